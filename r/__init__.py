@@ -1,0 +1,1 @@
+"""The R code, installed as `pylocpce.r` so that `importlib.resources` finds it."""

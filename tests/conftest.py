@@ -1,0 +1,75 @@
+"""Settings for the whole suite, and what becomes of tests whose tools are missing."""
+
+import functools
+import os
+import shutil
+
+import matplotlib
+import pytest
+from hypothesis import HealthCheck, settings
+
+matplotlib.use("Agg")
+
+settings.register_profile(
+    "repeatable",
+    derandomize=True,
+    deadline=None,
+    max_examples=15,
+    database=None,
+    # Like the deadline, this check measures the machine's load.
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("repeatable")
+
+# The markers whose tests may not skip, as in PYLOCPCE_REQUIRE=r,browser.
+REQUIRED = os.environ.get("PYLOCPCE_REQUIRE", "").replace(",", " ").split()
+
+
+@functools.cache
+def r_problem():
+    # Imported late, so that only a run with R tests in it looks for R.
+    from pylocpce.learners import r_session
+
+    return r_session.r_problem()
+
+
+def find_chromium():
+    return shutil.which("chromium") or shutil.which("chromium-browser")
+
+
+def browser_problem():
+    return None if find_chromium() else "Chromium is not on PATH."
+
+
+PROBLEM_BY_MARKER = {"r": r_problem, "browser": browser_problem}
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    """The browser's path, for tests marked `browser`."""
+    return find_chromium()
+
+
+def pytest_configure():
+    unknown = sorted(set(REQUIRED) - set(PROBLEM_BY_MARKER))
+    if unknown:
+        raise pytest.UsageError(
+            f"PYLOCPCE_REQUIRE takes {list(PROBLEM_BY_MARKER)}, not {unknown}."
+        )
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    for marker, find_problem in PROBLEM_BY_MARKER.items():
+        if item.get_closest_marker(marker) and (problem := find_problem()):
+            pytest.skip(problem)
+
+
+@pytest.hookimpl(hookwrapper=True, tryfirst=True)
+def pytest_runtest_makereport(item):
+    report = (yield).get_result()
+    required = any(item.get_closest_marker(marker) for marker in REQUIRED)
+    if required and report.skipped and not hasattr(report, "wasxfail"):
+        _, _, reason = report.longrepr
+        report.outcome = "failed"
+        report.longrepr = f"PYLOCPCE_REQUIRE forbids this skip. {reason}"
