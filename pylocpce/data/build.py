@@ -1,0 +1,196 @@
+"""From the user's table and the roles of its columns to a `Study`."""
+
+import os
+from collections.abc import Hashable, Iterable
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+
+from pylocpce._arrays import Array, Indices
+from pylocpce.data import limits
+from pylocpce.data.coding import choose_arms, code_outcome, one_or_two_values
+from pylocpce.data.columns import Column, read_column, read_labels
+from pylocpce.data.covariates import encode_covariates
+from pylocpce.data.names import find_name, listing
+from pylocpce.data.rows import select_rows
+from pylocpce.data.study import Labels, Study
+from pylocpce.errors import DataError
+
+_MAY_ALSO_BE_A_COVARIATE = ("cluster", "propensity")
+
+
+def build_study(
+    data: pd.DataFrame | str | os.PathLike[str],
+    *,
+    treatment: Hashable,
+    intermediate: Hashable,
+    outcome: Hashable,
+    covariates: Iterable[Hashable] | None = (),
+    treated: object = None,
+    control: object = None,
+    event: object = None,
+    weights: Hashable | None = None,
+    cluster: Hashable | None = None,
+    propensity: float | Hashable | None = None,
+    missing: str = "drop",
+) -> Study:
+    """Check and encode a table; docs/input.md gives the rules.
+
+    `propensity` is the known probability of the treated arm: a number or a column.
+    The result shares no memory with `data`, which is never changed.
+    """
+    if missing not in ("drop", "raise"):
+        raise DataError(f'missing= must be "drop" or "raise", not {missing!r}.')
+    frame = _as_frame(data)
+    optional = {"weights": weights, "cluster": cluster}
+    if not isinstance(propensity, Real):
+        optional["propensity"] = propensity
+    roles = {"treatment": treatment, "intermediate": intermediate, "outcome": outcome}
+    roles.update({role: name for role, name in optional.items() if name is not None})
+    columns, adjusted_for = _read_columns(frame, roles, covariates)
+
+    arm = columns["treatment"] = columns["treatment"].numeric_if_possible()
+    arms = choose_arms(arm, treated, control)
+    needed = [column for role, column in columns.items() if role != "weights"]
+    rows, counts = select_rows(
+        arm, arms, columns.get("weights"), needed + adjusted_for, missing
+    )
+    if counts.used < counts.total:
+        columns = {role: column.take(rows) for role, column in columns.items()}
+        adjusted_for = [column.take(rows) for column in adjusted_for]
+
+    is_treated = (columns["treatment"].values == arms[0]).astype(np.float64)
+    marker = _continuous(columns["intermediate"])
+    response, event_label = code_outcome(columns["outcome"], event)
+    matrix, encoded_names = encode_covariates(adjusted_for, is_treated)
+    names = {role: column.name for role, column in columns.items()}
+    return Study(
+        covariates=matrix,
+        covariate_names=encoded_names,
+        treatment=is_treated,
+        intermediate=marker,
+        outcome=response,
+        weights=_weights(columns.get("weights"), counts.used),
+        groups=_groups(columns.get("cluster"), is_treated),
+        known_propensity=_known(propensity, columns.get("propensity"), counts.used),
+        labels=Labels(
+            treatment=names["treatment"],
+            intermediate=names["intermediate"],
+            outcome=names["outcome"],
+            covariates=tuple(column.name for column in adjusted_for),
+            treated=arm.label(arms[0]),
+            control=arm.label(arms[1]),
+            event=event_label,
+            weights=names.get("weights"),
+            cluster=names.get("cluster"),
+        ),
+        counts=counts,
+    )
+
+
+def _as_frame(data: object) -> pd.DataFrame:
+    if not isinstance(data, pd.DataFrame):
+        raise DataError(
+            "data must be a pandas DataFrame or the path of a file, not "
+            f"{type(data).__name__}. Convert it with pandas.DataFrame(data)."
+        )
+    limits.check_limit(len(data), limits.MAX_ROWS, "rows", "Analyse a random sample.")
+    if len(data) == 0:
+        raise DataError("The table has no rows. Check how it was read or filtered.")
+    return data
+
+
+def _read_columns(
+    frame: pd.DataFrame,
+    roles: dict[str, Hashable],
+    covariates: Iterable[Hashable] | None,
+) -> tuple[dict[str, Column], list[Column]]:
+    """The column of each role, and the covariates."""
+    if covariates is None:
+        covariates = ()
+    elif isinstance(covariates, str) or not isinstance(covariates, Iterable):
+        covariates = [covariates]
+    elif isinstance(covariates, (set, frozenset)):
+        covariates = sorted(covariates, key=str)  # a set's order changes between runs
+    header = frame.columns.tolist()
+    position = {role: find_name(header, name, role) for role, name in roles.items()}
+    covariate_positions = [find_name(header, x, "covariates") for x in covariates]
+
+    role_at: dict[int, str] = {}
+    for role, i in [
+        *position.items(),
+        *(("covariate", i) for i in covariate_positions),
+    ]:
+        shared = role == "covariate" and role_at.get(i) in _MAY_ALSO_BE_A_COVARIATE
+        if i in role_at and not shared:
+            raise DataError(
+                f"Column {header[i]!r} is given twice, as {role_at[i]} and as {role}. "
+                "Give each column one role."
+            )
+        role_at[i] = role
+    # Clusters are labels even when numbered, and so also as a covariate.
+    column_at = {
+        i: (read_labels if i == position.get("cluster") else read_column)(
+            frame.iloc[:, i]
+        )
+        for i in role_at
+    }
+    return (
+        {role: column_at[i] for role, i in position.items()},
+        [column_at[i] for i in covariate_positions],
+    )
+
+
+def _continuous(column: Column) -> Array:
+    few = one_or_two_values(column.values)
+    values = column.finite_numbers("intermediate") if few is None else column.values
+    if few is None and column.has_labels and len(np.unique(values)) <= 2:
+        few = column.present()  # one number spelt in several ways
+    if few is not None:
+        raise DataError(
+            f"The intermediate {column.name!r} "
+            f"{'is constant' if len(few) == 1 else 'takes only two values'} "
+            f"({listing([column.label(value) for value in few])}). The method needs a "
+            "continuous one: give the measurement itself, not a cut of it."
+        )
+    return values
+
+
+def _weights(column: Column | None, n: int) -> Array:
+    return np.ones(n) if column is None else column.finite_numbers("weight")
+
+
+def _groups(column: Column | None, is_treated: Array) -> Indices:
+    if column is None:
+        return np.arange(len(is_treated))
+    groups = pd.factorize(column.values, sort=True)[0].astype(np.intp)
+    treated = np.bincount(groups, weights=is_treated)
+    per_arm = np.count_nonzero(treated), np.count_nonzero(np.bincount(groups) - treated)
+    if len(treated) < limits.MIN_CLUSTERS or min(per_arm) < limits.MIN_CLUSTERS_PER_ARM:
+        raise DataError(
+            f"Too few clusters in {column.name!r}: {len(treated)}, of which "
+            f"{per_arm[0]} hold treated and {per_arm[1]} control rows. Standard errors "
+            f"need at least {limits.MIN_CLUSTERS}, and {limits.MIN_CLUSTERS_PER_ARM} "
+            "in each arm. If patients were randomized one by one, give the column as "
+            "a covariate instead."
+        )
+    return groups
+
+
+def _known(propensity: object, column: Column | None, n: int) -> Array | None:
+    rule = "It is the probability of the treated arm, strictly between 0 and 1."
+    if column is not None:
+        values = column.finite_numbers("propensity")
+        outside = (values <= 0) | (values >= 1)
+        if outside.any():
+            raise DataError(
+                f"The propensity {column.name!r} is out of range "
+                f"({column.describe_rows(outside)}). {rule}"
+            )
+        return values
+    if not isinstance(propensity, Real):
+        return None
+    if not 0 < float(propensity) < 1:
+        raise DataError(f"propensity={propensity} is out of range. {rule}")
+    return np.full(n, float(propensity))

@@ -1,0 +1,56 @@
+"""Matching the names that people type, and listing things in messages."""
+
+import difflib
+import unicodedata
+from collections.abc import Hashable, Sequence
+
+from pylocpce.errors import DataError
+
+
+def tidy(text: str) -> str:
+    """Text without stray spaces, and with accents in one Unicode form."""
+    if not text.isascii():
+        text = text.replace("\u200b", "").replace("\ufeff", "")
+        text = unicodedata.normalize("NFC", text)
+    return " ".join(text.split())
+
+
+def fold(name: object) -> str:
+    """The form in which spellings that differ only in spaces or case are equal."""
+    return tidy(str(name)).casefold()
+
+
+def listing(items: Sequence[object], most: int = 10) -> str:
+    """The first few items, text in quotes, and a count of the others."""
+    shown = [repr(str(i)) if isinstance(i, str) else str(i) for i in items[:most]]
+    others = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(shown) + others
+
+
+def find_name(
+    names: Sequence[Hashable], wanted: object, argument: str, kind: str = "column"
+) -> int:
+    """The position of `wanted`: spelt exactly, or else but for spaces and case."""
+    if not isinstance(wanted, Hashable):
+        raise DataError(
+            f"{argument}= takes the name of a {kind}, not a {type(wanted).__name__}."
+        )
+    found = [i for i, name in enumerate(names) if str(name) == str(wanted)]
+    if not found:
+        key = fold(wanted)
+        found = [i for i, name in enumerate(names) if fold(name) == key]
+    if len(found) == 1:
+        return found[0]
+    if found:
+        raise DataError(
+            f"{argument}: {len(found)} {kind}s are named {wanted!r} "
+            f"({listing([names[i] for i in found])}, at positions "
+            f"{listing([i + 1 for i in found])}). Rename all but one."
+        )
+    spelling = {fold(name): name for name in names}
+    nearest = difflib.get_close_matches(fold(wanted), list(spelling), n=1, cutoff=0.5)
+    hint = f" Did you mean {spelling[nearest[0]]!r}?" if nearest else ""
+    raise DataError(
+        f"{argument}: there is no {kind} {wanted!r}.{hint} "
+        f"The {kind}s are {listing(names, 30)}."
+    )

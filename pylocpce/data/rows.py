@@ -1,0 +1,105 @@
+"""Which rows of the table are used, and an account of the others."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pylocpce._arrays import Indices, Mask
+from pylocpce.data import limits
+from pylocpce.data.columns import Column
+from pylocpce.data.names import listing
+from pylocpce.data.study import RowCounts
+from pylocpce.errors import DataError, warn
+
+
+def select_rows(
+    treatment: Column,
+    arms: Sequence[float],
+    weights: Column | None,
+    others: Sequence[Column],
+    missing: str,
+) -> tuple[Indices, RowCounts]:
+    """Set aside other arms, then rows without weight, then incomplete rows."""
+    in_arm = [treatment.values == arm for arm in arms]
+    # A row with no treatment is incomplete, not of another arm.
+    compared = in_arm[0] | in_arm[1] | np.isnan(treatment.values)
+    weighted = compared if weights is None else _with_weight(weights, compared)
+
+    needed = {column.name: column for column in [treatment, *others]}
+    gaps = {}
+    used = weighted.copy()
+    for name, column in needed.items():
+        gap = np.isnan(column.values) & weighted
+        if gap.any():
+            gaps[name] = np.count_nonzero(gap)
+            used &= ~gap
+    total, n_compared, n_weighted, n_used = len(used), *(
+        int(np.count_nonzero(mask)) for mask in (compared, weighted, used)
+    )
+    counts = RowCounts(
+        total, total - n_compared, n_compared - n_weighted, n_weighted - n_used, n_used
+    )
+    where = ", ".join(f"{name!r}: {count:,}" for name, count in gaps.items())
+    if gaps and missing == "raise":
+        rows = listing((np.flatnonzero(weighted & ~used) + 1).tolist(), 5)
+        raise DataError(
+            f"Values are missing in {counts.incomplete:,} of {n_weighted:,} rows "
+            f"({where}): rows {rows}, counting from 1. Fill them in, or pass "
+            'missing="drop" to leave those rows out.'
+        )
+    _check_enough(treatment, arms, [mask & used for mask in in_arm], counts, where)
+    if weights is not None and counts.without_weight:
+        warn(
+            f"Left out {counts.without_weight:,} of {n_compared:,} rows whose weight "
+            f"{weights.name!r} is zero or missing."
+        )
+    if gaps:
+        warn(
+            f"Dropped {counts.incomplete:,} of {n_weighted:,} rows with missing values "
+            f"({where}). This can bias the result if those patients differ from the "
+            'others; missing="raise" refuses such data.'
+        )
+    return np.flatnonzero(used), counts
+
+
+def _with_weight(column: Column, compared: Mask) -> Mask:
+    column = column.take(np.flatnonzero(compared))
+    weights = column.finite_numbers("weight")
+    if (weights < 0).any():
+        raise DataError(
+            f"The weight {column.name!r} has negative values "
+            f"({column.describe_rows(weights < 0)}). Sampling weights must be "
+            "positive, or zero for rows that were not sampled."
+        )
+    weighted = compared.copy()
+    weighted[compared] = weights > 0
+    return weighted
+
+
+def _check_enough(
+    treatment: Column,
+    arms: Sequence[float],
+    used_in_arm: Sequence[Mask],
+    counts: RowCounts,
+    gaps: str,
+) -> None:
+    account = ""
+    if counts.used < counts.total:
+        account = (
+            f" Of {counts.total:,} rows, {counts.other_arms:,} are of other arms, "
+            f"{counts.without_weight:,} have no weight and {counts.incomplete:,} have "
+            f"missing values{f' ({gaps})' if gaps else ''}."
+        )
+    if counts.used < limits.MIN_ROWS:
+        raise DataError(
+            f"Too few rows: {counts.used} can be used, and at least {limits.MIN_ROWS} "
+            f"are needed.{account}"
+        )
+    for role, arm, mask in zip(("treated", "control"), arms, used_in_arm):
+        size = np.count_nonzero(mask)
+        if size < limits.MIN_ROWS_PER_ARM:
+            raise DataError(
+                f"The {role} arm ({treatment.name!r} = {treatment.label(arm)!r}) is "
+                f"{f'too small, with {size} usable' if size else 'empty'}: it needs at "
+                f"least {limits.MIN_ROWS_PER_ARM} rows.{account}"
+            )
