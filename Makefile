@@ -1,0 +1,56 @@
+# Each target installs what it needs; docs/installation.md lists the variables.
+
+PYTEST_ARGS ?=
+WORKERS ?= 2
+
+BIN := .venv/bin
+PYTHON_CODE := $(wildcard pylocpce r tests benchmarks vignettes scripts setup.py)
+# The workers fill the cores already, and BLAS threads would fight them.
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
+# pyproject.toml turns warnings into errors and adds the doctests.
+PYTEST = $(ONE_THREAD) $(BIN)/python -m pytest -n $(WORKERS) $(PYTEST_ARGS)
+DEBIAN13 = scripts/in-debian.sh trixie env PYTHON_SOURCE=debian PYLOCPCE_REQUIRE=r
+
+.PHONY: help demo test lint bench check-wheel test-debian13 clean
+.NOTPARALLEL:
+
+help:
+	@echo "make demo           run the paper's ACTG 175 analysis into demo-output/"
+	@echo "make test           run the tests (PYTEST_ARGS='-k name' picks some)"
+	@echo "make lint           run flake8, black, mypy and lintr"
+	@echo "make bench          measure speed"
+	@echo "make check-wheel    install a wheel and a git URL, and run each"
+	@echo "make test-debian13  run the tests in a Debian 13 root"
+	@echo "make clean          remove .venv, build files and caches"
+
+demo:
+	@scripts/setup.sh demo
+	$(BIN)/pylocpce demo --out demo-output --overwrite
+
+test:
+	@scripts/setup.sh test
+	$(PYTEST)
+
+lint:
+	@scripts/setup.sh lint
+	$(BIN)/python -m flake8 $(PYTHON_CODE)
+	$(BIN)/python -m black --check --diff --quiet $(PYTHON_CODE)
+	$(BIN)/python -m mypy
+	Rscript -e 'lints <- lintr::lint_dir("r"); print(lints); quit(status = length(lints) > 0)'
+
+bench:
+	@scripts/setup.sh demo
+	$(BIN)/python benchmarks/speed.py
+
+check-wheel:
+	@scripts/setup.sh demo
+	scripts/check-wheel.sh
+
+test-debian13:
+	$(DEBIAN13) scripts/setup.sh test
+	$(DEBIAN13) $(PYTEST)
+	$(DEBIAN13) PANDAS_COPY_ON_WRITE=1 $(PYTEST)
+
+clean:
+	rm -rf .venv build dist *.egg-info .hypothesis .mypy_cache .pytest_cache
+	find . -name __pycache__ -prune -exec rm -rf {} +

@@ -1,0 +1,37 @@
+# conda env create -f environment.yml && conda activate pylocpce
+name: pylocpce
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python>=3.10
+  - click>=8.1
+  - jinja2>=3.1
+  - joblib>=1.2
+  - matplotlib-base>=3.6
+  - numpy>=1.24
+  - openpyxl>=3.0.9
+  - pandas>=1.5
+  - scikit-learn>=1.2
+  - scipy>=1.10
+  - threadpoolctl>=3.1
+  - tqdm>=4.64
+  # SuperLearner, with the paper's learners
+  - r-base
+  - r-superlearner
+  - r-earth
+  - r-nnet
+  - r-rpart
+  - rpy2>=3.5.9
+  # Dask and Parquet
+  - distributed>=2022.12
+  - pyarrow>=10
+  # Tests
+  - hypothesis>=6.67
+  - pytest>=7.2
+  - pytest-xdist>=3.1
+  - statsmodels>=0.13
+  - tomli>=2
+  - pip
+  - pip:
+      - --editable .

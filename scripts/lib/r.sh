@@ -1,0 +1,46 @@
+# shellcheck shell=bash
+# R and its packages. Needs system.sh.
+
+# Debian has these ready built, which saves compiling them.
+R_BUILT_DEMO="earth nnet rpart nnls gam ROCR data.table"
+R_BUILT_TEST="haven randomForest leaps survival"
+R_FOR_TESTS="speff2trial haven randomForest"
+
+r_is_debians() {
+    [ "$(command -v Rscript)" -ef /usr/bin/Rscript ] && has_debian_package r-base-core
+}
+
+r_older_than() { Rscript -e "quit(status = getRversion() >= '$1')"; }
+
+missing_r_packages() {
+    Rscript -e 'cat(setdiff(commandArgs(TRUE), .packages(all.available = TRUE)))' "$@"
+}
+
+install_r() { have Rscript || apt_install r-base-core; }
+
+install_built_r_packages() {
+    r_is_debians || return 0
+    local package debian_names=()
+    for package in $(missing_r_packages "$@" | tr '[:upper:]' '[:lower:]'); do
+        debian_names+=("r-cran-$package")
+    done
+    [ ${#debian_names[@]} = 0 ] || apt_install "${debian_names[@]}" ||
+        say "R will try to build these from source instead."
+}
+
+# shellcheck disable=SC2086  # The lists are split into names on purpose.
+install_superlearner() {
+    install_built_r_packages $R_BUILT_DEMO
+    Rscript r/install.R
+}
+
+# shellcheck disable=SC2086
+install_r_test_packages() {
+    install_built_r_packages $R_BUILT_TEST
+    Rscript r/install.R $R_FOR_TESTS
+}
+
+install_lintr() {
+    install_built_r_packages lintr
+    [ -z "$(missing_r_packages lintr)" ] || Rscript r/install.R lintr
+}

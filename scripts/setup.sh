@@ -1,0 +1,93 @@
+#!/usr/bin/env bash
+# Usage: scripts/setup.sh demo|test|lint|browser
+# Install what that job needs, with pylocpce itself in .venv.
+# docs/installation.md describes PYTHON, PYTHON_SOURCE and WITH_R.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+source scripts/lib/system.sh
+source scripts/lib/r.sh
+source scripts/lib/python.sh
+
+job=${1:-}
+case $job in
+demo) extras="" debian_packages=$DEBIAN_DEMO ;;
+test) extras="[test,dask]" debian_packages="$DEBIAN_DEMO $DEBIAN_TEST" ;;
+lint) extras="[lint]" debian_packages="$DEBIAN_DEMO $DEBIAN_LINT" ;;
+browser)
+    have chromium || have chromium-browser || apt_install chromium
+    exit
+    ;;
+*) die "Usage: scripts/setup.sh demo|test|lint|browser" ;;
+esac
+
+source=${PYTHON_SOURCE:-auto}
+with_r=${WITH_R:-yes}
+[[ $source =~ ^(auto|pypi|debian)$ ]] || die "PYTHON_SOURCE is auto, pypi or debian."
+[[ $with_r =~ ^(yes|no)$ ]] || die "WITH_R is yes or no."
+
+fingerprint() {
+    echo "$PWD $source $with_r $(command -v Rscript)"
+    cat pyproject.toml setup.py pylocpce/_version.py r/install.R scripts/setup.sh \
+        scripts/lib/*.sh | cksum
+}
+
+choose_source() {
+    ensure_python
+    if pip_has_index; then
+        source=pypi
+    elif have apt-get; then
+        say "pip reaches no index, so the Python libraries will be Debian's."
+        source=debian
+    else
+        die "pip reaches no index and there is no apt. See docs/installation.md."
+    fi
+}
+
+ensure_venv() {
+    if .venv/bin/python -m pip --version >/dev/null 2>&1; then
+        [[ $source = auto || $source = "$(source_of_venv .venv)" ]] ||
+            die "The libraries in .venv are not from $source. Remove .venv first."
+        return
+    fi
+    [ "$source" != auto ] || choose_source
+    say "Creating .venv"
+    rm -rf .venv
+    make_venv .venv "$source"
+}
+
+install_pylocpce() {
+    if [ "$(source_of_venv .venv)" = debian ]; then
+        # shellcheck disable=SC2086  # The lists are split into names on purpose.
+        apt_install $DEBIAN_BUILD $debian_packages ||
+            die "Could not install the Python libraries."
+        say "Installing pylocpce$extras into .venv"
+    else
+        say "Installing pylocpce$extras into .venv, its libraries from pip's index"
+    fi
+    pip_in .venv install --editable ".$extras"
+}
+
+install_r_side() {
+    if [ "$job" = lint ]; then
+        { install_r && install_lintr; } || die "Could not install R's lintr."
+    elif ! { install_r && install_superlearner && install_rpy2 .venv; }; then
+        say "SuperLearner could not be set up: the demo will use the Python" \
+            "learners, and the R tests will skip. WITH_R=no stops these attempts."
+        return 1
+    elif [ "$job" = test ] && ! install_r_test_packages; then
+        say "The tests that need the missing R packages will skip."
+        return 1
+    fi
+}
+
+stamp=.venv/.ready-for-$job
+if [ -x .venv/bin/python ] && [ "$(cat "$stamp" 2>/dev/null)" = "$(fingerprint)" ]; then
+    exit
+fi
+# A subshell, so that the source it settles on stays out of the fingerprint.
+(ensure_venv)
+install_pylocpce
+# A failure leaves no stamp, so that the next run tries R again.
+if [ "$with_r" = no ] || install_r_side; then
+    fingerprint >"$stamp"
+fi
