@@ -1,0 +1,200 @@
+"""The embedded R: the only module that imports rpy2.
+
+Python keeps no R object between calls. rpy2 frees them without a lock, from whichever
+thread collects garbage, so fits stay in R and are named by number.
+"""
+
+import importlib.metadata
+import importlib.util
+import os
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from pylocpce.errors import LearnerError
+from pylocpce.learners.r_files import INSTALL_R, find_rscript, install_command, r_script
+
+PAPER_PACKAGES = ("SuperLearner", "earth", "nnet", "rpart")
+INSTALL_RPY2 = (
+    "Install it with: pip install rpy2 (or 'rpy2<3.6' if R is older than 4.5; "
+    "Debian: apt-get install python3-rpy2)."
+)
+FIX_R_HOME = "Unset R_HOME, or set it to what `R RHOME` prints."
+
+_SCRIPTS = ("session.R", "library.R", "wrappers.R", "superlearner.R")
+_lock = threading.RLock()
+_engine: "_Engine | None" = None
+_start_failure: str | None = None
+
+
+def r_problem() -> str | None:
+    """None when SuperLearner and the paper's learners are usable, else why not."""
+    problem = start_problem()
+    if problem is not None:
+        return problem
+    found = package_versions(*PAPER_PACKAGES)
+    absent = [package for package in PAPER_PACKAGES if package not in found]
+    if absent:
+        return f"R cannot load {', '.join(absent)}. Run: {install_command()}"
+    return None
+
+
+def start_problem() -> str | None:
+    """Start R if need be; None when it runs, else the reason with its remedy."""
+    global _engine, _start_failure
+    with _lock:
+        if _engine is not None or _start_failure is not None:
+            return _start_failure
+        if find_rscript() is None:
+            # Checked first, as rpy2 can end the process on a wrong R_HOME.
+            home = os.environ.get("R_HOME")
+            if home:
+                return f"R_HOME is {home!r}, which holds no R. {FIX_R_HOME}"
+            return f"R was not found. {INSTALL_R}"
+        if importlib.util.find_spec("rpy2") is None:
+            return f"The Python package rpy2 is missing. {INSTALL_RPY2}"
+        try:
+            _engine = _Engine()
+        except Exception as error:  # rpy2 raises many kinds; R starts only once
+            _start_failure = (
+                f"rpy2 could not start R ({type(error).__name__}: {error}). If R is "
+                "older than 4.5, run: pip install 'rpy2<3.6'. Otherwise reinstall "
+                "rpy2, so that it is built for this R."
+            )
+        return _start_failure
+
+
+def package_versions(*packages: str) -> dict[str, str]:
+    """The version of R, and of each of these R packages that loads."""
+    reply = call("package_versions", packages=list(packages))
+    return dict(zip(reply["name"], reply["version"]))
+
+
+def rpy2_version() -> str:
+    """The installed rpy2's version."""
+    return importlib.metadata.version("rpy2")
+
+
+def call(function: str, **arguments: Any) -> dict[str, Any]:
+    """Run a function of r/, silently and with R's random state put back.
+
+    Arguments are plain scalars, lists of text or arrays, and are passed as values,
+    never as code. The reply's fields are lists of text or flat arrays.
+    """
+    with _lock:
+        problem = start_problem()
+        if _engine is None:
+            raise LearnerError(f"SuperLearner cannot run. {problem}")
+        reply = _engine.call(function, arguments)
+    if "interrupted" in reply:
+        raise KeyboardInterrupt
+    if "error" in reply:
+        raise LearnerError(reply["error"][0])
+    return reply
+
+
+class _Engine:
+    def __init__(self) -> None:
+        with warnings.catch_warnings(), _sigint_handler_kept():
+            # rpy2 warns of variables that R redefines, and of starting in a thread.
+            warnings.simplefilter("ignore")
+            import rpy2.rinterface as rinterface
+            from rpy2.rinterface_lib import callbacks, embedded, openrlib
+
+            if not embedded.isinitialized():
+                # A stray .RData in the working folder must not reach the learners.
+                embedded.set_initoptions(
+                    ("rpy2", "--quiet", "--no-save", "--no-restore")
+                )
+                rinterface.initr()
+        self._r, self._callbacks, self._library = rinterface, callbacks, openrlib
+        self._r_error = embedded.RRuntimeError
+        base = rinterface.baseenv
+        with openrlib.rlock, self._silenced():
+            self._scripts = base["new.env"](parent=base)
+            for name in _SCRIPTS:
+                base["sys.source"](str(r_script(name)), envir=self._scripts)
+
+    def call(self, function: str, arguments: dict[str, Any]) -> dict[str, Any]:
+        with self._library.rlock, self._silenced(), self._interruptible():
+            try:
+                return self._exchange(function, arguments)
+            except self._r_error as error:
+                return {"error": [f"R failed: {str(error).strip()}"]}
+
+    def _exchange(self, function: str, arguments: dict[str, Any]) -> dict[str, Any]:
+        values = {name: self._to_r(value) for name, value in arguments.items()}
+        reply = self._scripts["answer"](self._scripts[function], **values)
+        return {name: self._from_r(field) for name, field in zip(reply.names, reply)}
+
+    def _to_r(self, value: Any) -> Any:
+        if isinstance(value, list):
+            return self._r.StrSexpVector(value)
+        if not isinstance(value, np.ndarray):
+            return value
+        vector = self._r.baseenv["numeric"](value.size)
+        if value.size:
+            np.asarray(vector.memoryview()).reshape(value.shape, order="F")[...] = value
+        if value.ndim > 1:
+            vector.do_slot_assign("dim", self._r.IntSexpVector(value.shape))
+        return vector
+
+    def _from_r(self, field: Any) -> Any:
+        if isinstance(field, self._r.StrSexpVector):
+            return list(field)
+        return np.array(field.memoryview()) if len(field) else np.empty(0)
+
+    @contextmanager
+    def _silenced(self) -> Iterator[None]:
+        console = self._callbacks
+        saved = console.consolewrite_print, console.consolewrite_warnerror
+        console.consolewrite_print = console.consolewrite_warnerror = lambda text: None
+        try:
+            yield
+        finally:
+            console.consolewrite_print, console.consolewrite_warnerror = saved
+
+    @contextmanager
+    def _interruptible(self) -> Iterator[None]:
+        """Hold Ctrl-C until R has stopped: raised in a callback, it would be lost."""
+        handler = signal.getsignal(signal.SIGINT)
+        if not (_in_main_thread() and callable(handler)):
+            yield
+            return
+        pressed = []
+        flag = "UserBreak" if sys.platform == "win32" else "R_interrupts_pending"
+
+        def stop_r(number: int, frame: Any) -> None:
+            pressed.append(number)
+            if handler is signal.default_int_handler:
+                setattr(self._library.rlib, flag, 1)
+
+        signal.signal(signal.SIGINT, stop_r)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, handler)
+            if pressed:
+                setattr(self._library.rlib, flag, 0)
+                handler(signal.SIGINT, None)
+
+
+@contextmanager
+def _sigint_handler_kept() -> Iterator[None]:
+    """rpy2 replaces the program's own handler of Ctrl-C when it starts R."""
+    handler = signal.getsignal(signal.SIGINT)
+    try:
+        yield
+    finally:
+        if _in_main_thread() and handler is not None:
+            signal.signal(signal.SIGINT, handler)
+
+
+def _in_main_thread() -> bool:
+    return threading.current_thread() is threading.main_thread()

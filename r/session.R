@@ -1,0 +1,45 @@
+# What every call from Python goes through.
+
+# Runs `action`, which returns a named list of text or numbers. Errors and
+# interrupts come back as fields, and the random state is left as it was.
+answer <- function(action, ...) {
+  kind <- RNGkind()
+  state <- globalenv()$.Random.seed
+  on.exit(restore_random_state(kind, state))
+  reply <- tryCatch(
+    suppressWarnings(suppressMessages(action(...))),
+    error = function(condition) list(error = conditionMessage(condition)),
+    interrupt = function(condition) list(interrupted = TRUE)
+  )
+  lapply(reply, function(field) {
+    if (is.character(field)) enc2utf8(field) else as.double(field)
+  })
+}
+
+restore_random_state <- function(kind, state) {
+  if (is.null(state)) {
+    suppressWarnings(RNGkind(kind[[1]], kind[[2]], kind[[3]]))
+    rm(".Random.seed", envir = globalenv())
+  } else {
+    assign(".Random.seed", state, envir = globalenv())
+  }
+}
+
+# R's default generators, whatever the session has chosen.
+use_seed <- function(seed) {
+  set.seed(seed, "Mersenne-Twister", "Inversion", "Rejection")
+}
+
+can_load <- function(package) {
+  requireNamespace(package, quietly = TRUE)
+}
+
+package_versions <- function(packages) {
+  found <- Filter(can_load, packages)
+  list(
+    name = c("R", found),
+    version = c(
+      as.character(getRversion()), vapply(found, getNamespaceVersion, "")
+    )
+  )
+}
