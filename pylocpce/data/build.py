@@ -10,8 +10,9 @@ import pandas as pd
 from pylocpce._arrays import Array, Indices
 from pylocpce.data import limits
 from pylocpce.data.coding import choose_arms, code_outcome, one_or_two_values
-from pylocpce.data.columns import Column, read_column, read_labels
+from pylocpce.data.columns import Column, read_categories, read_column
 from pylocpce.data.covariates import encode_covariates
+from pylocpce.data.files import read_table
 from pylocpce.data.names import find_name, listing
 from pylocpce.data.rows import select_rows
 from pylocpce.data.study import Labels, Study
@@ -90,12 +91,14 @@ def build_study(
 
 
 def _as_frame(data: object) -> pd.DataFrame:
+    if isinstance(data, (str, os.PathLike)):
+        data = read_table(data)
     if not isinstance(data, pd.DataFrame):
         raise DataError(
             "data must be a pandas DataFrame or the path of a file, not "
             f"{type(data).__name__}. Convert it with pandas.DataFrame(data)."
         )
-    limits.check_limit(len(data), limits.MAX_ROWS, "rows", "Analyse a random sample.")
+    limits.check_rows(len(data))
     if len(data) == 0:
         raise DataError("The table has no rows. Check how it was read or filtered.")
     return data
@@ -130,12 +133,10 @@ def _read_columns(
             )
         role_at[i] = role
     # Clusters are labels even when numbered, and so also as a covariate.
-    column_at = {
-        i: (read_labels if i == position.get("cluster") else read_column)(
-            frame.iloc[:, i]
-        )
-        for i in role_at
-    }
+    column_at = {}
+    for i in role_at:
+        read = read_categories if i == position.get("cluster") else read_column
+        column_at[i] = read(frame.iloc[:, i])
     return (
         {role: column_at[i] for role, i in position.items()},
         [column_at[i] for i in covariate_positions],

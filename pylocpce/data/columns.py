@@ -10,7 +10,7 @@ import pandas as pd
 from pandas.api import types
 
 from pylocpce._arrays import Array, Indices, Mask
-from pylocpce.data.names import listing, tidy
+from pylocpce.data.names import fold, listing, tidy
 from pylocpce.errors import DataError, warn
 
 MISSING_SPELLINGS = frozenset(
@@ -130,17 +130,15 @@ def read_column(series: pd.Series) -> Column:
     name = str(series.name)
     if types.is_complex_dtype(series.dtype):
         raise DataError(f"Column {name!r} holds complex numbers; give real ones.")
-    if isinstance(series.dtype, pd.CategoricalDtype):
-        return read_labels(series)
     if not types.is_numeric_dtype(series.dtype):
-        return read_labels(series)
+        return _read_labels(series)
     kind: Kind = "boolean" if types.is_bool_dtype(series.dtype) else "number"
     if isinstance(series.dtype, np.dtype):
         return Column(name, kind, series.to_numpy().astype(np.float64))
     return Column(name, kind, series.to_numpy(dtype=float, na_value=np.nan, copy=True))
 
 
-def read_labels(series: pd.Series) -> Column:
+def _read_labels(series: pd.Series) -> Column:
     """A pandas column as labels, in an order that the order of rows cannot change."""
     name = str(series.name)
     if isinstance(series.dtype, pd.CategoricalDtype):
@@ -160,11 +158,18 @@ def read_labels(series: pd.Series) -> Column:
         ) from error
     texts = [as_text(label) for label in distinct.tolist()]
     if numeric:
-        return Column(name, "category", _look_up(range(len(texts)), codes), (*texts,))
+        values = _look_up(range(len(texts)), codes)
+        return Column(name, "category", values, tuple(texts))
     levels, recoded = _merge_spellings(name, texts, codes)
     is_time = series.dtype.kind in "mM" or isinstance(series.dtype, pd.PeriodDtype)
     kind: Kind = "time" if is_time else "text"
     return Column(name, kind, _look_up(recoded, codes), tuple(levels))
+
+
+def read_categories(series: pd.Series) -> Column:
+    """A pandas column as labels that stay labels, even if they are numbers."""
+    column = _read_labels(series)
+    return replace(column, kind="category") if column.kind == "text" else column
 
 
 def _merge_spellings(
@@ -175,14 +180,15 @@ def _merge_spellings(
     spellings: dict[str, dict[str, int]] = {}
     for text, count in zip(texts, counts):
         if text not in MISSING_SPELLINGS:
-            seen = spellings.setdefault(text.casefold(), {})
+            seen = spellings.setdefault(fold(text).rstrip("."), {})
             seen[text] = seen.get(text, 0) + count
     groups = [spellings[key] for key in sorted(spellings)]
     merged = [" = ".join(sorted(group)) for group in groups if len(group) > 1]
     if merged:
         warn(
-            f"In column {name!r}, labels that differ only in letter case are taken "
-            f"as one: {listing(merged, 5)}. To keep them apart use {MARK_AS_CATEGORY}."
+            f"In column {name!r}, labels that differ only in letter case or a final "
+            f"period are taken as one: {listing(merged, 5)}. To keep them apart use "
+            f"{MARK_AS_CATEGORY}."
         )
     position = {text: i for i, group in enumerate(groups) for text in group}
     levels = [max(sorted(group), key=group.__getitem__) for group in groups]

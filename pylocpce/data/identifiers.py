@@ -34,7 +34,7 @@ def is_date(label: str) -> bool:
 def why_not_a_measurement(name: str, values: Array) -> str | None:
     """What a numeric column looks like, if that is an identifier or a date."""
     first = values[:1000]
-    if not _whole(first) or first.max() - first.min() < 2:
+    if not _whole(first) or values.max() - values.min() < 2:
         return None
     words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
     if _ID_WORDS.intersection(words) or _ID_NAMES.fullmatch(" ".join(words)):

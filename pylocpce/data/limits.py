@@ -19,3 +19,8 @@ def check_limit(size: int, limit: int, what: str, remedy: str) -> None:
     """Refuse a size past its limit."""
     if size > limit:
         raise DataError(f"Too many {what}: {size:,}; the limit is {limit:,}. {remedy}")
+
+
+def check_rows(rows: int) -> None:
+    """Refuse a table that is too long."""
+    check_limit(rows, MAX_ROWS, "rows", "Analyse a random sample.")

@@ -17,7 +17,10 @@ def tidy(text: str) -> str:
 
 def fold(name: object) -> str:
     """The form in which spellings that differ only in spaces or case are equal."""
-    return tidy(str(name)).casefold()
+    text = str(name)
+    if not text.isascii():  # full-width letters, among others
+        text = unicodedata.normalize("NFKC", text)
+    return tidy(text).casefold()
 
 
 def listing(items: Sequence[object], most: int = 10) -> str:
