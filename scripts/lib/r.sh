@@ -2,7 +2,7 @@
 # R and its packages. Needs system.sh.
 
 # Debian has these ready built, which saves compiling them.
-R_BUILT_DEMO="earth nnet rpart nnls gam ROCR data.table"
+R_BUILT_DEMO="earth nnet rpart nnls gam ROCR data.table rlang"
 R_BUILT_TEST="haven randomForest leaps survival"
 R_FOR_TESTS="speff2trial haven randomForest"
 
@@ -28,19 +28,27 @@ install_built_r_packages() {
         say "R will try to build these from source instead."
 }
 
+install_from_r_repository() {
+    Rscript r/install.R "$@" && return
+    # A new release may bring a dependency that has to be compiled.
+    if have gcc || ! r_is_debians; then return 1; fi
+    say "Trying again with compilers."
+    apt_install r-base-dev && Rscript r/install.R "$@"
+}
+
 # shellcheck disable=SC2086  # The lists are split into names on purpose.
 install_superlearner() {
     install_built_r_packages $R_BUILT_DEMO
-    Rscript r/install.R
+    install_from_r_repository
 }
 
 # shellcheck disable=SC2086
 install_r_test_packages() {
     install_built_r_packages $R_BUILT_TEST
-    Rscript r/install.R $R_FOR_TESTS
+    install_from_r_repository $R_FOR_TESTS
 }
 
 install_lintr() {
     install_built_r_packages lintr
-    [ -z "$(missing_r_packages lintr)" ] || Rscript r/install.R lintr
+    [ -z "$(missing_r_packages lintr)" ] || install_from_r_repository lintr
 }
