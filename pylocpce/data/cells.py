@@ -58,6 +58,18 @@ def is_numeric(column: str) -> bool:
     return 2 * sum(map(is_number, cells)) >= len(cells)
 
 
+def decimal_marks_shown(columns: Sequence[tuple[str, str]]) -> dict[str, str]:
+    """Each mark that some number can only be read with, and where that number is."""
+    shown = {}
+    for mark, other in _OTHER_MARK.items():
+        # Two cheap searches spare most columns the costly one.
+        grouped_twice = re.compile(rf"[{other}]\d{{3}}[{other}{_SPACERS}]")
+        likely = [(n, c) for n, c in columns if mark in c or grouped_twice.search(c)]
+        if cell := _first(_ONLY_WITH[mark], likely):
+            shown[mark] = cell
+    return shown
+
+
 def choose_decimal(columns: Sequence[tuple[str, str]], usual: str | None) -> str:
     """The one decimal mark of these named numeric columns.
 
@@ -65,7 +77,7 @@ def choose_decimal(columns: Sequence[tuple[str, str]], usual: str | None) -> str
     "1.234" where nothing else does, but never makes a guess of "1,234".
     """
     marked = [(name, c) for name, c in columns if "." in c or "," in c]
-    shown = {mark: cell for mark in ".," if (cell := _first(_ONLY_WITH[mark], marked))}
+    shown = decimal_marks_shown(marked)
     remedy = 'Give the decimal mark with decimal="." or decimal=",".'
     if len(shown) == 2:
         if usual is None:

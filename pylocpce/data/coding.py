@@ -1,5 +1,7 @@
 """Which label is the treated arm, which the control, and which the event."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from pylocpce._arrays import Array
@@ -113,7 +115,8 @@ def _default_event(column: Column, pair: Array, declared_last: float | None) -> 
 def _find_label(column: Column, present: Array, label: object, argument: str) -> float:
     text = as_text(label)
     labels = [column.label(value) for value in present]
-    for spell in (str, fold, _as_number):
+    spellings: list[Callable[[str], object]] = [str, fold, _as_number]
+    for spell in spellings:
         wanted = spell(text)
         found = [v for v, own in zip(present, labels) if spell(own) == wanted]
         if len(found) == 1:

@@ -15,6 +15,7 @@ from pylocpce.errors import DataError, warn
 
 MISSING_SPELLINGS = frozenset(
     ["", ".", "NA", "na", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null"]
+    + ["#DIV/0!", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"]  # as in workbooks
 )
 MARK_AS_CATEGORY = 'astype("category"), or categorical= when reading a file'
 
@@ -93,6 +94,8 @@ class Column:
         column = self.numeric_if_possible()
         if column.has_labels:
             words = np.isnan(self.numbers_where_possible()) & ~np.isnan(self.values)
+            if "," in self.label(self.values[words][0]):
+                other_remedy = " For numbers with commas, read the file with decimal=."
             raise DataError(
                 f"The {role} {self.name!r} has entries that are not numbers "
                 f"({self.describe_rows(words)}). Replace them with numbers, or leave "

@@ -35,8 +35,10 @@ def encode_covariates(
     parts: list[tuple[Column, float | None]] = []
     for column in varying:
         _refuse_copy_of_treatment(column, treatment)
-        levels = column.present()[1:] if column.has_labels else [None]
-        parts += [(column, level) for level in levels]
+        if column.has_labels:
+            parts += [(column, level) for level in column.present()[1:]]
+        else:
+            parts.append((column, None))
     _check_size(len(treatment), len(parts))
 
     matrix = np.empty((len(treatment), len(parts)), order="F")

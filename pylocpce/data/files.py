@@ -30,7 +30,7 @@ _READERS: dict[str, tuple[Reader, tuple[str, ...]]] = {
     ".pq": (read_parquet, ()),
     ".rds": (read_rds, ()),
 }
-_PACKAGES = {read_workbook: "openpyxl", read_parquet: "pyarrow"}
+_PACKAGES: dict[Reader, str] = {read_workbook: "openpyxl", read_parquet: "pyarrow"}
 _UNSUPPORTED = {
     ".xls": "Save it as .xlsx or CSV.",
     ".ods": "Save it as .xlsx or CSV.",

@@ -1,5 +1,6 @@
 """From rows of text cells to a table: title, header, row names, empty rows."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import chain, islice
@@ -16,6 +17,7 @@ Row = tuple[int, list[str]]  # the line of the file, from 1, and its cells
 
 TOP_ROWS = 200
 _CELLS_AT_ONCE = 20_000
+_SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average):?", re.I)
 
 
 def read_columns(
@@ -121,7 +123,16 @@ def _pack_columns(rows: Iterator[Row], width: int, options: ReadOptions) -> list
         limits.check_rows(count)
         for piece, column in zip(pieces, zip(*(row for _, row in chunk))):
             piece.append(cells.pack(column, options.missing))
-    return [cells.EDGE.join([*piece, ""]) for piece in pieces]
+        last_line, last_row = chunk[-1]
+    label = next(filter(None, map(str.strip, last_row)))
+    columns = [cells.EDGE.join([*piece, ""]) for piece in pieces]
+    cell = f"{cells.EDGE}{label}{cells.EDGE}"
+    if _SUMMARY.fullmatch(label) and sum(c.count(cell) for c in columns) == 1:
+        raise DataError(
+            f"Line {last_line} looks like a summary ({label!r}), not a patient. "
+            "Remove it."
+        )
+    return columns
 
 
 def _complete_header(

@@ -64,7 +64,7 @@ def read_sas7bdat(path: Path, options: ReadOptions) -> pd.DataFrame:
         limits.check_rows(reader.row_count)
         frame = reader.read()
     # pandas cuts off the last names in such files, and then mixes those columns up.
-    if not frame.columns.is_unique or "" in frame.columns:
+    if not frame.columns.is_unique or not all(map(str.strip, frame.columns)):
         raise DataError(
             "pandas cannot read all of its column names, as happens with files from "
             "haven::write_sas(). Export the table as xpt, rds or CSV."

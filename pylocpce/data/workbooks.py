@@ -1,11 +1,12 @@
 """Excel workbooks."""
 
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from pylocpce.data import layout
+from pylocpce.data import cells, layout
 from pylocpce.data.columns import as_text
 from pylocpce.data.names import find_name, listing
 from pylocpce.data.options import ReadOptions
@@ -20,12 +21,13 @@ def read_workbook(path: Path, options: ReadOptions) -> pd.DataFrame:
         with pd.ExcelFile(path, engine="openpyxl") as book:
             sheet = _choose_sheet(book, options.sheet)
             grid = book.parse(sheet, header=None, dtype=object, na_filter=False)
+    values = grid.to_numpy(dtype=object).tolist()
+    options = replace(options, decimal=options.decimal or _decimal_of_text(values))
     rows = (
         (line, [_cell_text(value, options.decimal or ".") for value in row])
-        for line, row in enumerate(grid.to_numpy(dtype=object).tolist(), start=1)
+        for line, row in enumerate(values, start=1)
     )
     names, columns = layout.read_columns(rows, options)
-    # Real number cells say nothing of how numbers typed as text were meant.
     return layout.to_frame(names, columns, options, None, find_decimal=False)
 
 
@@ -46,6 +48,13 @@ def _choose_sheet(book: pd.ExcelFile, wanted: str | int | None) -> str:
             f"Several sheets hold data: {listing(filled)}. Choose one with sheet=."
         )
     return str((filled or names)[0])
+
+
+def _decimal_of_text(values: list[list[object]]) -> str | None:
+    """The mark of the numbers typed as text; real number cells say nothing of it."""
+    typed = [value for row in values for value in row if isinstance(value, str)]
+    shown = cells.decimal_marks_shown([("", cells.pack(["", *typed, ""], ()))])
+    return next(iter(shown)) if len(shown) == 1 else None
 
 
 def _cell_text(value: object, decimal: str) -> str:

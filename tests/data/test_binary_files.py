@@ -45,10 +45,14 @@ def test_a_workbook_with_a_title_and_gaps(tmp_path):
     frame = read_table(path)
     assert frame.columns.tolist() == ["z", "m", "typed"]
     assert cells(frame["m"]) == [1.234, None, 7]
-    assert frame["typed"][0] == "1,5"
-    frame = read_table(path, decimal=",")
-    assert cells(frame["m"]) == [1.234, None, 7]
     assert cells(frame["typed"]) == [1.5, 2.5, 1.125]
+
+
+def test_number_cells_do_not_settle_numbers_typed_as_text(tmp_path):
+    path = write_workbook(tmp_path / "trial.xlsx", data=[["m", "y"], [0.5, "1,234"]])
+    assert cells(read_table(path).iloc[0]) == [0.5, "1,234"]
+    assert cells(read_table(path, decimal=".").iloc[0]) == [0.5, 1234]
+    assert cells(read_table(path, decimal=",").iloc[0]) == [0.5, 1.234]
 
 
 def test_one_of_several_sheets_must_be_chosen(tmp_path):

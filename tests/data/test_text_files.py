@@ -66,6 +66,7 @@ SAME_TABLE = {
         ",\n", "\n", 1
     ),
     "NA": CLEAN.replace(",,", ",NA,"),
+    "spreadsheet error": CLEAN.replace(",,", ",#DIV/0!,"),
     "point for NA": GERMAN.replace(";;", ";.;"),
     "typographic minus": CLEAN.replace("-", "\u2212"),
     "write.table": FROM_R,
@@ -103,6 +104,7 @@ def test_options_settle_what_is_ambiguous(read):
     assert read(unclear, decimal=".")["m"].tolist() == [1.234, 12]
     assert read(unclear, decimal=",")["m"].tolist() == [1234, 12]
     assert read(unclear.replace(";", ","))["m"].tolist() == [1.234, 12]
+    assert read("z;m\n1;1.234\n0;1.234.567\n")["m"].tolist() == [1234, 1234567]
     assert cells(read(CLEAN.replace(",", ":"), separator=":")) == TABLE
     assert cells(read("a,b,c,d\n" + CLEAN, header_row=2)) == TABLE
     assert cells(read("z,m\n1,-99.0\n0,?\n1,2\n", na_values=[-99, "?"]))["m"] == [
@@ -149,6 +151,7 @@ REFUSALS = [
     ('z,m,visits\n1,1.234,"1,2"\n', {}, "'1.234'.*decimal="),
     ("z;m\n1;1.5\n0;2,5\n", {}, "two decimal marks"),
     (CLEAN + "1,2,5,30,Ulm\n", {}, "Line 5 has 5 values"),
+    (CLEAN + "Total,1,2,", {}, "Line 5 looks like a summary"),
     (CLEAN + "1,2", {}, "Line 5 has 2 values"),
     ("z,m\n1,2,5\n1,3,5\n0,4,5\n", {}, "has 2 names, but the rows have 3"),
     (CLEAN.replace("Köln", '"Köln'), {}, "quotation marks from line 2"),
