@@ -1,0 +1,61 @@
+"""Checks of scalar arguments that name the argument and what it accepts."""
+
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+
+import numpy as np
+
+from pylocpce.errors import DataError
+
+
+def number(
+    name: str,
+    value: object,
+    low: float = -math.inf,
+    high: float = math.inf,
+    *,
+    strict: bool = False,
+) -> float:
+    """`value` as a finite float in [low, high], or in (low, high) when strict."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        result = float(value)
+        inside = low < result < high if strict else low <= result <= high
+        if inside and math.isfinite(result):
+            return result
+        value = result
+    if math.isfinite(high):
+        wanted = f"a number {'strictly ' * strict}between {low:g} and {high:g}"
+    elif math.isfinite(low):
+        wanted = f"a finite number {'above' if strict else 'of at least'} {low:g}"
+    else:
+        wanted = "a finite number"
+    raise DataError(f"{name}={value!r} cannot be used: give {wanted}.")
+
+
+def whole_number(name: str, value: object, low: int) -> int:
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        if int(value) >= low:
+            return int(value)
+    raise DataError(
+        f"{name}={value!r} cannot be used: give a whole number of at least {low}."
+    )
+
+
+def one_of(name: str, value: object, options: Collection[str]) -> str:
+    if isinstance(value, str) and value in options:
+        return value
+    listed = ", ".join(f'"{option}"' for option in options)
+    raise DataError(f"{name}={value!r} is unknown: give one of {listed}.")
+
+
+def flag(name: str, value: object) -> bool:
+    if isinstance(value, (bool, np.bool_)):
+        return bool(value)
+    raise DataError(f"{name}={value!r} cannot be used: give True or False.")
+
+
+def derive_seed(seed: int, *path: int) -> int:
+    """An independent seed for one use of the user's seed, small enough for R."""
+    state = np.random.SeedSequence(seed, spawn_key=path).generate_state(1)
+    return int(state[0] >> 1)

@@ -1,0 +1,96 @@
+"""A folder of finished tasks, tied to the data and settings that produced them."""
+
+import hashlib
+import json
+import types
+import zipfile
+from dataclasses import fields, is_dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pylocpce._files import PathLike, replacing
+from pylocpce._version import __version__
+from pylocpce.errors import DataError, warn
+
+Record = dict[str, Any]  # one task's result: arrays, by name
+
+_MANIFEST = "checkpoint.json"
+
+
+class Checkpoint:
+    def __init__(self, folder: PathLike, settings: object):
+        self.folder = Path(folder).expanduser()
+        digest = hashlib.sha256(repr(_describe(settings)).encode()).hexdigest()
+        expected = {"pylocpce": __version__, "fingerprint": digest}
+        manifest = self.folder / _MANIFEST
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            if not any(self.folder.glob("[!.]*")):
+                with replacing(manifest) as stream:
+                    stream.write(json.dumps(expected).encode())
+            found = json.loads(manifest.read_bytes())
+        except (OSError, ValueError):
+            raise DataError(
+                f"checkpoint={str(folder)!r} is not a checkpoint, and cannot become "
+                "one. Give a new or empty folder that you can write to."
+            ) from None
+        if found != expected:
+            raise DataError(
+                f"checkpoint={str(folder)!r} was made with other data, other settings "
+                "or another version of pylocpce. Give a new folder, or delete this one."
+            )
+
+    def read(self, task: int) -> Record | None:
+        path = self._path(task)
+        if not path.exists():
+            return None
+        try:
+            with open(path, "rb") as stream, np.load(stream) as archive:
+                return dict(archive)
+        except (OSError, ValueError, EOFError, zipfile.BadZipFile):
+            warn(f"The checkpoint file {str(path)!r} is damaged; it is computed again.")
+            return None
+
+    def write(self, task: int, record: Record) -> None:
+        with replacing(self._path(task)) as stream:
+            np.savez(stream, **record)
+
+    def _path(self, task: int) -> Path:
+        return self.folder / f"{task:06d}.npz"
+
+
+def _describe(value: Any, depth: int = 0) -> object:
+    """What makes a setting what it is, free of memory addresses and of truncation."""
+    if value is None or isinstance(value, (str, bytes, int, float, complex)):
+        return value
+    if isinstance(value, (np.ndarray, np.generic)) and not value.dtype.hasobject:
+        return value.shape, hashlib.sha256(value.tobytes()).hexdigest()
+    if depth > 20 or isinstance(value, (type, types.ModuleType, np.ufunc)):
+        return getattr(value, "__name__", None)
+    return type(value).__name__, [_describe(v, depth + 1) for v in _contents(value)]
+
+
+def _contents(value: Any) -> list[Any]:
+    if isinstance(value, dict):
+        return sorted(value.items(), key=lambda item: str(item[0]))
+    if isinstance(value, (list, tuple, range, np.ndarray)):
+        return list(value)
+    if isinstance(value, (set, frozenset)):
+        return sorted(value, key=repr)
+    if isinstance(value, types.FunctionType):
+        closure = [cell.cell_contents for cell in value.__closure__ or ()]
+        return [value.__code__, value.__defaults__, closure]
+    if isinstance(value, types.CodeType):
+        return [value.co_code, value.co_consts, value.co_names]
+    if isinstance(value, partial):
+        return [value.func, value.args, value.keywords]
+    if is_dataclass(value):
+        return [getattr(value, field.name) for field in fields(value)]
+    if hasattr(value, "get_params"):
+        return [value.get_params(deep=False)]
+    state = dict(getattr(value, "__dict__", {}))
+    state.pop("kendall_tau", None)  # a copula's cache, there only after first use
+    return [getattr(value, "__name__", None), state]

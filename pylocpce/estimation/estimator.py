@@ -1,0 +1,141 @@
+"""The localized, doubly robust estimator, and its debiased variant.
+
+Each arm's mean outcome in a stratum is a plug-in plus a residual correction:
+
+    sum_i w_i moment_i(mu_z) / D  +  sum_i w_i observed_i (Y_i - mu_i) / pi_z,i / D
+
+with D = sum_i w_i mass_i. The debiased variant takes the plug-in at h = 0.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pylocpce._arrays import Array
+from pylocpce.estimation.effects import DIFFERENCE, Effect
+from pylocpce.estimation.equation import Part
+from pylocpce.estimation.fields import runs
+from pylocpce.estimation.ignorability import Departure
+from pylocpce.estimation.integrals import Localizer
+from pylocpce.estimation.kernels import GAUSSIAN, Kernel
+from pylocpce.estimation.localizers import sharp_localizer_for, smoother_for
+from pylocpce.estimation.strata import Strata
+from pylocpce.nuisances.arrays import Nuisances
+from pylocpce.scores.copula import Copula
+
+_SMALLEST_TOTAL = 1e-150  # below this a square underflows; no data lie there
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """What to estimate."""
+
+    strata: Strata
+    copula: Copula
+    bandwidth: float
+    kernel: Kernel = GAUSSIAN
+    debias: bool = False
+    effect: Effect = DIFFERENCE
+    deltas: tuple[float, float] = (0.0, 0.0)  # indexed by arm
+
+
+@dataclass(frozen=True, eq=False)
+class PlugIn:
+    localizer: Localizer
+    total: Array  # D; NaN where it vanishes
+    means: Array  # arms x strata
+
+
+class Estimator:
+    """Each sum over units is taken once, when first needed."""
+
+    def __init__(self, nuisances: Nuisances, target: Target):
+        self.nuisances, self.target = nuisances, target
+        self._setting = target.strata, target.copula, target.kernel, target.bandwidth
+        self.smoother = smoother_for(nuisances, *self._setting)
+        self.departure = Departure.of(nuisances, target.copula, target.deltas)
+
+    @cached_property
+    def smoothed(self) -> PlugIn:
+        return self._plug_in(self.smoother)
+
+    @cached_property
+    def sharp(self) -> PlugIn:
+        return self._plug_in(sharp_localizer_for(self.nuisances, *self._setting))
+
+    @cached_property
+    def correction(self) -> Array:
+        return self._observed_sums[0] / self.smoothed.total
+
+    @cached_property
+    def means(self) -> Array:
+        plug_in = self.sharp if self.target.debias else self.smoothed
+        return plug_in.means + self.correction
+
+    @property
+    def working(self) -> Array:
+        """The effect on its working scale."""
+        return self.target.effect.working(self.means)
+
+    @property
+    def with_and_without_bias(self) -> tuple[Array, Array]:
+        """The paper's estimate and the debiased one, on the working scale."""
+        working = self.target.effect.working
+        return (
+            working(self.smoothed.means + self.correction),
+            working(self.sharp.means + self.correction),
+        )
+
+    @property
+    def effective_sizes(self) -> Array:
+        """Arms x strata: Kish's effective number of patients behind the correction."""
+        _, totals, squares = self._observed_sums
+        return totals**2 / np.where(squares > 0, squares, np.inf)
+
+    def correction_part(self) -> Part:
+        """The residual correction's own share of `equation`."""
+        scaled = self.target.effect.gradient(self.means) / self.smoothed.total
+        mass = -(scaled * self.correction).sum(axis=0)
+        return Part(self.smoother, _known(mass), residual=_known(scaled))
+
+    def equation(self) -> list[Part]:
+        plug_in = self.sharp if self.target.debias else self.smoothed
+        scaled = self.target.effect.gradient(self.means) / plug_in.total
+        outcome, mass = _known(scaled), _known(-(scaled * plug_in.means).sum(axis=0))
+        correction = self.correction_part()
+        if self.target.debias:
+            sharp = Part(plug_in.localizer, mass, outcome, departure=self.departure)
+            return [correction, sharp]
+        mass += correction.mass
+        return [Part(self.smoother, mass, outcome, correction.residual, self.departure)]
+
+    def _plug_in(self, localizer: Localizer) -> PlugIn:
+        sums = np.zeros((3, len(self.target.strata)))
+        for rows in runs(self.nuisances.n, localizer.rows_per_chunk):
+            units = self.nuisances.take(rows)
+            integrals, weights = localizer.integrals(units.margins), units.weights[:, None]
+            sums[2:] += integrals.mass().sums(weights)
+            for arm in (0, 1):
+                sums[arm] += self.departure.outcome(integrals, units, arm).sums(weights)[0]
+        total = np.where(sums[2] > _SMALLEST_TOTAL, sums[2], np.nan)
+        return PlugIn(localizer, total, sums[:2] / total)
+
+    @cached_property
+    def _observed_sums(self) -> Array:
+        """Sums of weighted residuals, weights and squared weights, by arm."""
+        sums = np.zeros((6, len(self.target.strata)))
+        for rows in runs(self.nuisances.n, self.smoother.rows_per_chunk):
+            units = self.nuisances.take(rows)
+            base = self.smoother.observed(
+                units.margins, units.treatment, units.intermediate
+            )
+            weights = units.inverse_propensity.T * units.weights
+            sums[:4] += base.sums(np.concatenate([weights * units.residual, weights]).T)
+            sums[4:] += base.squared().sums(weights.T**2)
+        return sums.reshape(3, 2, -1)
+
+
+def _known(coefficients: Array) -> Array:
+    """Zero where there is no estimate, so that NaN stays out of the matrix products."""
+    return np.where(np.isfinite(coefficients), coefficients, 0.0)

@@ -1,0 +1,85 @@
+"""The strata asked for, kept as two axes so that grids cost little."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pylocpce._arrays import Array, Indices
+from pylocpce.errors import DataError
+
+MAX_STRATA = 50_000
+MAX_AXIS_VALUES = 5_000
+
+
+@dataclass(frozen=True, eq=False)
+class Strata:
+    """Stratum j has m_z = axes[z][index[z][j]]."""
+
+    axes: tuple[Array, Array]
+    index: tuple[Indices, Indices]
+    is_grid: bool  # every pair of the axes' values, m1 slowest
+
+    @classmethod
+    def of(cls, pairs: object) -> "Strata":
+        table = _numbers("strata", pairs, "(m1, m0) pairs, such as [(340, 340)]")
+        if table.shape == (2,):
+            table = table[None]
+        if table.ndim != 2 or table.shape[1] != 2:
+            raise DataError(
+                f"strata has shape {table.shape}. Give (m1, m0) pairs, such as "
+                "[(340, 340), (520, 340)], or use fit.surface for a grid."
+            )
+        m1, index1 = np.unique(table[:, 0], return_inverse=True)
+        m0, index0 = np.unique(table[:, 1], return_inverse=True)
+        _check_size(len(table), len(m1), len(m0))
+        is_grid = len(table) == len(m1) * len(m0) and np.array_equal(
+            index1 * len(m0) + index0, np.arange(len(table))
+        )
+        return cls((m0, m1), (index0, index1), is_grid)
+
+    @classmethod
+    def grid(cls, m1: object, m0: object) -> "Strata":
+        treated, control = _axis("m1", m1), _axis("m0", m0)
+        count = len(treated) * len(control)
+        _check_size(count, len(treated), len(control))
+        index1, index0 = np.divmod(np.arange(count), len(control))
+        return cls((control, treated), (index0, index1), True)
+
+    def __len__(self) -> int:
+        return len(self.index[0])
+
+    def values(self, arm: int) -> Array:
+        return self.axes[arm][self.index[arm]]
+
+
+def _numbers(name: str, values: object, wanted: str) -> Array:
+    if {"m1", "m0"} <= set(getattr(values, "columns", ())):
+        values = values[["m1", "m0"]]  # type: ignore[index]
+    elif hasattr(values, "__next__"):
+        values = list(values)  # type: ignore[call-overload]
+    try:
+        result = np.array(values, dtype=float)
+    except (TypeError, ValueError):
+        raise DataError(f"{name} is not numeric. Give {wanted}.") from None
+    if result.size == 0 or not np.isfinite(result).all():
+        raise DataError(
+            f"{name} is empty or holds a missing or infinite value. Give {wanted}."
+        )
+    return result
+
+
+def _axis(name: str, values: object) -> Array:
+    wanted = "a number or a list of numbers in the intermediate's units"
+    axis = np.atleast_1d(_numbers(name, values, wanted))
+    if axis.ndim != 1:
+        raise DataError(f"{name} has shape {axis.shape}. Give {wanted}.")
+    return axis
+
+
+def _check_size(count: int, treated: int, control: int) -> None:
+    if count > MAX_STRATA or max(treated, control) > MAX_AXIS_VALUES:
+        raise DataError(
+            f"The grid of {count:,} strata ({treated:,} values of m1, {control:,} of "
+            f"m0) is past the limit of {MAX_STRATA:,} strata and {MAX_AXIS_VALUES:,} "
+            "values an axis. Use a coarser grid, or several calls."
+        )

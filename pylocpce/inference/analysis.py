@@ -1,0 +1,179 @@
+"""Estimates at a set of strata, with their support, bias and sampling error."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from pylocpce._arguments import flag, one_of
+from pylocpce._arrays import Array, Mask
+from pylocpce.errors import DataError, warn
+from pylocpce.estimation.bandwidth import given_bandwidth
+from pylocpce.estimation.effects import EFFECTS
+from pylocpce.estimation.estimator import Estimator, Target
+from pylocpce.estimation.kernels import KERNELS
+from pylocpce.estimation.strata import Strata
+from pylocpce.estimation.support import MIN_EFFECTIVE_SIZE, Support, assess_support
+from pylocpce.inference.deviations import Deviations
+from pylocpce.inference.fitted import ErrorOptions, Fitted
+from pylocpce.inference.selector import Choice, choose_bandwidth
+from pylocpce.scores.copula import Copula, is_singular
+
+LARGE_BIAS = 0.5  # in standard errors; a 95% interval then covers 92% of the time
+
+
+def make_target(
+    fitted: Fitted,
+    strata: Strata,
+    copula: Copula,
+    *,
+    kernel: object,
+    bandwidth: object,
+    debias: object,
+    effect: object = "difference",
+) -> tuple[Target, Choice | None]:
+    """The user's arguments checked, with the bandwidth as a number."""
+    shape = KERNELS[one_of("kernel", kernel, KERNELS)]
+    scale = EFFECTS[one_of("effect", effect, EFFECTS)]
+    debias = flag("debias", debias)
+    if scale.name != "difference" and not fitted.study.binary:
+        raise DataError(
+            f"effect={effect!r} needs a binary outcome, but column "
+            f"{fitted.study.labels.outcome!r} has more than two values. Use "
+            'effect="difference".'
+        )
+    if debias and is_singular(copula):
+        raise DataError(
+            "debias=True needs strata with a density, and at rho = +-1 they have none. "
+            "Use debias=False, or a value such as rho=0.95."
+        )
+    width, choice = given_bandwidth(bandwidth, fitted.study), None
+    if width is None:
+        choice = choose_bandwidth(fitted, copula, shape, debias)
+        width = choice.bandwidth
+    return Target(strata, copula, width, shape, debias, scale), choice
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    estimator: Estimator
+    support: Support
+    working: Array  # on the effect's working scale; NaN where nothing can be said
+    deviations: Deviations | None
+    options: ErrorOptions
+
+    @property
+    def target(self) -> Target:
+        return self.estimator.target
+
+    @cached_property
+    def std_error(self) -> Array:
+        """On the working scale."""
+        if self.deviations is None:
+            return np.full(len(self.working), np.nan)
+        std_error = self.deviations.std_error
+        return np.where(np.isfinite(self.working) & (std_error > 0), std_error, np.nan)
+
+    @property
+    def reliable(self) -> Mask:
+        return self.support.supported & np.isfinite(self.std_error)
+
+    def require_deviations(self) -> Deviations:
+        if self.deviations is None:
+            raise DataError(
+                'This needs standard errors: use se="analytic" or se="bootstrap".'
+            )
+        return self.deviations
+
+    def interval(self, critical_value: float | Array) -> tuple[Array, Array]:
+        return self.target.effect.interval(self.working, critical_value * self.std_error)
+
+    def band(self, level: float, included: Mask) -> tuple[Array, Array]:
+        """Intervals that hold together over the included strata; NaN at the others."""
+        deviations, critical = self.require_deviations(), np.nan
+        if included.any():
+            critical = deviations.supremum(included).critical_value(level)
+        return self.interval(np.where(included, critical, np.nan))
+
+    def table(self) -> pd.DataFrame:
+        estimator, effect, strata = self.estimator, self.target.effect, self.target.strata
+        critical, p_value = np.nan, self.std_error
+        if self.deviations is not None:
+            critical = self.deviations.critical_value(self.options.level)
+            p_value = self.deviations.p_value(self.working)
+        low, high = self.interval(critical)
+        blank = np.where(self.support.estimable, 0.0, np.nan)
+        biased, debiased = map(effect.reported, estimator.with_and_without_bias)
+        total = np.nan_to_num(estimator.smoothed.total)
+        return pd.DataFrame(
+            {
+                "m1": strata.values(1),
+                "m0": strata.values(0),
+                "estimate": effect.reported(self.working),
+                "std_error": np.abs(effect.slope(self.working)) * self.std_error,
+                "conf_low": low,
+                "conf_high": high,
+                "p_value": p_value,
+                "bias": biased - debiased + blank,
+                "mean_treated": estimator.means[1] + blank,
+                "mean_control": estimator.means[0] + blank,
+                "density": total / estimator.nuisances.weights.sum(),
+                "ess_treated": self.support.effective_sizes[1],
+                "ess_control": self.support.effective_sizes[0],
+                "supported": self.support.supported,
+                "bandwidth": self.target.bandwidth,
+            }
+        )
+
+
+def analyse(fitted: Fitted, target: Target, options: ErrorOptions) -> Analysis:
+    estimator = Estimator(fitted.nuisances, target)
+    support = assess_support(estimator)
+    working = np.where(support.estimable, estimator.working, np.nan)
+    deviations = None
+    if options.method == "analytic":
+        deviations = fitted.influence(estimator.equation())
+    elif options.method == "bootstrap":
+        deviations = fitted.bootstrap(
+            lambda nuisances: Estimator(nuisances, target).working, working, options
+        )
+    return Analysis(estimator, support, working, deviations, options)
+
+
+def warn_of_doubts(analyses: list[Analysis], binary: bool) -> None:
+    """One warning for each kind of doubt, over all the rows of a result."""
+    total = sum(len(analysis.working) for analysis in analyses)
+    thin = sum(np.sum(~a.support.supported) for a in analyses)
+    if thin:
+        empty = sum(np.sum(~a.support.estimable) for a in analyses)
+        warn(
+            f"{thin} of {total} strata lack support in the data (supported=False; "
+            f"{empty} of them NaN): an arm has an effective sample size under "
+            f"{MIN_EFFECTIVE_SIZE:g}, or next to no patients are expected there. Do "
+            "not rely on those rows; a wider bandwidth or more typical strata help."
+        )
+    ratios = np.concatenate([_bias_ratios(analysis) for analysis in analyses])
+    if (ratios > LARGE_BIAS).any():
+        warn(
+            f"The localization bias passes {LARGE_BIAS:g} standard errors in "
+            f"{np.sum(ratios > LARGE_BIAS)} of {total} strata (at most "
+            f"{ratios.max():.1f}), so their intervals hold for the smoothed surface "
+            "only. Use debias=True or a narrower bandwidth."
+        )
+    if binary:
+        means = np.hstack([a.estimator.means[:, a.support.estimable] for a in analyses])
+        outside = np.sum(((means <= 0) | (means > 1)).any(axis=0))
+        if outside:
+            warn(
+                f"An arm's estimated risk lies outside (0, 1] in {outside} of {total} "
+                "strata, which have too few events; a ratio of such risks is NaN. Use "
+                "a wider bandwidth."
+            )
+
+
+def _bias_ratios(analysis: Analysis) -> Array:
+    if analysis.target.debias:
+        return np.empty(0)
+    bias = np.subtract(*analysis.estimator.with_and_without_bias)
+    return np.nan_to_num(np.abs(bias) / analysis.std_error)[analysis.reliable]

@@ -1,0 +1,123 @@
+"""The nonparametric bootstrap: one set of refits serves every question of a fit."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
+from pylocpce._arguments import derive_seed
+from pylocpce._arrays import Array, Indices
+from pylocpce._batch import run_tasks
+from pylocpce._checkpoint import Checkpoint, Record
+from pylocpce._files import PathLike
+from pylocpce.data.study import Study
+from pylocpce.errors import DataError, LearnerError, LocPCEError, collect_warnings, warn
+from pylocpce.inference.deviations import Deviations
+from pylocpce.nuisances.arrays import Nuisances
+from pylocpce.nuisances.learning import Recipe, learn
+from pylocpce.nuisances.storage import from_arrays, to_arrays
+
+_RESAMPLE_STREAM = 4
+_MAX_BYTES = 8e9
+
+
+def resample_counts(groups: Indices, seed: int) -> Indices:
+    """How often each row is drawn, when whole groups are drawn with replacement."""
+    count = int(groups.max()) + 1
+    drawn = np.random.default_rng(seed).integers(count, size=count)
+    return np.bincount(drawn, minlength=count)[groups]
+
+
+def refit(study: Study, recipe: Recipe, seed: int, number: int) -> Record:
+    """All three nuisances on one resample, or the reason that it failed."""
+    seed = derive_seed(seed, _RESAMPLE_STREAM, number)
+    counts = resample_counts(study.groups, seed)
+    resample = study.take(np.repeat(np.arange(study.n), counts))
+    try:
+        with collect_warnings() as notes:
+            nuisances = learn(resample, recipe, seed + 1).nuisances
+    except (LocPCEError, np.linalg.LinAlgError) as error:
+        return {"failure": np.array(str(error))}
+    # Copies share their predictions, so one weighted row stands for them all.
+    copies = counts[counts > 0]
+    distinct = nuisances.take(np.cumsum(copies) - 1)
+    record = to_arrays(replace(distinct, weights=distinct.weights * copies))
+    return {**record, "notes": np.array(notes, dtype=str)}
+
+
+@dataclass(eq=False)
+class Refits:
+    """The resamples fitted so far. Resample k is the same however many are asked."""
+
+    study: Study
+    recipe: Callable[[], Recipe]  # called late, since a loaded fit may have no learners
+    seed: int
+    n_jobs: int
+    progress: bool
+    row_bytes: int
+    records: list[Record] = field(default_factory=list)
+
+    def first(self, count: int, checkpoint: PathLike | None) -> list[Nuisances]:
+        """Those of the first `count` resamples that could be fitted."""
+        if count * self.study.n * self.row_bytes > _MAX_BYTES:
+            raise DataError(
+                f"n_boot={count} refits of {self.study.n:,} rows would pass the limit "
+                f'of {_MAX_BYTES / 1e9:g} GB. Use se="analytic", or fewer resamples.'
+            )
+        if len(self.records) < count or checkpoint is not None:
+            self._extend(count, checkpoint)
+        _report(self.records[:count])
+        return [from_arrays(r) for r in self.records[:count] if "failure" not in r]
+
+    def _extend(self, count: int, folder: PathLike | None) -> None:
+        recipe, checkpoint = self.recipe(), None
+        if folder is not None:
+            checkpoint = Checkpoint(folder, (self.study, recipe, self.seed))
+            for number, record in enumerate(self.records):
+                if checkpoint.read(number) is None:
+                    checkpoint.write(number, record)
+        self.records += run_tasks(
+            partial(refit, self.study, recipe, self.seed),
+            range(len(self.records), count),
+            n_jobs=self.n_jobs,
+            checkpoint=checkpoint,
+            label="bootstrap refits" if self.progress else None,
+        )
+
+
+def _report(records: list[Record]) -> None:
+    total = len(records)
+    failures = Counter(str(r["failure"]) for r in records if "failure" in r)
+    if failures:
+        failed, reason = sum(failures.values()), failures.most_common(1)[0][0]
+        summary = f"{failed} of {total} bootstrap resamples failed, most often with:"
+        if failed > total / 2 or total - failed < 2:
+            raise LearnerError(f"{summary} {reason}")
+        warn(f"{summary} {reason} The standard errors use the other {total - failed}.")
+    notes = [r["notes"] for r in records if len(r.get("notes", ()))]
+    if notes:
+        commonest = Counter(map(str, np.concatenate(notes))).most_common(1)[0][0]
+        warn(
+            f"{len(notes)} of {total} bootstrap resamples gave a warning and were "
+            f"kept. The commonest: {commonest}"
+        )
+
+
+def bootstrap_deviations(draws: Array, estimates: Array, seed: int, df: float) -> Deviations:
+    """From resamples x estimates. An estimate missing in most resamples gets NaN."""
+    usable = np.isfinite(draws)
+    counts = usable.sum(axis=0)
+    incomplete = (counts < len(draws)) & np.isfinite(estimates)
+    if incomplete.any():
+        warn(
+            f"{incomplete.sum()} estimates are undefined in up to "
+            f"{len(draws) - counts[incomplete].min()} of {len(draws)} resamples. Their "
+            "standard errors use the others and may be too small."
+        )
+    enough = counts >= max(2, len(draws) / 2)
+    divisor = np.where(enough, counts, np.nan)
+    mean = np.where(usable, draws, 0).sum(axis=0) / divisor
+    matrix = np.nan_to_num(np.where(usable, draws - mean, 0) / np.sqrt(divisor - 1))
+    return Deviations(lambda: [matrix], seed, df)

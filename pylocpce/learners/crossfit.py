@@ -1,0 +1,101 @@
+"""Standardizing a learner's inputs, and fitting it with or without cross-fitting."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from pylocpce._arguments import derive_seed
+from pylocpce._arrays import Array, Indices, Rows
+from pylocpce.errors import DataError, LearnerError
+from pylocpce.learners.base import Learner, Model, Task, assign_folds
+
+CROSS_FITTING_FOLDS = 5
+
+
+def centre_and_spread(values: Array, weights: Array) -> tuple[float, float]:
+    total = weights.sum()
+    centre = float(weights @ values / total)
+    spread = float(np.sqrt(weights @ (values - centre) ** 2 / total))
+    return centre, spread or 1.0
+
+
+def standardize_covariates(covariates: Array, weights: Array) -> Array:
+    """Continuous columns to mean 0 and variance 1; 0/1 columns stay as they are."""
+    columns = np.array(covariates.T, order="C")
+    for column in columns:
+        if column.min() == column.max():
+            column[:] = 0.0
+        elif (column * (1 - column)).any():
+            centre, spread = centre_and_spread(column, weights)
+            column -= centre
+            column /= spread
+    return columns.T
+
+
+def split(groups: Indices, treatment: Array, count: int, seed: int) -> Indices | None:
+    """Each row's fold, with both arms spread evenly; None for no cross-fitting."""
+    if count == 1:
+        return None
+    smallest_arm = min(len(np.unique(groups[treatment == arm])) for arm in (0, 1))
+    if count > smallest_arm:
+        raise DataError(
+            f"folds={count} is more than the {smallest_arm} patients or clusters of "
+            "the smaller arm. Give fewer folds."
+        )
+    return assign_folds(groups, treatment, count, seed)
+
+
+@dataclass(frozen=True, eq=False)
+class FoldModels:
+    """Models that each predict their own rows of the study."""
+
+    role: str
+    parts: list[tuple[Rows, Model]]
+
+    def predict(self, features: Array) -> Array:
+        result = np.empty(len(features))
+        for rows, model in self.parts:
+            result[rows] = model.predict(features[rows])
+        return self._finite(result)
+
+    def predict_along(self, features: Array, values: Array) -> Array:
+        result = np.empty((len(features), len(values)))
+        for rows, model in self.parts:
+            result[rows] = model.predict_along(features[rows], values)
+        return self._finite(result)
+
+    def members(self) -> list[pd.DataFrame]:
+        """The weights and risks of each fold's ensemble."""
+        tables = [model.members() for _, model in self.parts]
+        return [
+            table.assign(nuisance=self.role, fold=fold)
+            for fold, table in enumerate(tables, start=1)
+            if table is not None
+        ]
+
+    def _finite(self, predictions: Array) -> Array:
+        if not np.isfinite(predictions).all():
+            raise LearnerError(
+                f"The {self.role} model predicted missing or infinite values. It must "
+                "accept any standardized input, also outside the observed range."
+            )
+        return predictions
+
+
+def fit_folds(learner: Learner, task: Task, folds: Indices | None) -> FoldModels:
+    if folds is None:
+        return FoldModels(task.role, [(slice(None), learner.fit(task))])
+    parts: list[tuple[Rows, Model]] = []
+    for fold in range(folds.max() + 1):
+        train = folds != fold
+        training_task = replace(
+            task,
+            features=task.features[train],
+            target=task.target[train],
+            weights=task.weights[train] / task.weights[train].mean(),
+            groups=task.groups[train],
+            seed=derive_seed(task.seed, fold),
+        )
+        parts.append((np.flatnonzero(~train), learner.fit(training_task)))
+    return FoldModels(task.role, parts)

@@ -1,0 +1,131 @@
+"""The paper's parametric strategy: least squares and unpenalized logistic fits."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit
+
+from pylocpce._arrays import Array
+from pylocpce.errors import LearnerError, warn
+from pylocpce.learners.base import Learner, Model, Task
+
+_RANK_TOLERANCE = 1e-12
+_MAX_NEWTON_STEPS = 100
+_SEPARATED_LOG_ODDS = 18.0
+
+
+def solve_normal_equations(gram: Array, right: Array) -> Array:
+    """The shortest solution, so constant and collinear columns do no harm."""
+    return np.linalg.lstsq(gram, right, rcond=_RANK_TOLERANCE)[0]
+
+
+def least_squares(design: Array, target: Array, weights: Array) -> tuple[Array, int]:
+    """Weighted least-squares coefficients, and the design's rank."""
+    weighted = design.T * weights
+    solution = np.linalg.lstsq(
+        weighted @ design, weighted @ target, rcond=_RANK_TOLERANCE
+    )
+    return solution[0], int(solution[2])
+
+
+def with_intercept(*columns: Array) -> Array:
+    return _by_column(np.ones(len(columns[0])), *columns)
+
+
+def per_arm(design: Array, treatment: Array | float) -> Array:
+    """One copy of the design for each arm.
+
+    This spans X + Z + X:Z and treats the arms alike even when it is singular.
+    """
+    return np.concatenate([design.T * treatment, design.T * (1 - treatment)]).T
+
+
+def outcome_design(covariates: Array, treatment: Array, intermediate: Array) -> Array:
+    return _by_column(per_arm(with_intercept(covariates), treatment), intermediate)
+
+
+@dataclass(frozen=True)
+class LinearLearner(Learner):
+    """Z ~ X by logistic regression; Y ~ X + Z + M + X:Z, logistic if Y is binary."""
+
+    backend = "linear"
+
+    @property
+    def can_overfit(self) -> bool:
+        return False
+
+    def fit(self, task: Task) -> Model:
+        design = _design(task.role, task.features)
+        if task.binary:
+            coefficients = _logistic(design, task)
+        else:
+            coefficients, _ = least_squares(design, task.target, task.weights)
+        return LinearModel(task.role, coefficients, task.binary)
+
+
+@dataclass(frozen=True, eq=False)
+class LinearModel(Model):
+    role: str
+    coefficients: Array
+    binary: bool
+
+    def predict(self, features: Array) -> Array:
+        return self._mean(_design(self.role, features) @ self.coefficients)
+
+    def predict_along(self, features: Array, values: Array) -> Array:
+        at_zero = _by_column(features, np.zeros(len(features)))
+        index = _design(self.role, at_zero) @ self.coefficients
+        return self._mean(np.add.outer(self.coefficients[-1] * values, index).T)
+
+    def _mean(self, index: Array) -> Array:
+        return expit(index) if self.binary else index
+
+
+def _by_column(*columns: Array) -> Array:
+    # Column-major, since every later step runs down the columns.
+    return np.concatenate([c.T if c.ndim == 2 else c[None] for c in columns]).T
+
+
+def _design(role: str, features: Array) -> Array:
+    if role == "outcome":
+        return outcome_design(features[:, :-2], features[:, -2], features[:, -1])
+    return with_intercept(features)
+
+
+def _logistic(design: Array, task: Task) -> Array:
+    """Newton's method, halving any step that lowers the likelihood."""
+    weighted = design.T * task.weights
+    signs = 2 * task.target - 1
+    coefficients = np.zeros(design.shape[1])
+    fitted = np.full(len(design), 0.5)
+    likelihood = -np.inf
+    for _ in range(_MAX_NEWTON_STEPS):
+        score = weighted @ (task.target - fitted)
+        curvature = (weighted * (fitted * (1 - fitted))) @ design
+        step = solve_normal_equations(curvature, score)
+        converged = step @ score < 1e-10
+        while True:
+            index = design @ (coefficients + step)
+            odds_against = np.exp(np.minimum(-signs * index, 700))
+            trial = -(task.weights @ np.log1p(odds_against))
+            if converged or trial >= likelihood - 1e-9 * abs(likelihood):
+                break
+            step /= 2
+        coefficients, likelihood = coefficients + step, trial
+        if converged:
+            _warn_if_separated(index, task.role)
+            return coefficients
+        fitted = task.target - signs * odds_against / (1 + odds_against)
+    raise LearnerError(
+        f"The logistic {task.role} model did not converge. Drop or merge covariates "
+        'that predict it perfectly, or use learner="python".'
+    )
+
+
+def _warn_if_separated(index: Array, role: str) -> None:
+    if np.abs(index).max() > _SEPARATED_LOG_ODDS:
+        warn(
+            f"The logistic {role} model fits some patients with probability 0 or 1, "
+            "as when a rare category holds one value only. Merge rare categories or "
+            "drop the covariate."
+        )

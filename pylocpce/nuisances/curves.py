@@ -1,0 +1,86 @@
+"""Each unit's outcome as a function of m, and how a black box is tabulated."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pylocpce._arrays import Array, Indices, Rows
+
+TABLE_SIZE = 160
+_NEGLIGIBLE_ERROR = 1e-10
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """Straight between the nodes and beyond them; two nodes make exact lines."""
+
+    nodes: Array
+    values: Array  # units x nodes
+
+    def take(self, rows: Rows) -> "Curves":
+        return Curves(self.nodes, self.values[rows])
+
+    def at(self, m: Array) -> Array:
+        """Values at points shared by the units, (k,), or each unit's own, (n, k)."""
+        left, fraction = locate(self.nodes, m)
+        rows = np.arange(len(self.values))[:, None]
+        low = self.values[rows, left]
+        return low + fraction * (self.values[rows, left + 1] - low)
+
+
+def locate(nodes: Array, m: Array) -> tuple[Indices, Array]:
+    """The segment that serves each point, and how far along it the point lies."""
+    left = np.searchsorted(nodes[1:-1], m)
+    return left, (m - nodes[left]) / np.diff(nodes)[left]
+
+
+def tabulate(
+    predict: Callable[[Array], Array], observed: Array, size: int = TABLE_SIZE
+) -> tuple[Array, Array]:
+    """Nodes, and the table `predict(nodes)`, whose last axis runs along them.
+
+    `observed` is the standardized M. Rounds of bisection spend the nodes where
+    straight segments fit worst, which pins down the steps of trees. Each round is
+    one call of `predict`.
+    """
+    nodes = _first_nodes(observed, size // 5)
+    first = predict(nodes)
+    table = np.empty((*first.shape[:-1], size))
+    table[..., : len(nodes)] = first
+    columns = np.arange(len(nodes))  # where each node's predictions are kept
+    misfit = np.full(len(nodes) - 1, np.inf)
+    batch = len(misfit)
+    while len(nodes) < size and misfit.max() > _NEGLIGIBLE_ERROR:
+        middles = (nodes[:-1] + nodes[1:]) / 2
+        priority = misfit * np.diff(nodes) * _importance(middles, observed)
+        count = min(batch, size - len(nodes))
+        cells = np.sort(_largest(priority, count))
+        new_columns = len(nodes) + np.arange(count)
+        values = table[..., len(nodes) : len(nodes) + count] = predict(middles[cells])
+        chord = (table[..., columns[cells]] + table[..., columns[cells + 1]]) / 2
+        misfit[cells] = np.abs(values - chord).reshape(-1, count).mean(axis=0)
+        misfit = np.insert(misfit, cells + 1, misfit[cells])
+        nodes = np.insert(nodes, cells + 1, middles[cells])
+        columns = np.insert(columns, cells + 1, new_columns)
+        batch = size // 8
+    return nodes, table[..., columns]
+
+
+def _first_nodes(observed: Array, count: int) -> Array:
+    """Even over the data, with a few far out, where kernels and laws still reach."""
+    low, high = observed.min(), observed.max()
+    beyond = np.array([0.5, 1.5, 4.0])
+    inside = np.linspace(low, high, count - 2 * len(beyond))
+    return np.concatenate([low - beyond[::-1], inside, high + beyond])
+
+
+def _importance(points: Array, observed: Array) -> Array:
+    """Falls off outside the data, where little weight lies."""
+    outside = points - np.clip(points, observed.min(), observed.max())
+    return np.exp(-2 * np.abs(outside)) / (1 + points**2 / 2)
+
+
+def _largest(priority: Array, count: int) -> Indices:
+    # Single precision, so that rounding noise does not decide between equals.
+    return np.argsort(-priority.astype(np.float32), kind="stable")[:count]

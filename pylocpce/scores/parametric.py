@@ -1,0 +1,232 @@
+"""Location-scale regressions of M, or of log M, on the covariates and the arm."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from pylocpce._arguments import flag, number
+from pylocpce._arrays import Array
+from pylocpce.data.study import Study, represented_size
+from pylocpce.errors import DataError, LearnerError, warn
+from pylocpce.learners.crossfit import centre_and_spread
+from pylocpce.learners.linear import least_squares, per_arm, with_intercept
+from pylocpce.scores import likelihood
+from pylocpce.scores.margin import SHAPE_UNIT, Margin, Margins
+from pylocpce.scores.model import Channel, ScoreModel, ScoreParameters
+from pylocpce.scores.residuals import Normal, ResidualLaw, Student
+
+_FEWEST_DF, _MOST_DF = 2.5, 200.0
+
+
+@dataclass(frozen=True)
+class ParametricScore(ScoreModel):
+    by_arm: bool = False
+    heteroscedastic: bool = False
+
+    _log_scale: ClassVar[bool] = False
+
+    def __post_init__(self) -> None:
+        for name in ("by_arm", "heteroscedastic"):
+            object.__setattr__(self, name, flag(name, getattr(self, name)))
+
+    def _fixed_law(self) -> ResidualLaw | None:
+        """The residual's law, or None for Student's t with df to be estimated."""
+        return Normal()
+
+    def _location_design(self, covariates: Array, treatment: Array) -> Array:
+        if self.by_arm:
+            return per_arm(with_intercept(covariates), treatment)
+        return with_intercept(covariates, treatment - 0.5)
+
+    def _scale_design(self, covariates: Array, treatment: Array) -> Array:
+        if self.heteroscedastic:
+            return self._location_design(covariates, treatment)
+        constant = np.ones((len(treatment), 1))
+        return per_arm(constant, treatment) if self.by_arm else constant
+
+    def _fit(self, study: Study, covariates: Array, seed: int) -> Margins:
+        response = self._response(study)
+        centre, spread = centre_and_spread(response, study.weights)
+        response = (response - centre) / spread
+        design = self._location_design(covariates, study.treatment)
+        slopes, log_scales = self._least_squares(design, response, study)
+        law = self._fixed_law()
+        if self.heteroscedastic or not isinstance(law, Normal):
+            scale_design = self._scale_design(covariates, study.treatment)
+            slopes, log_scales, law = _maximize_likelihood(
+                design, scale_design, response, study.weights, slopes, law
+            )
+        margins = []
+        for arm in (0.0, 1.0):
+            assigned = np.full(study.n, arm)
+            location = self._location_design(covariates, assigned) @ slopes
+            rows = slice(None if self.heteroscedastic else 1)
+            log_scale = self._scale_design(covariates[rows], assigned[rows]) @ log_scales
+            scale = spread * np.exp(log_scale)
+            margins.append(
+                Margin(centre + spread * location, scale, law, self._log_scale)
+            )
+        return margins[0], margins[1]
+
+    def _response(self, study: Study) -> Array:
+        if not self._log_scale:
+            return study.intermediate
+        count = int(np.sum(study.intermediate <= 0))
+        if count:
+            raise DataError(
+                f"LogNormalScore needs a positive intermediate, but column "
+                f"{study.labels.intermediate!r} has {count} values of zero or less. "
+                "Use StudentScore() or FlexibleScore()."
+            )
+        return np.log(study.intermediate)
+
+    def _least_squares(
+        self, design: Array, response: Array, study: Study
+    ) -> tuple[Array, Array]:
+        """Slopes, and the log of sqrt(RSS / (n - p)), pooled or for each arm."""
+        slopes, log_scales = np.zeros(design.shape[1]), []
+        parts = [study.treatment == arm for arm in (1, 0)]
+        for rows in parts if self.by_arm else [slice(None)]:
+            weights = study.weights[rows]
+            coefficients, rank = least_squares(design[rows], response[rows], weights)
+            residuals = response[rows] - design[rows] @ coefficients
+            mean_square = weights @ residuals**2 / weights.sum()
+            if len(weights) <= rank or mean_square < 1e-12:
+                raise DataError(
+                    "The covariates and the arm determine the intermediate "
+                    f"{study.labels.intermediate!r} exactly. Drop the covariate that "
+                    "repeats it, or use fewer covariates than patients."
+                )
+            size = represented_size(weights)
+            log_scales.append(np.log(mean_square * size / (size - rank)) / 2)
+            slopes += coefficients
+        return slopes, np.array(log_scales)
+
+    def _parameters(
+        self, study: Study, covariates: Array, margins: Margins
+    ) -> ScoreParameters:
+        treated = study.treatment == 1
+        own = Margin(
+            np.where(treated, margins[1].location, margins[0].location),
+            np.where(treated, margins[1].scale, margins[0].scale),
+            margins[0].law,
+            self._log_scale,
+        )
+        observed = self._jacobians(covariates, study.treatment, own)
+        influence = likelihood.parameter_influence(
+            own, study.intermediate, study.weights, observed
+        )
+        jacobians: dict[Channel, Array] = {}
+        for arm, margin in enumerate(margins):
+            start = 0
+            under_arm = self._jacobians(covariates, np.full(study.n, arm), margin)
+            for channel, columns in under_arm.items():
+                pooled = not (self.by_arm or self.heteroscedastic)
+                shared = channel == "shape" or (channel == "scale" and pooled)
+                padded = np.zeros_like(influence)
+                padded[:, start : start + columns.shape[1]] = columns
+                jacobians[channel, (0, 1) if shared else (arm,)] = padded
+                start += columns.shape[1]
+        return ScoreParameters(influence, jacobians)
+
+    def _jacobians(
+        self, covariates: Array, treatment: Array, margin: Margin
+    ) -> dict[str, Array]:
+        location = self._location_design(covariates, treatment)
+        jacobians = {
+            "location": location / margin.scale[:, None],
+            "scale": self._scale_design(covariates, treatment),
+        }
+        if self._fixed_law() is None and isinstance(margin.law, Student):
+            # At a bound, small changes in the data leave df where it is.
+            if _FEWEST_DF + 1e-6 < margin.law.df < _MOST_DF - 1e-6:
+                jacobians["shape"] = np.ones((len(treatment), 1))
+        return jacobians
+
+
+@dataclass(frozen=True)
+class GaussianScore(ParametricScore):
+    """M is normal, with mean linear in X and Z and one variance: the paper's model.
+
+    `by_arm` gives each arm its own slopes and variance. `heteroscedastic` makes the
+    log of the standard deviation linear in the same terms as the mean.
+    """
+
+
+@dataclass(frozen=True)
+class LogNormalScore(ParametricScore):
+    """`GaussianScore` for log M. Strata and bandwidths stay in M's own units."""
+
+    _log_scale = True
+
+
+@dataclass(frozen=True)
+class StudentScore(ParametricScore):
+    """`GaussianScore` with Student's t residuals; `df` is estimated unless given."""
+
+    df: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.df is not None:
+            object.__setattr__(self, "df", number("df", self.df, 2, 1000))
+
+    def _fixed_law(self) -> ResidualLaw | None:
+        return None if self.df is None else Student(self.df)
+
+
+def _maximize_likelihood(
+    design: Array,
+    scale_design: Array,
+    response: Array,
+    weights: Array,
+    slopes: Array,
+    law: ResidualLaw | None,
+) -> tuple[Array, Array, ResidualLaw]:
+    from scipy.optimize import minimize
+
+    share = weights / weights.sum()
+    cuts = np.cumsum([design.shape[1], scale_design.shape[1]])
+
+    def unpack(parameters: Array) -> tuple[Array, Array, ResidualLaw]:
+        slopes, log_scales, shape = np.split(parameters, cuts)
+        return slopes, log_scales, law or Student(SHAPE_UNIT / float(shape[0]))
+
+    def loss(parameters: Array) -> tuple[float, Array]:
+        slopes, log_scales, current = unpack(parameters)
+        scale = np.exp(np.clip(scale_design @ log_scales, -30, 30))
+        own = Margin(design @ slopes, scale, current)
+        gradient = [
+            (share * likelihood.slope(own, response, "location") / scale) @ design,
+            (share * likelihood.slope(own, response, "scale")) @ scale_design,
+            [] if law else [share @ likelihood.slope(own, response, "shape")],
+        ]
+        value = share @ likelihood.log_likelihood(own, response)
+        return -float(value), -np.concatenate(gradient)
+
+    log_sd = np.log(share @ (response - design @ slopes) ** 2) / 2
+    log_scales, _ = least_squares(scale_design, np.full(len(share), log_sd), share)
+    shape_bounds = [] if law else [(SHAPE_UNIT / _MOST_DF, SHAPE_UNIT / _FEWEST_DF)]
+    result = minimize(
+        loss,
+        np.concatenate([slopes, log_scales, [SHAPE_UNIT / 10] * len(shape_bounds)]),
+        jac=True,
+        method="L-BFGS-B",
+        bounds=[(None, None)] * cuts[1] + shape_bounds,
+        options={"ftol": 1e-15, "gtol": 1e-7, "maxiter": 2000, "maxcor": 30},
+    )
+    slopes, log_scales, fitted_law = unpack(result.x)
+    collapsed = (scale_design @ log_scales).min() < log_sd - 6
+    if collapsed or np.abs(result.jac[: cuts[1]]).max() > 1e-4:
+        raise LearnerError(
+            "The score model has no stable fit: the spread of the intermediate shrinks "
+            "to zero for some patients, as with a rare category or many tied values. "
+            "Merge rare categories, or use GaussianScore() or FlexibleScore()."
+        )
+    if law is None and result.x[-1] >= SHAPE_UNIT / _FEWEST_DF:
+        warn(
+            f"StudentScore's df is held at its lower limit, {_FEWEST_DF}: the "
+            "intermediate has very heavy tails. Check it for outliers."
+        )
+    return slopes, log_scales, fitted_law

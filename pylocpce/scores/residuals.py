@@ -1,0 +1,148 @@
+"""Laws of the standardized residual of M.
+
+Probabilities travel as normal scores, t = Phi^-1(F), which keep both tails exact.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy import special
+
+from pylocpce._arrays import Array
+
+MAX_SCORE = 20.0  # a tail probability of 3e-89
+LOG_ROOT_TWO_PI = 0.5 * float(np.log(2 * np.pi))
+
+
+class ResidualLaw(ABC):
+    @abstractmethod
+    def log_density(self, residual: Array) -> Array:
+        """The log density."""
+
+    @abstractmethod
+    def normal_score(self, residual: Array) -> Array:
+        """Phi^-1(F(residual))."""
+
+    @abstractmethod
+    def quantile(self, score: Array) -> Array:
+        """The inverse of `normal_score`."""
+
+    @property
+    def detail(self) -> float:
+        """The width of the density's finest feature."""
+        return 1.0
+
+
+@dataclass(frozen=True)
+class Normal(ResidualLaw):
+    def log_density(self, residual: Array) -> Array:
+        return -0.5 * residual**2 - LOG_ROOT_TWO_PI
+
+    def normal_score(self, residual: Array) -> Array:
+        return residual
+
+    def quantile(self, score: Array) -> Array:
+        return score
+
+
+@dataclass(frozen=True)
+class Student(ResidualLaw):
+    df: float
+
+    def log_density(self, residual: Array) -> Array:
+        constant = special.betaln(self.df / 2, 0.5) + 0.5 * np.log(self.df)
+        return -(self.df + 1) / 2 * np.log1p(residual**2 / self.df) - constant
+
+    def normal_score(self, residual: Array) -> Array:
+        tail = special.stdtr(self.df, -np.abs(residual))
+        return np.copysign(special.ndtri(tail), residual)
+
+    def quantile(self, score: Array) -> Array:
+        size = np.minimum(np.abs(score), MAX_SCORE)
+        return np.copysign(np.sinh(_student_quantiles(self.df)(size)), score)
+
+
+@dataclass(frozen=True, eq=False)
+class KernelDensity(ResidualLaw):
+    """A Gaussian kernel density, tabulated so that its cost is free of n."""
+
+    bandwidth: float
+    points: Array
+    log_densities: Array
+    scores: Array
+
+    @classmethod
+    def of(cls, residuals: Array, weights: Array, size: int) -> "KernelDensity":
+        """Silverman's bandwidth for `size` patients, keeping the sample variance."""
+        share = weights / weights.sum()
+        mean = share @ residuals
+        sd = float(np.sqrt(share @ (residuals - mean) ** 2))
+        low, high = weighted_quantile(residuals, weights, np.array([0.25, 0.75]))
+        # The floor keeps heaped residuals, with quartiles close together, smooth.
+        bandwidth = 0.9 * float(np.clip((high - low) / 1.34, sd / 4, sd)) * size**-0.2
+        centres = mean + (residuals - mean) * np.sqrt(1 - (bandwidth / sd) ** 2)
+        points = np.arange(
+            centres.min() - 12 * bandwidth,
+            centres.max() + 12 * bandwidth,
+            bandwidth / 6,
+        )
+        mass = _linear_binning(centres, share, points)
+        distance = (points[:, None] - points[mass > 0]) / bandwidth
+        mass = mass[mass > 0]
+        log_densities = special.logsumexp(-0.5 * distance**2, b=mass, axis=1)
+        below, above = special.ndtr(distance) @ mass, special.ndtr(-distance) @ mass
+        scores = special.ndtri(np.minimum(below, above)) * np.where(
+            below < above, 1, -1
+        )
+        log_densities -= LOG_ROOT_TWO_PI + np.log(bandwidth)
+        return cls(bandwidth, points, log_densities, np.maximum.accumulate(scores))
+
+    def log_density(self, residual: Array) -> Array:
+        inside = np.clip(residual, self.points[0], self.points[-1])
+        beyond = (residual - inside) / self.bandwidth
+        return self._splines[0](inside) - 0.5 * beyond**2
+
+    def normal_score(self, residual: Array) -> Array:
+        return self._splines[1](np.clip(residual, self.points[0], self.points[-1]))
+
+    def quantile(self, score: Array) -> Array:
+        return np.interp(score, self.scores, self.points)
+
+    @property
+    def detail(self) -> float:
+        return min(1.0, 2 * self.bandwidth)
+
+    @cached_property
+    def _splines(self) -> list[Callable[[Array], Array]]:
+        from scipy.interpolate import CubicSpline
+
+        return [CubicSpline(self.points, y) for y in (self.log_densities, self.scores)]
+
+
+def weighted_quantile(values: Array, weights: Array, levels: Array) -> Array:
+    distinct, which = np.unique(values, return_inverse=True)
+    mass = np.bincount(which, weights=weights)
+    return np.interp(levels, (np.cumsum(mass) - mass / 2) / mass.sum(), distinct)
+
+
+def _linear_binning(values: Array, weights: Array, points: Array) -> Array:
+    position = (values - points[0]) / (points[1] - points[0])
+    left = position.astype(np.intp)
+    to_right = weights * (position - left)
+    return np.bincount(left, weights - to_right, len(points)) + np.bincount(
+        left + 1, to_right, len(points)
+    )
+
+
+@lru_cache(maxsize=32)
+def _student_quantiles(df: float) -> Callable[[Array], Array]:
+    """asinh of the t quantile by normal score; stdtrit is slow and coarse in tails."""
+    from scipy.interpolate import CubicSpline
+
+    scores = np.linspace(0, MAX_SCORE, 2001)
+    two_tails = 2 * special.ndtr(-scores)
+    ratio = special.betaincinv(df / 2, 0.5, two_tails)  # df / (df + x^2)
+    return CubicSpline(scores, np.arcsinh(np.sqrt(df * (1 - ratio) / ratio)))
