@@ -7,6 +7,7 @@ fits <- new.env()
 # SuperLearner prints the former and does not say whose the latter are.
 watched <- function(name, scope, log, rows, check) {
   original <- find_function(name, scope)
+  force(check)
   note <- function(kind, condition) {
     log[[kind]][[name]] <- unique(
       c(log[[kind]][[name]], conditionMessage(condition))

@@ -1,6 +1,8 @@
 # Wrappers that pylocpce adds to SuperLearner's own.
 
 extra_wrappers <- function() {
+  # earth looks for stats' functions from its caller.
+  environment(weighted_earth) <- asNamespace("SuperLearner")
   list(SL.earth.weighted = weighted_earth)
 }
 

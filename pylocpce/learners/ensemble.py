@@ -134,4 +134,5 @@ def _merge_copies(task: Task) -> Task:
         return task
     rows = np.column_stack([task.groups, task.target, task.features])
     _, first, original = np.unique(rows, axis=0, return_index=True, return_inverse=True)
-    return _subset(task, first, np.bincount(original.ravel(), weights=task.weights))
+    totals = np.bincount(original.ravel(), weights=task.weights)
+    return _subset(task, first, totals.astype(float))

@@ -122,7 +122,9 @@ def fit_in_r(
     report = model.report
     _announce_failures(task, report, {name for entry in entries for name in entry[1:]})
     if not report["used"].any():
-        return _mean_instead(task, model.members())
+        return _mean_instead(task, model, "gave every learner weight zero")
+    if task.binary and _is_certain_of_one_class(model.predict(task.features)):
+        return _mean_instead(task, model, "gave one class no chance in any row")
     _announce_remarks(task, report)
     return model
 
@@ -192,11 +194,16 @@ def _announce_remarks(task: Task, report: dict[str, Any]) -> None:
         )
 
 
-def _mean_instead(task: Task, members: pd.DataFrame) -> Model:
-    # R would predict zero, which is neither the mean nor a usable probability.
+def _is_certain_of_one_class(probabilities: Array) -> bool:
+    return bool(probabilities.max() < 1e-8 or probabilities.min() > 1 - 1e-8)
+
+
+def _mean_instead(task: Task, model: SuperLearnerModel, fault: str) -> Model:
+    # R would predict a constant that is neither the mean nor a usable probability.
     warn(
-        f"SuperLearner gave every learner weight zero in the {task.role} model, as "
-        "none predicts the target. The target's mean is used in their place."
+        f"SuperLearner {fault} in the {task.role} model, as no learner predicts the "
+        "target. The target's mean is used in their place."
     )
     mean = pd.DataFrame({"learner": ["mean"], "weight": [1.0], "cv_risk": [np.nan]})
-    return MeanModel(weighted_mean(task), pd.concat([members, mean], ignore_index=True))
+    members = pd.concat([model.members().assign(weight=0.0), mean], ignore_index=True)
+    return MeanModel(weighted_mean(task), members)

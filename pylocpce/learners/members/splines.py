@@ -22,7 +22,7 @@ _PRICE_OF_MAIN_EFFECT = 4.0
 
 def fit_splines(task: Task) -> Model:
     """Choose terms, then fit them on every row."""
-    shapes = [
+    shapes: list[Term] = [
         (shape,)
         for column, x in enumerate(task.features.T)
         for shape in _shapes(column, x)
@@ -88,7 +88,7 @@ def _partners(features: Array, target: Array, weights: Array) -> list[Term]:
 
 
 def _prices(partners: list[Term], shapes: list[Term]) -> Array:
-    """The drop in deviance asked of a term: the most that noise gives among its like."""
+    """The drop in deviance asked of a term: what noise gives the best of its kind."""
     prices = np.full(
         (len(partners), len(shapes)), 2 * np.log(len(partners) * len(shapes)) + 2
     )
