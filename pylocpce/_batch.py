@@ -76,7 +76,9 @@ def _results(
                     for start in range(0, len(batch), size)
                 )
                 seconds_per_task = (time.perf_counter() - started) / share
-                share = int(max(4, min(_SECONDS_PER_SHARE / seconds_per_task, 50 * share)))
+                share = int(
+                    max(4, min(_SECONDS_PER_SHARE / seconds_per_task, 50 * share))
+                )
                 for job in jobs:
                     yield from job
     except BrokenExecutor as error:

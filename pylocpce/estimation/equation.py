@@ -41,7 +41,9 @@ class Evaluated:
         self.xi: Field | None = None
         if part.residual is not None:
             assert isinstance(localizer, Smoother)
-            base = localizer.observed(units.margins, units.treatment, units.intermediate)
+            base = localizer.observed(
+                units.margins, units.treatment, units.intermediate
+            )
             by_unit, by_stratum = units.inverse_propensity, part.residual
             if (by_stratum[0] == -by_stratum[1]).all():  # a difference: one column
                 by_unit, by_stratum = by_unit[:, 1:] - by_unit[:, :1], by_stratum[1:]

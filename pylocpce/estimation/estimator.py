@@ -114,10 +114,15 @@ class Estimator:
         sums = np.zeros((3, len(self.target.strata)))
         for rows in runs(self.nuisances.n, localizer.rows_per_chunk):
             units = self.nuisances.take(rows)
-            integrals, weights = localizer.integrals(units.margins), units.weights[:, None]
+            integrals, weights = (
+                localizer.integrals(units.margins),
+                units.weights[:, None],
+            )
             sums[2:] += integrals.mass().sums(weights)
             for arm in (0, 1):
-                sums[arm] += self.departure.outcome(integrals, units, arm).sums(weights)[0]
+                sums[arm] += self.departure.outcome(integrals, units, arm).sums(
+                    weights
+                )[0]
         total = np.where(sums[2] > _SMALLEST_TOTAL, sums[2], np.nan)
         return PlugIn(localizer, total, sums[:2] / total)
 

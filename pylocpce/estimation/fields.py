@@ -97,7 +97,9 @@ class Field:
         return Field(self.terms + other.terms)
 
     def __mul__(self, per_stratum: Array | float) -> "Field":
-        scaled = (Term(t.base, t.by_unit, t.by_stratum * per_stratum) for t in self.terms)
+        scaled = (
+            Term(t.base, t.by_unit, t.by_stratum * per_stratum) for t in self.terms
+        )
         return Field(tuple(scaled))
 
     def times_units(self, per_unit: Array) -> "Field":

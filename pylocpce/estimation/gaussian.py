@@ -58,7 +58,9 @@ class _GaussianIntegrals(Integrals):
         self.smoother = smoother
         sd0, sd1 = (float(margin.scale[0]) for margin in margins)
         rho, h2 = smoother.copula.rho, smoother.bandwidth**2
-        determinant = (sd0 * sd1) ** 2 * (1 - rho**2) + h2 * (sd0**2 + sd1**2 + h2)
+        determinant = (sd0 * sd1) ** 2 * (1 - rho**2) + h2 * (
+            sd0**2 + sd1**2 + h2
+        )
         cross = -rho * sd0 * sd1
         self.precision = np.array([[sd1**2 + h2, cross], [cross, sd0**2 + h2]])
         self.precision /= determinant

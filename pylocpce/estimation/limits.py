@@ -48,12 +48,17 @@ class EquipercentileSmoother(Smoother):
     def __init__(
         self, strata: Strata, copula: Copula, kernel: Kernel, h: float, spread: float
     ):
-        if kernel is BOX:
+        if kernel == BOX:
             nudge = min(0.125, h / spread / 2)
             self.nudges = (-nudge, nudge)
-        self.strata, self.copula, self.kernel, self.bandwidth = strata, copula, kernel, h
+        self.strata, self.copula, self.kernel, self.bandwidth = (
+            strata,
+            copula,
+            kernel,
+            h,
+        )
         self.sign = copula.kendall_tau
-        self.rule = legendre.leggauss(64 if kernel is GAUSSIAN else 24)
+        self.rule = legendre.leggauss(64 if kernel == GAUSSIAN else 24)
         self.rows_per_chunk = rows_within(500_000, len(strata) * len(self.rule[0]))
 
     def integrals(self, margins: Margins) -> Integrals:
@@ -80,7 +85,8 @@ class _CurveIntegrals(Integrals):
         high: Array = np.array(_SUPPORT_SCORE)
         for arm, (margin, sign) in enumerate(zip(margins, signs)):
             first, last = (
-                sign * margin.normal_score(strata.values(arm) + side * kernel.radius * h)
+                sign
+                * margin.normal_score(strata.values(arm) + side * kernel.radius * h)
                 for side in (-sign, sign)
             )
             low, high = np.maximum(low, first), np.minimum(high, last)

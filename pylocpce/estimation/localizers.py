@@ -14,7 +14,7 @@ from pylocpce.scores.families import GaussianCopula
 def smoother_for(
     nuisances: Nuisances, strata: Strata, copula: Copula, kernel: Kernel, h: float
 ) -> Smoother:
-    if kernel is GAUSSIAN and isinstance(copula, GaussianCopula):
+    if kernel == GAUSSIAN and isinstance(copula, GaussianCopula):
         if _gaussian_laws(nuisances):
             return GaussianSmoother(strata, copula, h)
     if is_singular(copula):

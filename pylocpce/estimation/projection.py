@@ -126,16 +126,22 @@ class _BasisIntegrals(Integrals):
         self.quantiles = [margin.quantile(projector.scores) for margin in margins]
         m0, m1 = (q[:, picks] for q, picks in zip(self.quantiles, projector.picks))
         self.terms = np.array(list(projector.model.terms(m1, m0).values()))
-        self.weighted = self.terms * (projector.node_mass * projector.model.weights(m1, m0))
+        self.weighted = self.terms * (
+            projector.node_mass * projector.model.weights(m1, m0)
+        )
 
     def gram(self, weights: Array) -> Array:
-        return np.tensordot(self.weighted * weights[:, None], self.terms, ((1, 2), (1, 2)))
+        return np.tensordot(
+            self.weighted * weights[:, None], self.terms, ((1, 2), (1, 2))
+        )
 
     def mass(self) -> Field:
         return self._integral(np.tensordot(self.projector.coefficients, self.terms, 1))
 
     def moment(self, arm: int, curves: Curves) -> Field:
-        return self._integral(curves.at(self.quantiles[arm])[:, self.projector.picks[arm]])
+        return self._integral(
+            curves.at(self.quantiles[arm])[:, self.projector.picks[arm]]
+        )
 
     def _integral(self, values: Array) -> Field:
         return Field.of(np.einsum("qij,ij->iq", self.weighted, values))
@@ -157,14 +163,18 @@ def project(nuisances: Nuisances, model: WorkingModel, copula: Copula) -> Projec
         grams.append(integrals.gram(units.weights))
         control, treated = (integrals.moment(z, units.curves[z]) for z in (0, 1))
         effects.append((treated + control * -1.0).sums(units.weights[:, None]))
-        observed = projector.observed(units.margins, units.treatment, units.intermediate)
+        observed = projector.observed(
+            units.margins, units.treatment, units.intermediate
+        )
         signed = units.inverse_propensity @ [-1, 1] * units.residual * units.weights
         effects.append(observed.sums(signed[:, None]))
     inverse = _invert(np.sum(grams, axis=0))
     projector.coefficients = inverse @ np.sum(effects, axis=(0, 1))
     ones = np.ones(len(inverse))
     signs = np.array([-ones, ones])
-    return Projected(projector.coefficients, Part(projector, -ones, signs, signs), inverse)
+    return Projected(
+        projector.coefficients, Part(projector, -ones, signs, signs), inverse
+    )
 
 
 def _invert(gram: Array) -> Array:

@@ -44,7 +44,9 @@ class GridSmoother(Smoother):
             if len(others):
                 margin = margins[arm].take(others)
                 scores = margin.normal_score(axis.nodes)
-                log_law = log_density(self.copula, arm, scores, own_scores[others, None])
+                log_law = log_density(
+                    self.copula, arm, scores, own_scores[others, None]
+                )
                 log_law += margin.log_density(axis.nodes)
                 factor[others] = np.exp(log_law) @ axis.weights.T
             factors.append(factor)
@@ -71,7 +73,9 @@ class _GridIntegrals(Integrals):
         treated = np.empty((count, t1.shape[1], len(axes[0].centres)))
         step = rows_within(_CELLS_IN_CACHE, t0.shape[1] * t1.shape[1])
         for rows in runs(count, step):
-            joint = log_density(self.smoother.copula, 1, t1[rows, :, None], t0[rows, None])
+            joint = log_density(
+                self.smoother.copula, 1, t1[rows, :, None], t0[rows, None]
+            )
             joint += log1[rows, :, None]
             joint += log0[rows, None]
             # The floor avoids subnormal numbers, which are a hundred times slower.

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pylocpce._arrays import Array, Indices
+from pylocpce.data.study import Study
 from pylocpce.errors import DataError
+from pylocpce.scores.residuals import weighted_quantile
 
 MAX_STRATA = 50_000
 MAX_AXIS_VALUES = 5_000
@@ -39,7 +41,7 @@ class Strata:
 
     @classmethod
     def grid(cls, m1: object, m0: object) -> "Strata":
-        treated, control = _axis("m1", m1), _axis("m0", m0)
+        treated, control = axis_of("m1", m1), axis_of("m0", m0)
         count = len(treated) * len(control)
         _check_size(count, len(treated), len(control))
         index1, index0 = np.divmod(np.arange(count), len(control))
@@ -50,6 +52,24 @@ class Strata:
 
     def values(self, arm: int) -> Array:
         return self.axes[arm][self.index[arm]]
+
+
+def central_values(study: Study, count: int) -> Array:
+    """Even values of M between its 5th and 95th percentiles."""
+    low, high = weighted_quantile(
+        study.intermediate, study.weights, np.array([0.05, 0.95])
+    )
+    return np.linspace(low, high, count)
+
+
+def typical_strata(study: Study) -> Strata:
+    """Three strata that the treatment leaves alone, one it raises and one it lowers."""
+    levels = np.array([0.25, 0.5, 0.75])
+    quartiles = weighted_quantile(study.intermediate, study.weights, levels)
+    digits = 2 - int(np.floor(np.log10(study.intermediate_sd)))
+    low, middle, high = quartiles.round(digits)
+    pairs = [(low, low), (middle, middle), (high, high), (high, middle), (low, middle)]
+    return Strata.of(list(dict.fromkeys(pairs)))
 
 
 def _numbers(name: str, values: object, wanted: str) -> Array:
@@ -68,7 +88,7 @@ def _numbers(name: str, values: object, wanted: str) -> Array:
     return result
 
 
-def _axis(name: str, values: object) -> Array:
+def axis_of(name: str, values: object) -> Array:
     wanted = "a number or a list of numbers in the intermediate's units"
     axis = np.atleast_1d(_numbers(name, values, wanted))
     if axis.ndim != 1:

@@ -29,7 +29,9 @@ def assess_support(estimator: Estimator) -> Support:
         seen = np.sort(nuisances.intermediate[nuisances.treatment == arm])
         asked = target.strata.values(arm)
         nearby = np.searchsorted(seen, asked + reach, "right")
-        sizes[arm] = np.minimum(sizes[arm], nearby - np.searchsorted(seen, asked - reach))
+        sizes[arm] = np.minimum(
+            sizes[arm], nearby - np.searchsorted(seen, asked - reach)
+        )
         within_range &= (seen[0] <= asked) & (asked <= seen[-1])
 
     spreads = [margin.typical_spread for margin in nuisances.margins]

@@ -87,7 +87,9 @@ class Analysis:
         return self.deviations
 
     def interval(self, critical_value: float | Array) -> tuple[Array, Array]:
-        return self.target.effect.interval(self.working, critical_value * self.std_error)
+        return self.target.effect.interval(
+            self.working, critical_value * self.std_error
+        )
 
     def band(self, level: float, included: Mask) -> tuple[Array, Array]:
         """Intervals that hold together over the included strata; NaN at the others."""
@@ -97,11 +99,15 @@ class Analysis:
         return self.interval(np.where(included, critical, np.nan))
 
     def table(self) -> pd.DataFrame:
-        estimator, effect, strata = self.estimator, self.target.effect, self.target.strata
+        estimator, effect, strata = (
+            self.estimator,
+            self.target.effect,
+            self.target.strata,
+        )
         critical, p_value = np.nan, self.std_error
         if self.deviations is not None:
             critical = self.deviations.critical_value(self.options.level)
-            p_value = self.deviations.p_value(self.working)
+            p_value = self.deviations.table(self.working, self.options.level)["p_value"]
         low, high = self.interval(critical)
         blank = np.where(self.support.estimable, 0.0, np.nan)
         biased, debiased = map(effect.reported, estimator.with_and_without_bias)
@@ -153,14 +159,7 @@ def warn_of_doubts(analyses: list[Analysis], binary: bool) -> None:
             f"{MIN_EFFECTIVE_SIZE:g}, or next to no patients are expected there. Do "
             "not rely on those rows; a wider bandwidth or more typical strata help."
         )
-    ratios = np.concatenate([_bias_ratios(analysis) for analysis in analyses])
-    if (ratios > LARGE_BIAS).any():
-        warn(
-            f"The localization bias passes {LARGE_BIAS:g} standard errors in "
-            f"{np.sum(ratios > LARGE_BIAS)} of {total} strata (at most "
-            f"{ratios.max():.1f}), so their intervals hold for the smoothed surface "
-            "only. Use debias=True or a narrower bandwidth."
-        )
+    warn_of_bias(analyses)
     if binary:
         means = np.hstack([a.estimator.means[:, a.support.estimable] for a in analyses])
         outside = np.sum(((means <= 0) | (means > 1)).any(axis=0))
@@ -170,6 +169,17 @@ def warn_of_doubts(analyses: list[Analysis], binary: bool) -> None:
                 "strata, which have too few events; a ratio of such risks is NaN. Use "
                 "a wider bandwidth."
             )
+
+
+def warn_of_bias(analyses: list[Analysis]) -> None:
+    ratios = np.concatenate([_bias_ratios(analysis) for analysis in analyses])
+    if (ratios > LARGE_BIAS).any():
+        warn(
+            f"The localization bias passes {LARGE_BIAS:g} standard errors in "
+            f"{np.sum(ratios > LARGE_BIAS)} of {len(ratios)} supported strata (at most "
+            f"{ratios.max():.1f}), so their intervals hold for the smoothed surface "
+            "only. Use debias=True or a narrower bandwidth."
+        )
 
 
 def _bias_ratios(analysis: Analysis) -> Array:

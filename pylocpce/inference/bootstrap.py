@@ -13,14 +13,13 @@ from pylocpce._batch import run_tasks
 from pylocpce._checkpoint import Checkpoint, Record
 from pylocpce._files import PathLike
 from pylocpce.data.study import Study
-from pylocpce.errors import DataError, LearnerError, LocPCEError, collect_warnings, warn
+from pylocpce.errors import LearnerError, LocPCEError, collect_warnings, warn
 from pylocpce.inference.deviations import Deviations
 from pylocpce.nuisances.arrays import Nuisances
 from pylocpce.nuisances.learning import Recipe, learn
 from pylocpce.nuisances.storage import from_arrays, to_arrays
 
 _RESAMPLE_STREAM = 4
-_MAX_BYTES = 8e9
 
 
 def resample_counts(groups: Indices, seed: int) -> Indices:
@@ -56,16 +55,10 @@ class Refits:
     seed: int
     n_jobs: int
     progress: bool
-    row_bytes: int
     records: list[Record] = field(default_factory=list)
 
     def first(self, count: int, checkpoint: PathLike | None) -> list[Nuisances]:
         """Those of the first `count` resamples that could be fitted."""
-        if count * self.study.n * self.row_bytes > _MAX_BYTES:
-            raise DataError(
-                f"n_boot={count} refits of {self.study.n:,} rows would pass the limit "
-                f'of {_MAX_BYTES / 1e9:g} GB. Use se="analytic", or fewer resamples.'
-            )
         if len(self.records) < count or checkpoint is not None:
             self._extend(count, checkpoint)
         _report(self.records[:count])
@@ -105,7 +98,9 @@ def _report(records: list[Record]) -> None:
         )
 
 
-def bootstrap_deviations(draws: Array, estimates: Array, seed: int, df: float) -> Deviations:
+def bootstrap_deviations(
+    draws: Array, estimates: Array, seed: int, df: float
+) -> Deviations:
     """From resamples x estimates. An estimate missing in most resamples gets NaN."""
     usable = np.isfinite(draws)
     counts = usable.sum(axis=0)
@@ -120,4 +115,4 @@ def bootstrap_deviations(draws: Array, estimates: Array, seed: int, df: float) -
     divisor = np.where(enough, counts, np.nan)
     mean = np.where(usable, draws, 0).sum(axis=0) / divisor
     matrix = np.nan_to_num(np.where(usable, draws - mean, 0) / np.sqrt(divisor - 1))
-    return Deviations(lambda: [matrix], seed, df)
+    return Deviations.of(matrix, seed, df)

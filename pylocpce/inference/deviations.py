@@ -6,7 +6,7 @@ contrasts and bands all read it, so they work alike for both.
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import special
@@ -25,13 +25,30 @@ class Deviations:
     seed: int
     df: float = np.inf  # of the t law that intervals use
 
+    @classmethod
+    def of(cls, matrix: Array, seed: int, df: float) -> "Deviations":
+        return cls(partial(iter, [matrix]), seed, df)
+
     def mapped(self, transform: Callable[[Array], Array]) -> "Deviations":
-        """The deviations of a linear function of the estimates."""
-        return Deviations(lambda: map(transform, self.blocks()), self.seed, self.df)
+        """The deviations of a few linear functions of the estimates."""
+        return Deviations.of(
+            np.concatenate([transform(b) for b in self.blocks()]), self.seed, self.df
+        )
 
     def stored(self) -> "Deviations":
-        matrix = self.matrix()
-        return Deviations(lambda: [matrix], self.seed, self.df)
+        return Deviations.of(self.matrix(), self.seed, self.df)
+
+    def centred(self, weights: Array) -> "Deviations":
+        """The deviations of each estimate less the weighted mean of them all."""
+        return Deviations(
+            lambda: (b - (b @ weights)[:, None] for b in self.blocks()),
+            self.seed,
+            self.df,
+        )
+
+    def minus(self, other: "Deviations") -> "Deviations":
+        """The deviations of a difference; both must be of one fit and one method."""
+        return Deviations.of(self.matrix() - other.matrix(), self.seed, self.df)
 
     def matrix(self) -> Array:
         return np.concatenate(list(self.blocks()))
@@ -61,9 +78,22 @@ class Deviations:
             special.ndtri(tail) if np.isinf(self.df) else special.stdtrit(self.df, tail)
         )
 
-    def p_value(self, estimates: Array) -> Array:
-        size = -np.abs(standardized(estimates, self.std_error))
-        return 2 * (special.ndtr(size) if np.isinf(self.df) else special.stdtr(self.df, size))
+    def table(
+        self, estimates: Array, level: float, null: Array | float = 0.0
+    ) -> dict[str, Array]:
+        """The columns that every table of estimates has."""
+        known = np.isfinite(estimates) & (self.std_error > 0)
+        std_error = np.where(known, self.std_error, np.nan)
+        reach = self.critical_value(level) * std_error
+        size = -np.abs(estimates - null) / std_error
+        tail = special.ndtr(size) if np.isinf(self.df) else special.stdtr(self.df, size)
+        return {
+            "estimate": estimates,
+            "std_error": std_error,
+            "conf_low": estimates - reach,
+            "conf_high": estimates + reach,
+            "p_value": 2 * tail,
+        }
 
     def supremum(self, included: Mask) -> "Supremum":
         ratios = self.draws[:, included] / self.std_error[included]
@@ -96,7 +126,3 @@ class Supremum:
 
     def p_value(self, statistic: float) -> float:
         return float((1 + np.sum(self.draws >= statistic)) / (1 + len(self.draws)))
-
-
-def standardized(estimates: Array, std_error: Array) -> Array:
-    return estimates / np.where(std_error > 0, std_error, np.nan)

@@ -18,10 +18,13 @@ from pylocpce.inference.deviations import Deviations
 from pylocpce.inference.influence import influence_deviations
 from pylocpce.inference.stacking import Stack, build_stack
 from pylocpce.nuisances.arrays import Nuisances
+from pylocpce.nuisances.storage import to_arrays
 from pylocpce.scores.model import ScoreModel
 from pylocpce.scores.parametric import ParametricScore
 
 _MULTIPLIER_STREAM = 5
+_MAX_REFIT_BYTES = 8e9
+_DISTINCT_SHARE = 0.63  # of the rows, in one resample
 
 
 @dataclass(frozen=True)
@@ -94,6 +97,12 @@ class Fitted:
         estimates: Array,
         options: ErrorOptions,
     ) -> Deviations:
+        size = sum(array.nbytes for array in to_arrays(self.nuisances).values())
+        if options.n_boot * size * _DISTINCT_SHARE > _MAX_REFIT_BYTES:
+            raise DataError(
+                f"n_boot={options.n_boot} refits of {self.study.n:,} rows would pass the "
+                f'limit of {_MAX_REFIT_BYTES / 1e9:g} GB. Use se="analytic", or fewer.'
+            )
         refits = self.refits.first(options.n_boot, options.checkpoint)
         with collect_warnings() as notes:
             draws = np.array([statistic(nuisances) for nuisances in refits])

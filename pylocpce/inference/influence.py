@@ -6,11 +6,11 @@ model alone, this is the variance formula of the paper's Theorem on Loc.PCE infe
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pylocpce._arrays import Array, Indices
+from pylocpce._arrays import Array, Indices, Rows
 from pylocpce.estimation.equation import Evaluated, Part
 from pylocpce.estimation.fields import Field, runs
 from pylocpce.inference.deviations import Deviations
@@ -30,35 +30,51 @@ def influence_deviations(
     clusters: Indices | None,
     seed: int,
 ) -> Deviations:
-    blocks = [b for b in (stack.score, stack.propensity, stack.outcome) if b is not None]
-    gradient = sum(_gradient(part, nuisances, stack) for part in parts)
-    order = None if clusters is None else np.argsort(clusters, kind="stable")
-    count = nuisances.n if clusters is None else int(clusters.max()) + 1
-    scale = nuisances.weights * np.sqrt(count / (count - 1))
-    size = min(part.localizer.rows_per_chunk for part in parts)
+    gradient = np.sum([_gradient(part, nuisances, stack) for part in parts], axis=0)
+    rows = _Influence(parts, nuisances, stack, gradient, clusters)
+    deviations = Deviations(rows, seed, np.inf if clusters is None else rows.count - 1)
+    small = rows.count * gradient.shape[1] <= _CELLS_WORTH_KEEPING
+    return deviations.stored() if small else deviations
 
-    def by_unit() -> Iterator[Array]:
-        for run in runs(nuisances.n, size):
-            rows = run if order is None else order[run]
-            units = nuisances.take(rows)
-            fields = [Evaluated(part, units).field for part in parts]
-            field = sum(fields[1:], fields[0]).times_units(scale[rows])
-            influence = np.hstack(
-                [np.empty((units.n, 0)), *(block.influence[rows] for block in blocks)]
-            )
-            influence *= scale[rows, None]
+
+@dataclass(frozen=True, eq=False)
+class _Influence:
+    """Called, it yields the weighted influence of each unit or cluster, in runs."""
+
+    parts: list[Part]
+    nuisances: Nuisances
+    stack: Stack
+    gradient: Array
+    clusters: Indices | None
+
+    @property
+    def count(self) -> int:
+        clusters = self.clusters
+        return self.nuisances.n if clusters is None else int(clusters.max()) + 1
+
+    def __call__(self) -> Iterator[Array]:
+        size = min(part.localizer.rows_per_chunk for part in self.parts)
+        chunks = runs(self.nuisances.n, size)
+        if self.clusters is None:
+            return self._by_unit(chunks)
+        order = np.argsort(self.clusters, kind="stable")
+        by_unit = self._by_unit(order[chunk] for chunk in chunks)
+        return _by_cluster(by_unit, self.clusters[order])
+
+    def _by_unit(self, chunks: Iterable[Rows]) -> Iterator[Array]:
+        inflation = np.sqrt(self.count / (self.count - 1))
+        for rows in chunks:
+            units = self.nuisances.take(rows)
+            scale = units.weights * inflation
+            fields = [Evaluated(part, units).field for part in self.parts]
+            field = sum(fields[1:], fields[0]).times_units(scale)
+            on_nuisances = [influence[rows] for influence in self.stack.influences]
+            influence = np.hstack([np.empty((units.n, 0)), *on_nuisances])
+            influence *= scale[:, None]
             for piece in field.slices():
-                values = influence[piece] @ gradient
+                values = influence[piece] @ self.gradient
                 field.add_to(values, piece)
                 yield values
-
-    if clusters is None:
-        deviations = Deviations(by_unit, seed)
-    else:
-        ordered = clusters[order]
-        deviations = Deviations(lambda: _by_cluster(by_unit(), ordered), seed, count - 1)
-    small = count * len(parts[0].mass) <= _CELLS_WORTH_KEEPING
-    return deviations.stored() if small else deviations
 
 
 def _by_cluster(blocks: Iterable[Array], clusters: Indices) -> Iterator[Array]:
@@ -135,7 +151,9 @@ def _in_outcome(
     return gradient
 
 
-def _xi_sums(part: Part, units: Nuisances, evaluated: Evaluated, columns: Array) -> Array:
+def _xi_sums(
+    part: Part, units: Nuisances, evaluated: Evaluated, columns: Array
+) -> Array:
     if evaluated.xi is None:
         return np.zeros((columns.shape[1], len(part.mass)))
     return evaluated.xi.sums(columns * units.weights[:, None])

@@ -12,6 +12,7 @@ from functools import lru_cache
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
 from pylocpce._arrays import Array
 from pylocpce.errors import DataError, warn
@@ -38,7 +39,9 @@ def choose_bandwidth(
     fitted: Fitted, copula: Copula, kernel: Kernel, debias: bool
 ) -> Choice:
     key = (copula, kernel.name, debias) if copula.__hash__ else None
-    choice = fitted.bandwidth_choices.get(key) or _choose(fitted, copula, kernel, debias)
+    choice = fitted.bandwidth_choices.get(key) or _choose(
+        fitted, copula, kernel, debias
+    )
     if key is not None:
         fitted.bandwidth_choices[key] = choice
     if choice.path["bias_ratio"].iloc[0] > 1:
@@ -85,7 +88,9 @@ def _scan(fitted: Fitted, base: Target) -> Iterator[dict[str, float]]:
         drift_variance = np.sum((wide_noise - noise) ** 2, axis=0) / 9
         if not base.debias:
             bias += np.subtract(*narrow.with_and_without_bias)
-        std_error = fitted.influence(narrow.equation(), with_score_model=False).std_error
+        std_error = fitted.influence(
+            narrow.equation(), with_score_model=False
+        ).std_error
         support = assess_support(narrow)
         usable = support.estimable & np.isfinite(bias) & (std_error > 0)
         if not usable.any():
@@ -116,8 +121,6 @@ def _candidate_steps(fitted: Fitted) -> int:
 
 def _reference_strata(fitted: Fitted, copula: Copula) -> Strata:
     """Along the long axis of the strata's distribution, and to either side of it."""
-    from scipy.special import ndtr
-
     nuisances = fitted.nuisances
     weights = nuisances.weights / nuisances.weights.sum()
     locations = [margin.location for margin in nuisances.margins]
@@ -128,12 +131,16 @@ def _reference_strata(fitted: Fitted, copula: Copula) -> Strata:
     r = np.clip(covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1]), -1, 1)
 
     along, across = np.meshgrid(np.linspace(-1.6, 1.6, 9), [-2.0, 0.0, 2.0])
-    along, across = along * np.sqrt((1 + abs(r)) / 2), across * np.sqrt((1 - abs(r)) / 2)
+    along, across = along * np.sqrt((1 + abs(r)) / 2), across * np.sqrt(
+        (1 - abs(r)) / 2
+    )
     scores = np.array([(along - across) * np.copysign(1, r), along + across])
     scores = scores[:, np.abs(scores).max(axis=0) < 1.9]
     values = []
     for arm in (1, 0):
         own = nuisances.treatment == arm
         mass = (weights * nuisances.inverse_propensity[:, arm])[own]
-        values.append(weighted_quantile(nuisances.intermediate[own], mass, ndtr(scores[arm])))
+        values.append(
+            weighted_quantile(nuisances.intermediate[own], mass, ndtr(scores[arm]))
+        )
     return Strata.of(np.transpose(values))

@@ -43,6 +43,11 @@ class Stack:
     propensity: PropensityParameters | None
     outcome: OutcomeParameters | None
 
+    @property
+    def influences(self) -> list[Array]:
+        blocks = self.score, self.propensity, self.outcome
+        return [block.influence for block in blocks if block is not None]
+
 
 def build_stack(
     study: Study,
@@ -75,7 +80,9 @@ def _propensity(
     )
 
 
-def _outcome(study: Study, nuisances: Nuisances, covariates: Array) -> OutcomeParameters:
+def _outcome(
+    study: Study, nuisances: Nuisances, covariates: Array
+) -> OutcomeParameters:
     centre, spread = centre_and_spread(study.intermediate, study.weights)
     standardized = (study.intermediate - centre) / spread
     jacobian = design = outcome_design(covariates, study.treatment, standardized)
@@ -91,7 +98,9 @@ def _outcome(study: Study, nuisances: Nuisances, covariates: Array) -> OutcomePa
     )
 
 
-def _influence(design: Array, jacobian: Array, residual: Array, weights: Array) -> Array:
+def _influence(
+    design: Array, jacobian: Array, residual: Array, weights: Array
+) -> Array:
     information = (design.T * weights) @ jacobian
     influence = design @ solve_normal_equations(information, np.eye(len(information)))
     influence *= residual[:, None]

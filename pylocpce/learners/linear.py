@@ -29,7 +29,7 @@ def least_squares(design: Array, target: Array, weights: Array) -> tuple[Array, 
 
 
 def with_intercept(*columns: Array) -> Array:
-    return _by_column(np.ones(len(columns[0])), *columns)
+    return by_column(np.ones(len(columns[0])), *columns)
 
 
 def per_arm(design: Array, treatment: Array | float) -> Array:
@@ -41,7 +41,7 @@ def per_arm(design: Array, treatment: Array | float) -> Array:
 
 
 def outcome_design(covariates: Array, treatment: Array, intermediate: Array) -> Array:
-    return _by_column(per_arm(with_intercept(covariates), treatment), intermediate)
+    return by_column(per_arm(with_intercept(covariates), treatment), intermediate)
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class LinearModel(Model):
         return self._mean(_design(self.role, features) @ self.coefficients)
 
     def predict_along(self, features: Array, values: Array) -> Array:
-        at_zero = _by_column(features, np.zeros(len(features)))
+        at_zero = by_column(features, np.zeros(len(features)))
         index = _design(self.role, at_zero) @ self.coefficients
         return self._mean(np.add.outer(self.coefficients[-1] * values, index).T)
 
@@ -81,7 +81,7 @@ class LinearModel(Model):
         return expit(index) if self.binary else index
 
 
-def _by_column(*columns: Array) -> Array:
+def by_column(*columns: Array) -> Array:
     # Column-major, since every later step runs down the columns.
     return np.concatenate([c.T if c.ndim == 2 else c[None] for c in columns]).T
 

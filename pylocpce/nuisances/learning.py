@@ -17,7 +17,7 @@ from pylocpce.learners.crossfit import (
     split,
     standardize_covariates,
 )
-from pylocpce.learners.linear import LinearLearner
+from pylocpce.learners.linear import LinearLearner, by_column
 from pylocpce.nuisances.arrays import Nuisances
 from pylocpce.nuisances.curves import TABLE_SIZE, Curves, tabulate
 from pylocpce.scores.model import ScoreModel
@@ -51,17 +51,17 @@ def learn(study: Study, recipe: Recipe, seed: int) -> Learned:
     unclipped, members = _propensity(study, covariates, recipe, folds, seed)
     propensity = np.clip(unclipped, recipe.clip, 1 - recipe.clip)
     _check_positivity(propensity, study)
-    residual, curves, models = _outcome(study, covariates, recipe, folds, seed)
+    outcome = fit_outcome(study, covariates, recipe.outcome, folds, seed)
     nuisances = Nuisances(
         study.treatment,
         study.intermediate,
         study.weights,
         propensity,
-        residual,
-        curves,
+        outcome.residual,
+        _curves(study, covariates, outcome, recipe),
         margins,
     )
-    return Learned(nuisances, unclipped, members + models.members())
+    return Learned(nuisances, unclipped, members + outcome.models.members())
 
 
 def _propensity(
@@ -93,38 +93,53 @@ def _check_positivity(propensity: Array, study: Study) -> None:
         )
 
 
-def _outcome(
-    study: Study, covariates: Array, recipe: Recipe, folds: Indices | None, seed: int
-) -> tuple[Array, tuple[Curves, Curves], FoldModels]:
-    m_centre, m_spread = centre_and_spread(study.intermediate, study.weights)
-    centre, spread = (
-        (0.0, 1.0) if study.binary else centre_and_spread(study.outcome, study.weights)
-    )
-    intermediate = (study.intermediate - m_centre) / m_spread
-    labels = study.labels
+@dataclass(frozen=True, eq=False)
+class OutcomeFit:
+    """The learner works in standard units; `y` and `m` hold (centre, spread)."""
+
+    models: FoldModels
+    residual: Array
+    y: tuple[float, float]
+    m: tuple[float, float]
+
+
+def fit_outcome(
+    study: Study, covariates: Array, learner: Learner, folds: Indices | None, seed: int
+) -> OutcomeFit:
+    m = centre_and_spread(study.intermediate, study.weights)
+    y = (0.0, 1.0) if study.binary else centre_and_spread(study.outcome, study.weights)
+    intermediate, labels = (study.intermediate - m[0]) / m[1], study.labels
     task = Task(
         role="outcome",
-        features=np.vstack([covariates.T, study.treatment, intermediate]).T,
+        features=by_column(covariates, study.treatment, intermediate),
         names=(*study.covariate_names, labels.treatment, labels.intermediate),
-        target=(study.outcome - centre) / spread,
+        target=(study.outcome - y[0]) / y[1],
         binary=study.binary,
         weights=study.weights / study.weights.mean(),
         groups=study.groups,
         seed=derive_seed(seed, 3),
     )
-    models = fit_folds(recipe.outcome, task, folds)
-    under_arm = [np.vstack([covariates.T, np.full(study.n, z)]).T for z in (0.0, 1.0)]
+    models = fit_folds(learner, task, folds)
+    return OutcomeFit(
+        models, y[1] * (task.target - models.predict(task.features)), y, m
+    )
+
+
+def _curves(
+    study: Study, covariates: Array, outcome: OutcomeFit, recipe: Recipe
+) -> tuple[Curves, Curves]:
+    under_arm = [by_column(covariates, np.full(study.n, arm)) for arm in (0.0, 1.0)]
 
     def predict(values: Array) -> Array:
-        return np.array([models.predict_along(x, values) for x in under_arm])
+        return np.array([outcome.models.predict_along(x, values) for x in under_arm])
 
     if isinstance(recipe.outcome, LinearLearner) and not study.binary:
         nodes = np.array([0.0, 1.0])
         table = predict(nodes)
     else:
-        nodes, table = tabulate(predict, intermediate, recipe.table_size)
-    table *= spread
-    table += centre
-    nodes = m_centre + m_spread * nodes
-    residual = spread * (task.target - models.predict(task.features))
-    return residual, (Curves(nodes, table[0]), Curves(nodes, table[1])), models
+        observed = (study.intermediate - outcome.m[0]) / outcome.m[1]
+        nodes, table = tabulate(predict, observed, recipe.table_size)
+    table *= outcome.y[1]
+    table += outcome.y[0]
+    nodes = outcome.m[0] + outcome.m[1] * nodes
+    return Curves(nodes, table[0]), Curves(nodes, table[1])

@@ -26,7 +26,9 @@ def to_arrays(nuisances: Nuisances) -> dict[str, Any]:
             arrays[f"df{arm}"] = np.array(law.df)
         elif isinstance(law, KernelDensity):
             arrays[f"density_bandwidth{arm}"] = np.array(law.bandwidth)
-            arrays[f"density{arm}"] = np.array([law.points, law.log_densities, law.scores])
+            arrays[f"density{arm}"] = np.array(
+                [law.points, law.log_densities, law.scores]
+            )
     return arrays
 
 

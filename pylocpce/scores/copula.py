@@ -52,6 +52,10 @@ class Copula:
         """The copula with M0's ranks reversed: Kendall's tau changes sign."""
         return _Flipped(self)
 
+    def _with_parameter(self, value: float) -> "Copula | None":
+        """Another member of the family, if it can be built."""
+        return None
+
     def _log_density(self, treated: Array, control: Array) -> Array:
         """The log density at two normal scores, as a new array."""
         # Scores past 8 would round to a probability of exactly 1.
@@ -72,6 +76,9 @@ class BuiltInCopula(Copula):
     def density(self, u: Array, v: Array) -> Array:
         return np.exp(self._log_density(special.ndtri(u), special.ndtri(v)))
 
+    def _with_parameter(self, value: float) -> Copula | None:
+        return type(self)(value)  # type: ignore[call-arg]
+
 
 @dataclass(frozen=True)
 class _Flipped(BuiltInCopula):
@@ -91,6 +98,10 @@ class _Flipped(BuiltInCopula):
     @cached_property
     def kendall_tau(self) -> float:
         return -self.original.kendall_tau
+
+    def _with_parameter(self, value: float) -> Copula | None:
+        original = self.original._with_parameter(value)
+        return None if original is None else original.flipped()
 
     def _log_density(self, treated: Array, control: Array) -> Array:
         return self.original._log_density(treated, -control)

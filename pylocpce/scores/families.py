@@ -101,6 +101,9 @@ class StudentCopula(BuiltInCopula):
     def kendall_tau(self) -> float:
         return GaussianCopula(self.rho).kendall_tau
 
+    def _with_parameter(self, value: float) -> Copula:
+        return StudentCopula(value, self.df)
+
     def _log_density(self, treated: Array, control: Array) -> Array:
         law, rest = Student(self.df), 1 - self.rho**2
         x, y = law.quantile(treated), law.quantile(control)

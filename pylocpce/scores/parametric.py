@@ -62,7 +62,9 @@ class ParametricScore(ScoreModel):
             assigned = np.full(study.n, arm)
             location = self._location_design(covariates, assigned) @ slopes
             rows = slice(None if self.heteroscedastic else 1)
-            log_scale = self._scale_design(covariates[rows], assigned[rows]) @ log_scales
+            log_scale = (
+                self._scale_design(covariates[rows], assigned[rows]) @ log_scales
+            )
             scale = spread * np.exp(log_scale)
             margins.append(
                 Margin(centre + spread * location, scale, law, self._log_scale)

@@ -1,0 +1,123 @@
+"""Tests of causal necessity and sufficiency, from simultaneous bands on a grid."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pylocpce._arrays import Array, Mask
+from pylocpce.inference.analysis import Analysis
+from pylocpce.inference.deviations import Deviations
+
+
+@dataclass(frozen=True)
+class Necessity:
+    """Is the effect zero where the treatment leaves the intermediate unchanged?"""
+
+    p_value: float
+    rejected: bool
+    margin: float  # the band on the diagonal lies within plus or minus this
+    strata: int
+
+
+@dataclass(frozen=True)
+class Sufficiency:
+    """Where the band off the diagonal excludes zero. Shares are of all patients."""
+
+    p_value: float
+    two_sided: bool  # an effect of either sign somewhere
+    one_sided: bool  # one of the expected sign somewhere, and none of the opposite
+    share_two_sided: float
+    share_one_sided: float
+    share_opposite: float
+    share_assessed: float
+    strata: int
+
+
+@dataclass(frozen=True)
+class Flatness:
+    """Is the effect the same in every stratum?"""
+
+    p_value: float
+    rejected: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    necessity: Necessity
+    sufficiency: Sufficiency
+    flatness: Flatness
+    table: pd.DataFrame
+
+
+def judge(analysis: Analysis, direction: int) -> Verdict:
+    """`analysis` is on a square grid; `direction` is the sign expected where m1 > m0."""
+    deviations, level = analysis.require_deviations(), analysis.options.level
+    strata, effects = analysis.target.strata, analysis.working
+    change = strata.values(1) - strata.values(0)
+    diagonal = analysis.reliable & (change == 0)
+    off_diagonal = analysis.reliable & (change != 0)
+    low, high = np.where(
+        diagonal, analysis.band(level, diagonal), analysis.band(level, off_diagonal)
+    )
+    sign = (low > 0).astype(int) - (high < 0)
+    agreement = sign * np.sign(change) * direction
+    share = _share_of_patients(analysis)
+
+    necessity = Necessity(
+        p_value=sup_test(effects, deviations, diagonal),
+        rejected=bool(sign[diagonal].any()),
+        margin=float(np.abs([low, high])[:, diagonal].max())
+        if diagonal.any()
+        else np.nan,
+        strata=int(diagonal.sum()),
+    )
+    sufficiency = Sufficiency(
+        p_value=sup_test(effects, deviations, off_diagonal),
+        two_sided=bool(agreement.any()),
+        one_sided=bool((agreement > 0).any() and not (agreement < 0).any()),
+        share_two_sided=float(share[agreement != 0].sum()),
+        share_one_sided=float(share[agreement > 0].sum()),
+        share_opposite=float(share[agreement < 0].sum()),
+        share_assessed=float(share[analysis.reliable].sum()),
+        strata=int(off_diagonal.sum()),
+    )
+    flat = _flatness_p_value(analysis, share)
+    finding = np.select(
+        [~analysis.reliable, agreement > 0, agreement < 0, sign != 0],
+        ["not assessed", "expected sign", "opposite sign", "effect without change"],
+        "inconclusive",
+    )
+    table = analysis.table().assign(
+        band_low=low, band_high=high, share=share, finding=finding
+    )
+    return Verdict(
+        necessity, sufficiency, Flatness(flat, bool(flat <= 1 - level)), table
+    )
+
+
+def sup_test(estimates: Array, deviations: Deviations, included: Mask) -> float:
+    """The p-value of "all of these are zero"; NaN when there are none."""
+    if not included.any():
+        return np.nan
+    largest = np.max(np.abs(estimates[included]) / deviations.std_error[included])
+    return deviations.supremum(included).p_value(float(largest))
+
+
+def _flatness_p_value(analysis: Analysis, share: Array) -> float:
+    included = analysis.reliable
+    if included.sum() < 2:
+        return np.nan
+    weights = share * included / share[included].sum()
+    centred = analysis.working - weights[included] @ analysis.working[included]
+    return sup_test(centred, analysis.require_deviations().centred(weights), included)
+
+
+def _share_of_patients(analysis: Analysis) -> Array:
+    """The fitted probability of each stratum's cell of the grid."""
+    estimator, strata = analysis.estimator, analysis.target.strata
+    widths = np.gradient(strata.axes[0])
+    density = np.nan_to_num(estimator.sharp.total) / estimator.nuisances.weights.sum()
+    share = density * widths[strata.index[0]] * widths[strata.index[1]]
+    # A grid coarser than a ridge of the density overcounts the cells on the ridge.
+    return share / max(1.0, share.sum())

@@ -1,0 +1,77 @@
+"""Tables as terminal text, as HTML and as CSV. Users' text stays text in all three."""
+
+import html
+
+import numpy as np
+import pandas as pd
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_PRINTED_ROWS = 30
+
+
+def number(value: float, digits: int = 3) -> str:
+    """At least `digits` significant digits, with no exponent in the everyday range."""
+    if not np.isfinite(value) or value == 0:
+        return f"{value:g}".replace("nan", "NaN")
+    magnitude = int(np.floor(np.log10(abs(value))))
+    if not -4 <= magnitude < 9:
+        return f"{value:.{digits - 1}e}"
+    return f"{value:.{max(0, digits - 1 - magnitude)}f}"
+
+
+def p_value(value: float) -> str:
+    return "<0.001" if value < 0.001 else f"{value:.3f}".replace("nan", "NaN")
+
+
+def readable(table: pd.DataFrame) -> pd.DataFrame:
+    """Every cell as text; estimates to the precision of their standard errors."""
+    text = {name: _column(table, name) for name in table}
+    return pd.DataFrame(text, columns=table.columns, dtype=object)
+
+
+def _column(table: pd.DataFrame, name: str) -> list[str]:
+    column = table[name]
+    if not pd.api.types.is_float_dtype(column):
+        return [str(value) for value in column]
+    if name == "p_value":
+        return [p_value(value) for value in column]
+    if name in ("m1", "m0"):
+        return [f"{value:.6g}" for value in column]
+    if name.startswith(("estimate", "std_error", "conf_", "band_", "bias", "mean_")):
+        errors = table.get("std_error", pd.Series(dtype=float)).dropna()
+        size = errors.min() if len(errors) else column.abs().max() / 10
+        if 1e-5 < size < 1e9 and name != "bias_ratio":
+            decimals = max(0, 2 - int(np.floor(np.log10(size))))
+            return [f"{value:.{decimals}f}".replace("nan", "NaN") for value in column]
+    return [number(value) for value in column]
+
+
+def as_text(table: pd.DataFrame, rows: int | None = _PRINTED_ROWS) -> str:
+    if table.empty:
+        return "(none)"
+    shown, note = _shortened(table, rows)
+    return "\n".join(filter(None, [shown.to_string(index=False), note]))
+
+
+def as_html(title: str, table: pd.DataFrame) -> str:
+    shown, note = _shortened(table, _PRINTED_ROWS)
+    lines = "<br>".join(html.escape(line) for line in title.splitlines())
+    return f"<p>{lines}</p>{shown.to_html(index=False, escape=True)}<p>{note}</p>"
+
+
+def _shortened(table: pd.DataFrame, rows: int | None) -> tuple[pd.DataFrame, str]:
+    if rows is None or len(table) <= rows:
+        return readable(table), ""
+    return readable(table.head(10)), f"... {len(table) - 10:,} more rows in .tidy()"
+
+
+def as_csv(table: pd.DataFrame) -> bytes:
+    """Full precision. Text that a spreadsheet would run gets a leading apostrophe."""
+    safe = table.copy()
+    for name in table.select_dtypes(exclude=["number", "bool"]):
+        safe[name] = [_inert(str(value)) for value in table[name]]
+    return safe.to_csv(index=False, lineterminator="\n").encode("utf-8")
+
+
+def _inert(text: str) -> str:
+    return f"'{text}" if text.lstrip(" ").startswith(_FORMULA_STARTS) else text

@@ -1,0 +1,168 @@
+"""Results in plain words that claim no more than the numbers show."""
+
+import textwrap
+
+from pylocpce.data.study import Labels, RowCounts
+from pylocpce.estimation.effects import Effect
+from pylocpce.inference.analysis import Analysis
+from pylocpce.inference.surrogacy import Verdict
+from pylocpce.presentation.tables import number, p_value
+from pylocpce.scores.copula import Copula
+
+
+def wrapped(paragraphs: list[str]) -> str:
+    return "\n\n".join(textwrap.fill(paragraph, 88) for paragraph in paragraphs)
+
+
+def copula_name(copula: Copula) -> str:
+    if copula.family == "Gaussian":
+        return f"rho = {copula.parameter:.3g}"
+    if copula.family == "Independence" or copula.parameter != copula.parameter:
+        return f"{copula.family} copula"
+    return f"{copula.family} copula ({copula.parameter:.3g})"
+
+
+def effect_name(labels: Labels, effect: Effect) -> str:
+    if labels.event is None:
+        return f"Effect on {labels.outcome}"
+    name = "risk_difference" if effect.name == "difference" else effect.name
+    return f"{name.replace('_', ' ').capitalize()}, {labels.outcome} = {labels.event}"
+
+
+def arms(labels: Labels) -> str:
+    return f"{labels.treatment} = {labels.treated} against {labels.control}"
+
+
+def errors_name(analysis: Analysis) -> str:
+    options = analysis.options
+    if options.method is None:
+        return "no standard errors"
+    method = (
+        "analytic" if options.method == "analytic" else f"{options.n_boot}-resample"
+    )
+    bootstrap = " bootstrap" * (options.method == "bootstrap")
+    return f"{method}{bootstrap} {100 * options.level:g}% intervals"
+
+
+def settings(analysis: Analysis) -> str:
+    target = analysis.target
+    return (
+        f"{copula_name(target.copula)}, {target.kernel.name} kernel, bandwidth "
+        f"{number(target.bandwidth)}{', debiased' * target.debias}, "
+        f"{errors_name(analysis)}"
+    )
+
+
+def rows_used(counts: RowCounts) -> str:
+    reasons = {
+        "in other arms": counts.other_arms,
+        "with zero or missing weight": counts.without_weight,
+        "incomplete": counts.incomplete,
+    }
+    left_out = ", ".join(f"{count:,} {why}" for why, count in reasons.items() if count)
+    return (
+        f"{counts.used:,} of {counts.total:,} rows used; dropped: {left_out or 'none'}"
+    )
+
+
+def assumptions(labels: Labels, dependence: str) -> list[str]:
+    m, y = labels.intermediate, labels.outcome
+    return [
+        "Treatment ignorability: given the covariates, the arm is as good as randomized.",
+        f"Weak principal ignorability: given the covariates and a patient's {m} in one "
+        f"arm, the {m} they would have had in the other says nothing more about their "
+        f"mean {y}. The data cannot test this.",
+        f"The copula: the dependence between a patient's {m} under treatment and under "
+        f"control is taken as known ({dependence}). The data cannot test this either.",
+        f"The score model of {m} is right, and so is the propensity model or the "
+        "outcome model. Debiased estimates also trust the outcome model's shape in "
+        f"{m} over one bandwidth.",
+    ]
+
+
+def findings(
+    verdict: Verdict, labels: Labels, level: float, direction: int
+) -> list[str]:
+    return [
+        _necessity(verdict, labels, level),
+        _sufficiency(verdict, labels, direction),
+        _flatness(verdict, labels),
+    ]
+
+
+def _p(value: float) -> str:
+    text = p_value(value)
+    return f"p {text[0]} {text[1:]}" if text[0] == "<" else f"p = {text}"
+
+
+def _outcome(labels: Labels) -> str:
+    if labels.event is None:
+        return labels.outcome
+    return f"the risk of {labels.outcome} = {labels.event}"
+
+
+def _necessity(verdict: Verdict, labels: Labels, level: float) -> str:
+    test, m, y = verdict.necessity, labels.intermediate, _outcome(labels)
+    if not test.strata:
+        return (
+            "Causal necessity cannot be assessed: the data support no stratum in which "
+            f"the treatment leaves {m} unchanged."
+        )
+    if test.rejected:
+        return (
+            f"Causal necessity is rejected ({_p(test.p_value)}): the treatment changes "
+            f"{y} in some patients whose {m} it leaves unchanged."
+        )
+    return (
+        f"Causal necessity is not rejected ({_p(test.p_value)}), which does not prove "
+        f"it. Where the treatment leaves {m} unchanged, the simultaneous "
+        f"{100 * level:g}% band keeps its effect on {y} within "
+        f"±{number(test.margin)}; effects up to that size remain possible."
+    )
+
+
+def _sufficiency(verdict: Verdict, labels: Labels, direction: int) -> str:
+    test, m, y = verdict.sufficiency, labels.intermediate, _outcome(labels)
+    if not test.strata:
+        return (
+            "Causal sufficiency cannot be assessed: the data support no stratum in "
+            f"which the treatment changes {m}."
+        )
+    reach = f"The strata assessed hold {test.share_assessed:.0%} of patients."
+    if not test.two_sided:
+        return (
+            f"Causal sufficiency is not shown ({_p(test.p_value)}): in no stratum does "
+            f"the band show that a change in {m} comes with an effect on {y}. {reach}"
+        )
+    expected, other = ("same", "opposite")[::direction]
+    if test.one_sided:
+        return (
+            f"Causal sufficiency is shown for {_percent(test.share_one_sided)} of "
+            f"patients ({_p(test.p_value)}): in their strata the treatment moves {y} "
+            f"and {m} in the {expected} direction, and in no stratum is the reverse "
+            f"shown. For the others the data do not say. {reach}"
+        )
+    return (
+        f"One-sided causal sufficiency is contradicted: for "
+        f"{_percent(test.share_opposite)} of patients the treatment moves {y} and {m} "
+        f"in the {other} direction, against {_percent(test.share_one_sided)} in the "
+        f"{expected} direction (any effect: {_p(test.p_value)}). {reach}"
+    )
+
+
+def _percent(share: float) -> str:
+    return "under 1%" if 0 < share < 0.005 else f"{share:.0%}"
+
+
+def _flatness(verdict: Verdict, labels: Labels) -> str:
+    test, m, y = verdict.flatness, labels.intermediate, _outcome(labels)
+    if test.p_value != test.p_value:
+        return "Too few strata are supported to test whether the effect varies."
+    if test.rejected:
+        return (
+            f"The effect on {y} differs between the strata of {m} ({_p(test.p_value)})."
+        )
+    return (
+        f"The effect on {y} is not shown to differ between the strata of {m} "
+        f"({_p(test.p_value)}), so this is no evidence that {m} predicts it."
+    )

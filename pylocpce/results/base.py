@@ -1,0 +1,32 @@
+"""What every result shares: a table, a title, and the warnings given on the way."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import pandas as pd
+
+from pylocpce.data.study import Labels
+from pylocpce.presentation import tables
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Result(ABC):
+    _labels: Labels
+    warnings: tuple[str, ...]
+
+    @abstractmethod
+    def tidy(self) -> pd.DataFrame:
+        """The result as a new table."""
+
+    @abstractmethod
+    def _title(self) -> str:
+        """The lines printed above the table."""
+
+    def _printed(self) -> pd.DataFrame:
+        return self.tidy()
+
+    def __repr__(self) -> str:
+        return f"{self._title()}\n{tables.as_text(self._printed())}"
+
+    def _repr_html_(self) -> str:
+        return tables.as_html(self._title(), self._printed())

@@ -1,0 +1,111 @@
+"""How a fit was made, as data that JSON can hold, and the recipe rebuilt from it."""
+
+import platform
+from dataclasses import asdict, dataclass
+from importlib import metadata
+from typing import Any
+
+from pylocpce._version import __version__
+from pylocpce.errors import LearnerError
+from pylocpce.learners.base import Learner
+from pylocpce.learners.choose import choose_learner
+from pylocpce.learners.superlearner import SuperLearner
+from pylocpce.nuisances.learning import Recipe
+from pylocpce.scores.flexible import FlexibleScore
+from pylocpce.scores.model import ScoreModel
+from pylocpce.scores.parametric import GaussianScore, LogNormalScore, StudentScore
+
+Json = dict[str, Any]
+
+_PARAMETRIC: dict[str, type[ScoreModel]] = {
+    "gaussian": GaussianScore,
+    "log-normal": LogNormalScore,
+    "student": StudentScore,
+}
+_library_versions: dict[str, str] = {}
+
+
+@dataclass(frozen=True)
+class Provenance:
+    backend: str
+    call: str
+    seed: int
+    recipe: Json
+    members: list[Json]
+    versions: dict[str, str]
+    warnings: list[str]
+
+
+def software_versions(recipe: Recipe) -> dict[str, str]:
+    if not _library_versions:
+        _library_versions.update(pylocpce=__version__, Python=platform.python_version())
+        for name in ("numpy", "scipy", "pandas", "scikit-learn"):
+            _library_versions[name] = metadata.version(name)
+    versions = dict(_library_versions)
+    score_learner = getattr(recipe.score_model, "learner", None)
+    for learner in (recipe.propensity, recipe.outcome, score_learner):
+        if learner is not None:
+            versions.update(learner.versions())
+    return versions
+
+
+def describe_recipe(recipe: Recipe) -> Json:
+    return {
+        "propensity": _describe_learner(recipe.propensity),
+        "outcome": _describe_learner(recipe.outcome),
+        "score_model": _describe_score_model(recipe.score_model),
+        "clip": recipe.clip,
+        "folds": recipe.folds,
+        "table_size": recipe.table_size,
+    }
+
+
+def _describe_learner(learner: Learner | None) -> Json:
+    if learner is None:
+        return {"kind": "known"}
+    if not isinstance(learner, SuperLearner):
+        return {"kind": learner.backend}
+    settings = {n: getattr(learner, n) for n in ("library", "method", "cv_folds")}
+    # Code is never saved, so a learner with its own R file cannot be rebuilt.
+    return {"kind": "superlearner", "settings": None if learner.source else settings}
+
+
+def _describe_score_model(model: ScoreModel) -> Json:
+    if isinstance(model, FlexibleScore):
+        assert isinstance(model.learner, Learner)
+        learner = _describe_learner(model.learner)
+        return {"kind": "flexible", "by_arm": model.by_arm, "learner": learner}
+    kind = next(name for name, cls in _PARAMETRIC.items() if isinstance(model, cls))
+    return {"kind": kind, **asdict(model)}  # type: ignore[call-overload]
+
+
+def parametric_score_model(recipe: Json) -> ScoreModel | None:
+    settings = dict(recipe["score_model"])
+    kind = settings.pop("kind")
+    return None if kind == "flexible" else _PARAMETRIC[kind](**settings)
+
+
+def rebuild_recipe(recipe: Json) -> Recipe:
+    score = recipe["score_model"]
+    known = recipe["propensity"]["kind"] == "known"
+    return Recipe(
+        None if known else _rebuild_learner(recipe["propensity"]),
+        _rebuild_learner(recipe["outcome"]),
+        parametric_score_model(recipe)
+        or FlexibleScore(_rebuild_learner(score["learner"]), score["by_arm"]),
+        recipe["clip"],
+        recipe["folds"],
+        recipe["table_size"],
+    )
+
+
+def _rebuild_learner(described: Json) -> Learner:
+    kind, settings = described["kind"], described.get("settings")
+    if kind in ("linear", "python"):
+        return choose_learner(kind, "learner")
+    if settings is None:
+        raise LearnerError(
+            "New bootstrap resamples need your own learner, and a saved fit holds no "
+            'code. Use se="analytic", or call pce.fit again.'
+        )
+    return choose_learner(SuperLearner(**settings), "The saved fit's bootstrap")

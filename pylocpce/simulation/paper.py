@@ -1,0 +1,105 @@
+"""The two studies of the paper's section 6.
+
+Bandwidths are in M's own units and propensities are not clipped, as in the paper.
+"""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from pylocpce._files import PathLike
+from pylocpce.datasets.generators import PAPER_STRATA, SCENARIOS, Scenario
+from pylocpce.simulation.monte_carlo import run
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_TABLE1_SIZE = 700
+_PRINTED_COVERAGE = {
+    "111": (0.960, 0.947, 0.970, 0.953, 0.963, 0.940),
+    "211": (0.953, 0.970, 0.937, 0.953, 0.970, 0.960),
+    "112": (0.957, 0.947, 0.947, 0.947, 0.970, 0.963),
+    "212": (0.907, 0.943, 0.887, 0.913, 0.890, 0.773),
+    "121": (0.850, 0.703, 0.510, 0.653, 0.700, 0.637),
+    "221": (0.920, 0.917, 0.777, 0.783, 0.820, 0.793),
+    "122": (0.917, 0.727, 0.863, 0.887, 0.450, 0.580),
+    "222": (0.940, 0.743, 0.903, 0.777, 0.437, 0.553),
+}
+
+
+def table1(
+    *,
+    rounds: int = 300,
+    n_boot: int = 100,
+    scenarios: Sequence[str] = SCENARIOS,
+    checkpoint: PathLike | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """The coverage of bootstrap intervals at n = 700, beside the paper's `printed`.
+
+    `options` are `run`'s seed, n_jobs and progress.
+    """
+    estimate = dict(bandwidth=0.1 * _TABLE1_SIZE**-0.2, se="bootstrap", n_boot=n_boot)
+    summaries = []
+    for name in scenarios:
+        study = run(
+            Scenario(name),
+            PAPER_STRATA,
+            n=_TABLE1_SIZE,
+            rounds=rounds,
+            fit=dict(clip=0),
+            estimate=estimate,
+            checkpoint=_subfolder(checkpoint, f"table1-{name}"),
+            **options,
+        )
+        summary = study.summary().assign(printed=_PRINTED_COVERAGE[name])
+        summary.insert(0, "scenario", name)
+        summaries.append(summary)
+    return pd.concat(summaries, ignore_index=True)
+
+
+def error_study(
+    *,
+    rounds: int = 100,
+    learners: Sequence[str] = ("linear", "superlearner"),
+    sizes: Sequence[int] = (500, 1000, 2000),
+    scenarios: Sequence[str] = SCENARIOS,
+    checkpoint: PathLike | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """The errors behind the paper's box plots: a row per round and stratum.
+
+    `options` are `run`'s seed, n_jobs and progress.
+    """
+    errors = [
+        run(
+            Scenario(name),
+            PAPER_STRATA,
+            n=n,
+            rounds=rounds,
+            fit=dict(learner=learner, clip=0),
+            estimate=dict(bandwidth=0.15 * n ** (-1 / 6), se=None),
+            checkpoint=_subfolder(checkpoint, f"errors-{learner}-{n}-{name}"),
+            **options,
+        )
+        .tidy()
+        .assign(learner=learner, n=n, scenario=name)
+        for learner in learners
+        for n in sizes
+        for name in scenarios
+    ]
+    columns = ["learner", "n", "scenario", "round", "m1", "m0", "truth", "error"]
+    return pd.concat(errors, ignore_index=True)[columns]
+
+
+def plot_errors(errors: pd.DataFrame) -> "Figure":
+    """Box plots of `error_study`'s table, a panel for each size and learner."""
+    from pylocpce.presentation.study_plots import error_boxes
+
+    return error_boxes(errors)
+
+
+def _subfolder(checkpoint: PathLike | None, name: str) -> Path | None:
+    return None if checkpoint is None else Path(checkpoint) / name
