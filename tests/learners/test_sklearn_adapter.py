@@ -67,7 +67,9 @@ def test_inner_cross_validation_keeps_copies_together():
     rng = np.random.default_rng(0)
     copies = np.tile(np.arange(60), 3)
     task = task_of(rng.standard_normal((60, 2))[copies], rng.normal(size=60)[copies])
-    search = GridSearchCV(KNeighborsRegressor(), {"n_neighbors": [1, 60]}, cv=3)
+    # The brute-force search counts cores, and warns in a root without /sys.
+    neighbours = KNeighborsRegressor(algorithm="kd_tree")
+    search = GridSearchCV(neighbours, {"n_neighbors": [1, 60]}, cv=3)
     assert predictions(search, task) == pytest.approx(task.target)
     task = replace(task, groups=copies)
     assert predictions(make_pipeline(search), task).std() < 0.5
