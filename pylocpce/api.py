@@ -22,6 +22,7 @@ from pylocpce.learners.choose import choose_learner
 from pylocpce.learners.crossfit import CROSS_FITTING_FOLDS
 from pylocpce.learners.linear import LinearLearner
 from pylocpce.nuisances.learning import Learned, Recipe, learn
+from pylocpce.presentation.wording import code
 from pylocpce.results import archive
 from pylocpce.results.fit import Fit
 from pylocpce.results.provenance import Provenance, describe_recipe, software_versions
@@ -219,11 +220,8 @@ def _call(arguments: dict[str, Any], recipe: Recipe) -> str:
     if isinstance(arguments["learner"], str) and arguments["learner"] == "auto":
         if arguments["outcome_model"] is None:
             arguments["learner"] = recipe.outcome.backend
-    if isinstance(arguments["covariates"], pd.Index):
-        arguments["covariates"] = list(arguments["covariates"])
     lines = ["data" if isinstance(data, pd.DataFrame) else repr(os.fspath(data))]
     for name, value in arguments.items():
         if name not in defaults or repr(value) != repr(defaults[name]):
-            ours = type(value).__module__.startswith("pylocpce.")
-            lines.append(f"{name}={'pce.' * ours}{value!r}")
+            lines.append(f"{name}={code(value)}")
     return "pce.fit(\n" + "".join(f"    {line},\n" for line in lines) + ")"

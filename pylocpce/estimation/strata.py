@@ -23,6 +23,8 @@ class Strata:
 
     @classmethod
     def of(cls, pairs: object) -> "Strata":
+        if isinstance(pairs, Strata):
+            return pairs
         table = _numbers("strata", pairs, "(m1, m0) pairs, such as [(340, 340)]")
         if table.shape == (2,):
             table = table[None]

@@ -44,7 +44,7 @@ class Fitted:
     linear_propensity: bool
     linear_outcome: bool
     refits: Refits
-    bandwidth_choices: dict[Any, Any] = field(default_factory=dict)
+    bandwidth_paths: list[Any] = field(default_factory=list)  # the selector's cache
 
     @cached_property
     def stack(self) -> Stack:

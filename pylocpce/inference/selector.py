@@ -12,7 +12,7 @@ from functools import lru_cache
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
+from scipy.special import chdtrc, ndtr
 
 from pylocpce._arrays import Array
 from pylocpce.errors import DataError, warn
@@ -24,9 +24,13 @@ from pylocpce.inference.fitted import Fitted
 from pylocpce.scores.copula import Copula, equivalent_rho
 from pylocpce.scores.residuals import weighted_quantile
 
-BIAS_LIMIT = 0.3  # root mean square bias, in standard errors
-_WIDEST = 0.5  # standard deviations of M
+# Limits on the root mean square over the reference strata, in standard errors. The
+# drift's is tight: it is averaged over strata far from the bend, and 2h blurs a bend.
+BIAS_LIMIT, DRIFT_LIMIT = 0.25, 0.05
+_DRIFT_SIGNIFICANCE = 0.005
+_WIDEST = 0.5  # residual standard deviations of M; past it the drift levels off
 _STEPS_PER_DOUBLING = 2
+_RATIO_GROWTH = 2.5  # bias grows like h^2, and the standard error falls like h^-1/2
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,85 +42,95 @@ class Choice:
 def choose_bandwidth(
     fitted: Fitted, copula: Copula, kernel: Kernel, debias: bool
 ) -> Choice:
-    key = (copula, kernel.name, debias) if copula.__hash__ else None
-    choice = fitted.bandwidth_choices.get(key) or _choose(
-        fitted, copula, kernel, debias
-    )
-    if key is not None:
-        fitted.bandwidth_choices[key] = choice
-    if choice.path["bias_ratio"].iloc[0] > 1:
+    path = _path(fitted, copula, kernel)
+    too_wide = path["drift_ratio"].to_numpy() > DRIFT_LIMIT
+    if not debias:
+        too_wide |= path["bias_ratio"].to_numpy() > BIAS_LIMIT
+    chosen = max(0, int(np.argmax([*too_wide, True])) - 1)
+    if path["drift_ratio"].iloc[0] > BIAS_LIMIT:
         warn(
-            "Even the narrowest automatic bandwidth has a bias larger than its "
-            "standard error, so intervals may miss. Try debias=True, or a more "
-            "flexible outcome model."
+            "The outcome model misses a bend in the intermediate that even the "
+            "narrowest automatic bandwidth cannot follow, so intervals may miss. Use a "
+            "more flexible outcome model."
         )
-    return choice
+    path = path.assign(chosen=np.arange(len(path)) == chosen)
+    return Choice(float(path["bandwidth"].iloc[chosen]), path)
 
 
-def _choose(fitted: Fitted, copula: Copula, kernel: Kernel, debias: bool) -> Choice:
-    base = Target(_reference_strata(fitted, copula), copula, np.nan, kernel, debias)
-    rows = []
-    for row in _scan(fitted, base):
-        rows.append(row)
-        if row["bias_ratio"] > BIAS_LIMIT:
-            break
-    if not rows:
+def _path(fitted: Fitted, copula: Copula, kernel: Kernel) -> pd.DataFrame:
+    for known_copula, known_kernel, path in fitted.bandwidth_paths:
+        if (known_copula, known_kernel) == (copula, kernel):
+            return path
+    base = Target(_reference_strata(fitted, copula), copula, np.nan, kernel)
+    path = pd.DataFrame(_scan(fitted, base))
+    if path.empty:
         raise DataError(
             'bandwidth="auto" found no strata with patients of both arms nearby. Check '
             "that the arms overlap in the covariates, or give a bandwidth such as "
             "pce.sd(0.5)."
         )
-    chosen = max(0, len(rows) - 1 - (rows[-1]["bias_ratio"] > BIAS_LIMIT))
-    path = pd.DataFrame(rows).assign(chosen=np.arange(len(rows)) == chosen)
-    return Choice(rows[chosen]["bandwidth"], path)
+    # Narrow bandwidths are too noisy to show a drift, so a significant one at a wider
+    # bandwidth is scaled down to them.
+    growth = (path["bandwidth"] / path["bandwidth"].max()).to_numpy() ** _RATIO_GROWTH
+    seen = path["drift_ratio"].where(path["drift_p_value"] < _DRIFT_SIGNIFICANCE, 0.0)
+    steepest = np.maximum.accumulate((seen.to_numpy() / growth)[::-1])[::-1]
+    path = path.assign(drift_ratio=steepest * growth)
+    fitted.bandwidth_paths.append((copula, kernel, path))
+    return path
 
 
 def _scan(fitted: Fitted, base: Target) -> Iterator[dict[str, float]]:
-    """The path from the narrowest candidate up, computed only as far as it is read."""
-    widest = _WIDEST * fitted.study.intermediate_sd / base.kernel.sd
+    widest, steps = _candidates(fitted)
 
     @lru_cache(maxsize=2 * _STEPS_PER_DOUBLING)
     def at(step: int) -> tuple[Estimator, Array]:
-        bandwidth = widest * 2 ** (step / _STEPS_PER_DOUBLING)
+        bandwidth = widest * 2 ** (step / _STEPS_PER_DOUBLING) / base.kernel.sd
         estimator = Estimator(fitted.nuisances, replace(base, bandwidth=bandwidth))
         parts = [estimator.correction_part()]
         return estimator, fitted.influence(parts, with_score_model=False).matrix()
 
-    for step in range(-_candidate_steps(fitted), 1):
+    for step in range(-steps, 1):
         (narrow, noise), (wide, wide_noise) = at(step), at(step + _STEPS_PER_DOUBLING)
-        bias = np.diff(wide.correction - narrow.correction, axis=0)[0] / 3
-        drift_variance = np.sum((wide_noise - noise) ** 2, axis=0) / 9
-        if not base.debias:
-            bias += np.subtract(*narrow.with_and_without_bias)
-        std_error = fitted.influence(
-            narrow.equation(), with_score_model=False
-        ).std_error
+        drift = np.diff(wide.correction - narrow.correction, axis=0)[0] / 3
+        bias = np.subtract(*narrow.with_and_without_bias)
+        error = fitted.influence(narrow.equation(), with_score_model=False).std_error
         support = assess_support(narrow)
-        usable = support.estimable & np.isfinite(bias) & (std_error > 0)
+        usable = support.estimable & np.isfinite(bias + drift) & (error > 0)
         if not usable.any():
             continue
-        squared_bias = (bias**2 - drift_variance)[usable]
-        variance = std_error[usable] ** 2
+        drift, bias, error = drift[usable], bias[usable], error[usable]
+        drift_noise = (wide_noise - noise)[:, usable] / 3
+        covariance = drift_noise.T @ drift_noise
         # Each stratum counts by its patients, up to where its error is reliable.
         weights = np.minimum(support.effective_sizes.min(axis=0)[usable], 20)
+        weights /= weights.sum()
+        excess = (drift**2 - np.diag(covariance)) / error**2
         yield {
             "bandwidth": narrow.target.bandwidth,
-            "std_error": _root_mean(variance, weights),
-            "bias": _root_mean(squared_bias, weights),
-            "bias_ratio": _root_mean(squared_bias / variance, weights),
+            "std_error": np.sqrt(weights @ error**2),
+            "bias_ratio": np.sqrt(weights @ (bias / error) ** 2),
+            "drift_ratio": np.sqrt(max(weights @ excess, 0)),
+            "drift_p_value": _drift_p_value(drift, covariance, weights),
         }
 
 
-def _root_mean(squares: Array, weights: Array) -> float:
-    return float(np.sqrt(max(np.average(squares, weights=weights), 0)))
+def _drift_p_value(drift: Array, covariance: Array, weights: Array) -> float:
+    """The weighted mean squared z score, against Satterthwaite's chi-square."""
+    scale = np.sqrt(weights / np.maximum(np.diag(covariance), 1e-300))
+    df = 1 / max(np.sum((covariance * np.outer(scale, scale)) ** 2), 1 / len(drift))
+    return float(chdtrc(df, df * np.sum((drift * scale) ** 2)))
 
 
-def _candidate_steps(fitted: Fitted) -> int:
-    """Down to the paper's undersmoothing rule, or to where patients run out."""
+def _candidates(fitted: Fitted) -> tuple[float, int]:
+    """The widest, and the steps down to the paper's narrowest or to too few patients."""
     study = fitted.study
     smaller_arm = min(study.treatment.sum(), study.n - study.treatment.sum())
-    narrowest = max(0.1 * study.n**-0.2, 12 / smaller_arm)
-    return max(0, int(_STEPS_PER_DOUBLING * np.log2(_WIDEST / narrowest)))
+    narrowest = study.intermediate_sd * max(
+        0.1 * study.n**-0.2, min(16 / smaller_arm, 0.5)
+    )
+    spread = np.mean([margin.typical_spread for margin in fitted.nuisances.margins])
+    widest = max(_WIDEST * float(spread), narrowest)
+    return widest, round(_STEPS_PER_DOUBLING * float(np.log2(widest / narrowest)))
 
 
 def _reference_strata(fitted: Fitted, copula: Copula) -> Strata:

@@ -12,8 +12,17 @@ from pylocpce.estimation.strata import Strata
 from pylocpce.inference.analysis import Analysis, analyse
 from pylocpce.inference.fitted import ErrorOptions, Fitted
 from pylocpce.scores.copula import Copula
+from pylocpce.scores.families import GaussianCopula
 
-SETTINGS = ["copula", "parameter", "kendall_tau", "bandwidth", "delta1", "delta0"]
+SETTINGS = [
+    "copula",
+    "parameter",
+    "rho",
+    "kendall_tau",
+    "bandwidth",
+    "delta1",
+    "delta0",
+]
 _SWEPT = ("parameter", "bandwidth", "delta1", "delta0")
 _TIPPING_COLUMNS = ["m1", "m0", "varied", "tips_at", "below", "above", *SETTINGS]
 
@@ -52,8 +61,9 @@ def labelled_table(analysis: Analysis) -> pd.DataFrame:
 
 def _settings(target: Target) -> dict[str, str | float]:
     copula = target.copula
-    values = copula.family, copula.parameter, copula.kendall_tau, target.bandwidth
-    return dict(zip(SETTINGS, (*values, target.deltas[1], target.deltas[0])))
+    rho = copula.parameter if isinstance(copula, GaussianCopula) else np.nan
+    dependence = copula.family, copula.parameter, rho, copula.kendall_tau
+    return dict(zip(SETTINGS, (*dependence, target.bandwidth, *target.deltas[::-1])))
 
 
 def _conclusions(table: pd.DataFrame, target: Target) -> list[str]:

@@ -1,6 +1,7 @@
 """Results in plain words that claim no more than the numbers show."""
 
 import textwrap
+from collections.abc import Callable
 
 from pylocpce.data.study import Labels, RowCounts
 from pylocpce.estimation.effects import Effect
@@ -166,3 +167,71 @@ def _flatness(verdict: Verdict, labels: Labels) -> str:
         f"The effect on {y} is not shown to differ between the strata of {m} "
         f"({_p(test.p_value)}), so this is no evidence that {m} predicts it."
     )
+
+
+def joint_findings(
+    verdicts: dict[str, Verdict], labels: Labels, direction: int
+) -> list[str]:
+    """What holds under all the copulas tried, and under which it does not."""
+    m, y = labels.intermediate, _outcome(labels)
+
+    def under(holds: Callable[[Verdict], object]) -> str:
+        names = [name for name, verdict in verdicts.items() if holds(verdict)]
+        return "each copula tried" if len(names) == len(verdicts) else "; ".join(names)
+
+    sentences = []
+    if where := under(lambda v: v.necessity.rejected):
+        sentences.append(
+            f"Causal necessity is rejected under {where}: the treatment changes {y} in "
+            f"some patients whose {m} it leaves unchanged."
+        )
+    if where := under(lambda v: v.necessity.strata and not v.necessity.rejected):
+        margin = max(
+            v.necessity.margin
+            for v in verdicts.values()
+            if v.necessity.strata and not v.necessity.rejected
+        )
+        sentences.append(
+            f"Under {where}, causal necessity is not rejected, which does not prove it: "
+            f"where the treatment leaves {m} unchanged, effects on {y} of up to "
+            f"±{number(margin)} remain possible."
+        )
+    expected, other = ("same", "opposite")[::direction]
+    if where := under(lambda v: v.sufficiency.one_sided):
+        share = min(
+            v.sufficiency.share_one_sided
+            for v in verdicts.values()
+            if v.sufficiency.one_sided
+        )
+        sentences.append(
+            f"Causal sufficiency is shown under {where}: the treatment moves {y} and "
+            f"{m} in the {expected} direction in strata that hold {_percent(share)} of "
+            "patients or more. For the others the data do not say."
+        )
+    if where := under(
+        lambda v: v.sufficiency.two_sided and not v.sufficiency.one_sided
+    ):
+        sentences.append(
+            f"One-sided causal sufficiency is contradicted under {where}: in some "
+            f"strata the treatment moves {y} and {m} in the {other} direction."
+        )
+    if where := under(lambda v: v.sufficiency.strata and not v.sufficiency.two_sided):
+        sentences.append(f"Under {where}, causal sufficiency is not shown.")
+    if where := under(lambda v: not (v.necessity.strata and v.sufficiency.strata)):
+        sentences.append(f"Under {where}, too few strata are supported for both tests.")
+    if where := under(lambda v: not v.flatness.rejected):
+        sentences.append(
+            f"Under {where}, the effect on {y} is not shown to differ between strata, "
+            f"so this is no evidence that {m} predicts it."
+        )
+    return sentences
+
+
+def code(value: object) -> str:
+    """An argument as it would be written after `import pylocpce as pce`."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, (list, tuple)):
+        return f"[{', '.join(map(code, value))}]"
+    ours = type(value).__module__.startswith("pylocpce.")
+    return f"{'pce.' * ours}{value!r}"

@@ -10,6 +10,7 @@ import pandas as pd
 
 from pylocpce._files import PathLike
 from pylocpce.data.study import RowCounts
+from pylocpce.errors import warn
 from pylocpce.estimation.bandwidth import Bandwidth, sd
 from pylocpce.estimation.projection import Basis, Weight, WorkingModel
 from pylocpce.estimation.strata import Strata, central_values
@@ -117,7 +118,7 @@ class Fit:
         """
         return questions.estimate(
             self._fitted,
-            strata if isinstance(strata, Strata) else Strata.of(strata),
+            Strata.of(strata),
             choose_copula(rho, copula),
             (se, level, n_boot, checkpoint),
             kernel=kernel,
@@ -251,13 +252,16 @@ class Fit:
     def report(self, path: PathLike, **options: Any) -> Path:
         """Write one self-contained HTML file, and return its path.
 
-        It takes `estimate`'s options, `strata` for its table and `surrogacy`'s
-        `direction`. `rho` and `copula` may be lists, by default rho = -0.5, 0 and 0.5.
-        `debias` is True by default.
+        It takes `estimate`'s options, `strata` for its tables, `surface`'s `m1` and
+        `m0`, and `surrogacy`'s `direction`. `rho` and `copula` may be lists, by default
+        rho = -0.5, 0 and 0.5. The verdict is always debiased.
         """
         from pylocpce.results.review import Review
 
-        Review.of(self, **options).write_report(path)
+        review = Review.of(self, **options)
+        review.write_report(path)
+        for note in review.diagnostics.warnings:
+            warn(note)
         return Path(path)
 
     def save(self, path: PathLike) -> None:

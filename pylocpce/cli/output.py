@@ -1,0 +1,70 @@
+"""What the commands share: messages on standard error, and a safe output folder."""
+
+import os
+import re
+import tempfile
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+
+from pylocpce.errors import DataError, LocPCEWarning
+
+
+def say(message: str) -> None:
+    click.echo(message, err=True)
+
+
+@contextmanager
+def plain_warnings(reword: Callable[[str], str]) -> Iterator[None]:
+    """Warnings as one line each, without Python's file names and source lines."""
+
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        say(f"Warning: {reword(str(message))}")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", LocPCEWarning)
+        warnings.showwarning = show
+        yield
+
+
+def as_options(message: str, command: click.Command) -> str:
+    """The message with Python's argument names spelt as this command's options."""
+    for parameter in command.params:
+        if isinstance(parameter, click.Option):
+            name = parameter.opts[0].removeprefix("--").replace("-", "_")
+            pattern = rf"(?<![\w'\"(-]){name}=(?:True\b|(?=([^\s,.;:)]))|)"
+            option = parameter.opts[0]
+            message = re.sub(pattern, lambda m: option + " " * bool(m[1]), message)
+    return message
+
+
+@contextmanager
+def staged(folder: Path, names: Sequence[str], overwrite: bool) -> Iterator[Path]:
+    """A scratch folder, whose files move into `folder` once all are written."""
+    earlier = [name for name in names if (folder / name).exists()]
+    if earlier and not overwrite:
+        raise DataError(
+            f"{str(folder)!r} already holds {', '.join(earlier)}. Give another --out, "
+            "or --overwrite to replace them."
+        )
+    is_new = not folder.exists()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".partial-", dir=folder) as scratch:
+            yield Path(scratch)
+            for name in names:
+                os.replace(Path(scratch, name), folder / name)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise DataError(
+            f"Cannot write to {str(folder)!r}: {error.strerror}. Give another --out."
+        ) from None
+    finally:
+        if is_new and folder.is_dir() and not any(folder.iterdir()):
+            folder.rmdir()
+    say(f"Wrote {', '.join(names)} to {folder}")

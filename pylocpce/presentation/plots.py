@@ -1,0 +1,219 @@
+"""Figures of estimates. Each takes a tidy table and an optional Axes, and returns it."""
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps, colors
+from matplotlib.axes import Axes
+from matplotlib.ticker import FormatStrFormatter, NullFormatter
+
+from pylocpce._arrays import Array
+from pylocpce.data.study import Labels
+from pylocpce.errors import DataError
+from pylocpce.estimation.effects import Effect
+from pylocpce.inference.selector import BIAS_LIMIT, DRIFT_LIMIT
+from pylocpce.presentation import style
+from pylocpce.presentation.wording import effect_name
+
+_SETTING_NAMES = {
+    "kendall_tau": "Kendall's tau of the copula",
+    "delta1": "delta1 (departure from ignorability, treated)",
+    "delta0": "delta0 (departure from ignorability, control)",
+    "bandwidth": "Bandwidth",
+}
+
+
+def on_grid(table: pd.DataFrame, values: pd.Series) -> tuple[Array, Array, Array]:
+    """The sorted m1, the sorted m0, and the values with m1 down the rows."""
+    m1, rows = np.unique(table["m1"].to_numpy(), return_inverse=True)
+    m0, columns = np.unique(table["m0"].to_numpy(), return_inverse=True)
+    grid = np.full((len(m1), len(m0)), np.nan)
+    grid[rows, columns] = values.to_numpy(dtype=float)
+    return m1, m0, grid
+
+
+def label_strata(ax: Axes, labels: Labels) -> Axes:
+    name = labels.intermediate
+    return style.label(ax, f"{name} under control (m0)", f"{name} under treatment (m1)")
+
+
+def heatmap(
+    table: pd.DataFrame, labels: Labels, effect: Effect, ax: Axes | None
+) -> Axes:
+    ax = style.axes(ax)
+    m1, m0, grid = on_grid(table, table["estimate"].where(table["supported"]))
+    mesh = ax.pcolormesh(
+        m0,
+        m1,
+        np.ma.masked_invalid(grid),
+        shading="nearest",
+        cmap=colormaps["RdBu_r"].with_extremes(bad=style.MASKED),
+        norm=_centred(grid, effect),
+        rasterized=True,
+    )
+    ax.figure.colorbar(mesh, ax=ax, label=style.plain(effect_name(labels, effect)))
+    ends = max(m1[0], m0[0]), min(m1[-1], m0[-1])
+    if ends[0] < ends[1]:
+        ax.plot(ends, ends, color="black", linestyle="--", linewidth=1, label="m1 = m0")
+    if "band_low" in table:
+        shown = table[
+            (table["band_low"] > effect.null) | (table["band_high"] < effect.null)
+        ]
+        ax.plot(
+            shown["m0"],
+            shown["m1"],
+            "o",
+            markersize=3,
+            markerfacecolor="black",
+            markeredgecolor="white",
+            markeredgewidth=0.4,
+            label="band excludes zero",
+        )
+    if np.isnan(grid).any():
+        ax.fill_between([], [], color=style.MASKED, label="unsupported")
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(
+            loc="lower left",
+            bbox_to_anchor=(0, 1),
+            ncol=3,
+            fontsize="x-small",
+            frameon=False,
+            borderaxespad=0,
+            columnspacing=1,
+        )
+    return label_strata(ax, labels)
+
+
+def surface_3d(
+    table: pd.DataFrame, labels: Labels, effect: Effect, ax: Axes | None
+) -> Axes:
+    if ax is not None and ax.name != "3d":
+        raise DataError('kind="3d" needs ax=figure.add_subplot(projection="3d").')
+    ax = style.axes(ax, projection="3d")
+    m1, m0, grid = on_grid(table, table["estimate"].where(table["supported"]))
+    if np.isfinite(grid).any():
+        ax.plot_surface(
+            *np.meshgrid(m0, m1), grid, cmap="RdBu_r", norm=_centred(grid, effect)
+        )
+    ends = [max(m1[0], m0[0]), min(m1[-1], m0[-1])]
+    if ends[0] < ends[1]:
+        ax.plot(ends, ends, [effect.null] * 2, "k--", linewidth=1, zorder=5)
+    ax.view_init(elev=22, azim=-28)
+    ax.set_box_aspect(None, zoom=0.85)
+    ax.set_zlabel(style.plain(effect_name(labels, effect)))
+    name = labels.intermediate
+    return style.label(ax, f"{name}, control", f"{name}, treated")
+
+
+def _centred(grid: Array, effect: Effect) -> colors.Normalize:
+    """No effect is white. A ratio's two sides differ in length, so each is scaled."""
+    gaps = grid[np.isfinite(grid)] - effect.null
+    reach = np.abs(gaps).max(initial=0) or 1.0
+    if not effect.is_ratio:
+        return colors.Normalize(-reach, reach)
+    below, above = gaps.min(initial=-0.1), gaps.max(initial=0.1)
+    return colors.TwoSlopeNorm(effect.null, effect.null + below, effect.null + above)
+
+
+def effect_slice(
+    table: pd.DataFrame, labels: Labels, effect: Effect, level: float, ax: Axes | None
+) -> Axes:
+    """Bands along a line of strata, or error bars for strata on no such line."""
+    ax = style.axes(ax)
+    ax.axhline(effect.null, color=style.GREY, linewidth=0.8)
+    along, x_label = _slice_axis(table, labels.intermediate)
+    table = table.sort_values(along) if along else table
+    x = table[along].to_numpy() if along else np.arange(len(table))
+    shown = table.select_dtypes("number").where(table["supported"], axis=0)
+    layers = [("band", "simultaneous", 0.18, 1.0), ("conf", "pointwise", 0.35, 4.0)]
+    for prefix, name, opacity, width in layers if "band_low" in table else []:
+        ends = shown[f"{prefix}_low"].to_numpy(), shown[f"{prefix}_high"].to_numpy()
+        look = dict(color=style.BLUE, label=f"{100 * level:g}% {name}")
+        if along:
+            ax.fill_between(x, *ends, alpha=opacity, linewidth=0, **look)
+        else:
+            ax.vlines(x, *ends, alpha=0.6, linewidth=width, **look)
+    estimates = shown["estimate"].to_numpy()
+    ax.plot(x, estimates, "-" if along else "o", color=style.BLUE, label="estimate")
+    unsupported = x[~table["supported"].to_numpy()]
+    if len(unsupported):
+        at_null = np.full(len(unsupported), effect.null)
+        ax.plot(unsupported, at_null, "x", color=style.GREY, label="unsupported")
+    if not along:
+        ticks = [f"{m1:.4g}\n{m0:.4g}" for m1, m0 in zip(table["m1"], table["m0"])]
+        ax.set_xticks(x, ticks)
+        ax.set_xlim(-0.5, len(x) - 0.5)
+    style.legend(ax)
+    return style.label(ax, x_label, effect_name(labels, effect))
+
+
+def _slice_axis(table: pd.DataFrame, name: str) -> tuple[str | None, str]:
+    m1, m0 = table["m1"], table["m0"]
+    if len(table) > 2:
+        if (m1 == m0).all():
+            return "m1", f"{name} in both arms (m1 = m0)"
+        if m0.nunique() == 1:
+            return "m1", f"{name} under treatment, at m0 = {m0.iloc[0]:.4g}"
+        if m1.nunique() == 1:
+            return "m0", f"{name} under control, at m1 = {m1.iloc[0]:.4g}"
+    return None, f"{name} under treatment (above) and control (below)"
+
+
+def sensitivity(
+    table: pd.DataFrame, along: str, labels: Labels, effect: Effect, ax: Axes | None
+) -> Axes:
+    """A line per stratum through the middle estimate, in the envelope of the rest."""
+    ax = style.axes(ax)
+    ax.axhline(effect.null, color=style.GREY, linewidth=0.8)
+    for k, ((m1, m0), rows) in enumerate(table.groupby(["m1", "m0"], sort=False)):
+        rows = rows[rows["supported"]]
+        by_value = rows.groupby(rows[along].round(9))
+        middle = by_value["estimate"].median()
+        x, colour = middle.index.to_numpy(), style.PALETTE[k % len(style.PALETTE)]
+        ends = (
+            by_value["conf_low"].min().to_numpy(),
+            by_value["conf_high"].max().to_numpy(),
+        )
+        if len(x) == 1:
+            ax.vlines(x, *ends, color=colour)
+        ax.fill_between(x, *ends, color=colour, alpha=0.12, linewidth=0)
+        ax.plot(
+            x,
+            middle.to_numpy(),
+            color=colour,
+            marker=style.MARKERS[k % len(style.MARKERS)],
+            markersize=4,
+            label=f"({m1:.4g}, {m0:.4g})",
+        )
+    ax.legend(
+        title=style.plain(f"{labels.intermediate}\n(m1, m0)"),
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+        fontsize="small",
+        title_fontsize="small",
+        frameon=False,
+    )
+    return style.label(ax, _SETTING_NAMES[along], effect_name(labels, effect))
+
+
+def bandwidth_path(path: pd.DataFrame, labels: Labels, ax: Axes | None) -> Axes:
+    ax = style.axes(ax)
+    x = path["bandwidth"].to_numpy()
+    error = path["std_error"].to_numpy()
+    ax.plot(x, error / error[0], "o-", color=style.BLUE, label="error, over the first")
+    curves = [
+        ("bias_ratio", BIAS_LIMIT, "s-", style.ORANGE, "bias, over the error"),
+        ("drift_ratio", DRIFT_LIMIT, "^-", style.PALETTE[2], "drift, over the error"),
+    ]
+    for column, limit, line, colour, name in curves:
+        ax.plot(x, path[column].to_numpy(), line, color=colour, label=name)
+        ax.axhline(limit, color=colour, linestyle=":", linewidth=1)
+    chosen = x[path["chosen"].to_numpy()][0]
+    ax.axvline(chosen, color="black", linestyle="--", linewidth=1, label="chosen")
+    ax.set_xscale("log")
+    ax.set_xticks(x)
+    ax.xaxis.set_major_formatter(FormatStrFormatter("%.3g"))
+    ax.xaxis.set_minor_formatter(NullFormatter())
+    ax.set_ylim(bottom=0)
+    style.legend(ax)
+    x_label = f"Bandwidth, in units of {labels.intermediate}"
+    return style.label(ax, x_label, "Ratio (dotted: limits)")

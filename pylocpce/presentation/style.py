@@ -1,0 +1,47 @@
+"""The look that all figures share. Colours are Okabe and Ito's, safe for colour-blind readers."""
+
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+BLUE, ORANGE, GREY = "#0072B2", "#D55E00", "#666666"
+PALETTE = (BLUE, ORANGE, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+MARKERS = "osD^vP*"
+MASKED = "#c8c8c8"
+
+
+def plain(text: str) -> str:
+    """Users' text, kept from being read as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """A figure that pyplot knows, so that notebooks and plt.show() display it."""
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=(width, height), layout="constrained")
+
+
+def axes(ax: Axes | None, **options: Any) -> Axes:
+    if ax is None:
+        ax = new_figure(5.4, 4.2).add_subplot(**options)
+    if ax.name != "3d":
+        ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def label(ax: Axes, x: str, y: str) -> Axes:
+    ax.set_xlabel(plain(x))
+    ax.set_ylabel(plain(y))
+    return ax
+
+
+def legend(ax: Axes, title: str | None = None) -> None:
+    ax.legend(
+        fontsize="small",
+        title=title and plain(title),
+        title_fontsize="small",
+        framealpha=0.8,
+        edgecolor="none",
+    )
