@@ -1,5 +1,6 @@
 """Checks of scalar arguments that name the argument and what it accepts."""
 
+import hashlib
 import math
 from collections.abc import Collection
 from numbers import Integral, Real
@@ -57,5 +58,5 @@ def flag(name: str, value: object) -> bool:
 
 def derive_seed(seed: int, *path: int) -> int:
     """An independent seed for one use of the user's seed, small enough for R."""
-    state = np.random.SeedSequence(seed, spawn_key=path).generate_state(1)
-    return int(state[0] >> 1)
+    digest = hashlib.blake2b(b"/".join(b"%d" % n for n in (seed, *path)), digest_size=4)
+    return int.from_bytes(digest.digest(), "little") >> 1

@@ -57,6 +57,11 @@ class Study:
         return self.labels.event is not None
 
     @property
+    def relative_weights(self) -> Array:
+        """With mean one, as learners take them."""
+        return self.weights * (self.n / self.weights.sum())
+
+    @property
     def intermediate_sd(self) -> float:
         """Standard deviation of M over both arms, the unit of `pce.sd`."""
         centre = np.average(self.intermediate, weights=self.weights)

@@ -44,9 +44,8 @@ class Evaluated:
             base = localizer.observed(
                 units.margins, units.treatment, units.intermediate
             )
-            by_unit, by_stratum = units.inverse_propensity, part.residual
-            if (by_stratum[0] == -by_stratum[1]).all():  # a difference: one column
-                by_unit, by_stratum = by_unit[:, 1:] - by_unit[:, :1], by_stratum[1:]
-            self.xi = Field((Term(base, by_unit, by_stratum),))
-            weighted = by_unit * units.residual[:, None]
-            self.field += Field((Term(base, weighted, by_stratum),))
+            arms = list(
+                zip(units.inverse_propensity.T[:, :, None], part.residual[:, None])
+            )
+            self.xi = Field(tuple(Term(base, *arm) for arm in arms))
+            self.field += self.xi.times_units(units.residual)

@@ -13,9 +13,10 @@ from functools import cached_property
 import numpy as np
 
 from pylocpce._arrays import Array
+from pylocpce.estimation.chunks import sum_over_chunks
 from pylocpce.estimation.effects import DIFFERENCE, Effect
 from pylocpce.estimation.equation import Part
-from pylocpce.estimation.fields import runs
+from pylocpce.estimation.fields import totals
 from pylocpce.estimation.ignorability import Departure
 from pylocpce.estimation.integrals import Localizer
 from pylocpce.estimation.kernels import GAUSSIAN, Kernel
@@ -111,33 +112,30 @@ class Estimator:
         return [Part(self.smoother, mass, outcome, correction.residual, self.departure)]
 
     def _plug_in(self, localizer: Localizer) -> PlugIn:
-        sums = np.zeros((3, len(self.target.strata)))
-        for rows in runs(self.nuisances.n, localizer.rows_per_chunk):
+        def of_chunk(rows: slice) -> Array:
             units = self.nuisances.take(rows)
-            integrals, weights = (
-                localizer.integrals(units.margins),
-                units.weights[:, None],
-            )
-            sums[2:] += integrals.mass().sums(weights)
-            for arm in (0, 1):
-                sums[arm] += self.departure.outcome(integrals, units, arm).sums(
-                    weights
-                )[0]
+            integrals = localizer.integrals(units.margins)
+            fields = [self.departure.outcome(integrals, units, arm) for arm in (0, 1)]
+            return totals([*fields, integrals.mass()], units.weights)
+
+        sums = sum_over_chunks(of_chunk, self.nuisances.n, localizer.rows_per_chunk)
         total = np.where(sums[2] > _SMALLEST_TOTAL, sums[2], np.nan)
         return PlugIn(localizer, total, sums[:2] / total)
 
     @cached_property
     def _observed_sums(self) -> Array:
         """Sums of weighted residuals, weights and squared weights, by arm."""
-        sums = np.zeros((6, len(self.target.strata)))
-        for rows in runs(self.nuisances.n, self.smoother.rows_per_chunk):
+
+        def of_chunk(rows: slice) -> Array:
             units = self.nuisances.take(rows)
             base = self.smoother.observed(
                 units.margins, units.treatment, units.intermediate
             )
             weights = units.inverse_propensity.T * units.weights
-            sums[:4] += base.sums(np.concatenate([weights * units.residual, weights]).T)
-            sums[4:] += base.squared().sums(weights.T**2)
+            sums = base.sums(np.concatenate([weights * units.residual, weights]).T)
+            return np.concatenate([sums, base.squared().sums(weights.T**2)])
+
+        sums = sum_over_chunks(of_chunk, self.nuisances.n, self.smoother.rows_per_chunk)
         return sums.reshape(3, 2, -1)
 
 

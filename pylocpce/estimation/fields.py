@@ -5,16 +5,16 @@ sums never form the units x strata matrix.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from pylocpce._arrays import Array
+from pylocpce.estimation.chunks import runs
 from pylocpce.estimation.strata import Strata
 
-_CELLS_IN_CACHE = 100_000
-_COLUMNS_PER_DENSE_PASS = 12  # forming the matrix costs about this many sums
+_CELLS_IN_CACHE = 150_000
+_COLUMNS_PER_DENSE_PASS = 40  # in columns of a plain product; a factored sum costs 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +32,10 @@ class Dense:
         factor *= self.matrix[rows]
         return factor
 
+    def along(self, arm: int, values: Array, strata: Strata) -> "Dense":
+        """Times a function of one arm's m, given on that arm's axis."""
+        return Dense(self.matrix * values[:, strata.index[arm]])
+
     def squared(self) -> "Dense":
         return Dense(self.matrix**2)
 
@@ -47,24 +51,28 @@ class Outer:
         return len(self.treated)
 
     def sums(self, multipliers: Array) -> Array:
-        scaled = multipliers.T[:, None, :] * self._treated_by_column
-        products = scaled.reshape(-1, len(self)) @ self.control
-        return products.reshape(multipliers.shape[1], -1)
+        by_column = np.ascontiguousarray(multipliers.T)[:, None, :]
+        scaled = by_column * np.ascontiguousarray(self.treated.T)
+        products = self.control.T @ scaled.reshape(-1, len(self)).T
+        return products.T.reshape(multipliers.shape[1], -1)
 
     def times(self, rows: slice, factor: Array) -> Array:
-        treated, control = self.treated[rows], self.control[rows]
+        treated = np.ascontiguousarray(self.treated[rows])
+        control = np.ascontiguousarray(self.control[rows])
         factor *= np.einsum("ia,ib->iab", treated, control).reshape(factor.shape)
         return factor
+
+    def along(self, arm: int, values: Array, strata: Strata) -> "Outer":
+        if arm == 1:
+            return Outer(self.treated * values, self.control)
+        return Outer(self.treated, self.control * values)
 
     def squared(self) -> "Outer":
         return Outer(self.treated**2, self.control**2)
 
-    @cached_property
-    def _treated_by_column(self) -> Array:
-        return np.ascontiguousarray(self.treated.T)
-
 
 Base = Dense | Outer
+Merged = tuple[Base, Array, Array]
 
 
 def separable(strata: Strata, treated: Array, control: Array) -> Base:
@@ -88,6 +96,7 @@ class Field:
     """A sum of terms."""
 
     terms: tuple[Term, ...]
+    _cache: list[Merged] = field(default_factory=list)  # cached_property would lock
 
     @classmethod
     def of(cls, matrix: Array) -> "Field":
@@ -112,7 +121,7 @@ class Field:
         total = np.zeros((count, self._width))
         for base, by_unit, by_stratum in self._merged:
             rank = len(by_stratum)
-            if count * rank <= count + rank + _COLUMNS_PER_DENSE_PASS:
+            if 2 * count * rank <= count + rank + _COLUMNS_PER_DENSE_PASS:
                 columns = multipliers.T[:, None, :] * by_unit.T
                 sums = base.sums(columns.reshape(count * rank, -1).T)
                 total += (sums.reshape(count, rank, -1) * by_stratum).sum(axis=1)
@@ -135,23 +144,48 @@ class Field:
     def _width(self) -> int:
         return self.terms[0].by_stratum.shape[1]
 
-    @cached_property
-    def _merged(self) -> list[tuple[Base, Array, Array]]:
-        """One term for each base, with one column of ones at most."""
-        merged = []
-        for base in dict.fromkeys(term.base for term in self.terms):
-            terms = [term for term in self.terms if term.base is base]
-            by_unit = [t.by_unit for t in terms if t.by_unit is not None]
-            by_stratum = [t.by_stratum for t in terms if t.by_unit is not None]
-            constant = [t.by_stratum for t in terms if t.by_unit is None]
-            if constant:
-                by_unit.append(np.ones((len(base), 1)))
-                by_stratum.append(sum(constant[1:], constant[0]))
-            merged.append(
-                (base, np.concatenate(by_unit, axis=1), np.concatenate(by_stratum))
-            )
-        return merged
+    @property
+    def _merged(self) -> list[Merged]:
+        if not self._cache:
+            for base in dict.fromkeys(term.base for term in self.terms):
+                self._cache.append(_merge([t for t in self.terms if t.base is base]))
+        return self._cache
 
 
-def runs(count: int, size: int) -> Iterator[slice]:
-    return (slice(start, start + size) for start in range(0, count, size))
+def totals(fields: list[Field], weights: Array) -> Array:
+    """Each field's weighted sum over units, with no sum of a base taken twice."""
+    plain: dict[Base, Array] = {}
+    result = np.zeros((len(fields), fields[0]._width))
+    for total, each in zip(result, fields):
+        for term in each.terms:
+            if term.by_unit is None:
+                if term.base not in plain:
+                    plain[term.base] = term.base.sums(weights[:, None])[0]
+                total += plain[term.base] * term.by_stratum[0]
+            elif len(term.by_stratum) == 1:
+                sums = term.base.sums(term.by_unit * weights[:, None])
+                total += sums[0] * term.by_stratum[0]
+            else:
+                total += Field((term,)).sums(weights[:, None])[0]
+    return result
+
+
+def _merge(terms: list[Term]) -> Merged:
+    """Terms of one base as one, with as few columns as is easy to see."""
+    base = terms[0].base
+    by_unit: list[Array] = []
+    by_stratum: list[Array] = []
+    for term in terms:
+        if term.by_unit is None:
+            continue
+        # The two arms of a difference have opposite coefficients.
+        if by_stratum and np.array_equal(term.by_stratum, -by_stratum[-1]):
+            by_unit[-1] = by_unit[-1] - term.by_unit
+        else:
+            by_unit.append(term.by_unit)
+            by_stratum.append(term.by_stratum)
+    constants = [term.by_stratum for term in terms if term.by_unit is None]
+    if constants:
+        by_unit.append(np.ones((len(base), 1)))
+        by_stratum.append(sum(constants[1:], constants[0]))
+    return base, np.concatenate(by_unit, axis=1), np.concatenate(by_stratum)

@@ -29,8 +29,8 @@ class GaussianSmoother(Smoother):
         self.axes = [axis - mid for axis, mid in zip(strata.axes, self.centre)]
         self.points = np.array([self.axes[z][strata.index[z]] for z in (0, 1)])
         self.rows_per_chunk = min(
-            rows_within(2_000_000, len(strata)),
-            rows_within(100_000, max(map(len, self.axes))),
+            rows_within(7_000_000, len(strata)),
+            rows_within(200_000, max(map(len, self.axes))),
         )
 
     def integrals(self, margins: Margins) -> Integrals:
@@ -74,6 +74,10 @@ class _GaussianIntegrals(Integrals):
 
     def moment(self, arm: int, curves: Curves) -> Field:
         smoother, h2 = self.smoother, self.smoother.bandwidth**2
+        if h2 == 0 and len(curves.nodes) > 2:
+            values = curves.at(smoother.strata.axes[arm])
+            base = self.base.along(arm, values, smoother.strata)
+            return Field((Term(base, None, self.by_stratum),))
         by_unit = smoother.centre[arm] + h2 * self.pull[arm]
         by_stratum = smoother.points[arm] - h2 * self.precision[arm] @ smoother.points
         sd = np.sqrt(max(h2 - h2**2 * self.precision[arm, arm], 0))

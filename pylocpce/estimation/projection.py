@@ -12,7 +12,8 @@ import numpy as np
 from pylocpce._arrays import Array
 from pylocpce.errors import DataError
 from pylocpce.estimation.equation import Part
-from pylocpce.estimation.fields import Base, Dense, Field, runs
+from pylocpce.estimation.fields import Base, Dense, Field
+from pylocpce.estimation.chunks import runs
 from pylocpce.estimation.integrals import Integrals, Smoother, rows_within
 from pylocpce.nuisances.arrays import Nuisances
 from pylocpce.nuisances.curves import Curves

@@ -1,12 +1,11 @@
 """The general path: any copula, law and kernel, on one grid shared by all units."""
 
-from functools import cached_property
-
 import numpy as np
 
 from pylocpce._arrays import Array, Indices
 from pylocpce.errors import warn
-from pylocpce.estimation.fields import Base, Field, runs, separable
+from pylocpce.estimation.fields import Base, Field, separable
+from pylocpce.estimation.chunks import runs
 from pylocpce.estimation.integrals import Integrals, Smoother, rows_within
 from pylocpce.estimation.kernels import Kernel
 from pylocpce.estimation.panels import NODES_PER_PANEL, Axis, lay_panels
@@ -56,6 +55,7 @@ class GridSmoother(Smoother):
 class _GridIntegrals(Integrals):
     def __init__(self, smoother: GridSmoother, margins: Margins):
         self.smoother, self.margins = smoother, margins
+        self._half_smoothed = self._smooth_one_axis()
 
     def mass(self) -> Field:
         return self._finish(1, self.smoother.axes[1].weights[None])
@@ -63,8 +63,7 @@ class _GridIntegrals(Integrals):
     def moment(self, arm: int, curves: Curves) -> Field:
         return self._finish(arm, self.smoother.axes[arm].weights_with(curves))
 
-    @cached_property
-    def _half_smoothed(self) -> list[Array]:
+    def _smooth_one_axis(self) -> list[Array]:
         """For each arm: units x its nodes x the other arm's centres."""
         axes, count = self.smoother.axes, len(self.margins[0].location)
         t0, t1 = (m.normal_score(a.nodes) for m, a in zip(self.margins, axes))

@@ -9,10 +9,10 @@ from pylocpce.nuisances.curves import Curves
 
 Factors = list[tuple[Array | None, Array]]
 
-# A smoothed curve is interpolated from 8 points a quarter sd apart: for a step, to
-# 2e-7 of its height.
-_STENCIL = np.arange(-3, 5)
-_POINTS_PER_SD = 4
+# A smoothed curve is interpolated from 10 points a third of an sd apart: for a step,
+# to 4e-7 of its height.
+_STENCIL = np.arange(-4, 6)
+_POINTS_PER_SD = 3
 _STENCIL_INVERSE = np.linalg.inv(np.vander(_STENCIL - 0.5, increasing=True))
 
 
@@ -24,10 +24,6 @@ def smooth(curves: Curves, by_unit: Array, by_stratum: Array, sd: float) -> Fact
     """
     if len(curves.nodes) == 2:
         return _lines(curves, by_unit, by_stratum)
-    if sd == 0:
-        distinct, which = np.unique(by_stratum, return_inverse=True)
-        picks = which == np.arange(len(distinct))[:, None]
-        return [(curves.at(by_unit[:, None] + distinct), picks.astype(float))]
     return [_on_lattice(curves, by_unit, by_stratum, sd)]
 
 
@@ -35,6 +31,8 @@ def _lines(curves: Curves, by_unit: Array, by_stratum: Array) -> Factors:
     start, end = curves.nodes
     slopes = (curves.values[:, 1] - curves.values[:, 0]) / (end - start)
     levels = curves.values[:, 0] + slopes * (by_unit - start)
+    if not slopes.any():
+        return [(levels[:, None], np.ones((1, len(by_stratum))))]
     parallel = slopes.max() - slopes.min() <= 1e-12 * abs(slopes[0])
     return [
         (levels[:, None], np.ones((1, len(by_stratum)))),

@@ -33,17 +33,27 @@ def refit(study: Study, recipe: Recipe, seed: int, number: int) -> Record:
     """All three nuisances on one resample, or the reason that it failed."""
     seed = derive_seed(seed, _RESAMPLE_STREAM, number)
     counts = resample_counts(study.groups, seed)
-    resample = study.take(np.repeat(np.arange(study.n), counts))
     try:
         with collect_warnings() as notes:
-            nuisances = learn(resample, recipe, seed + 1).nuisances
+            nuisances = _learn_resample(study, recipe, counts, seed + 1)
     except (LocPCEError, np.linalg.LinAlgError) as error:
         return {"failure": np.array(str(error))}
-    # Copies share their predictions, so one weighted row stands for them all.
-    copies = counts[counts > 0]
-    distinct = nuisances.take(np.cumsum(copies) - 1)
-    record = to_arrays(replace(distinct, weights=distinct.weights * copies))
-    return {**record, "notes": np.array(notes, dtype=str)}
+    return {**to_arrays(nuisances), "notes": np.array(notes, dtype=str)}
+
+
+def _learn_resample(
+    study: Study, recipe: Recipe, counts: Indices, seed: int
+) -> Nuisances:
+    """One weighted row for each patient drawn, since copies share their predictions."""
+    drawn = np.flatnonzero(counts)
+    copies = counts[drawn]
+    weights = study.weights[drawn] * copies
+    if recipe.is_parametric:  # then a weight is the same as copies, and quicker
+        return learn(
+            replace(study.take(drawn), weights=weights), recipe, seed
+        ).nuisances
+    nuisances = learn(study.take(np.repeat(drawn, copies)), recipe, seed).nuisances
+    return replace(nuisances.take(np.cumsum(copies) - 1), weights=weights)
 
 
 @dataclass(eq=False)

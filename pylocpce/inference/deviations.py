@@ -24,6 +24,7 @@ class Deviations:
     blocks: Callable[[], Iterable[Array]]
     seed: int
     df: float = np.inf  # of the t law that intervals use
+    variance: Callable[[], Array] | None = None  # a quicker way to the diagonal of F'F
 
     @classmethod
     def of(cls, matrix: Array, seed: int, df: float) -> "Deviations":
@@ -38,14 +39,6 @@ class Deviations:
     def stored(self) -> "Deviations":
         return Deviations.of(self.matrix(), self.seed, self.df)
 
-    def centred(self, weights: Array) -> "Deviations":
-        """The deviations of each estimate less the weighted mean of them all."""
-        return Deviations(
-            lambda: (b - (b @ weights)[:, None] for b in self.blocks()),
-            self.seed,
-            self.df,
-        )
-
     def minus(self, other: "Deviations") -> "Deviations":
         """The deviations of a difference; both must be of one fit and one method."""
         return Deviations.of(self.matrix() - other.matrix(), self.seed, self.df)
@@ -55,7 +48,9 @@ class Deviations:
 
     @cached_property
     def std_error(self) -> Array:
-        return np.sqrt(sum(np.einsum("ij,ij->j", b, b) for b in self.blocks()))
+        return np.sqrt(
+            self.variance() if self.variance else sum_of_squares(self.blocks())
+        )
 
     def covariance(self) -> Array:
         return np.asarray(sum(block.T @ block for block in self._long_blocks()))
@@ -64,12 +59,14 @@ class Deviations:
     def draws(self) -> Array:
         """Draws x estimates, by the Gaussian multiplier bootstrap."""
         rng = np.random.default_rng(self.seed)
-        total = sum(
-            rng.standard_normal((len(block), MULTIPLIER_DRAWS)).T @ block
+        unit = np.where(self.std_error > 0, self.std_error, 1.0)
+        total = unit * sum(
+            rng.standard_normal((len(block), MULTIPLIER_DRAWS), np.float32).T
+            @ (block / unit).astype(np.float32)
             for block in self._long_blocks()
         )
         if np.isinf(self.df):
-            return np.asarray(total)
+            return total
         return total / np.sqrt(rng.chisquare(self.df, (MULTIPLIER_DRAWS, 1)) / self.df)
 
     def critical_value(self, level: float) -> float:
@@ -95,9 +92,15 @@ class Deviations:
             "p_value": 2 * tail,
         }
 
-    def supremum(self, included: Mask) -> "Supremum":
-        ratios = self.draws[:, included] / self.std_error[included]
-        return Supremum(np.abs(ratios).max(axis=1), self)
+    def supremum(self, included: Mask, centring: Array | None = None) -> "Supremum":
+        """Over the included estimates, each less their `centring`-weighted mean."""
+        draws, std_error = self.draws, self.std_error
+        if centring is not None:
+            draws = draws - (draws @ centring)[:, None]
+            blocks = (block - (block @ centring)[:, None] for block in self.blocks())
+            std_error = np.sqrt(sum_of_squares(blocks))
+        largest = np.abs(draws[:, included] / std_error[included]).max(axis=1)
+        return Supremum(largest, std_error[included], self)
 
     def _long_blocks(self) -> Iterator[Array]:
         waiting: list[Array] = []
@@ -116,6 +119,7 @@ class Supremum:
     """The law of the largest absolute t statistic over a set of estimates."""
 
     draws: Array
+    std_error: Array
     deviations: Deviations
 
     def critical_value(self, level: float) -> float:
@@ -124,5 +128,11 @@ class Supremum:
         simulated = np.sort(self.draws)[-allowed] if allowed else np.inf
         return max(float(simulated), self.deviations.critical_value(level))
 
-    def p_value(self, statistic: float) -> float:
+    def p_value(self, estimates: Array) -> float:
+        """Of the hypothesis that the true values are all zero."""
+        statistic = np.abs(estimates / self.std_error).max()
         return float((1 + np.sum(self.draws >= statistic)) / (1 + len(self.draws)))
+
+
+def sum_of_squares(blocks: Iterable[Array]) -> Array:
+    return np.asarray(sum(np.einsum("ij,ij->j", block, block) for block in blocks))

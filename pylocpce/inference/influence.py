@@ -12,15 +12,16 @@ import numpy as np
 
 from pylocpce._arrays import Array, Indices, Rows
 from pylocpce.estimation.equation import Evaluated, Part
-from pylocpce.estimation.fields import Field, runs
-from pylocpce.inference.deviations import Deviations
+from pylocpce.estimation.fields import Field
+from pylocpce.estimation.chunks import runs, sum_over_chunks
+from pylocpce.inference.deviations import Deviations, sum_of_squares
 from pylocpce.inference.stacking import OutcomeParameters, Stack
 from pylocpce.nuisances.arrays import Nuisances
 from pylocpce.nuisances.curves import Curves
 from pylocpce.scores.margin import nudge_margins
 from pylocpce.scores.model import ScoreParameters
 
-_CELLS_WORTH_KEEPING = 2_000_000
+_CELLS_WORTH_KEEPING = 500_000
 
 
 def influence_deviations(
@@ -33,8 +34,13 @@ def influence_deviations(
     gradient = np.sum([_gradient(part, nuisances, stack) for part in parts], axis=0)
     rows = _Influence(parts, nuisances, stack, gradient, clusters)
     deviations = Deviations(rows, seed, np.inf if clusters is None else rows.count - 1)
-    small = rows.count * gradient.shape[1] <= _CELLS_WORTH_KEEPING
-    return deviations.stored() if small else deviations
+    if rows.count * gradient.shape[1] <= _CELLS_WORTH_KEEPING:
+        return deviations.stored()
+    return (
+        deviations
+        if clusters is not None
+        else replace(deviations, variance=rows.variance)
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,9 +58,20 @@ class _Influence:
         clusters = self.clusters
         return self.nuisances.n if clusters is None else int(clusters.max()) + 1
 
+    @property
+    def _chunk_size(self) -> int:
+        return min(part.localizer.rows_per_chunk for part in self.parts)
+
+    def variance(self) -> Array:
+        """Without clusters the chunks are independent, so threads can share them."""
+        return sum_over_chunks(
+            lambda rows: sum_of_squares(self._by_unit([rows])),
+            self.nuisances.n,
+            self._chunk_size,
+        )
+
     def __call__(self) -> Iterator[Array]:
-        size = min(part.localizer.rows_per_chunk for part in self.parts)
-        chunks = runs(self.nuisances.n, size)
+        chunks = runs(self.nuisances.n, self._chunk_size)
         if self.clusters is None:
             return self._by_unit(chunks)
         order = np.argsort(self.clusters, kind="stable")
@@ -93,8 +110,8 @@ def _by_cluster(blocks: Iterable[Array], clusters: Indices) -> Iterator[Array]:
 
 def _gradient(part: Part, nuisances: Nuisances, stack: Stack) -> Array:
     """Parameters x strata: the derivative of the part's weighted sum over units."""
-    total: Array | float = 0.0
-    for rows in runs(nuisances.n, part.localizer.rows_per_chunk):
+
+    def of_chunk(rows: slice) -> Array:
         units = nuisances.take(rows)
         evaluated = Evaluated(part, units)
         pieces = [np.empty((0, len(part.mass)))]
@@ -105,25 +122,30 @@ def _gradient(part: Part, nuisances: Nuisances, stack: Stack) -> Array:
             pieces.append(_xi_sums(part, units, evaluated, jacobian))
         if stack.outcome is not None:
             pieces.append(_in_outcome(part, units, evaluated, stack.outcome, rows))
-        total = total + np.concatenate(pieces)
-    return np.asarray(total)
+        return np.concatenate(pieces)
+
+    return sum_over_chunks(of_chunk, nuisances.n, part.localizer.rows_per_chunk)
 
 
 def _in_score(
     part: Part, units: Nuisances, field: Field, score: ScoreParameters, rows: slice
 ) -> Array:
     """By finite differences in each unit's law, so any copula and law will do."""
+    terms = score.terms[rows] * units.weights[:, None]
     low, high = part.localizer.nudges
+    unmoved = field.sums(terms) if low == 0 else np.empty(0)
     gradient = np.zeros((score.influence.shape[1], len(part.mass)))
-    for (channel, arms), jacobian in score.jacobians.items():
-        used = jacobian[rows].any(axis=0)
-        multipliers = jacobian[rows][:, used] * units.weights[:, None]
-        for step, sign in ((high, 1), (low, -1)):
-            moved = field
-            if step:
-                margins = nudge_margins(units.margins, channel, arms, step)
-                moved = Evaluated(part, replace(units, margins=margins)).field
-            gradient[used] += moved.sums(multipliers) * (sign / (high - low))
+    for (channel, arms), to_parameters in score.maps.items():
+        unit, count = units.margins[arms[0]].unit(channel), len(to_parameters)
+        sums = []
+        for nudge in (low, high):
+            if nudge == 0:
+                sums.append(unmoved[:count])
+                continue
+            margins = nudge_margins(units.margins, channel, arms, nudge * unit)
+            moved = Evaluated(part, replace(units, margins=margins)).field
+            sums.append(moved.sums(terms[:, :count]))
+        gradient += to_parameters.T @ (sums[1] - sums[0]) / ((high - low) * unit)
     return gradient
 
 
@@ -137,16 +159,18 @@ def _in_outcome(
     gradient = -_xi_sums(part, units, evaluated, outcome.jacobian[rows])
     if part.outcome is None:
         return gradient
-    weights = units.weights[:, None]
+    weights, integrals = units.weights[:, None], evaluated.integrals
     terms = outcome.covariate_terms[rows] * weights
+    in_level = None
     for arm, own_terms in zip((1, 0), np.split(gradient[:-1], 2)):
         nodes, values = units.curves[arm].nodes, units.curves[arm].values
         link = values * (1 - values) if outcome.binary else np.ones_like(values)
-        in_level = evaluated.integrals.moment(arm, Curves(nodes, link))
-        in_slope = evaluated.integrals.moment(
+        if outcome.binary or in_level is None:  # with no link, the arms share it
+            in_level = integrals.moment(arm, Curves(nodes, link)).sums(terms)
+        in_slope = integrals.moment(
             arm, Curves(nodes, link * outcome.standardized_nodes)
         )
-        own_terms += in_level.sums(terms) * part.outcome[arm]
+        own_terms += in_level * part.outcome[arm]
         gradient[-1:] += in_slope.sums(weights) * part.outcome[arm]
     return gradient
 

@@ -65,7 +65,7 @@ def judge(analysis: Analysis, direction: int) -> Verdict:
     share = _share_of_patients(analysis)
 
     necessity = Necessity(
-        p_value=sup_test(effects, deviations, diagonal),
+        p_value=_sup_test(effects, deviations, diagonal),
         rejected=bool(sign[diagonal].any()),
         margin=float(np.abs([low, high])[:, diagonal].max())
         if diagonal.any()
@@ -73,7 +73,7 @@ def judge(analysis: Analysis, direction: int) -> Verdict:
         strata=int(diagonal.sum()),
     )
     sufficiency = Sufficiency(
-        p_value=sup_test(effects, deviations, off_diagonal),
+        p_value=_sup_test(effects, deviations, off_diagonal),
         two_sided=bool(agreement.any()),
         one_sided=bool((agreement > 0).any() and not (agreement < 0).any()),
         share_two_sided=float(share[agreement != 0].sum()),
@@ -96,12 +96,15 @@ def judge(analysis: Analysis, direction: int) -> Verdict:
     )
 
 
-def sup_test(estimates: Array, deviations: Deviations, included: Mask) -> float:
-    """The p-value of "all of these are zero"; NaN when there are none."""
+def _sup_test(
+    estimates: Array,
+    deviations: Deviations,
+    included: Mask,
+    centring: Array | None = None,
+) -> float:
     if not included.any():
         return np.nan
-    largest = np.max(np.abs(estimates[included]) / deviations.std_error[included])
-    return deviations.supremum(included).p_value(float(largest))
+    return deviations.supremum(included, centring).p_value(estimates[included])
 
 
 def _flatness_p_value(analysis: Analysis, share: Array) -> float:
@@ -110,7 +113,7 @@ def _flatness_p_value(analysis: Analysis, share: Array) -> float:
         return np.nan
     weights = share * included / share[included].sum()
     centred = analysis.working - weights[included] @ analysis.working[included]
-    return sup_test(centred, analysis.require_deviations().centred(weights), included)
+    return _sup_test(centred, analysis.require_deviations(), included, weights)
 
 
 def _share_of_patients(analysis: Analysis) -> Array:

@@ -22,14 +22,13 @@ def centre_and_spread(values: Array, weights: Array) -> tuple[float, float]:
 
 def standardize_covariates(covariates: Array, weights: Array) -> Array:
     """Continuous columns to mean 0 and variance 1; 0/1 columns stay as they are."""
-    columns = np.array(covariates.T, order="C")
-    for column in columns:
-        if column.min() == column.max():
-            column[:] = 0.0
-        elif (column * (1 - column)).any():
-            centre, spread = centre_and_spread(column, weights)
-            column -= centre
-            column /= spread
+    columns, share = np.array(covariates.T, order="C"), weights / weights.sum()
+    varies = (columns != columns[:, :1]).any(axis=1)
+    continuous = (columns * (1 - columns)).any(axis=1) & varies
+    columns -= ((columns @ share) * continuous)[:, None]
+    columns *= (varies / np.where(continuous, np.sqrt(columns**2 @ share), 1))[
+        :, None
+    ]
     return columns.T
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import lapack
 from scipy.special import expit
 
 from pylocpce._arrays import Array
@@ -10,22 +11,29 @@ from pylocpce.errors import LearnerError, warn
 from pylocpce.learners.base import Learner, Model, Task
 
 _RANK_TOLERANCE = 1e-12
+_SAFE_PIVOT = 1e-4  # of the Cholesky factor, which is far quicker than lstsq
 _MAX_NEWTON_STEPS = 100
 _SEPARATED_LOG_ODDS = 18.0
 
 
 def solve_normal_equations(gram: Array, right: Array) -> Array:
     """The shortest solution, so constant and collinear columns do no harm."""
-    return np.linalg.lstsq(gram, right, rcond=_RANK_TOLERANCE)[0]
+    return _solve(gram, right)[0]
 
 
 def least_squares(design: Array, target: Array, weights: Array) -> tuple[Array, int]:
     """Weighted least-squares coefficients, and the design's rank."""
     weighted = design.T * weights
-    solution = np.linalg.lstsq(
-        weighted @ design, weighted @ target, rcond=_RANK_TOLERANCE
-    )
-    return solution[0], int(solution[2])
+    return _solve(weighted @ design, weighted @ target)
+
+
+def _solve(gram: Array, right: Array) -> tuple[Array, int]:
+    factor, solution, failed = lapack.dposv(gram, right)
+    pivots = factor.diagonal().tolist()
+    if not failed and min(pivots) > _SAFE_PIVOT * max(pivots):
+        return solution, len(gram)
+    solution, _, rank, _ = np.linalg.lstsq(gram, right, rcond=_RANK_TOLERANCE)
+    return solution, int(rank)
 
 
 def with_intercept(*columns: Array) -> Array:
@@ -73,8 +81,12 @@ class LinearModel(Model):
         return self._mean(_design(self.role, features) @ self.coefficients)
 
     def predict_along(self, features: Array, values: Array) -> Array:
-        at_zero = by_column(features, np.zeros(len(features)))
-        index = _design(self.role, at_zero) @ self.coefficients
+        if self.role == "outcome":
+            terms = with_intercept(features[:, :-1])
+            treated, control = self.coefficients[:-1].reshape(2, -1) @ terms.T
+            index = np.where(features[:, -1] == 1, treated, control)
+        else:
+            index = with_intercept(features) @ self.coefficients[:-1]
         return self._mean(np.add.outer(self.coefficients[-1] * values, index).T)
 
     def _mean(self, index: Array) -> Array:
@@ -82,7 +94,7 @@ class LinearModel(Model):
 
 
 def by_column(*columns: Array) -> Array:
-    # Column-major, since every later step runs down the columns.
+    """Vectors and matrices side by side; column-major, as later steps run down them."""
     return np.concatenate([c.T if c.ndim == 2 else c[None] for c in columns]).T
 
 
@@ -93,29 +105,27 @@ def _design(role: str, features: Array) -> Array:
 
 
 def _logistic(design: Array, task: Task) -> Array:
-    """Newton's method, halving any step that lowers the likelihood."""
+    """Newton's method, halving any step that overshoots the maximum by far."""
     weighted = design.T * task.weights
-    signs = 2 * task.target - 1
     coefficients = np.zeros(design.shape[1])
     fitted = np.full(len(design), 0.5)
-    likelihood = -np.inf
+    score = weighted @ (task.target - fitted)
     for _ in range(_MAX_NEWTON_STEPS):
-        score = weighted @ (task.target - fitted)
-        curvature = (weighted * (fitted * (1 - fitted))) @ design
-        step = solve_normal_equations(curvature, score)
-        converged = step @ score < 1e-10
-        while True:
-            index = design @ (coefficients + step)
-            odds_against = np.exp(np.minimum(-signs * index, 700))
-            trial = -(task.weights @ np.log1p(odds_against))
-            if converged or trial >= likelihood - 1e-9 * abs(likelihood):
-                break
-            step /= 2
-        coefficients, likelihood = coefficients + step, trial
-        if converged:
-            _warn_if_separated(index, task.role)
+        step = solve_normal_equations(
+            (weighted * (fitted - fitted**2)) @ design, score
+        )
+        ascent = step @ score
+        if ascent < 1e-10 and np.abs(score).max() < 1e-3 * len(design) ** 0.5:
+            coefficients += step
+            _warn_if_separated(design @ coefficients, task.role)
             return coefficients
-        fitted = task.target - signs * odds_against / (1 + odds_against)
+        for _ in range(_MAX_NEWTON_STEPS):
+            fitted = expit(design @ (coefficients + step))
+            score = weighted @ (task.target - fitted)
+            if step @ score > -ascent / 2:
+                break
+            step, ascent = step / 2, ascent / 2
+        coefficients += step
     raise LearnerError(
         f"The logistic {task.role} model did not converge. Drop or merge covariates "
         'that predict it perfectly, or use learner="python".'

@@ -33,6 +33,8 @@ class Nuisances:
         return np.array([(1 - treated) * inverse, treated * inverse]).T
 
     def take(self, rows: Rows) -> "Nuisances":
+        if isinstance(rows, slice) and rows.indices(self.n) == (0, self.n, 1):
+            return self
         return Nuisances(
             self.treatment[rows],
             self.intermediate[rows],

@@ -38,33 +38,29 @@ def locate(nodes: Array, m: Array) -> tuple[Indices, Array]:
 def tabulate(
     predict: Callable[[Array], Array], observed: Array, size: int = TABLE_SIZE
 ) -> tuple[Array, Array]:
-    """Nodes, and the table `predict(nodes)`, whose last axis runs along them.
+    """Nodes, and the table `predict(nodes)`, whose first axis runs along them.
 
     `observed` is the standardized M. Rounds of bisection spend the nodes where
     straight segments fit worst, which pins down the steps of trees. Each round is
     one call of `predict`.
     """
     nodes = _first_nodes(observed, size // 5)
-    first = predict(nodes)
-    table = np.empty((*first.shape[:-1], size))
-    table[..., : len(nodes)] = first
-    columns = np.arange(len(nodes))  # where each node's predictions are kept
+    by_node = list(predict(nodes))
     misfit = np.full(len(nodes) - 1, np.inf)
     batch = len(misfit)
     while len(nodes) < size and misfit.max() > _NEGLIGIBLE_ERROR:
         middles = (nodes[:-1] + nodes[1:]) / 2
         priority = misfit * np.diff(nodes) * _importance(middles, observed)
-        count = min(batch, size - len(nodes))
-        cells = np.sort(_largest(priority, count))
-        new_columns = len(nodes) + np.arange(count)
-        values = table[..., len(nodes) : len(nodes) + count] = predict(middles[cells])
-        chord = (table[..., columns[cells]] + table[..., columns[cells + 1]]) / 2
-        misfit[cells] = np.abs(values - chord).reshape(-1, count).mean(axis=0)
+        cells = np.sort(_largest(priority, min(batch, size - len(nodes))))
+        for cell, values in zip(cells[::-1], predict(middles[cells])[::-1]):
+            misfit[cell] = np.abs(
+                values - (by_node[cell] + by_node[cell + 1]) / 2
+            ).mean()
+            by_node.insert(cell + 1, values)
         misfit = np.insert(misfit, cells + 1, misfit[cells])
         nodes = np.insert(nodes, cells + 1, middles[cells])
-        columns = np.insert(columns, cells + 1, new_columns)
         batch = size // 8
-    return nodes, table[..., columns]
+    return nodes, np.array(by_node)
 
 
 def _first_nodes(observed: Array, count: int) -> Array:

@@ -21,6 +21,7 @@ from pylocpce.learners.linear import LinearLearner, by_column
 from pylocpce.nuisances.arrays import Nuisances
 from pylocpce.nuisances.curves import TABLE_SIZE, Curves, tabulate
 from pylocpce.scores.model import ScoreModel
+from pylocpce.scores.parametric import ParametricScore
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,12 @@ class Recipe:
     clip: float
     folds: int
     table_size: int = TABLE_SIZE
+
+    @property
+    def is_parametric(self) -> bool:
+        learners = self.propensity or self.outcome, self.outcome
+        linear = all(isinstance(learner, LinearLearner) for learner in learners)
+        return linear and isinstance(self.score_model, ParametricScore)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +83,7 @@ def _propensity(
         names=study.covariate_names,
         target=study.treatment,
         binary=True,
-        weights=study.weights / study.weights.mean(),
+        weights=study.relative_weights,
         groups=study.groups,
         seed=derive_seed(seed, 2),
     )
@@ -115,7 +122,7 @@ def fit_outcome(
         names=(*study.covariate_names, labels.treatment, labels.intermediate),
         target=(study.outcome - y[0]) / y[1],
         binary=study.binary,
-        weights=study.weights / study.weights.mean(),
+        weights=study.relative_weights,
         groups=study.groups,
         seed=derive_seed(seed, 3),
     )
@@ -131,7 +138,8 @@ def _curves(
     under_arm = [by_column(covariates, np.full(study.n, arm)) for arm in (0.0, 1.0)]
 
     def predict(values: Array) -> Array:
-        return np.array([outcome.models.predict_along(x, values) for x in under_arm])
+        tables = [outcome.models.predict_along(x, values).T for x in under_arm]
+        return np.concatenate(tables, axis=1, out=np.empty((len(values), 2 * study.n)))
 
     if isinstance(recipe.outcome, LinearLearner) and not study.binary:
         nodes = np.array([0.0, 1.0])
@@ -142,4 +150,4 @@ def _curves(
     table *= outcome.y[1]
     table += outcome.y[0]
     nodes = outcome.m[0] + outcome.m[1] * nodes
-    return Curves(nodes, table[0]), Curves(nodes, table[1])
+    return Curves(nodes, table.T[: study.n]), Curves(nodes, table.T[study.n :])

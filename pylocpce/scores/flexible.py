@@ -66,7 +66,7 @@ class FlexibleScore(ScoreModel):
             names=(*study.covariate_names, study.labels.treatment),
             target=(study.intermediate - centre) / spread,
             binary=False,
-            weights=study.weights / study.weights.mean(),
+            weights=study.relative_weights,
             groups=study.groups,
             seed=seed,
         )

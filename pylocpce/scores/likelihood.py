@@ -18,11 +18,11 @@ def log_likelihood(own: Margin, intermediate: Array) -> Array:
 
 def slope(own: Margin, intermediate: Array, channel: str) -> Array:
     """The derivative of each unit's log likelihood in one channel."""
+    step = _STEP * own.unit(channel)
     up, down = (
-        log_likelihood(own.nudged(channel, step), intermediate)
-        for step in (_STEP, -_STEP)
+        log_likelihood(own.nudged(channel, s), intermediate) for s in (step, -step)
     )
-    return (up - down) / (2 * _STEP)
+    return (up - down) / (2 * step)
 
 
 def parameter_influence(
@@ -32,12 +32,16 @@ def parameter_influence(
     channels = list(jacobians)
     curvature = {}
     for first, second in combinations_with_replacement(channels, 2):
-        # Location comes first in `channels`, so its step is in the unmoved scale.
+        one, two = _STEP * own.unit(first), _STEP * own.unit(second)
         corners = (
-            a * b * log_likelihood(_moved(own, first, a, second, b), intermediate)
+            a
+            * b
+            * log_likelihood(
+                own.nudged(first, a * one).nudged(second, b * two), intermediate
+            )
             for a, b in product((1, -1), repeat=2)
         )
-        value = weights * sum(corners) / (4 * _STEP**2)
+        value = weights * sum(corners) / (4 * one * two)
         curvature[first, second] = curvature[second, first] = value
     information = -np.block(
         [
@@ -53,7 +57,3 @@ def parameter_influence(
     balanced = information / np.outer(size, size)
     inverse = solve_normal_equations(balanced, np.eye(len(size)))
     return scores @ (inverse / np.outer(size, size))
-
-
-def _moved(own: Margin, first: str, a: int, second: str, b: int) -> Margin:
-    return own.nudged(first, a * _STEP).nudged(second, b * _STEP)

@@ -7,7 +7,7 @@ import numpy as np
 from pylocpce._arrays import Array, Rows
 from pylocpce.scores.residuals import MAX_SCORE, Normal, ResidualLaw, Student
 
-SHAPE_UNIT = 50.0  # keeps df positive under the widest nudge
+_SHAPE_UNIT = 0.02  # keeps df positive under the widest nudge
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,14 +58,19 @@ class Margin:
         spread = self.scale[:, None] * self.law.quantile(score)
         return self.from_model_scale(self.location[:, None] + spread)
 
-    def nudged(self, channel: str, step: float) -> "Margin":
-        """Moved by `step` in location / scale, in log scale, or in 50 / df."""
+    def unit(self, channel: str) -> float:
+        """A typical change in the location, the log scale, or the shape 1 / df."""
         if channel == "location":
-            return replace(self, location=self.location + step * self.scale)
+            return float(self.scale.mean())
+        return 1.0 if channel == "scale" else _SHAPE_UNIT
+
+    def nudged(self, channel: str, step: float) -> "Margin":
+        if channel == "location":
+            return replace(self, location=self.location + step)
         if channel == "scale":
             return replace(self, scale=self.scale * np.exp(step))
         assert isinstance(self.law, Student)
-        return replace(self, law=Student(1 / (1 / self.law.df + step / SHAPE_UNIT)))
+        return replace(self, law=Student(1 / (1 / self.law.df + step)))
 
 
 Margins = tuple[Margin, Margin]  # indexed by arm: control, then treated

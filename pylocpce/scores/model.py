@@ -15,7 +15,8 @@ class ScoreParameters:
     """How estimated parameters move with the data, and move each unit's law."""
 
     influence: Array  # n x p; the parameters' error is its weighted sum
-    jacobians: dict[Channel, Array]  # n x p each
+    terms: Array  # n x k: an intercept and the covariates
+    maps: dict[Channel, Array]  # a channel's Jacobian is its first terms times its map
 
 
 class ScoreModel(ABC):

@@ -12,7 +12,7 @@ from pylocpce.errors import DataError, LearnerError, warn
 from pylocpce.learners.crossfit import centre_and_spread
 from pylocpce.learners.linear import least_squares, per_arm, with_intercept
 from pylocpce.scores import likelihood
-from pylocpce.scores.margin import SHAPE_UNIT, Margin, Margins
+from pylocpce.scores.margin import Margin, Margins
 from pylocpce.scores.model import Channel, ScoreModel, ScoreParameters
 from pylocpce.scores.residuals import Normal, ResidualLaw, Student
 
@@ -119,25 +119,28 @@ class ParametricScore(ScoreModel):
         influence = likelihood.parameter_influence(
             own, study.intermediate, study.weights, observed
         )
-        jacobians: dict[Channel, Array] = {}
+        # Under one arm each design is linear in (1, X): read the map off a unit basis.
+        basis = np.eye(covariates.shape[1] + 1)[:, 1:]
+        maps: dict[Channel, Array] = {}
         for arm, margin in enumerate(margins):
             start = 0
-            under_arm = self._jacobians(covariates, np.full(study.n, arm), margin)
-            for channel, columns in under_arm.items():
+            at_basis = self._jacobians(basis, np.full(len(basis), arm), margin)
+            for channel, columns in at_basis.items():
+                padded = np.zeros((len(basis), influence.shape[1]))
+                padded[:, start : start + columns.shape[1]] = columns
+                padded[1:] -= padded[0]
                 pooled = not (self.by_arm or self.heteroscedastic)
                 shared = channel == "shape" or (channel == "scale" and pooled)
-                padded = np.zeros_like(influence)
-                padded[:, start : start + columns.shape[1]] = columns
-                jacobians[channel, (0, 1) if shared else (arm,)] = padded
+                key = channel, (0, 1) if shared else (arm,)
+                maps[key] = padded if padded[1:].any() else padded[:1]
                 start += columns.shape[1]
-        return ScoreParameters(influence, jacobians)
+        return ScoreParameters(influence, with_intercept(covariates), maps)
 
     def _jacobians(
         self, covariates: Array, treatment: Array, margin: Margin
     ) -> dict[str, Array]:
-        location = self._location_design(covariates, treatment)
         jacobians = {
-            "location": location / margin.scale[:, None],
+            "location": self._location_design(covariates, treatment),
             "scale": self._scale_design(covariates, treatment),
         }
         if self._fixed_law() is None and isinstance(margin.law, Student):
@@ -193,14 +196,14 @@ def _maximize_likelihood(
 
     def unpack(parameters: Array) -> tuple[Array, Array, ResidualLaw]:
         slopes, log_scales, shape = np.split(parameters, cuts)
-        return slopes, log_scales, law or Student(SHAPE_UNIT / float(shape[0]))
+        return slopes, log_scales, law or Student(1 / float(shape[0]))
 
     def loss(parameters: Array) -> tuple[float, Array]:
         slopes, log_scales, current = unpack(parameters)
         scale = np.exp(np.clip(scale_design @ log_scales, -30, 30))
         own = Margin(design @ slopes, scale, current)
         gradient = [
-            (share * likelihood.slope(own, response, "location") / scale) @ design,
+            (share * likelihood.slope(own, response, "location")) @ design,
             (share * likelihood.slope(own, response, "scale")) @ scale_design,
             [] if law else [share @ likelihood.slope(own, response, "shape")],
         ]
@@ -209,10 +212,10 @@ def _maximize_likelihood(
 
     log_sd = np.log(share @ (response - design @ slopes) ** 2) / 2
     log_scales, _ = least_squares(scale_design, np.full(len(share), log_sd), share)
-    shape_bounds = [] if law else [(SHAPE_UNIT / _MOST_DF, SHAPE_UNIT / _FEWEST_DF)]
+    shape_bounds = [] if law else [(1 / _MOST_DF, 1 / _FEWEST_DF)]
     result = minimize(
         loss,
-        np.concatenate([slopes, log_scales, [SHAPE_UNIT / 10] * len(shape_bounds)]),
+        np.concatenate([slopes, log_scales, [1 / 10] * len(shape_bounds)]),
         jac=True,
         method="L-BFGS-B",
         bounds=[(None, None)] * cuts[1] + shape_bounds,
@@ -226,7 +229,7 @@ def _maximize_likelihood(
             "to zero for some patients, as with a rare category or many tied values. "
             "Merge rare categories, or use GaussianScore() or FlexibleScore()."
         )
-    if law is None and result.x[-1] >= SHAPE_UNIT / _FEWEST_DF:
+    if law is None and result.x[-1] >= 1 / _FEWEST_DF:
         warn(
             f"StudentScore's df is held at its lower limit, {_FEWEST_DF}: the "
             "intermediate has very heavy tails. Check it for outliers."

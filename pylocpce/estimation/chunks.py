@@ -1,0 +1,41 @@
+"""Working through the units in chunks, so that memory stays bounded."""
+
+from collections.abc import Callable, Iterator
+from functools import cache, reduce
+
+import numpy as np
+
+from pylocpce._arrays import Array
+
+_FEWEST_ROWS_FOR_THREADS = 5000
+_MOST_THREADS = 4  # beyond this they queue for the interpreter's lock
+
+
+def runs(count: int, size: int) -> Iterator[slice]:
+    return (slice(start, start + size) for start in range(0, count, size))
+
+
+def sum_over_chunks(of_chunk: Callable[[slice], Array], count: int, size: int) -> Array:
+    """The sum of `of_chunk(rows)`, in row order however many threads run.
+
+    The products are too small for BLAS to share out, so a large study spreads its
+    chunks over the threads that BLAS was allowed. Inside a worker that is one.
+    """
+    _keep_heap()
+    if count < _FEWEST_ROWS_FOR_THREADS:
+        return reduce(np.add, map(of_chunk, runs(count, size)))
+    from concurrent.futures import ThreadPoolExecutor
+
+    from threadpoolctl import ThreadpoolController
+
+    blas = ThreadpoolController().select(user_api="blas")
+    threads = min((library["num_threads"] for library in blas.info()), default=1)
+    with blas.limit(limits=1), ThreadPoolExecutor(min(threads, _MOST_THREADS)) as pool:
+        return reduce(np.add, pool.map(of_chunk, runs(count, size)))
+
+
+@cache
+def _keep_heap() -> None:
+    # Freeing one large block teaches glibc to keep blocks up to that size. Otherwise
+    # it returns each chunk's arrays to the system, which doubles the run time.
+    np.empty(4_000_000)
