@@ -118,6 +118,7 @@ def fit(
             recipe.score_model,
             linear_propensity=isinstance(recipe.propensity, LinearLearner),
             linear_outcome=isinstance(recipe.outcome, LinearLearner),
+            rough_outcome=recipe.outcome.can_overfit,
             refits=Refits(study, partial(_same, recipe), seed, n_jobs, progress),
         )
         _warn_of_weak_data(fitted, study, recipe)

@@ -9,7 +9,7 @@ from validation.common import STRATA, Row, Runner, covers, rmse
 from validation.designs import OneCovariate
 
 _STRATA = [(1, 1), (1.5, 0.8), (0.9, 1.3)]
-_BINARY, _BROKEN = OneCovariate(binary=True), OneCovariate(deltas=(-0.4, 0.6))
+_BINARY, _BROKEN = OneCovariate(binary=True), OneCovariate(deltas=(-0.8, 0.8))
 _CASES: dict[str, tuple[OneCovariate, Any, Row]] = {
     "log-normal M": (OneCovariate("log-normal"), pce.LogNormalScore(), {}),
     "Student t M": (OneCovariate("student"), pce.StudentScore(), {}),
@@ -33,7 +33,7 @@ _CASES: dict[str, tuple[OneCovariate, Any, Row]] = {
     "risk difference": (_BINARY, None, {}),
     "risk ratio": (_BINARY, None, dict(effect="risk_ratio")),
     "vaccine efficacy": (_BINARY, None, dict(effect="vaccine_efficacy")),
-    "ignorability broken, true deltas": (_BROKEN, None, dict(delta0=-0.4, delta1=0.6)),
+    "ignorability broken, true deltas": (_BROKEN, None, dict(delta0=-0.8, delta1=0.8)),
     "ignorability broken, no deltas": (_BROKEN, None, {}),
 }
 

@@ -94,6 +94,18 @@ class Estimator:
         _, totals, squares = self._observed_sums
         return totals**2 / np.where(squares > 0, squares, np.inf)
 
+    @property
+    def weight_ratio(self) -> Array:
+        """Arms x strata: the correction's total weight over its expectation, D."""
+        return self._observed_sums[1] / self.smoothed.total
+
+    @property
+    def imbalance(self) -> Array:
+        """How far the estimate would move if the correction's weights summed to D."""
+        ratio = np.where(self.weight_ratio > 0, self.weight_ratio, np.nan)
+        moves = self.correction * (1 / ratio - 1)
+        return (self.target.effect.gradient(self.means) * moves).sum(axis=0)
+
     def correction_part(self) -> Part:
         """The residual correction's own share of `equation`."""
         scaled = self.target.effect.gradient(self.means) / self.smoothed.total

@@ -1,6 +1,6 @@
 """Estimates at a set of strata, with their support, bias and sampling error."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -138,7 +138,9 @@ def analyse(fitted: Fitted, target: Target, options: ErrorOptions) -> Analysis:
     support = assess_support(estimator)
     working = np.where(support.estimable, estimator.working, np.nan)
     deviations = None
-    if options.method == "analytic":
+    if options.method == "analytic" and fitted.rough_outcome:
+        deviations = _cautious_deviations(fitted, estimator)
+    elif options.method == "analytic":
         deviations = fitted.influence(estimator.equation())
     elif options.method == "bootstrap":
         deviations = fitted.bootstrap(
@@ -147,7 +149,25 @@ def analyse(fitted: Fitted, target: Target, options: ErrorOptions) -> Analysis:
     return Analysis(estimator, support, working, deviations, options)
 
 
-def warn_of_doubts(analyses: list[Analysis], binary: bool) -> None:
+def _cautious_deviations(fitted: Fitted, estimator: Estimator) -> Deviations:
+    """For an outcome model, such as a forest, that errs locally in one direction.
+
+    A sample that lacks a stratum's few heavy patients then gives a wrong estimate and
+    a small error at once. So weights that fall short of their expected total are
+    scaled up to it, and the shift that this would cause counts as error too. So does
+    the shift made by debiasing, which rests on that model's shape.
+    """
+    shortfall = np.clip(np.nan_to_num(estimator.weight_ratio), 1e-6, 1)
+    correction, *others = estimator.equation()
+    assert correction.residual is not None
+    scaled = replace(correction, residual=correction.residual / shortfall)
+    shifts = [estimator.imbalance]
+    if estimator.target.debias:
+        shifts.append(np.subtract(*estimator.with_and_without_bias))
+    return fitted.influence([scaled, *others]).with_rows(np.nan_to_num(shifts))
+
+
+def warn_of_doubts(analyses: list[Analysis], fitted: Fitted) -> None:
     """One warning for each kind of doubt, over all the rows of a result."""
     total = sum(len(analysis.working) for analysis in analyses)
     thin = sum(np.sum(~a.support.supported) for a in analyses)
@@ -160,7 +180,7 @@ def warn_of_doubts(analyses: list[Analysis], binary: bool) -> None:
             "not rely on those rows; a wider bandwidth or more typical strata help."
         )
     warn_of_bias(analyses)
-    if binary:
+    if fitted.study.binary:
         means = np.hstack([a.estimator.means[:, a.support.estimable] for a in analyses])
         outside = np.sum(((means <= 0) | (means > 1)).any(axis=0))
         if outside:
@@ -173,7 +193,7 @@ def warn_of_doubts(analyses: list[Analysis], binary: bool) -> None:
 
 def warn_of_bias(analyses: list[Analysis]) -> None:
     ratios = np.concatenate([_bias_ratios(analysis) for analysis in analyses])
-    if (ratios > LARGE_BIAS).any():
+    if (ratios > LARGE_BIAS).any() and not analyses[0].target.debias:
         warn(
             f"The localization bias passes {LARGE_BIAS:g} standard errors in "
             f"{np.sum(ratios > LARGE_BIAS)} of {len(ratios)} supported strata (at most "
@@ -183,7 +203,5 @@ def warn_of_bias(analyses: list[Analysis]) -> None:
 
 
 def _bias_ratios(analysis: Analysis) -> Array:
-    if analysis.target.debias:
-        return np.empty(0)
     bias = np.subtract(*analysis.estimator.with_and_without_bias)
     return np.nan_to_num(np.abs(bias) / analysis.std_error)[analysis.reliable]

@@ -41,7 +41,15 @@ class Deviations:
 
     def minus(self, other: "Deviations") -> "Deviations":
         """The deviations of a difference; both must be of one fit and one method."""
-        return Deviations.of(self.matrix() - other.matrix(), self.seed, self.df)
+        matrix, taken = self.matrix(), other.matrix()
+        matrix[: len(taken)] -= taken  # only this one may have extra rows
+        return Deviations.of(matrix, self.seed, self.df)
+
+    def with_rows(self, rows: Array) -> "Deviations":
+        """With more independent sources of error."""
+        blocks = partial(_followed_by, self.blocks, rows)
+        variance = partial(np.add, self.std_error**2, sum_of_squares([rows]))
+        return Deviations(blocks, self.seed, self.df, variance)
 
     def matrix(self) -> Array:
         return np.concatenate(list(self.blocks()))
@@ -136,3 +144,8 @@ class Supremum:
 
 def sum_of_squares(blocks: Iterable[Array]) -> Array:
     return np.asarray(sum(np.einsum("ij,ij->j", block, block) for block in blocks))
+
+
+def _followed_by(blocks: Callable[[], Iterable[Array]], last: Array) -> Iterator[Array]:
+    yield from blocks()
+    yield last

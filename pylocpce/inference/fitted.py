@@ -43,6 +43,7 @@ class Fitted:
     score_model: ScoreModel | None  # None for the flexible model of a loaded fit
     linear_propensity: bool
     linear_outcome: bool
+    rough_outcome: bool  # its learner can overfit
     refits: Refits
     bandwidth_paths: list[Any] = field(default_factory=list)  # the selector's cache
 

@@ -44,7 +44,8 @@ def choose_bandwidth(
 ) -> Choice:
     path = _path(fitted, copula, kernel)
     too_wide = path["drift_ratio"].to_numpy() > DRIFT_LIMIT
-    if not debias:
+    # A rough outcome model cannot be trusted to remove its own bias.
+    if not debias or fitted.rough_outcome:
         too_wide |= path["bias_ratio"].to_numpy() > BIAS_LIMIT
     chosen = max(0, int(np.argmax([*too_wide, True])) - 1)
     if path["drift_ratio"].iloc[0] > BIAS_LIMIT:

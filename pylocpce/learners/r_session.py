@@ -4,6 +4,7 @@ Python keeps no R object between calls. rpy2 frees them without a lock, from whi
 thread collects garbage, so fits stay in R and are named by number.
 """
 
+import ctypes
 import importlib.metadata
 import importlib.util
 import os
@@ -140,7 +141,7 @@ class _Engine:
             return value
         vector = self._r.baseenv["numeric"](value.size)
         if value.size:
-            np.asarray(vector.memoryview()).reshape(value.shape, order="F")[...] = value
+            _view(vector).reshape(value.shape, order="F")[...] = value
         if value.ndim > 1:
             vector.do_slot_assign("dim", self._r.IntSexpVector(value.shape))
         return vector
@@ -148,7 +149,7 @@ class _Engine:
     def _from_r(self, field: Any) -> Any:
         if isinstance(field, self._r.StrSexpVector):
             return list(field)
-        return np.array(field.memoryview()) if len(field) else np.empty(0)
+        return _view(field).copy() if len(field) else np.empty(0)
 
     @contextmanager
     def _silenced(self) -> Iterator[None]:
@@ -198,3 +199,11 @@ def _sigint_handler_kept() -> Iterator[None]:
 
 def _in_main_thread() -> bool:
     return threading.current_thread() is threading.main_thread()
+
+
+def _view(vector: Any) -> Any:
+    """An R vector's memory as an array, valid while the vector lives."""
+    # rpy2 releases a reference to None that it never took at each memoryview(), and
+    # before Python 3.12 a few hundred fits of that end the process.
+    ctypes.pythonapi.Py_IncRef(ctypes.py_object(None))
+    return np.asarray(vector.memoryview())

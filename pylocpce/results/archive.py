@@ -156,6 +156,7 @@ def _restore(
         parametric_score_model(recipe),
         linear_propensity=recipe["propensity"]["kind"] == "linear",
         linear_outcome=recipe["outcome"]["kind"] == "linear",
+        rough_outcome=recipe["outcome_can_overfit"],
         refits=Refits(study, rebuild, provenance.seed, n_jobs, progress, records),
     )
     return fitted, provenance

@@ -72,7 +72,7 @@ class Projection(Result):
                 debias=debias,
             )
             local = analyse(fitted, target, self._options)
-            warn_of_doubts([local], fitted.study.binary)
+            warn_of_doubts([local], fitted)
         projected, deviations = self._at(where)
         gap = local.require_deviations().minus(deviations)
         table = gap.table(local.working - projected, self._options.level)

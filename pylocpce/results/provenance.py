@@ -53,6 +53,7 @@ def describe_recipe(recipe: Recipe) -> Json:
     return {
         "propensity": _describe_learner(recipe.propensity),
         "outcome": _describe_learner(recipe.outcome),
+        "outcome_can_overfit": bool(recipe.outcome.can_overfit),
         "score_model": _describe_score_model(recipe.score_model),
         "clip": recipe.clip,
         "folds": recipe.folds,

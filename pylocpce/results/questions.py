@@ -45,7 +45,7 @@ def estimate(
         options = fitted.error_options(*errors)
         target, choice = make_target(fitted, strata, copula, **smoothing)
         analysis = analyse(fitted, target, options)
-        warn_of_doubts([analysis], fitted.study.binary)
+        warn_of_doubts([analysis], fitted)
     return Estimates(fitted.study.labels, tuple(notes), analysis, choice)
 
 
@@ -103,7 +103,7 @@ def sensitivity(
             bandwidths.append(min(target.bandwidth for target in each))
         targets = sweeps.sweep_targets(each[0], copulas, bandwidths, delta1, delta0)
         analyses = [analyse(fitted, target, options) for target in targets]
-        warn_of_doubts(analyses, fitted.study.binary)
+        warn_of_doubts(analyses, fitted)
     table = pd.concat(dict(enumerate(map(sweeps.labelled_table, analyses))))
     sweep = sweeps.Sweep(fitted, replace(options, checkpoint=None), targets, table)
     return Sensitivity(fitted.study.labels, tuple(notes), sweep)
