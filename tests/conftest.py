@@ -3,10 +3,14 @@
 import functools
 import os
 import shutil
+import sys
 
 import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
+from trials import fit_actg
+
+from pylocpce.errors import collect_warnings
 
 matplotlib.use("Agg")
 
@@ -73,3 +77,29 @@ def pytest_runtest_makereport(item):
         _, _, reason = report.longrepr
         report.outcome = "failed"
         report.longrepr = f"PYLOCPCE_REQUIRE forbids this skip. {reason}"
+
+
+@pytest.fixture(scope="session")
+def actg_fit():
+    """ACTG 175 with the linear learner. Tests of the bootstrap make their own."""
+    return fit_actg()
+
+
+@pytest.fixture(scope="session")
+def superlearner_fit():
+    """For tests marked `r`."""
+    return fit_actg(learner="superlearner")
+
+
+@pytest.fixture
+def quiet():
+    """Our own warnings are beside the point of this test; others remain errors."""
+    with collect_warnings() as notes:
+        yield notes
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    if "matplotlib.pyplot" in sys.modules:
+        sys.modules["matplotlib.pyplot"].close("all")

@@ -59,7 +59,7 @@ def tabulate(
             by_node.insert(cell + 1, values)
         misfit = np.insert(misfit, cells + 1, misfit[cells])
         nodes = np.insert(nodes, cells + 1, middles[cells])
-        batch = size // 8
+        batch = size // 16
     return nodes, np.array(by_node)
 
 

@@ -34,6 +34,13 @@ def arms(labels: Labels) -> str:
     return f"{labels.treatment} = {labels.treated} against {labels.control}"
 
 
+def heading(labels: Labels, effect: Effect) -> str:
+    return (
+        f"{effect_name(labels, effect)} ({arms(labels)}), by {labels.intermediate} "
+        "under treatment (m1) and control (m0)"
+    )
+
+
 def errors_name(analysis: Analysis) -> str:
     options = analysis.options
     if options.method is None:

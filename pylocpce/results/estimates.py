@@ -110,12 +110,8 @@ class Estimates(Result):
         return draw(self.tidy(), self._labels, target.effect, ax)
 
     def _title(self) -> str:
-        labels, effect = self._labels, self._analysis.target.effect
-        return (
-            f"{wording.effect_name(labels, effect)} ({wording.arms(labels)}), by "
-            f"{labels.intermediate} under treatment (m1) and control (m0)\n"
-            f"{wording.settings(self._analysis)}"
-        )
+        heading = wording.heading(self._labels, self._analysis.target.effect)
+        return f"{heading}\n{wording.settings(self._analysis)}"
 
     def _printed(self) -> pd.DataFrame:
         return self.tidy()[[*_PRINTED, "supported"]]

@@ -256,6 +256,9 @@ def _section_content(section: _Section) -> dict[str, Any]:
         pictures.insert(0, report.picture(section.verdict.plot, caption))
     return dict(
         name=section.name,
+        effect=wording.effect_name(
+            section.chosen._labels, section.chosen._analysis.target.effect
+        ),
         findings=findings,
         pictures=pictures,
         settings=settings,

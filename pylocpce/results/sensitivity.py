@@ -59,9 +59,9 @@ class Sensitivity(Result):
     def _title(self) -> str:
         sweep = self._sweep
         return (
-            f"{wording.effect_name(self._labels, sweep.targets[0].effect)} "
-            f"({wording.arms(self._labels)}): the envelope of "
-            f"{100 * sweep.options.level:g}% intervals over {len(sweep.targets)} settings"
+            f"{wording.heading(self._labels, sweep.targets[0].effect)}\n"
+            f"The envelope of {100 * sweep.options.level:g}% intervals over "
+            f"{len(sweep.targets)} settings"
         )
 
     def _printed(self) -> pd.DataFrame:

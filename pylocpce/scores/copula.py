@@ -114,7 +114,7 @@ def log_density(copula: Copula, arm: int, own: Array, other: Array) -> Array:
 
 def is_singular(copula: Copula) -> bool:
     """Whether one arm's M fixes the other's, so that there is no density."""
-    return abs(copula.kendall_tau) == 1
+    return isinstance(copula, BuiltInCopula) and abs(copula.kendall_tau) == 1
 
 
 def equivalent_rho(copula: Copula) -> float:

@@ -142,7 +142,6 @@ def _student_quantiles(df: float) -> Callable[[Array], Array]:
     """asinh of the t quantile by normal score; stdtrit is slow and coarse in tails."""
     from scipy.interpolate import CubicSpline
 
-    scores = np.linspace(0, MAX_SCORE, 2001)
-    two_tails = 2 * special.ndtr(-scores)
-    ratio = special.betaincinv(df / 2, 0.5, two_tails)  # df / (df + x^2)
-    return CubicSpline(scores, np.arcsinh(np.sqrt(df * (1 - ratio) / ratio)))
+    rough_scores = np.linspace(0, MAX_SCORE + 1, 2001)
+    quantiles = np.sqrt(df * np.expm1(rough_scores**2 / df))
+    return CubicSpline(Student(df).normal_score(quantiles), np.arcsinh(quantiles))

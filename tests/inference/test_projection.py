@@ -1,0 +1,95 @@
+import numpy as np
+import pytest
+from trials import fit_trial, trial
+
+import pylocpce as pce
+from pylocpce.datasets import Scenario, SurrogateExample
+
+pytestmark = pytest.mark.usefixtures("quiet")
+
+
+@pytest.mark.parametrize(
+    "name, truth", [("P(i)", [0, 0.75, -0.75]), ("P(ii)", [0, 0, 0])]
+)
+def test_it_recovers_the_papers_examples(name, truth):
+    design = SurrogateExample(name)
+    options = dict(learner="linear", score_model=pce.GaussianScore(by_arm=True))
+    fit = pce.fit(design.sample(6000), **design.roles, **options)
+    rows = fit.project(rho=0.25).tidy()
+    assert rows["term"].tolist() == ["intercept", "m1", "m0"]
+    assert ((rows["estimate"] - truth).abs() < 3.5 * rows["std_error"]).all()
+    assert rows["std_error"].max() < 0.04
+    strata = [(1, -1), (0, 0), (-0.5, 1)]
+    local = fit.estimate(strata, rho=0.25, debias=True).tidy()
+    assert (
+        (local["estimate"] - design.truth(strata)).abs() < 3.5 * local["std_error"]
+    ).all()
+
+
+@pytest.mark.parametrize(
+    "copula", [pce.GaussianCopula(0.4), pce.Clayton(2), pce.GaussianCopula(1)], ids=repr
+)
+def test_a_kernel_as_the_weight_gives_the_local_estimate(copula):
+    fit = fit_trial()
+
+    def kernel(m1, m0):
+        return np.exp(-((m1 - 0.6) ** 2 + (m0 - 0.1) ** 2) / (2 * 0.5**2))
+
+    projected = fit.project(lambda m1, m0: [1], weight=kernel, copula=copula).tidy()
+    local = fit.estimate([(0.6, 0.1)], copula=copula, bandwidth=0.5).tidy()
+    assert projected["estimate"].item() == pytest.approx(
+        local["estimate"].item(), abs=1e-4
+    )
+    assert projected["std_error"].item() == pytest.approx(
+        local["std_error"].item(), rel=0.01
+    )
+
+
+def test_a_basis_may_be_a_dict_a_list_or_a_matrix():
+    fit = fit_trial()
+    expected = fit.project(rho=0.4)
+    for basis in (
+        lambda m1, m0: {"a": 1, "b": m1, "c": m0},
+        lambda m1, m0: [1, m1, m0],
+        lambda m1, m0: np.column_stack([np.ones_like(m1), m1, m0]),
+    ):
+        ours = fit.project(basis, rho=0.4)
+        np.testing.assert_allclose(
+            np.diag(ours.covariance()), expected.tidy()["std_error"] ** 2, rtol=1e-3
+        )
+        np.testing.assert_allclose(
+            ours.predict([(1, 2)])["estimate"],
+            expected.tidy()["estimate"] @ [1, 1, 2],
+            rtol=1e-6,
+        )
+
+
+def test_a_sharp_weight_keeps_its_standard_errors():
+    fit = fit_trial(trial(600))
+    options = dict(weight=lambda m1, m0: (m1 > 0) & (m0 < 0.5), rho=0.4)
+    analytic = fit.project(**options).tidy()
+    bootstrap = fit.project(se="bootstrap", n_boot=120, **options).tidy()
+    np.testing.assert_allclose(analytic["std_error"], bootstrap["std_error"], rtol=0.2)
+
+
+def test_the_comparison_shows_a_wrong_working_model():
+    design = Scenario("111", bend=lambda m: m**2)
+    fit = pce.fit(design.sample(3000), **design.roles, learner="linear")
+    row = fit.project(rho=0.5).compare([(1, 0)], bandwidth=0.1).squeeze()
+    assert row["difference"] == pytest.approx(row["local"] - row["projected"])
+    assert row["conf_high"] < 0
+
+
+@pytest.mark.parametrize(
+    "options, message",
+    [
+        (dict(basis=lambda m1, m0: [m1, 2 * m1]), "collinear"),
+        (dict(basis=lambda m1, m0: [m1 * np.nan]), "finite"),
+        (dict(basis=lambda m1, m0: None), "dict of terms"),
+        (dict(basis="m1 + m0"), "function of"),
+        (dict(weight=lambda m1, m0: m1), "negative"),
+    ],
+)
+def test_bad_working_models_are_refused(options, message):
+    with pytest.raises(pce.DataError, match=message):
+        fit_trial().project(rho=0, **options)

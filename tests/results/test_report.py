@@ -1,0 +1,117 @@
+import html
+import json
+import os
+import re
+import subprocess
+
+import numpy as np
+import pytest
+from trials import event_trial, fit_trial, trial
+
+import pylocpce as pce
+from pylocpce.errors import collect_warnings
+
+HOSTILE = "<script>document.title='ran'</script>"
+
+# Headless Chromium has no window under 500 pixels, so a frame sets the width.
+FRAME = """<iframe id="page" width="%d" height="800" srcdoc="%s"></iframe><script>
+window.onload = () => {
+  const page = document.getElementById("page").contentDocument;
+  const images = [...page.images];
+  document.body.textContent = JSON.stringify({
+    overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
+    scripts: page.scripts.length,
+    heading: page.querySelector("h1").textContent,
+    broken: images.filter(image => !image.naturalWidth).length,
+    side_by_side: images[0].y === images[1].y,
+  });
+};
+</script>"""
+
+
+@pytest.fixture(scope="module")
+def report(tmp_path_factory):
+    data = trial(400).rename(columns={"M": HOSTILE, "Y": "=1+1", "X": "年齢 " + "x" * 90})
+    data.iloc[:7, 0] = np.nan
+    with collect_warnings():
+        fit = fit_trial(
+            data,
+            intermediate=HOSTILE,
+            outcome="=1+1",
+            covariates=[data.columns[0]],
+            seed=42,
+        )
+        return fit.report(tmp_path_factory.mktemp("report") / "report.html")
+
+
+def test_it_holds_what_a_colleague_needs(report):
+    text = report.read_text(encoding="utf-8")
+    assert "<script" not in text and not re.search(r'(src|href)="(?!data:|#)', text)
+    words = " ".join(html.unescape(re.sub("<[^>]+>", " ", text)).split())
+    for expected in (
+        "393 of 400 rows used; dropped: 7 incomplete",
+        "ausal necessity",
+        "Weak principal ignorability",
+        "Results for rho = -0.5",
+        "Seed: 42",
+        f"pylocpce {pce.__version__}",
+        HOSTILE,
+    ):
+        assert expected in words
+
+
+def test_its_call_reproduces_it(tmp_path, monkeypatch, quiet):
+    monkeypatch.chdir(tmp_path)
+    data = trial()
+    fit = fit_trial(data, score_model=pce.GaussianScore(by_arm=True), folds=2, seed=3)
+    first = fit.report(
+        "first.html", copula=pce.Frank(2), bandwidth=pce.sd(0.4)
+    ).read_text("utf-8")
+    call = html.unescape(re.search("<pre>(.*)</pre>", first, re.DOTALL)[1])
+    exec(call, {"pce": pce, "data": data})
+    assert (tmp_path / "report.html").read_text("utf-8") == first
+
+
+@pytest.mark.parametrize(
+    "options, expected",
+    [
+        (dict(rho=1), "There is no verdict"),
+        (dict(rho=0, se=None), "There is no verdict"),
+        (dict(rho=0, effect="vaccine_efficacy", direction=-1), "Vaccine efficacy"),
+    ],
+)
+def test_other_settings_are_reported_as_they_are(tmp_path, options, expected, quiet):
+    path = fit_trial(event_trial(400)).report(
+        tmp_path / "r.html", m1=[0, 0.5, 1], **options
+    )
+    assert expected in path.read_text("utf-8")
+
+
+@pytest.mark.browser
+@pytest.mark.parametrize("width", [1280, 360])
+def test_it_fits_a_browser_and_runs_nothing(report, chromium, tmp_path, width):
+    frame = tmp_path / "frame.html"
+    page = FRAME % (width, html.escape(report.read_text("utf-8")))
+    frame.write_text(f'<meta charset="utf-8">{page}', encoding="utf-8")
+    as_root = hasattr(os, "geteuid") and os.geteuid() == 0
+    flags = (
+        "--headless --disable-gpu --disable-quic --no-first-run --disable-sync "
+        "--disable-background-networking --disable-component-update --dump-dom"
+    ).split()
+    done = subprocess.run(
+        [
+            chromium,
+            *flags,
+            *["--no-sandbox"] * as_root,
+            f"--user-data-dir={tmp_path / 'profile'}",
+            frame.as_uri(),
+        ],
+        capture_output=True,
+        check=True,
+        timeout=120,
+    )
+    found = json.loads(
+        html.unescape(re.search("<body>(.*)</body>", done.stdout.decode())[1])
+    )
+    assert HOSTILE in found.pop("heading")
+    assert found == dict(overflow=0, scripts=0, broken=0, side_by_side=width > 1000)

@@ -1,0 +1,70 @@
+"""Imports follow the way through the package, and the public names stay."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import pylocpce as pce
+
+PACKAGE = Path(pce.__file__).parent
+LAYERS = "data datasets learners scores nuisances estimation inference presentation results api simulation cli".split()
+
+
+def layer(module):
+    name = (module.split(".") + [""])[1]
+    return LAYERS.index(name) if name in LAYERS else -1
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+
+
+def modules():
+    for path in PACKAGE.rglob("*.py"):
+        if path.parent != PACKAGE or not path.name.startswith("__"):
+            yield ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts), path
+
+
+def test_no_import_runs_backwards():
+    backwards = [
+        (name, imported)
+        for name, path in modules()
+        for imported in imports(path)
+        if imported.startswith("pylocpce.") and layer(imported) > layer(name)
+    ]
+    assert not backwards
+
+
+def test_one_module_imports_rpy2():
+    users = {
+        name
+        for name, path in modules()
+        if any(i.startswith("rpy2") for i in imports(path))
+    }
+    assert users == {"pylocpce.learners.r_session"}
+
+
+def test_importing_loads_nothing_heavy():
+    script = "import sys, pylocpce; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    heavy = {
+        "rpy2",
+        "matplotlib",
+        "sklearn",
+        "joblib",
+        "jinja2",
+        "click",
+        "scipy.stats",
+    }
+    assert not heavy & set(loaded)
+
+
+def test_every_public_name_is_in_the_manual():
+    manual = (Path(__file__).parents[1] / "docs" / "interface.md").read_text("utf-8")
+    names = [*pce.__all__, *pce.datasets.__all__, *pce.simulation.__all__]
+    assert not [name for name in names if name not in manual]
