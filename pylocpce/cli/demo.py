@@ -93,8 +93,8 @@ def _draw(fit: Fit, errors: dict[str, Any], folder: Path) -> None:
         setting: dict[str, Any] = dict(rho=rho, bandwidth=sd(width))
         title = f"rho = {rho:g}, h = {width} sd"
         ax = fit.surface(_AXIS, _AXIS, se=None, **setting).plot(ax=maps[row, column])
-        ax.set_title(title, loc="right")
+        ax.set_title(title, pad=18)
         for line, ax in zip(lines, slices[2 * row :, column]):
-            fit.estimate(line, **setting, **errors).plot(ax=ax).set_title(title)
+            fit.estimate(line, **setting, **errors).plot(ax=ax).set_title(title, pad=18)
     surfaces.savefig(folder / "surfaces.png", dpi=130)
     intervals.savefig(folder / "intervals.png", dpi=130)

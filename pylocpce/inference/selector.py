@@ -28,7 +28,7 @@ from pylocpce.scores.residuals import weighted_quantile
 # drift's is tight: it is averaged over strata far from the bend, and 2h blurs a bend.
 BIAS_LIMIT, DRIFT_LIMIT = 0.25, 0.05
 _DRIFT_SIGNIFICANCE = 0.005
-_WIDEST = 0.5  # residual standard deviations of M; past it the drift levels off
+_WIDEST = 0.7  # residual standard deviations of M; past it the drift levels off
 _STEPS_PER_DOUBLING = 2
 _RATIO_GROWTH = 2.5  # bias grows like h^2, and the standard error falls like h^-1/2
 

@@ -71,15 +71,7 @@ def heatmap(
     if np.isnan(grid).any():
         ax.fill_between([], [], color=style.MASKED, label="unsupported")
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(
-            loc="lower left",
-            bbox_to_anchor=(0, 1),
-            ncol=3,
-            fontsize="x-small",
-            frameon=False,
-            borderaxespad=0,
-            columnspacing=1,
-        )
+        style.legend_above(ax)
     return label_strata(ax, labels)
 
 
@@ -142,7 +134,7 @@ def effect_slice(
         ticks = [f"{m1:.4g}\n{m0:.4g}" for m1, m0 in zip(table["m1"], table["m0"])]
         ax.set_xticks(x, ticks)
         ax.set_xlim(-0.5, len(x) - 0.5)
-    style.legend(ax)
+    style.legend_above(ax)
     return style.label(ax, x_label, effect_name(labels, effect))
 
 

@@ -37,6 +37,20 @@ def label(ax: Axes, x: str, y: str) -> Axes:
     return ax
 
 
+def legend_above(ax: Axes) -> None:
+    """Clear of the data, for plots that fill their axes."""
+    ax.legend(
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncol=4,
+        fontsize="x-small",
+        frameon=False,
+        borderaxespad=0,
+        columnspacing=1,
+        handlelength=1.4,
+    )
+
+
 def legend(ax: Axes, title: str | None = None) -> None:
     ax.legend(
         fontsize="small",

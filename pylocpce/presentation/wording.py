@@ -154,8 +154,13 @@ def _sufficiency(verdict: Verdict, labels: Labels, direction: int) -> str:
         f"One-sided causal sufficiency is contradicted: for "
         f"{_percent(test.share_opposite)} of patients the treatment moves {y} and {m} "
         f"in the {other} direction, against {_percent(test.share_one_sided)} in the "
-        f"{expected} direction (any effect: {_p(test.p_value)}). {reach}"
+        f"{expected} direction (any effect: {_p(test.p_value)}). {reach} "
+        f"{_other_direction(direction)}"
     )
+
+
+def _other_direction(direction: int) -> str:
+    return f"If that is the direction to expect, set the direction to {-direction}."
 
 
 def _percent(share: float) -> str:
@@ -220,7 +225,8 @@ def joint_findings(
     ):
         sentences.append(
             f"One-sided causal sufficiency is contradicted under {where}: in some "
-            f"strata the treatment moves {y} and {m} in the {other} direction."
+            f"strata the treatment moves {y} and {m} in the {other} direction. "
+            f"{_other_direction(direction)}"
         )
     if where := under(lambda v: v.sufficiency.strata and not v.sufficiency.two_sided):
         sentences.append(f"Under {where}, causal sufficiency is not shown.")
