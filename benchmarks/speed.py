@@ -12,10 +12,10 @@ import resource
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable, Iterator
 from itertools import product
 from pathlib import Path
+from time import perf_counter
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -25,7 +25,7 @@ import pylocpce as pce
 from pylocpce.errors import collect_warnings
 from pylocpce.learners.base import Task
 from pylocpce.learners.ensemble import PythonEnsemble
-from pylocpce.learners.r_files import find_rscript
+from pylocpce._r_files import find_rscript
 
 Row = tuple[str, str, str, str, bool]  # work, time, baseline, ratio and target, met
 
@@ -37,9 +37,9 @@ DESIGN = pce.datasets.Scenario("111")
 def seconds(work: Callable[[], object], repeats: int = 3) -> float:
     times = []
     for _ in range(repeats):
-        started = time.perf_counter()
+        started = perf_counter()
         work()
-        times.append(time.perf_counter() - started)
+        times.append(perf_counter() - started)
     return min(times)
 
 
@@ -159,9 +159,9 @@ def workers() -> Iterator[Row]:
     times, errors = [], []
     for n_jobs in (1, 2):
         fit = pce.fit(TRIAL, **ROLES, learner="superlearner", n_jobs=n_jobs)
-        started = time.perf_counter()
+        started = perf_counter()
         result = fit.estimate([(520, 340)], rho=0.5, bandwidth=34, se="bootstrap")
-        times.append(time.perf_counter() - started)
+        times.append(perf_counter() - started)
         errors.append(result.tidy()["std_error"].item())
     assert errors[0] == errors[1], errors
     yield faster("100 SuperLearner resamples, 2 workers against 1", *times[::-1], 1.7)

@@ -177,8 +177,9 @@ def _recipe(
     score_model = GaussianScore() if score_model is None else score_model
     if not isinstance(score_model, ScoreModel):
         raise DataError(
-            f"score_model={score_model!r} is not a score model. Give pce.GaussianScore(), "
-            "pce.LogNormalScore(), pce.StudentScore() or pce.FlexibleScore()."
+            f"score_model={score_model!r} is not a score model. Give "
+            "pce.GaussianScore(), pce.LogNormalScore(), pce.StudentScore() or "
+            "pce.FlexibleScore()."
         )
     if isinstance(folds, str) and folds == "auto":
         flexible = outcome.can_overfit or (propensity and propensity.can_overfit)
@@ -202,7 +203,8 @@ def _warn_of_weak_data(fitted: Fitted, study: Study, recipe: Recipe) -> None:
     if fitted.clusters is not None and fitted.clusters.max() + 1 < _FEW_CLUSTERS:
         warn(
             f"Column {study.labels.cluster!r} has only {fitted.clusters.max() + 1} "
-            f"clusters. With fewer than {_FEW_CLUSTERS}, standard errors are unreliable."
+            f"clusters. With fewer than {_FEW_CLUSTERS}, "
+            "standard errors are unreliable."
         )
 
 

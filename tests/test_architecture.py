@@ -8,7 +8,10 @@ from pathlib import Path
 import pylocpce as pce
 
 PACKAGE = Path(pce.__file__).parent
-LAYERS = "data datasets learners scores nuisances estimation inference presentation results api simulation cli".split()
+LAYERS = (
+    "data datasets learners scores nuisances estimation inference presentation "
+    "results api simulation cli"
+).split()
 
 
 def layer(module):

@@ -57,7 +57,7 @@ _ESTIMATING = (
     "--stratum",
     type=shared.STRATUM,
     multiple=True,
-    help="One stratum; repeat for more. By default estimates.csv has the whole surface.",
+    help="One stratum; repeat for more. By default, the whole surface.",
 )
 @click.option("--m1", type=shared.AXIS, help="The surface's values under treatment.")
 @click.option("--m0", type=shared.AXIS, help="The surface's values under control.")

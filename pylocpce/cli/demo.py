@@ -77,7 +77,7 @@ def _table(sweep: pd.DataFrame, level: float) -> str:
             rows["bias"].to_numpy().reshape(-1, len(table))[0].round().astype(int)
         )
         table = table.rename(columns={"bias": f"bias at {_RHOS[0]}"})
-        title = f"Effect on cd496 ({level:.0%} interval), h = {width} sd = {h:.0f} cells/mm3"
+        title = f"Effect on cd496 ({level:.0%} interval), h = {width} sd = {h:.0f}"
         blocks.append(f"{title}\n{as_text(table)}\n")
     return "\n".join(blocks)
 

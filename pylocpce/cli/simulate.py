@@ -69,6 +69,7 @@ Tables = tuple[pd.DataFrame, pd.DataFrame]  # to write, and to print
 
 def _coverage(options: dict[str, Any], running: dict[str, Any]) -> Tables:
     folder, summaries = running.pop("checkpoint", None), {}
+    running.setdefault("rounds", 100)
     for name in options["scenario"] or ["111"]:
         summaries[name] = simulation.run(
             Scenario(name),
@@ -77,7 +78,7 @@ def _coverage(options: dict[str, Any], running: dict[str, Any]) -> Tables:
             fit=dict(learner=options["learner"] or "linear"),
             estimate={name: options[name] for name in _OPEN["coverage"].split()[2:]},
             checkpoint=folder and folder / f"coverage-{name}",
-            **{"rounds": 100, **running},
+            **running,
         ).summary()
     table = pd.concat(summaries, names=["scenario"]).reset_index(0)
     return table, table

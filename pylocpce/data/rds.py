@@ -1,7 +1,6 @@
 """R's .rds files, read by r/read_rds.R in a process of its own."""
 
 import os
-import shutil
 import subprocess
 import tempfile
 from pathlib import Path
@@ -11,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pylocpce._arrays import Array
+from pylocpce._r_files import find_rscript, r_script
 from pylocpce.data import limits
 from pylocpce.data.options import ReadOptions
 from pylocpce.data.statistical import apply_value_labels, seconds_to_times
@@ -23,7 +23,7 @@ def read_rds(path: Path, options: ReadOptions) -> pd.DataFrame:
     """Read a data frame saved by saveRDS()."""
     with tempfile.TemporaryDirectory(prefix="pylocpce-") as folder:
         output = Path(folder) / "table"
-        arguments = [_script(), path.absolute(), output, limits.MAX_ROWS]
+        arguments = [r_script("read_rds.R"), path.absolute(), output, limits.MAX_ROWS]
         result = subprocess.run(
             [_rscript(), "--vanilla", *map(str, arguments)],
             stdin=subprocess.DEVNULL,
@@ -39,11 +39,9 @@ def read_rds(path: Path, options: ReadOptions) -> pd.DataFrame:
 
 
 def _rscript() -> str:
-    home = os.environ.get("R_HOME")
-    found = shutil.which("Rscript", path=os.path.join(home, "bin") if home else None)
-    if found:
+    if found := find_rscript():
         return found
-    if home:
+    if home := os.environ.get("R_HOME"):
         raise DataError(
             f"R_HOME is {home!r}, which has no bin/Rscript. Correct or unset R_HOME, "
             f"{_WITHOUT_R}."
@@ -51,12 +49,6 @@ def _rscript() -> str:
     raise DataError(
         f"An rds file needs R, and Rscript was not found. Install R, {_WITHOUT_R}."
     )
-
-
-def _script() -> Path:
-    package = Path(__file__).resolve().parents[1]
-    installed = package / "r" / "read_rds.R"
-    return installed if installed.exists() else package.parent / "r" / "read_rds.R"
 
 
 def _read_column(stream: BinaryIO, name: str, options: ReadOptions) -> pd.Series | None:

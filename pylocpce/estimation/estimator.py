@@ -106,9 +106,9 @@ class Estimator:
         moves = self.correction * (1 / ratio - 1)
         return (self.target.effect.gradient(self.means) * moves).sum(axis=0)
 
-    def correction_part(self) -> Part:
-        """The residual correction's own share of `equation`."""
-        scaled = self.target.effect.gradient(self.means) / self.smoothed.total
+    def correction_part(self, factor: float = 1.0) -> Part:
+        """The residual correction's own share of `equation`, times `factor`."""
+        scaled = factor * self.target.effect.gradient(self.means) / self.smoothed.total
         mass = -(scaled * self.correction).sum(axis=0)
         return Part(self.smoother, _known(mass), residual=_known(scaled))
 

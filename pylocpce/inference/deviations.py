@@ -28,7 +28,7 @@ class Deviations:
 
     @classmethod
     def of(cls, matrix: Array, seed: int, df: float) -> "Deviations":
-        return cls(partial(iter, [matrix]), seed, df)
+        return cls(partial(_followed_by, list, matrix), seed, df)
 
     def mapped(self, transform: Callable[[Array], Array]) -> "Deviations":
         """The deviations of a few linear functions of the estimates."""

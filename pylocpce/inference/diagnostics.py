@@ -89,8 +89,11 @@ def _distance_from_normal(scores: Array, share: Array) -> float:
 def _curved_design(study: Study) -> Array:
     """Each arm's own cubic in each continuous covariate."""
     x = standardize_covariates(study.covariates, study.weights)
-    continuous = np.clip(x[:, (x * (1 - x)).any(axis=0)], -4, 4)
-    return per_arm(with_intercept(x, continuous**2, continuous**3), study.treatment)
+    continuous: Array = np.clip(x[:, (x * (1 - x)).any(axis=0)], -4, 4)
+    return per_arm(
+        with_intercept(x, np.square(continuous), np.power(continuous, 3.0)),
+        study.treatment,
+    )
 
 
 def _explained(

@@ -101,8 +101,9 @@ class Fitted:
         size = sum(array.nbytes for array in to_arrays(self.nuisances).values())
         if options.n_boot * size * _DISTINCT_SHARE > _MAX_REFIT_BYTES:
             raise DataError(
-                f"n_boot={options.n_boot} refits of {self.study.n:,} rows would pass the "
-                f'limit of {_MAX_REFIT_BYTES / 1e9:g} GB. Use se="analytic", or fewer.'
+                f"n_boot={options.n_boot} refits of {self.study.n:,} rows would pass "
+                f"the limit of {_MAX_REFIT_BYTES / 1e9:g} GB. Give fewer, or use "
+                'se="analytic".'
             )
         refits = self.refits.first(options.n_boot, options.checkpoint)
         with collect_warnings() as notes:

@@ -84,14 +84,12 @@ def _scan(fitted: Fitted, base: Target) -> Iterator[dict[str, float]]:
     widest, steps = _candidates(fitted)
 
     @lru_cache(maxsize=2 * _STEPS_PER_DOUBLING)
-    def at(step: int) -> tuple[Estimator, Array]:
+    def at(step: int) -> Estimator:
         bandwidth = widest * 2 ** (step / _STEPS_PER_DOUBLING) / base.kernel.sd
-        estimator = Estimator(fitted.nuisances, replace(base, bandwidth=bandwidth))
-        parts = [estimator.correction_part()]
-        return estimator, fitted.influence(parts, with_score_model=False).matrix()
+        return Estimator(fitted.nuisances, replace(base, bandwidth=bandwidth))
 
     for step in range(-steps, 1):
-        (narrow, noise), (wide, wide_noise) = at(step), at(step + _STEPS_PER_DOUBLING)
+        narrow, wide = at(step), at(step + _STEPS_PER_DOUBLING)
         drift = np.diff(wide.correction - narrow.correction, axis=0)[0] / 3
         bias = np.subtract(*narrow.with_and_without_bias)
         error = fitted.influence(narrow.equation(), with_score_model=False).std_error
@@ -100,8 +98,9 @@ def _scan(fitted: Fitted, base: Target) -> Iterator[dict[str, float]]:
         if not usable.any():
             continue
         drift, bias, error = drift[usable], bias[usable], error[usable]
-        drift_noise = (wide_noise - noise)[:, usable] / 3
-        covariance = drift_noise.T @ drift_noise
+        parts = [wide.correction_part(1 / 3), narrow.correction_part(-1 / 3)]
+        covariance = fitted.influence(parts, with_score_model=False).covariance()
+        covariance = covariance[np.ix_(usable, usable)]
         # Each stratum counts by its patients, up to where its error is reliable.
         weights = np.minimum(support.effective_sizes.min(axis=0)[usable], 20)
         weights /= weights.sum()
@@ -123,7 +122,7 @@ def _drift_p_value(drift: Array, covariance: Array, weights: Array) -> float:
 
 
 def _candidates(fitted: Fitted) -> tuple[float, int]:
-    """The widest, and the steps down to the paper's narrowest or to too few patients."""
+    """The widest, and the steps down to the paper's narrowest or to few patients."""
     study = fitted.study
     smaller_arm = min(study.treatment.sum(), study.n - study.treatment.sum())
     narrowest = study.intermediate_sd * max(

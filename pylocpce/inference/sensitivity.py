@@ -144,8 +144,8 @@ def _crossings(
         if target is None:
             settings.update(parameter=value, kendall_tau=np.nan)
         name = "copula" if varied == "parameter" else varied
-        where = dict(m1=low["m1"], m0=low["m0"], varied=name, tips_at=value)
-        rows.append({**where, "below": below, "above": above, **settings})
+        row = [low["m1"], low["m0"], name, value, below, above, *settings.values()]
+        rows.append(dict(zip(_TIPPING_COLUMNS, row)))
     return rows
 
 

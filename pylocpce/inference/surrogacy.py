@@ -51,7 +51,7 @@ class Verdict:
 
 
 def judge(analysis: Analysis, direction: int) -> Verdict:
-    """`analysis` is on a square grid; `direction` is the sign expected where m1 > m0."""
+    """`analysis` is on a square grid; `direction` is the sign expected at m1 > m0."""
     deviations, level = analysis.require_deviations(), analysis.options.level
     strata, effects = analysis.target.strata, analysis.working
     change = strata.values(1) - strata.values(0)

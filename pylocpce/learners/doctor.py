@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pylocpce.errors import LearnerError
-from pylocpce.learners.r_files import INSTALL_R, find_rscript, install_command, r_script
+from pylocpce._r_files import INSTALL_R, find_rscript, install_command, r_script
 from pylocpce.learners.r_session import (
     FIX_R_HOME,
     INSTALL_RPY2,

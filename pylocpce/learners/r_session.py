@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 
 from pylocpce.errors import LearnerError
-from pylocpce.learners.r_files import INSTALL_R, find_rscript, install_command, r_script
+from pylocpce._r_files import INSTALL_R, find_rscript, install_command, r_script
 
 PAPER_PACKAGES = ("SuperLearner", "earth", "nnet", "rpart")
 INSTALL_RPY2 = (

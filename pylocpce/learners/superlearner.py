@@ -13,7 +13,7 @@ from pylocpce.errors import DataError, LearnerError
 from pylocpce.learners import r_session
 from pylocpce.learners.base import Learner, Model, Task
 from pylocpce.learners.common import MeanModel, nothing_to_learn, weighted_mean
-from pylocpce.learners.r_files import install_command
+from pylocpce._r_files import install_command
 from pylocpce.learners.superlearner_fit import fit_in_r
 
 PAPER_LIBRARY = ("SL.glm", "SL.earth", "SL.nnet", "SL.rpart")

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from scipy.special import ndtri
 
@@ -14,7 +14,7 @@ from pylocpce.data.study import Labels
 from pylocpce.errors import DataError
 from pylocpce.estimation.kernels import GAUSSIAN
 from pylocpce.presentation import style
-from pylocpce.presentation.plots import label_strata, on_grid
+from pylocpce.presentation.plots import on_grid, shade
 
 _DOTS = dict(linestyle="none", marker=".", markersize=4, alpha=0.5, rasterized=True)
 
@@ -101,19 +101,11 @@ def _comparison(data: Data, ax: Axes) -> Axes:
 def _support(data: Data, ax: Axes) -> Axes:
     table = data.support
     smaller = table[["ess_treated", "ess_control"]].min(axis=1)
-    m1, m0, grid = on_grid(table, smaller.where(table["supported"]))
-    mesh = ax.pcolormesh(
-        m0,
-        m1,
-        np.ma.masked_invalid(grid),
-        shading="nearest",
-        cmap=colormaps["viridis"].with_extremes(bad=style.MASKED),
-        vmin=0,
-        vmax=max(smaller.max(), 1),
-        rasterized=True,
+    grid = on_grid(table, smaller.where(table["supported"]))
+    name, norm = "Effective size (grey: unsupported)", Normalize(
+        0, max(smaller.max(), 1)
     )
-    ax.figure.colorbar(mesh, ax=ax, label="Effective size (grey: unsupported)")
-    return label_strata(ax, data.labels)
+    return shade(ax, grid, data.labels, name, "viridis", norm)
 
 
 PANELS = {

@@ -1,4 +1,4 @@
-"""Figures of estimates. Each takes a tidy table and an optional Axes, and returns it."""
+"""Figures of estimates. Each draws a tidy table on an Axes, and returns it."""
 
 import numpy as np
 import pandas as pd
@@ -31,9 +31,30 @@ def on_grid(table: pd.DataFrame, values: pd.Series) -> tuple[Array, Array, Array
     return m1, m0, grid
 
 
-def label_strata(ax: Axes, labels: Labels) -> Axes:
-    name = labels.intermediate
-    return style.label(ax, f"{name} under control (m0)", f"{name} under treatment (m1)")
+def shade(
+    ax: Axes,
+    grid: tuple[Array, Array, Array],
+    labels: Labels,
+    name: str,
+    cmap: str,
+    norm: colors.Normalize,
+) -> Axes:
+    """`on_grid`'s values as colours, with NaN in grey."""
+    m1, m0, values = grid
+    mesh = ax.pcolormesh(
+        m0,
+        m1,
+        np.ma.masked_invalid(values),
+        shading="nearest",
+        cmap=colormaps[cmap].with_extremes(bad=style.MASKED),
+        norm=norm,
+        rasterized=True,
+    )
+    ax.figure.colorbar(mesh, ax=ax, label=style.plain(name))
+    marker = labels.intermediate
+    return style.label(
+        ax, f"{marker} under control (m0)", f"{marker} under treatment (m1)"
+    )
 
 
 def heatmap(
@@ -41,16 +62,14 @@ def heatmap(
 ) -> Axes:
     ax = style.axes(ax)
     m1, m0, grid = on_grid(table, table["estimate"].where(table["supported"]))
-    mesh = ax.pcolormesh(
-        m0,
-        m1,
-        np.ma.masked_invalid(grid),
-        shading="nearest",
-        cmap=colormaps["RdBu_r"].with_extremes(bad=style.MASKED),
-        norm=_centred(grid, effect),
-        rasterized=True,
+    shade(
+        ax,
+        (m1, m0, grid),
+        labels,
+        effect_name(labels, effect),
+        "RdBu_r",
+        _centred(grid, effect),
     )
-    ax.figure.colorbar(mesh, ax=ax, label=style.plain(effect_name(labels, effect)))
     ends = max(m1[0], m0[0]), min(m1[-1], m0[-1])
     if ends[0] < ends[1]:
         ax.plot(ends, ends, color="black", linestyle="--", linewidth=1, label="m1 = m0")
@@ -72,7 +91,7 @@ def heatmap(
         ax.fill_between([], [], color=style.MASKED, label="unsupported")
     if ax.get_legend_handles_labels()[0]:
         style.legend_above(ax)
-    return label_strata(ax, labels)
+    return ax
 
 
 def surface_3d(

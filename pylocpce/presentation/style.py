@@ -1,4 +1,4 @@
-"""The look that all figures share. Colours are Okabe and Ito's, safe for colour-blind readers."""
+"""The look that all figures share, in Okabe and Ito's colour-blind safe colours."""
 
 from typing import Any
 

@@ -76,7 +76,8 @@ def rows_used(counts: RowCounts) -> str:
 def assumptions(labels: Labels, dependence: str) -> list[str]:
     m, y = labels.intermediate, labels.outcome
     return [
-        "Treatment ignorability: given the covariates, the arm is as good as randomized.",
+        "Treatment ignorability: given the covariates, the arm is as good as "
+        "randomized.",
         f"Weak principal ignorability: given the covariates and a patient's {m} in one "
         f"arm, the {m} they would have had in the other says nothing more about their "
         f"mean {y}. The data cannot test this.",
@@ -204,8 +205,8 @@ def joint_findings(
             if v.necessity.strata and not v.necessity.rejected
         )
         sentences.append(
-            f"Under {where}, causal necessity is not rejected, which does not prove it: "
-            f"where the treatment leaves {m} unchanged, effects on {y} of up to "
+            f"Under {where}, causal necessity is not rejected, which does not prove "
+            f"it: where the treatment leaves {m} unchanged, effects on {y} of up to "
             f"±{number(margin)} remain possible."
         )
     expected, other = ("same", "opposite")[::direction]

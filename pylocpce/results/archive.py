@@ -131,6 +131,7 @@ def _restore(
         saved["unclipped_propensity"],
     )
     labels = document["labels"]
+    labels["covariates"] = tuple(labels["covariates"])
     study = Study(
         covariates=saved["covariates"],
         covariate_names=tuple(document["covariate_names"]),
@@ -142,7 +143,7 @@ def _restore(
         known_propensity=propensity
         if recipe["propensity"]["kind"] == "known"
         else None,
-        labels=Labels(**{**labels, "covariates": tuple(labels["covariates"])}),
+        labels=Labels(**labels),
         counts=RowCounts(**document["rows"]),
     )
     if any(len(array) != nuisances.n for array in saved.values()):

@@ -61,7 +61,7 @@ class Diagnostics(Result):
         overlap, supported = self._overlap, self._support["supported"].mean()
         return (
             f"Propensities from {overlap['propensity_min'].min():.3f} to "
-            f"{overlap['propensity_max'].max():.3f}, {overlap['clipped'].sum()} clipped; "
-            f"{supported:.0%} of the central strata are supported.\n"
+            f"{overlap['propensity_max'].max():.3f}, {overlap['clipped'].sum()} "
+            f"clipped; {supported:.0%} of the central strata are supported.\n"
             f"Checks of the score model of {self._labels.intermediate}:"
         )

@@ -39,6 +39,14 @@ class Estimates(Result):
         """Where the standard errors came from: "analytic", "bootstrap" or None."""
         return self._analysis.options.method
 
+    @property
+    def failed_resamples(self) -> int:
+        """How many bootstrap resamples could not be fitted."""
+        if self.se_method != "bootstrap":
+            return 0
+        used = len(self._analysis.require_deviations().matrix())
+        return self._analysis.options.n_boot - used
+
     def tidy(self) -> pd.DataFrame:
         """A row per stratum, in the order asked; docs/interface.md has the columns."""
         return self._analysis.table()

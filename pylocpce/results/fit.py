@@ -276,8 +276,9 @@ class Fit:
             else "no cross-fitting"
         )
         return (
-            f"pylocpce fit: {wording.arms(labels)}, intermediate {labels.intermediate}, "
-            f"outcome {labels.outcome}, {len(labels.covariates)} covariates\n"
+            f"pylocpce fit: {wording.arms(labels)}, intermediate "
+            f"{labels.intermediate}, outcome {labels.outcome}, "
+            f"{len(labels.covariates)} covariates\n"
             f"{wording.rows_used(self.rows)}\n"
             f"learner: {self.backend}, {folds}, {self.clipped} propensities clipped"
         )

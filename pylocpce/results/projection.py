@@ -33,7 +33,7 @@ class Projection(Result):
     def tidy(self) -> pd.DataFrame:
         """A row per term of the basis, with its coefficient and interval."""
         table = self._deviations.table(self._coefficients, self._options.level)
-        return pd.DataFrame({"term": self._names, **table})
+        return pd.DataFrame(dict(term=self._names, **table))
 
     def covariance(self) -> pd.DataFrame:
         """The covariance of the coefficients."""

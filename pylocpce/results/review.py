@@ -223,10 +223,13 @@ def _warnings(
     """Each result's own warnings under its name, and what all of them share once."""
     named = []
     for section in sections:
-        results = {"table": section.chosen, "surface": section.surface}
+        results = zip(
+            ("table", "surface", "verdict"),
+            (section.chosen, section.surface, section.verdict),
+        )
         named += [
             (f"The {what} for {section.name}", note)
-            for what, result in {**results, "verdict": section.verdict}.items()
+            for what, result in results
             for note in (result.warnings if result else ())
         ]
     shared = [

@@ -132,9 +132,8 @@ def _linear_binning(values: Array, weights: Array, points: Array) -> Array:
     position = (values - points[0]) / (points[1] - points[0])
     left = position.astype(np.intp)
     to_right = weights * (position - left)
-    return np.bincount(left, weights - to_right, len(points)) + np.bincount(
-        left + 1, to_right, len(points)
-    )
+    cells, shares = np.append(left, left + 1), np.append(weights - to_right, to_right)
+    return np.bincount(cells, shares, len(points)).astype(float)
 
 
 @lru_cache(maxsize=32)

@@ -152,7 +152,7 @@ def _truth(design: Design, pairs: Array) -> Array:
 
 
 def _fit_options(design: Design, given: Mapping[str, Any] | None) -> dict[str, Any]:
-    options = {**design.roles, "learner": "linear", **(given or {})}
+    options: dict[str, Any] = {**design.roles, "learner": "linear", **(given or {})}
     for name in sorted({"seed", "n_jobs", "progress"} & set(options)):
         raise DataError(f"Give {name}= to run() itself, not in fit=.")
     # Chosen once, so that "auto" cannot differ between workers or warn unheard.

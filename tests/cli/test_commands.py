@@ -11,7 +11,10 @@ from trials import fit_trial, table, trial
 import pylocpce as pce
 from pylocpce.cli import main
 
-ANALYZE = "analyze trial.csv --treatment Z --intermediate M --outcome Y --covariates X --learner linear --out out"
+ANALYZE = (
+    "analyze trial.csv --treatment Z --intermediate M --outcome Y --covariates X "
+    "--learner linear --out out"
+)
 OUTPUTS = ["estimates.csv", "fit.pce", "report.html"]
 
 
@@ -46,7 +49,11 @@ def test_analyze_sweeps_rho_and_keeps_the_streams_apart():
 
 
 def test_options_give_the_numbers_of_the_library(quiet):
-    line = "--copula frank:tau=0.3 --strata 0.5,0 --strata -0.2,0.3 --bandwidth 0.4sd --debias --kernel epanechnikov --by-arm --propensity 0.5 --folds 2 --seed 4 --level 0.9 --m1 -1:1:5 --m0 0,1"
+    line = (
+        "--copula frank:tau=0.3 --strata 0.5,0 --strata -0.2,0.3 --bandwidth 0.4sd "
+        "--debias --kernel epanechnikov --by-arm --propensity 0.5 --folds 2 --seed 4 "
+        "--level 0.9 --m1 -1:1:5 --m0 0,1"
+    )
     assert command(f"{ANALYZE} {line}").exit_code == 0
     fit = fit_trial(
         score_model=pce.GaussianScore(by_arm=True), propensity=0.5, folds=2, seed=4

@@ -94,11 +94,10 @@ class Fussy(LinearRegression):
 def test_failed_resamples_are_counted():
     share = trial()["Z"].mean()
     fit = fit_trial(outcome_model=Fussy(share + 0.025), folds=1)
-    with pytest.warns(
-        pce.LocPCEWarning, match=r"\d+ of 40 .* failed.*too many treated"
-    ):
-        rows = table(fit, se="bootstrap", n_boot=40, debias=True)
-    assert rows["std_error"].notna().all()
+    with pytest.warns(pce.LocPCEWarning, match="too many treated") as caught:
+        result = fit.estimate([(0.5, 0)], rho=0, se="bootstrap", n_boot=40, debias=True)
+    assert str(caught[0].message).startswith(f"{result.failed_resamples} of 40 ")
+    assert result.tidy()["std_error"].notna().all()
     with pytest.raises(pce.LearnerError, match="12 of 12 bootstrap resamples failed"):
         table(fit_trial(outcome_model=Fussy(0), folds=1), **BOOTSTRAP)
 

@@ -6,7 +6,7 @@ import pytest
 
 from pylocpce.errors import LearnerError
 from pylocpce.learners.doctor import examine, install_r_packages
-from pylocpce.learners.r_files import find_rscript
+from pylocpce._r_files import find_rscript
 
 SUBJECTS = ["R", "R_HOME", "rpy2", "SuperLearner", "earth", "nnet", "rpart"]
 

@@ -11,7 +11,7 @@ from learner_tasks import curved_task, task_of, two_populations
 
 from pylocpce.errors import DataError, LearnerError, LocPCEWarning, collect_warnings
 from pylocpce.learners.base import assign_folds
-from pylocpce.learners.r_files import find_rscript
+from pylocpce._r_files import find_rscript
 from pylocpce.learners.superlearner import SuperLearner
 from pylocpce.learners.superlearner_fit import release_fits
 

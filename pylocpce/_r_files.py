@@ -9,7 +9,7 @@ INSTALL_R = "Install R (Debian: apt-get install r-base-dev) and put it on the PA
 
 def r_script(name: str) -> Path:
     """A file of r/, which is inside the package in a wheel, beside it in a checkout."""
-    package = Path(__file__).resolve().parents[1]
+    package = Path(__file__).resolve().parent
     shipped = package / "r" / name
     return shipped if shipped.exists() else package.parent / "r" / name
 
