@@ -39,6 +39,7 @@ class Target:
     debias: bool = False
     effect: Effect = DIFFERENCE
     deltas: tuple[float, float] = (0.0, 0.0)  # indexed by arm
+    errs_locally: bool = False  # of the outcome model; its errors are then widened
 
 
 @dataclass(frozen=True, eq=False)

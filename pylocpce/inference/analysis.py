@@ -15,7 +15,7 @@ from pylocpce.estimation.estimator import Estimator, Target
 from pylocpce.estimation.kernels import KERNELS
 from pylocpce.estimation.strata import Strata
 from pylocpce.estimation.support import MIN_EFFECTIVE_SIZE, Support, assess_support
-from pylocpce.inference.deviations import Deviations
+from pylocpce.inference.deviations import Deviations, Supremum
 from pylocpce.inference.fitted import ErrorOptions, Fitted
 from pylocpce.inference.selector import Choice, choose_bandwidth
 from pylocpce.scores.copula import Copula, is_singular
@@ -52,7 +52,11 @@ def make_target(
     if width is None:
         choice = choose_bandwidth(fitted, copula, shape, debias)
         width = choice.bandwidth
-    return Target(strata, copula, width, shape, debias, scale), choice
+    errs = fitted.rough_outcome or (choice is not None and choice.found_drift)
+    return (
+        Target(strata, copula, width, shape, debias, scale, errs_locally=errs),
+        choice,
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,11 +95,19 @@ class Analysis:
             self.working, critical_value * self.std_error
         )
 
+    def supremum(self, included: Mask, centring: Array | None = None) -> Supremum:
+        # The largest of many t statistics feels the noise in their standard errors.
+        df = np.median(self.support.effective_sizes.sum(axis=0)[included]) - 2
+        if self.options.method == "bootstrap":
+            df = min(df, self.options.n_boot - 1)
+        return self.require_deviations().supremum(included, float(df), centring)
+
     def band(self, level: float, included: Mask) -> tuple[Array, Array]:
         """Intervals that hold together over the included strata; NaN at the others."""
-        deviations, critical = self.require_deviations(), np.nan
-        if included.any():
-            critical = deviations.supremum(included).critical_value(level)
+        self.require_deviations()
+        critical = (
+            self.supremum(included).critical_value(level) if included.any() else np.nan
+        )
         return self.interval(np.where(included, critical, np.nan))
 
     def table(self) -> pd.DataFrame:
@@ -138,7 +150,7 @@ def analyse(fitted: Fitted, target: Target, options: ErrorOptions) -> Analysis:
     support = assess_support(estimator)
     working = np.where(support.estimable, estimator.working, np.nan)
     deviations = None
-    if options.method == "analytic" and fitted.rough_outcome:
+    if options.method == "analytic" and target.errs_locally:
         deviations = _cautious_deviations(fitted, estimator)
     elif options.method == "analytic":
         deviations = fitted.influence(estimator.equation())
@@ -150,7 +162,7 @@ def analyse(fitted: Fitted, target: Target, options: ErrorOptions) -> Analysis:
 
 
 def _cautious_deviations(fitted: Fitted, estimator: Estimator) -> Deviations:
-    """For an outcome model, such as a forest, that errs locally in one direction.
+    """For an outcome model that errs locally: a forest, or one that misses a bend.
 
     A sample that lacks a stratum's few heavy patients then gives a wrong estimate and
     a small error at once. So weights that fall short of their expected total are

@@ -68,14 +68,11 @@ class Deviations:
         """Draws x estimates, by the Gaussian multiplier bootstrap."""
         rng = np.random.default_rng(self.seed)
         unit = np.where(self.std_error > 0, self.std_error, 1.0)
-        total = unit * sum(
+        return unit * sum(
             rng.standard_normal((len(block), MULTIPLIER_DRAWS), np.float32).T
             @ (block / unit).astype(np.float32)
             for block in self._long_blocks()
         )
-        if np.isinf(self.df):
-            return total
-        return total / np.sqrt(rng.chisquare(self.df, (MULTIPLIER_DRAWS, 1)) / self.df)
 
     def critical_value(self, level: float) -> float:
         tail = (1 + level) / 2
@@ -100,7 +97,9 @@ class Deviations:
             "p_value": 2 * tail,
         }
 
-    def supremum(self, included: Mask, centring: Array | None = None) -> "Supremum":
+    def supremum(
+        self, included: Mask, df: float, centring: Array | None = None
+    ) -> "Supremum":
         """Over the included estimates, each less their `centring`-weighted mean."""
         draws, std_error = self.draws, self.std_error
         if centring is not None:
@@ -108,6 +107,10 @@ class Deviations:
             blocks = (block - (block @ centring)[:, None] for block in self.blocks())
             std_error = np.sqrt(sum_of_squares(blocks))
         largest = np.abs(draws[:, included] / std_error[included]).max(axis=1)
+        df = min(df, self.df)
+        largest *= np.sqrt(
+            df / np.random.default_rng(self.seed + 1).chisquare(df, len(largest))
+        )
         return Supremum(largest, std_error[included], self)
 
     def _long_blocks(self) -> Iterator[Array]:

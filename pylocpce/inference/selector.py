@@ -26,8 +26,8 @@ from pylocpce.scores.residuals import weighted_quantile
 
 # Limits on the root mean square over the reference strata, in standard errors. The
 # drift's is tight: it is averaged over strata far from the bend, and 2h blurs a bend.
-BIAS_LIMIT, DRIFT_LIMIT = 0.25, 0.05
-_DRIFT_SIGNIFICANCE = 0.005
+BIAS_LIMIT, DRIFT_LIMIT = 0.25, 0.04
+_DRIFT_SIGNIFICANCE = 0.01
 _WIDEST = 0.7  # residual standard deviations of M; past it the drift levels off
 _STEPS_PER_DOUBLING = 2
 _RATIO_GROWTH = 2.5  # bias grows like h^2, and the standard error falls like h^-1/2
@@ -37,6 +37,11 @@ _RATIO_GROWTH = 2.5  # bias grows like h^2, and the standard error falls like h^
 class Choice:
     bandwidth: float
     path: pd.DataFrame
+
+    @property
+    def found_drift(self) -> bool:
+        """Whether the outcome model was seen to miss a bend."""
+        return bool((self.path["drift_ratio"] > DRIFT_LIMIT).any())
 
 
 def choose_bandwidth(

@@ -36,17 +36,12 @@ class Sweep:
 
 
 def sweep_targets(
-    base: Target,
-    copulas: list[Copula],
-    bandwidths: list[float],
-    delta1: list[float],
-    delta0: list[float],
+    bases: list[Target], copulas: list[Copula], delta1: list[float], delta0: list[float]
 ) -> list[Target]:
+    """Every combination; `bases` has a target for each bandwidth."""
     return [
-        replace(base, copula=copula, bandwidth=bandwidth, deltas=(control, treated))
-        for copula, bandwidth, treated, control in product(
-            copulas, bandwidths, delta1, delta0
-        )
+        replace(base, copula=copula, deltas=(control, treated))
+        for copula, base, treated, control in product(copulas, bases, delta1, delta0)
     ]
 
 

@@ -7,7 +7,6 @@ import pandas as pd
 
 from pylocpce._arrays import Array, Mask
 from pylocpce.inference.analysis import Analysis
-from pylocpce.inference.deviations import Deviations
 
 
 @dataclass(frozen=True)
@@ -52,8 +51,7 @@ class Verdict:
 
 def judge(analysis: Analysis, direction: int) -> Verdict:
     """`analysis` is on a square grid; `direction` is the sign expected at m1 > m0."""
-    deviations, level = analysis.require_deviations(), analysis.options.level
-    strata, effects = analysis.target.strata, analysis.working
+    strata, level = analysis.target.strata, analysis.options.level
     change = strata.values(1) - strata.values(0)
     diagonal = analysis.reliable & (change == 0)
     off_diagonal = analysis.reliable & (change != 0)
@@ -65,7 +63,7 @@ def judge(analysis: Analysis, direction: int) -> Verdict:
     share = _share_of_patients(analysis)
 
     necessity = Necessity(
-        p_value=_sup_test(effects, deviations, diagonal),
+        p_value=_p_value(analysis, diagonal),
         rejected=bool(sign[diagonal].any()),
         margin=float(np.abs([low, high])[:, diagonal].max())
         if diagonal.any()
@@ -73,7 +71,7 @@ def judge(analysis: Analysis, direction: int) -> Verdict:
         strata=int(diagonal.sum()),
     )
     sufficiency = Sufficiency(
-        p_value=_sup_test(effects, deviations, off_diagonal),
+        p_value=_p_value(analysis, off_diagonal),
         two_sided=bool(agreement.any()),
         one_sided=bool((agreement > 0).any() and not (agreement < 0).any()),
         share_two_sided=float(share[agreement != 0].sum()),
@@ -96,15 +94,10 @@ def judge(analysis: Analysis, direction: int) -> Verdict:
     )
 
 
-def _sup_test(
-    estimates: Array,
-    deviations: Deviations,
-    included: Mask,
-    centring: Array | None = None,
-) -> float:
+def _p_value(analysis: Analysis, included: Mask) -> float:
     if not included.any():
         return np.nan
-    return deviations.supremum(included, centring).p_value(estimates[included])
+    return analysis.supremum(included).p_value(analysis.working[included])
 
 
 def _flatness_p_value(analysis: Analysis, share: Array) -> float:
@@ -113,7 +106,7 @@ def _flatness_p_value(analysis: Analysis, share: Array) -> float:
         return np.nan
     weights = share * included / share[included].sum()
     centred = analysis.working - weights[included] @ analysis.working[included]
-    return _sup_test(centred, analysis.require_deviations(), included, weights)
+    return analysis.supremum(included, weights).p_value(centred[included])
 
 
 def _share_of_patients(analysis: Analysis) -> Array:

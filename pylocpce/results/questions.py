@@ -93,15 +93,15 @@ def sensitivity(
     )
     with collect_warnings(repeat=True) as notes:
         options = fitted.error_options(*errors)
-        bandwidths = []
+        bases = []
         for given in listed("bandwidth", bandwidth):
             # One bandwidth for all copulas, so that rows differ by the copula alone.
             each = [
                 make_target(fitted, where, copula, bandwidth=given, **smoothing)[0]
                 for copula in copulas
             ]
-            bandwidths.append(min(target.bandwidth for target in each))
-        targets = sweeps.sweep_targets(each[0], copulas, bandwidths, delta1, delta0)
+            bases.append(min(each, key=lambda target: target.bandwidth))
+        targets = sweeps.sweep_targets(bases, copulas, delta1, delta0)
         analyses = [analyse(fitted, target, options) for target in targets]
         warn_of_doubts(analyses, fitted)
     table = pd.concat(dict(enumerate(map(sweeps.labelled_table, analyses))))

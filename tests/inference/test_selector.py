@@ -41,6 +41,15 @@ def test_a_missed_bend_narrows_the_bandwidth():
     assert bent.loc[bent["chosen"], "bandwidth"].item() == narrow
 
 
+def test_a_missed_bend_widens_the_errors():
+    design = Scenario("111", bend=lambda m: np.sin(2 * m))
+    fit = pce.fit(design.sample(700), **design.roles, learner="linear")
+    auto = fit.estimate(PAPER_STRATA, rho=0.5)
+    given = fit.estimate(PAPER_STRATA, rho=0.5, bandwidth=auto.bandwidth).tidy()
+    assert auto.tidy()["estimate"].equals(given["estimate"])
+    assert (auto.tidy()["std_error"] > given["std_error"]).all()
+
+
 def test_the_choice_does_not_depend_on_the_strata_asked():
     fit = fit_trial()
     assert fit.estimate(STRATA[:1], rho=0.4).bandwidth == fit.surface(rho=0.4).bandwidth

@@ -163,9 +163,10 @@ def test_covariance_contrasts_and_bands_fit_together():
     draws = np.random.default_rng(0).multivariate_normal(
         [0] * 3, covariance[:3, :3], 10**5
     )
-    expected = np.quantile(
-        np.abs(draws / rows["std_error"][:3].to_numpy()).max(axis=1), 0.95
-    )
+    df = (rows["ess_treated"] + rows["ess_control"])[:3].median() - 2
+    largest = np.abs(draws / rows["std_error"][:3].to_numpy()).max(axis=1)
+    largest *= np.sqrt(df / stats.chi2.rvs(df, size=10**5, random_state=0))
+    expected = np.quantile(largest, 0.95)
     np.testing.assert_allclose(critical, [expected] * 3 + [np.nan], rtol=0.04)
     with pytest.raises(pce.DataError, match="each of the 4 strata"):
         result.contrast([1, -1])
