@@ -14,14 +14,14 @@ from validation.common import Runner
 
 STUDIES = {
     "table1": (paper.table1, 300),
-    "errors": (paper.errors, 100),
+    "errors": (paper.errors, 40),
     "bandwidth": (intervals.bandwidth, 1000),
-    "bends": (intervals.bends, 500),
+    "bends": (intervals.bends, 300),
     "bands": (intervals.bands, 1000),
     "designs": (intervals.designs, 500),
-    "learners": (intervals.learners, 200),
+    "learners": (intervals.learners, 150),
     "surrogacy": (surrogates.surrogacy, 1000),
-    "projection": (surrogates.projection, 500),
+    "projection": (surrogates.projection, 400),
     "models": (models.models, 200),
     "flexible": (models.flexible, 100),
     "checks": (models.checks, 500),

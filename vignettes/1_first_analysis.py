@@ -49,6 +49,9 @@ print(result.contrast({"raised less unchanged": [-1, 1]}).round(1).to_string())
 # by how much, and `debias=True` has taken that off.
 #
 # ## The whole surface, and the verdict
+#
+# Any sharp edges in the figure are the steps of the regression tree in SuperLearner's
+# library. The standard errors allow for them.
 
 # %%
 fit.surface(rho=0.5, debias=True).plot()

@@ -7,6 +7,7 @@
 
 # %%
 import os
+import warnings
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -37,8 +38,9 @@ right.set(xlabel="cd420, standardized", ylabel="Patients")
 # ## Surfaces and intervals
 #
 # Each column has the surface, the intervals along m1 = m0, and those along m0 = 340.
-# One set of 100 refits serves all ten settings. Expect warnings here: at the paper's
-# bandwidths the localization bias is often large beside the standard error.
+# One set of 100 refits serves all ten settings. At the paper's bandwidths the
+# localization bias is often large beside the standard error. The warnings that say so
+# are silenced here, and the last section returns to it.
 
 # %%
 axis = np.linspace(190, 520, 12)
@@ -47,6 +49,7 @@ results = {}
 
 
 def draw(settings):
+    warnings.filterwarnings("ignore", "The localization bias")
     figure = plt.figure(figsize=(4.6 * len(settings), 11), layout="constrained")
     grid = figure.add_gridspec(3, len(settings))
     for column, (rho, width) in enumerate(settings):

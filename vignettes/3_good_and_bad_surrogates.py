@@ -14,18 +14,18 @@ import numpy as np
 
 import pylocpce as pce
 
-n = 600 if os.environ.get("PYLOCPCE_QUICK") else 3000
+QUICK = bool(os.environ.get("PYLOCPCE_QUICK"))
+n = 600 if QUICK else 3000
+
+
+def fit_to(trial):
+    options = dict(learner="linear", score_model=pce.GaussianScore(by_arm=True))
+    return pce.fit(trial, "Z", "M", "Y", ["X1", "X0"], **options)
+
+
 designs = {name: pce.datasets.SurrogateExample(name) for name in ("P(i)", "P(ii)")}
 trials = {name: design.sample(n, seed=1) for name, design in designs.items()}
-fits = {
-    name: pce.fit(
-        trials[name],
-        **design.roles,
-        learner="linear",
-        score_model=pce.GaussianScore(by_arm=True),
-    )
-    for name, design in designs.items()
-}
+fits = {name: fit_to(trial) for name, trial in trials.items()}
 
 # %% [markdown]
 # ## Mediation analysis sees no difference
@@ -66,8 +66,21 @@ for ax, (name, fit) in zip(axes, fits.items()):
     print(name, *verdict.summary().split("\n\n")[1:4], sep="\n\n", end="\n\n")
 
 # %% [markdown]
-# Necessity holds in both, as the diagonal is zero in both. A useless marker passes that
-# test, so it is never enough. Sufficiency is what tells them apart.
+# The true diagonal is zero in both, so a rejection of necessity is a false alarm, which
+# a test at the 5% level gives in one sample of twenty. Fresh samples show the pattern:
+
+# %%
+for name, design in designs.items():
+    seeds = range(2, 4 if QUICK else 42)
+    verdicts = [fit_to(design.sample(n, seed)).surrogacy(rho=0.25) for seed in seeds]
+    rejected = sum(verdict.necessity.rejected for verdict in verdicts)
+    found = sum(verdict.sufficiency.one_sided for verdict in verdicts)
+    print(f"{name}, {len(seeds)} samples: necessity rejected in {rejected},", end=" ")
+    print(f"sufficiency found in {found}")
+
+# %% [markdown]
+# A useless marker meets necessity too, so it is never enough. Sufficiency is what tells
+# the two apart.
 #
 # A plane summarizes each surface in three numbers. The truth is 0, 0.75 and -0.75 in
 # P(i), and zeros in P(ii).

@@ -1,6 +1,7 @@
 """Coverage of intervals and bands, on the paper's scenarios and variations of them."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 from sklearn.ensemble import RandomForestClassifier, RandomForestRegressor
@@ -8,7 +9,7 @@ from sklearn.ensemble import RandomForestClassifier, RandomForestRegressor
 import pylocpce as pce
 from pylocpce.datasets import Scenario
 from validation.common import STRATA, Row, Runner, coverage, covers, rmse
-from validation.designs import Clustered, TwoPhase
+from validation.designs import Clustered, LikeActg, TwoPhase
 
 PAPER_RULE = 0.15 * 700 ** (-1 / 6)
 BENDS = {
@@ -89,18 +90,17 @@ def designs(runner: Runner) -> list[Row]:
     ]
 
 
-def _learner_round(name: str, options: Row, seed: int) -> Row:
-    design = Scenario(name)
+def _learner_round(design: Any, options: Row, seed: int) -> Row:
     fit = pce.fit(design.sample(700, seed), **design.roles, **options, seed=seed)
-    row = {}
-    for debias in (False, True):
-        table = fit.estimate(STRATA, rho=0.5, debias=debias).tidy()
-        errors = table["estimate"] - design.truth(STRATA)
-        row[f"coverage{', debiased' * debias}"] = covers(
-            table, design.truth(STRATA)
-        ).mean()
-        row[f"RMSE{', debiased' * debias}"] = (errors**2).mean()
-    return row
+    strata, row = getattr(design, "strata", STRATA), {}
+    truth = design.truth(strata)
+    for debias, suffix in ((False, ""), (True, ", debiased")):
+        table = fit.estimate(strata, rho=0.5, debias=debias).tidy()
+        row[f"coverage{suffix}"] = covers(table, truth).mean()
+        row[f"RMSE{suffix}"] = ((table["estimate"] - truth) ** 2).mean()
+    bands = fit.surrogacy(rho=0.5).tidy().query("supported and m1 == m0")
+    truth = design.truth(bands[["m1", "m0"]])
+    return {**row, "diagonal band covers": covers(bands, truth, "band").all()}
 
 
 def learners(runner: Runner) -> list[Row]:
@@ -109,14 +109,16 @@ def learners(runner: Runner) -> list[Row]:
         outcome_model=RandomForestRegressor(50),
     )
     cases = {
-        "random forest, cross-fitted": ("111", forest),
-        "random forest, folds=1": ("111", {**forest, "folds": 1}),
-        "python": ("212", dict(learner="python")),
-        "superlearner": ("212", dict(learner="superlearner")),
+        "SuperLearner, like ACTG 175": (LikeActg(), dict(learner="superlearner")),
+        "Python, like ACTG 175": (LikeActg(), dict(learner="python")),
+        "SuperLearner, 212": (Scenario("212"), dict(learner="superlearner")),
+        "Python, 212": (Scenario("212"), dict(learner="python")),
+        "random forests, 111": (Scenario("111"), forest),
+        "the same with folds=1": (Scenario("111"), {**forest, "folds": 1}),
     }
     rows = []
-    for label, (name, options) in cases.items():
-        means = runner.repeat(label, partial(_learner_round, name, options)).mean()
+    for name, case in cases.items():
+        means = runner.repeat(name, partial(_learner_round, *case)).mean()
         values = {k: v**0.5 if "RMSE" in k else v for k, v in means.items()}
-        rows.append({"learner": label, "scenario": name, **values})
+        rows.append({"learner, design": name, **values})
     return rows

@@ -7,7 +7,8 @@ Each arm's mean outcome in a stratum is a plug-in plus a residual correction:
 with D = sum_i w_i mass_i. The debiased variant takes the plug-in at h = 0.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -21,6 +22,7 @@ from pylocpce.estimation.ignorability import Departure
 from pylocpce.estimation.integrals import Localizer
 from pylocpce.estimation.kernels import GAUSSIAN, Kernel
 from pylocpce.estimation.localizers import sharp_localizer_for, smoother_for
+from pylocpce.estimation.smoothing import blurred
 from pylocpce.estimation.strata import Strata
 from pylocpce.nuisances.arrays import Nuisances
 from pylocpce.scores.copula import Copula
@@ -107,6 +109,18 @@ class Estimator:
         moves = self.correction * (1 / ratio - 1)
         return (self.target.effect.gradient(self.means) * moves).sum(axis=0)
 
+    @property
+    def roughness(self) -> Array:
+        """What the plug-in at h = 0 owes to bends and steps within one bandwidth."""
+        sd = self.target.bandwidth * self.target.kernel.sd
+
+        def blur(units: Nuisances) -> Nuisances:
+            control, treated = units.curves
+            return replace(units, curves=(blurred(control, sd), blurred(treated, sd)))
+
+        moves = self.sharp.means - self._plug_in(self.sharp.localizer, blur).means
+        return (self.target.effect.gradient(self.means) * moves).sum(axis=0)
+
     def correction_part(self, factor: float = 1.0) -> Part:
         """The residual correction's own share of `equation`, times `factor`."""
         scaled = factor * self.target.effect.gradient(self.means) / self.smoothed.total
@@ -124,9 +138,13 @@ class Estimator:
         mass += correction.mass
         return [Part(self.smoother, mass, outcome, correction.residual, self.departure)]
 
-    def _plug_in(self, localizer: Localizer) -> PlugIn:
+    def _plug_in(
+        self,
+        localizer: Localizer,
+        change: Callable[[Nuisances], Nuisances] = lambda units: units,
+    ) -> PlugIn:
         def of_chunk(rows: slice) -> Array:
-            units = self.nuisances.take(rows)
+            units = change(self.nuisances.take(rows))
             integrals = localizer.integrals(units.margins)
             fields = [self.departure.outcome(integrals, units, arm) for arm in (0, 1)]
             return totals([*fields, integrals.mass()], units.weights)

@@ -1,6 +1,6 @@
 """Estimates at a set of strata, with their support, bias and sampling error."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -8,19 +8,18 @@ import pandas as pd
 
 from pylocpce._arguments import flag, one_of
 from pylocpce._arrays import Array, Mask
-from pylocpce.errors import DataError, warn
+from pylocpce.errors import DataError
 from pylocpce.estimation.bandwidth import given_bandwidth
 from pylocpce.estimation.effects import EFFECTS
 from pylocpce.estimation.estimator import Estimator, Target
 from pylocpce.estimation.kernels import KERNELS
 from pylocpce.estimation.strata import Strata
-from pylocpce.estimation.support import MIN_EFFECTIVE_SIZE, Support, assess_support
+from pylocpce.estimation.support import Support, assess_support
+from pylocpce.inference.analytic import analytic_deviations
 from pylocpce.inference.deviations import Deviations, Supremum
 from pylocpce.inference.fitted import ErrorOptions, Fitted
 from pylocpce.inference.selector import Choice, choose_bandwidth
 from pylocpce.scores.copula import Copula, is_singular
-
-LARGE_BIAS = 0.5  # in standard errors; a 95% interval then covers 92% of the time
 
 
 def make_target(
@@ -150,70 +149,10 @@ def analyse(fitted: Fitted, target: Target, options: ErrorOptions) -> Analysis:
     support = assess_support(estimator)
     working = np.where(support.estimable, estimator.working, np.nan)
     deviations = None
-    if options.method == "analytic" and target.errs_locally:
-        deviations = _cautious_deviations(fitted, estimator)
-    elif options.method == "analytic":
-        deviations = fitted.influence(estimator.equation())
+    if options.method == "analytic":
+        deviations = analytic_deviations(fitted, estimator)
     elif options.method == "bootstrap":
         deviations = fitted.bootstrap(
             lambda nuisances: Estimator(nuisances, target).working, working, options
         )
     return Analysis(estimator, support, working, deviations, options)
-
-
-def _cautious_deviations(fitted: Fitted, estimator: Estimator) -> Deviations:
-    """For an outcome model that errs locally: a forest, or one that misses a bend.
-
-    A sample that lacks a stratum's few heavy patients then gives a wrong estimate and
-    a small error at once. So weights that fall short of their expected total are
-    scaled up to it, and the shift that this would cause counts as error too. So does
-    the shift made by debiasing, which rests on that model's shape.
-    """
-    shortfall = np.clip(np.nan_to_num(estimator.weight_ratio), 1e-6, 1)
-    correction, *others = estimator.equation()
-    assert correction.residual is not None
-    scaled = replace(correction, residual=correction.residual / shortfall)
-    shifts = [estimator.imbalance]
-    if estimator.target.debias:
-        shifts.append(np.subtract(*estimator.with_and_without_bias))
-    return fitted.influence([scaled, *others]).with_rows(np.nan_to_num(shifts))
-
-
-def warn_of_doubts(analyses: list[Analysis], fitted: Fitted) -> None:
-    """One warning for each kind of doubt, over all the rows of a result."""
-    total = sum(len(analysis.working) for analysis in analyses)
-    thin = sum(np.sum(~a.support.supported) for a in analyses)
-    if thin:
-        empty = sum(np.sum(~a.support.estimable) for a in analyses)
-        warn(
-            f"{thin} of {total} strata lack support in the data (supported=False; "
-            f"{empty} of them NaN): an arm has an effective sample size under "
-            f"{MIN_EFFECTIVE_SIZE:g}, or next to no patients are expected there. Do "
-            "not rely on those rows; a wider bandwidth or more typical strata help."
-        )
-    warn_of_bias(analyses)
-    if fitted.study.binary:
-        means = np.hstack([a.estimator.means[:, a.support.estimable] for a in analyses])
-        outside = np.sum(((means <= 0) | (means > 1)).any(axis=0))
-        if outside:
-            warn(
-                f"An arm's estimated risk lies outside (0, 1] in {outside} of {total} "
-                "strata, which have too few events; a ratio of such risks is NaN. Use "
-                "a wider bandwidth."
-            )
-
-
-def warn_of_bias(analyses: list[Analysis]) -> None:
-    ratios = np.concatenate([_bias_ratios(analysis) for analysis in analyses])
-    if (ratios > LARGE_BIAS).any() and not analyses[0].target.debias:
-        warn(
-            f"The localization bias passes {LARGE_BIAS:g} standard errors in "
-            f"{np.sum(ratios > LARGE_BIAS)} of {len(ratios)} supported strata (at most "
-            f"{ratios.max():.1f}), so their intervals hold for the smoothed surface "
-            "only. Use debias=True or a narrower bandwidth."
-        )
-
-
-def _bias_ratios(analysis: Analysis) -> Array:
-    bias = np.subtract(*analysis.estimator.with_and_without_bias)
-    return np.nan_to_num(np.abs(bias) / analysis.std_error)[analysis.reliable]

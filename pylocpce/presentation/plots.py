@@ -109,8 +109,8 @@ def surface_3d(
     if ends[0] < ends[1]:
         ax.plot(ends, ends, [effect.null] * 2, "k--", linewidth=1, zorder=5)
     ax.view_init(elev=22, azim=-28)
-    ax.set_box_aspect(None, zoom=0.85)
-    ax.set_zlabel(style.plain(effect_name(labels, effect)))
+    ax.set_box_aspect(None, zoom=0.9)
+    ax.set_zlabel(style.plain(effect_name(labels, effect)), labelpad=9)
     name = labels.intermediate
     return style.label(ax, f"{name}, control", f"{name}, treated")
 

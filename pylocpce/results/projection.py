@@ -11,8 +11,9 @@ from pylocpce.estimation.bandwidth import Bandwidth
 from pylocpce.estimation.effects import DIFFERENCE
 from pylocpce.estimation.projection import WorkingModel
 from pylocpce.estimation.strata import Strata, typical_strata
-from pylocpce.inference.analysis import analyse, make_target, warn_of_doubts
+from pylocpce.inference.analysis import analyse, make_target
 from pylocpce.inference.deviations import Deviations
+from pylocpce.inference.doubts import warn_of_doubts
 from pylocpce.inference.fitted import ErrorOptions, Fitted
 from pylocpce.presentation import wording
 from pylocpce.results.base import Result

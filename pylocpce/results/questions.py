@@ -13,12 +13,8 @@ from pylocpce.estimation.projection import WorkingModel
 from pylocpce.estimation.strata import Strata, axis_of, central_values, typical_strata
 from pylocpce.inference import diagnostics as checks
 from pylocpce.inference import sensitivity as sweeps
-from pylocpce.inference.analysis import (
-    analyse,
-    make_target,
-    warn_of_bias,
-    warn_of_doubts,
-)
+from pylocpce.inference.analysis import analyse, make_target
+from pylocpce.inference.doubts import warn_of_bias, warn_of_doubts
 from pylocpce.inference.fitted import ErrorOptions, Fitted
 from pylocpce.inference.projection import infer_projection
 from pylocpce.inference.surrogacy import judge

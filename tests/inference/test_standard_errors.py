@@ -9,6 +9,8 @@ from trials import ACTG_STRATA, STRATA, event_trial, fit_actg, fit_trial, table,
 
 import pylocpce as pce
 from pylocpce.inference.influence import _by_cluster
+from pylocpce.learners.base import Learner, Model
+from pylocpce.learners.linear import LinearLearner
 
 pytestmark = pytest.mark.usefixtures("quiet")
 
@@ -140,6 +142,28 @@ def test_clusters_are_summed_across_blocks():
     values = np.arange(24.0).reshape(12, 2)
     sums = np.concatenate(list(_by_cluster(np.split(values, [3, 5, 8, 11]), clusters)))
     np.testing.assert_array_equal(sums, pd.DataFrame(values).groupby(clusters).sum())
+
+
+def test_a_step_in_a_rigid_learners_curve_counts_as_error_when_debiasing():
+    class Stepped(Learner, Model):
+        """Least squares, with a step of 2 at the mean of M that the data lack."""
+
+        backend, can_overfit = "custom", False
+
+        def fit(self, task):
+            self.straight = LinearLearner().fit(task)
+            return self
+
+        def predict(self, features):
+            step = features[:, -2] * np.sign(features[:, -1]) / data["Y"].std()
+            return self.straight.predict(features) + step
+
+    data = trial(2000)
+    strata = [(data["M"].mean() + gap, 0) for gap in (0.05, 1.5)]
+    rows = table(fit_trial(data, outcome_model=Stepped()), strata, debias=True)
+    errors = rows["estimate"] - table(fit_trial(data), strata, debias=True)["estimate"]
+    assert errors[0] > 0.6 and (errors.abs() < 1.5 * rows["std_error"]).all()
+    assert rows["std_error"][1] < rows["std_error"][0] / 3
 
 
 def test_few_clusters_warn(quiet):
