@@ -26,11 +26,13 @@ from pylocpce.presentation.wording import code
 from pylocpce.results import archive
 from pylocpce.results.fit import Fit
 from pylocpce.results.provenance import Provenance, describe_recipe, software_versions
+from pylocpce.scores.margin import observed_scores
 from pylocpce.scores.model import ScoreModel
 from pylocpce.scores.parametric import GaussianScore
 
 _LEARNER_NAMES = ("auto", "superlearner", "python", "linear")
 _FEW_CLUSTERS = 20
+_OUTLYING_SCORE = 10.0
 
 
 def fit(
@@ -199,6 +201,16 @@ def _warn_of_weak_data(fitted: Fitted, study: Study, recipe: Recipe) -> None:
             f"{fitted.clipped} of {study.n} propensities were clipped to "
             f"[{recipe.clip:g}, {1 - recipe.clip:g}]: the arms overlap poorly in the "
             "covariates. See fit.diagnostics().overlap(); clip=0 turns this off."
+        )
+    scores = observed_scores(
+        fitted.nuisances.margins, study.treatment, study.intermediate
+    )
+    if np.abs(scores).max() > _OUTLYING_SCORE:
+        warn(
+            f"Column {study.labels.intermediate!r} has the value "
+            f"{study.intermediate[np.abs(scores).argmax()]:g}, which its model all but "
+            "rules out. One such outlier can distort every estimate: check the value, "
+            "or use score_model=pce.StudentScore()."
         )
     if fitted.clusters is not None and fitted.clusters.max() + 1 < _FEW_CLUSTERS:
         warn(

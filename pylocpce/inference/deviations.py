@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from pylocpce._arrays import Array, Mask
+from pylocpce.errors import DataError
 
 MULTIPLIER_DRAWS = 2000
 _ROWS_PER_PRODUCT = 512
@@ -136,7 +137,12 @@ class Supremum:
     def critical_value(self, level: float) -> float:
         """Exceeded exactly when `p_value` is at most 1 - level."""
         allowed = int((1 - level) * (len(self.draws) + 1) + 1e-9)
-        simulated = np.sort(self.draws)[-allowed] if allowed else np.inf
+        if allowed < 2:
+            raise DataError(
+                f"level={level:g} is too high for a band from {len(self.draws):,} "
+                "draws. Give at most 0.999."
+            )
+        simulated = np.sort(self.draws)[-allowed]
         return max(float(simulated), self.deviations.critical_value(level))
 
     def p_value(self, estimates: Array) -> float:

@@ -222,8 +222,10 @@ def _maximize_likelihood(
         options={"ftol": 1e-15, "gtol": 1e-7, "maxiter": 2000, "maxcor": 30},
     )
     slopes, log_scales, fitted_law = unpack(result.x)
-    collapsed = (scale_design @ log_scales).min() < log_sd - 6
-    if collapsed or np.abs(result.jac[: cuts[1]]).max() > 1e-4:
+    fitted = scale_design @ log_scales
+    collapsed = fitted.min() < max(np.median(fitted) - 6, log_sd - 14)
+    steepest = np.abs(result.jac[: cuts[1]]).max() * min(1, np.exp(np.median(fitted)))
+    if collapsed or steepest > 1e-4:
         raise LearnerError(
             "The score model has no stable fit: the spread of the intermediate shrinks "
             "to zero for some patients, as with a rare category or many tied values. "

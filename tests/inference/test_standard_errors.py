@@ -194,6 +194,8 @@ def test_covariance_contrasts_and_bands_fit_together():
     np.testing.assert_allclose(critical, [expected] * 3 + [np.nan], rtol=0.04)
     with pytest.raises(pce.DataError, match="each of the 4 strata"):
         result.contrast([1, -1])
+    with pytest.raises(pce.DataError, match="at most 0.999"):
+        result.bands(0.9999)
 
 
 def test_streamed_errors_equal_stored_ones(monkeypatch):
