@@ -29,6 +29,7 @@ from pylocpce.results.provenance import Provenance, describe_recipe, software_ve
 from pylocpce.scores.margin import observed_scores
 from pylocpce.scores.model import ScoreModel
 from pylocpce.scores.parametric import GaussianScore
+from pylocpce.scores.residuals import MAX_SCORE
 
 _LEARNER_NAMES = ("auto", "superlearner", "python", "linear")
 _FEW_CLUSTERS = 20
@@ -205,7 +206,10 @@ def _warn_of_weak_data(fitted: Fitted, study: Study, recipe: Recipe) -> None:
     scores = observed_scores(
         fitted.nuisances.margins, study.treatment, study.intermediate
     )
-    if np.abs(scores).max() > _OUTLYING_SCORE:
+    # Gross: alone it makes half the residual variance, or reaches the scores' limit.
+    if np.abs(scores).max() >= np.clip(
+        np.sqrt(study.n / 2), _OUTLYING_SCORE, MAX_SCORE
+    ):
         warn(
             f"Column {study.labels.intermediate!r} has the value "
             f"{study.intermediate[np.abs(scores).argmax()]:g}, which its model all but "

@@ -8,7 +8,6 @@ import sys
 import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
-from trials import fit_actg
 
 from pylocpce.errors import collect_warnings
 
@@ -82,12 +81,16 @@ def pytest_runtest_makereport(item):
 @pytest.fixture(scope="session")
 def actg_fit():
     """ACTG 175 with the linear learner. Tests of the bootstrap make their own."""
+    from trials import fit_actg
+
     return fit_actg()
 
 
 @pytest.fixture(scope="session")
 def superlearner_fit():
     """For tests marked `r`."""
+    from trials import fit_actg
+
     return fit_actg(learner="superlearner")
 
 
