@@ -1,5 +1,7 @@
 """The paper's section 6."""
 
+import pandas as pd
+
 import pylocpce as pce
 from validation.common import Row, Runner
 
@@ -19,8 +21,15 @@ def table1(runner: Runner) -> list[Row]:
 
 
 def errors(runner: Runner) -> list[Row]:
-    table = pce.simulation.error_study(
-        rounds=runner.rounds, n_jobs=runner.n_jobs, checkpoint=runner.folder
+    # The linear learner is quick, so it always gets the paper's 100 rounds.
+    table = pd.concat(
+        pce.simulation.error_study(
+            rounds=rounds,
+            learners=[learner],
+            n_jobs=runner.n_jobs,
+            checkpoint=runner.folder,
+        )
+        for learner, rounds in (("linear", 100), ("superlearner", runner.rounds))
     )
     pce.simulation.plot_errors(table).savefig(FIGURE, dpi=90)
     return [
