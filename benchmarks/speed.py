@@ -198,7 +198,7 @@ def importing() -> Iterator[Row]:
     yield at_most("`import pylocpce`, against its three libraries", ours, baseline, 1.3)
 
 
-ROWS = [actg, superlearner, large, scale, ensemble, workers, resample, importing]
+ROWS = [actg, resample, importing, superlearner, large, scale, ensemble, workers]
 
 
 def main(names: list[str]) -> None:

@@ -13,7 +13,7 @@ from pylocpce._arguments import whole_number
 from pylocpce._checkpoint import Checkpoint, Record
 from pylocpce.errors import DataError, LocPCEError
 
-_SECONDS_PER_SHARE = 20.0  # one worker's share of a round; a crash loses one round
+_SECONDS_PER_SHARE = 45.0  # one worker's share of a round; a crash loses one round
 
 
 def check_jobs(n_jobs: object) -> int:
