@@ -128,7 +128,7 @@ def as_text(value: object) -> str:
 
 def read_column(series: pd.Series) -> Column:
     """A pandas column as numbers if its type is numeric, else as labels."""
-    if series.dtype == object:
+    if types.is_object_dtype(series.dtype):
         series = series.infer_objects()
     name = str(series.name)
     if types.is_complex_dtype(series.dtype):

@@ -139,7 +139,7 @@ def _decode_text(frame: pd.DataFrame, encoding: str | None) -> pd.DataFrame:
     texts = {
         name: [value for value in frame[name].unique() if isinstance(value, bytes)]
         for name in frame.columns
-        if frame[name].dtype == object
+        if pd.api.types.is_object_dtype(frame[name].dtype)
     }
     everything = b"\n".join(value for values in texts.values() for value in values)
     encoding = choose_encoding(everything, encoding)
