@@ -1,0 +1,85 @@
+"""Nothing that a release offered may be lost. Each JSON file here records one."""
+
+import json
+from pathlib import Path
+
+import public_interface
+import pytest
+
+
+RECORDS = sorted(Path(__file__).parent.glob("*.json"))
+# d27eef5 took these through **options, where the record cannot see them.
+ESTIMATE = "rho copula kernel bandwidth debias effect se level n_boot checkpoint"
+FORWARDED = {"surface": ESTIMATE, "report": f"{ESTIMATE} strata m1 m0 direction"}
+
+
+def losses(released, today):
+    lost = [f"name {name}" for name in released["names"] if name not in today["names"]]
+    for call, before in released["calls"].items():
+        now = today["calls"].get(call, {})
+        lost += [f"{call}({n})" for n in before if not _serves(before[n], now.get(n))]
+        required = [n for n in now if now[n]["default"] == "required"]
+        lost += [f"{call} now requires {n}" for n in required if n not in before]
+    for kind in ("tables", "files"):
+        # Programs read columns by position too, so new ones go last.
+        for name, columns in released[kind].items():
+            if today[kind].get(name, [None])[: len(columns) or None] != columns:
+                lost.append(f"columns of {name}")
+    for name, attributes in released["attributes"].items():
+        lost += [
+            f"{name}.{a}" for a in attributes if a not in today["attributes"][name]
+        ]
+    for command, before in released["commands"].items():
+        now = today["commands"].get(command, {})
+        lost += [f"{command} {o}" for o in before if not _offers(before[o], now.get(o))]
+        required = [option for option in now if now[option]["required"]]
+        lost += [f"{command} now requires {o}" for o in required if o not in before]
+    return lost
+
+
+def _serves(before, now):
+    return (
+        now is not None
+        and before["position"] in (None, now["position"])
+        and before["default"] in ("required", now["default"])
+    )
+
+
+def _offers(before, now):
+    return (
+        now is not None
+        and now["default"] == before["default"]
+        and now["required"] <= before["required"]
+        and set(before["choices"] or ()) <= set(now["choices"] or ())
+    )
+
+
+def test_nothing_released_is_lost():
+    today = public_interface.describe()
+    assert RECORDS
+    for record in RECORDS:
+        assert losses(json.loads(record.read_text("utf-8")), today) == [], record.name
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        ("calls", "pylocpce.fit", "clip"),
+        ("calls", "pylocpce.Fit.estimate", "rho"),
+        ("tables", "Estimates.tidy", 3),
+        ("attributes", "Surrogacy.necessity", 0),
+        ("commands", "analyze", "--stratum"),
+        ("files", "demo: surfaces.png"),
+        ("files", "analyze: estimates.csv", 0),
+        ("names", 5),
+    ],
+    ids=str,
+)
+def test_each_kind_of_loss_is_noticed(path):
+    released, today = (json.loads(RECORDS[0].read_text("utf-8")) for _ in range(2))
+    assert not losses(released, today)
+    holder = today
+    for key in path[:-1]:
+        holder = holder[key]
+    del holder[path[-1]]
+    assert losses(released, today)
