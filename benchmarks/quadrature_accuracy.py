@@ -10,7 +10,7 @@ import numpy as np
 
 import pylocpce as pce
 from pylocpce.errors import collect_warnings
-from pylocpce.estimation import quadrature
+from pylocpce.integration import quadrature
 
 STRATA = [(190, 190), (340, 340), (520, 520), (190, 340), (520, 340)]
 COPULAS = [

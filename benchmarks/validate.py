@@ -7,41 +7,47 @@ Delete that folder after changing the estimator.
 """
 
 import argparse
+from importlib import import_module
 from pathlib import Path
+from pkgutil import iter_modules
 
-from validation import intervals, models, paper, surrogates
-from validation.common import Runner
+import validation
+from validation.common import Row, Runner, Study
 
-STUDIES = {
-    "table1": (paper.table1, 300),
-    "errors": (paper.errors, 40),
-    "bandwidth": (intervals.bandwidth, 1000),
-    "bends": (intervals.bends, 300),
-    "bands": (intervals.bands, 1000),
-    "designs": (intervals.designs, 500),
-    "learners": (intervals.learners, 150),
-    "surrogacy": (surrogates.surrogacy, 1000),
-    "projection": (surrogates.projection, 400),
-    "models": (models.models, 200),
-    "flexible": (models.flexible, 100),
-    "checks": (models.checks, 500),
-}
+
+def find_studies() -> dict[str, tuple[Study, int]]:
+    """Each module of `validation` lists its studies, with their rounds, in STUDIES."""
+    studies = {}
+    for module in iter_modules(validation.__path__):
+        studies.update(
+            getattr(import_module(f"validation.{module.name}"), "STUDIES", {})
+        )
+    return studies
+
+
+def as_markdown(rows: list[Row]) -> str:
+    cells = [
+        [f"{v:.3f}" if isinstance(v, float) else str(v) for v in row.values()]
+        for row in rows
+    ]
+    if not cells or not all(cells) or any(set(row[1:]) == {"nan"} for row in cells):
+        raise SystemExit("The study gave no results.")
+    lines = [list(rows[0]), ["---"] * len(rows[0]), *cells]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
 def main() -> None:
+    studies = find_studies()
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("study", choices=STUDIES)
+    parser.add_argument("study", choices=studies)
     parser.add_argument("--rounds", type=int)
     parser.add_argument("--n-jobs", type=int, default=-1)
     parser.add_argument("--checkpoints", type=Path, default=Path(".checkpoints"))
     arguments = parser.parse_args()
-    study, rounds = STUDIES[arguments.study]
+    study, rounds = studies[arguments.study]
     folder = arguments.checkpoints / arguments.study
     rows = study(Runner(arguments.rounds or rounds, arguments.n_jobs, folder))
-    print(f"| {' | '.join(rows[0])} |\n|{'---|' * len(rows[0])}")
-    for row in rows:
-        cells = (f"{v:.3f}" if isinstance(v, float) else str(v) for v in row.values())
-        print(f"| {' | '.join(cells)} |")
+    print(as_markdown(rows))
 
 
 if __name__ == "__main__":

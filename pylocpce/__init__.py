@@ -5,17 +5,17 @@ The public interface is the names in `__all__`; the other modules are private.
 
 from pylocpce import datasets, simulation
 from pylocpce._version import __version__
-from pylocpce.api import fit, load
-from pylocpce.data.files import read_table
+from pylocpce.analyses.diagnostics.result import Diagnostics
+from pylocpce.analyses.estimates import Estimates
+from pylocpce.analyses.projection import Projection
+from pylocpce.analyses.sensitivity.result import Sensitivity
+from pylocpce.analyses.surrogacy.result import Surrogacy
+from pylocpce.api.fitting import fit, load
+from pylocpce.api.front import Fit
 from pylocpce.errors import DataError, LearnerError, LocPCEError, LocPCEWarning
 from pylocpce.estimation.bandwidth import sd
 from pylocpce.learners.superlearner import SuperLearner
-from pylocpce.results.diagnostics import Diagnostics
-from pylocpce.results.estimates import Estimates
-from pylocpce.results.fit import Fit
-from pylocpce.results.projection import Projection
-from pylocpce.results.sensitivity import Sensitivity
-from pylocpce.results.surrogacy import Surrogacy
+from pylocpce.readers.files import read_table
 from pylocpce.scores.copula import Copula
 from pylocpce.scores.families import (
     FGM,

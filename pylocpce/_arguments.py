@@ -2,8 +2,9 @@
 
 import hashlib
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 
@@ -60,3 +61,11 @@ def derive_seed(seed: int, *path: int) -> int:
     """An independent seed for one use of the user's seed, small enough for R."""
     digest = hashlib.blake2b(b"/".join(b"%d" % n for n in (seed, *path)), digest_size=4)
     return int.from_bytes(digest.digest(), "little") >> 1
+
+
+def listed(name: str, values: object) -> list[Any]:
+    several = isinstance(values, Iterable) and not isinstance(values, str)
+    result = list(values) if several else [values]  # type: ignore[call-overload]
+    if not result:
+        raise DataError(f"{name} is empty. Give one value or several.")
+    return result

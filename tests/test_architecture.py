@@ -3,14 +3,15 @@
 import ast
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pylocpce as pce
 
 PACKAGE = Path(pce.__file__).parent
 LAYERS = (
-    "data datasets learners scores nuisances estimation inference presentation "
-    "results api simulation cli"
+    "parallel data readers datasets learners scores nuisances integration estimation "
+    "inference storage presentation analyses report api simulation cli"
 ).split()
 
 
@@ -41,6 +42,21 @@ def test_no_import_runs_backwards():
         if imported.startswith("pylocpce.") and layer(imported) > layer(name)
     ]
     assert not backwards
+
+
+def test_there_is_no_circle_of_imports():
+    paths = dict(modules())
+
+    def module_of(imported):
+        return imported if imported in paths else imported.rpartition(".")[0]
+
+    graph = {name: set(map(module_of, imports(path))) for name, path in paths.items()}
+    assert set(paths) <= set(TopologicalSorter(graph).static_order())
+
+
+def test_every_folder_says_what_it_is_for():
+    for path in PACKAGE.rglob("__init__.py"):
+        assert ast.get_docstring(ast.parse(path.read_text("utf-8"))), path
 
 
 def test_one_module_imports_rpy2():

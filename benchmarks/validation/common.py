@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 import pylocpce as pce
-from pylocpce._batch import run_tasks
-from pylocpce._checkpoint import Checkpoint
 from pylocpce.errors import collect_warnings
+from pylocpce.parallel.checkpoint import Checkpoint
+from pylocpce.parallel.tasks import run_tasks
 
 Row = dict[str, Any]
 STRATA = pce.datasets.PAPER_STRATA
@@ -52,6 +52,9 @@ class Runner:
 
     def _subfolder(self, name: str) -> Path:
         return self.folder / re.sub(r"[^\w.+=-]+", "_", name)
+
+
+Study = Callable[[Runner], list[Row]]
 
 
 def _quietly(one_round: Callable[[int], Row], seed: int) -> Row:

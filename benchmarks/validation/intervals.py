@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 from sklearn.ensemble import RandomForestClassifier, RandomForestRegressor
+from validation.common import STRATA, Row, Runner, coverage, covers, rmse
+from validation.designs import Clustered, LikeActg, TwoPhase
 
 import pylocpce as pce
 from pylocpce.datasets import Scenario
-from validation.common import STRATA, Row, Runner, coverage, covers, rmse
-from validation.designs import Clustered, LikeActg, TwoPhase
 
 PAPER_RULE = 0.15 * 700 ** (-1 / 6)
 BENDS = {
@@ -122,3 +122,12 @@ def learners(runner: Runner) -> list[Row]:
         values = {k: v**0.5 if "RMSE" in k else v for k, v in means.items()}
         rows.append({"learner, design": name, **values})
     return rows
+
+
+STUDIES = {
+    "bandwidth": (bandwidth, 1000),
+    "bends": (bends, 300),
+    "bands": (bands, 1000),
+    "designs": (designs, 500),
+    "learners": (learners, 150),
+}

@@ -3,10 +3,11 @@
 from functools import partial
 from typing import Any
 
-import pylocpce as pce
-from pylocpce.datasets import Scenario
 from validation.common import STRATA, Row, Runner, covers, rmse
 from validation.designs import OneCovariate
+
+import pylocpce as pce
+from pylocpce.datasets import Scenario
 
 _STRATA = [(1, 1), (1.5, 0.8), (0.9, 1.3)]
 _BINARY, _BROKEN = OneCovariate(binary=True), OneCovariate(deltas=(-0.8, 0.8))
@@ -116,3 +117,10 @@ def checks(runner: Runner) -> list[Row]:
         {"design": name, **runner.repeat(name, partial(_check_round, *case)).mean()}
         for name, case in cases.items()
     ]
+
+
+STUDIES = {
+    "models": (models, 200),
+    "flexible": (flexible, 100),
+    "checks": (checks, 500),
+}

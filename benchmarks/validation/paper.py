@@ -1,9 +1,9 @@
 """The paper's section 6."""
 
 import pandas as pd
+from validation.common import Row, Runner
 
 import pylocpce as pce
-from validation.common import Row, Runner
 
 FIGURE = "docs/figures/errors.png"
 
@@ -40,3 +40,6 @@ def errors(runner: Runner) -> list[Row]:
         }
         for (learner, n), rows in table.groupby(["learner", "n"])
     ]
+
+
+STUDIES = {"table1": (table1, 300), "errors": (errors, 40)}

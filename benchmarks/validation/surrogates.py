@@ -2,9 +2,10 @@
 
 from functools import partial
 
+from validation.common import Row, Runner, covers
+
 import pylocpce as pce
 from pylocpce.datasets import SurrogateExample
-from validation.common import Row, Runner, covers
 
 
 def _fit(design: SurrogateExample, n: int, seed: int) -> pce.Fit:
@@ -58,3 +59,6 @@ def projection(runner: Runner) -> list[Row]:
         means = runner.repeat(str(n), partial(_projection_round, n)).mean()
         rows.append({"n": n, **means, "RMSE x root n": means["RMSE x root n"] ** 0.5})
     return rows
+
+
+STUDIES = {"surrogacy": (surrogacy, 1000), "projection": (projection, 400)}

@@ -7,17 +7,17 @@ from typing import Any
 
 import click
 
-from pylocpce import api
+from pylocpce.api import fitting as api
+from pylocpce.api.front import Fit
 from pylocpce.cli import options as shared
 from pylocpce.cli.output import say, staged
-from pylocpce.data.files import read_table
 from pylocpce.errors import DataError, LocPCEWarning, collect_warnings
 from pylocpce.estimation.effects import EFFECTS
 from pylocpce.learners.superlearner import SuperLearner
 from pylocpce.presentation.tables import as_csv
 from pylocpce.presentation.wording import code
-from pylocpce.results.fit import Fit
-from pylocpce.results.questions import listed_copulas
+from pylocpce.readers.files import read_table
+from pylocpce.scores.families import listed_copulas
 from pylocpce.scores.flexible import FlexibleScore
 from pylocpce.scores.model import ScoreModel
 from pylocpce.scores.parametric import GaussianScore, LogNormalScore, StudentScore
@@ -102,7 +102,7 @@ _ESTIMATING = (
 @shared.running
 def analyze(file: Path, out: Path, overwrite: bool, **options: Any) -> None:
     """Analyze the trial in FILE, and write estimates.csv, report.html and fit.pce."""
-    from pylocpce.results.review import Review
+    from pylocpce.report.content import ReportContent
 
     estimating = {
         **shared.take(options, _ESTIMATING),
@@ -111,13 +111,13 @@ def analyze(file: Path, out: Path, overwrite: bool, **options: Any) -> None:
         "strata": list(options.pop("strata")) or None,
     }
     listed_copulas(
-        estimating["rho"], estimating["copula"]
+        estimating["rho"], estimating["copula"], default=(0.0,)
     )  # refuse before the slow fit
     given = {k: v for k, v in estimating.items() if v is not None or k == "se"}
     with staged(out, _OUTPUTS, overwrite) as scratch:
         fit = _fit(file, options)
         say("Estimating...")
-        review = Review.of(fit, **given)
+        review = ReportContent.of(fit, **given)
         for warning in review.warnings:
             warnings.warn(warning, LocPCEWarning)
         say("Writing the report...")
@@ -150,7 +150,7 @@ def _fit(file: Path, options: dict[str, Any]) -> Fit:
     arguments = "".join(f", {name}={code(value)}" for name, value in reading.items())
     source = f"pce.read_table({str(file)!r}{arguments})"
     call = fit._provenance.call.replace("data", source, 1)
-    return Fit(fit._fitted, replace(fit._provenance, call=call, warnings=notes))
+    return Fit(fit._modelled, replace(fit._provenance, call=call, warnings=notes))
 
 
 def _score_model(options: dict[str, Any]) -> ScoreModel:

@@ -8,7 +8,8 @@ import click
 import numpy as np
 import pandas as pd
 
-from pylocpce import api
+from pylocpce.api import fitting as api
+from pylocpce.api.front import Fit
 from pylocpce.cli import options as shared
 from pylocpce.cli.output import say, staged
 from pylocpce.datasets import ACTG175_ROLES, actg175
@@ -16,7 +17,6 @@ from pylocpce.errors import collect_warnings
 from pylocpce.estimation.bandwidth import sd
 from pylocpce.presentation.tables import as_csv, as_text
 from pylocpce.presentation.wording import wrapped
-from pylocpce.results.fit import Fit
 
 _OUTPUTS = ("estimates.csv", "surfaces.png", "intervals.png", "report.html")
 _RHOS, _WIDTHS = (0.5, 0.0, -0.5), (0.25, 0.5)
@@ -39,7 +39,7 @@ def demo(out: Path, overwrite: bool, **options: Any) -> None:
 
     The paper's intervals come from --se bootstrap, which takes a few minutes.
     """
-    from pylocpce.results.review import Review
+    from pylocpce.report.content import ReportContent
 
     with staged(out, _OUTPUTS, overwrite) as scratch:
         say("Fitting ACTG 175...")
@@ -55,7 +55,7 @@ def demo(out: Path, overwrite: bool, **options: Any) -> None:
             if "localization bias" not in note:
                 say(f"Warning: {note}")
         (scratch / "estimates.csv").write_bytes(as_csv(sweep.tidy()))
-        review = Review.of(
+        review = ReportContent.of(
             fit, strata=_SHOWN, m1=_AXIS, m0=_AXIS, debias=True, **options
         )
         review.write_report(scratch / "report.html")

@@ -9,8 +9,8 @@ import click
 import numpy as np
 
 from pylocpce.estimation.bandwidth import RULES, Bandwidth, sd
-from pylocpce.estimation.kernels import KERNELS
-from pylocpce.estimation.strata import MAX_AXIS_VALUES
+from pylocpce.integration.kernels import KERNELS
+from pylocpce.integration.strata import MAX_AXIS_VALUES
 from pylocpce.scores import families
 from pylocpce.scores.copula import Copula
 

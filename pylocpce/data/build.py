@@ -1,6 +1,5 @@
 """From the user's table and the roles of its columns to a `Study`."""
 
-import os
 from collections.abc import Hashable, Iterable
 from numbers import Real
 
@@ -8,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from pylocpce._arrays import Array, Indices
-from pylocpce.data import limits
+from pylocpce.data import size_limits
 from pylocpce.data.coding import choose_arms, code_outcome, one_or_two_values
 from pylocpce.data.columns import Column, read_categories, read_column
 from pylocpce.data.covariates import encode_covariates
-from pylocpce.data.files import read_table
 from pylocpce.data.names import find_name, listing
 from pylocpce.data.rows import select_rows
+from pylocpce.data.screening import screen
 from pylocpce.data.study import Labels, Study
 from pylocpce.errors import DataError
 
@@ -22,7 +21,7 @@ _MAY_ALSO_BE_A_COVARIATE = ("cluster", "propensity")
 
 
 def build_study(
-    data: pd.DataFrame | str | os.PathLike[str],
+    frame: pd.DataFrame,
     *,
     treatment: Hashable,
     intermediate: Hashable,
@@ -39,11 +38,11 @@ def build_study(
     """Check and encode a table; docs/input.md gives the rules.
 
     `propensity` is the known probability of the treated arm: a number or a column.
-    The result shares no memory with `data`, which is never changed.
+    The result shares no memory with `frame`, which is never changed.
     """
     if missing not in ("drop", "raise"):
         raise DataError(f'missing= must be "drop" or "raise", not {missing!r}.')
-    frame = _as_frame(data)
+    _check_size(frame)
     optional = {"weights": weights, "cluster": cluster}
     if not isinstance(propensity, Real):
         optional["propensity"] = propensity
@@ -66,7 +65,7 @@ def build_study(
     response, event_label = code_outcome(columns["outcome"], event)
     matrix, encoded_names = encode_covariates(adjusted_for, is_treated)
     names = {role: column.name for role, column in columns.items()}
-    return Study(
+    study = Study(
         covariates=matrix,
         covariate_names=encoded_names,
         treatment=is_treated,
@@ -88,20 +87,14 @@ def build_study(
         ),
         counts=counts,
     )
+    screen(study, frame, rows)
+    return study
 
 
-def _as_frame(data: object) -> pd.DataFrame:
-    if isinstance(data, (str, os.PathLike)):
-        data = read_table(data)
-    if not isinstance(data, pd.DataFrame):
-        raise DataError(
-            "data must be a pandas DataFrame or the path of a file, not "
-            f"{type(data).__name__}. Convert it with pandas.DataFrame(data)."
-        )
-    limits.check_rows(len(data))
+def _check_size(data: pd.DataFrame) -> None:
+    size_limits.check_rows(len(data))
     if len(data) == 0:
         raise DataError("The table has no rows. Check how it was read or filtered.")
-    return data
 
 
 def _read_columns(
@@ -168,13 +161,16 @@ def _groups(column: Column | None, is_treated: Array) -> Indices:
     groups = pd.factorize(column.values, sort=True)[0].astype(np.intp)
     treated = np.bincount(groups, weights=is_treated)
     per_arm = np.count_nonzero(treated), np.count_nonzero(np.bincount(groups) - treated)
-    if len(treated) < limits.MIN_CLUSTERS or min(per_arm) < limits.MIN_CLUSTERS_PER_ARM:
+    if (
+        len(treated) < size_limits.MIN_CLUSTERS
+        or min(per_arm) < size_limits.MIN_CLUSTERS_PER_ARM
+    ):
         raise DataError(
             f"Too few clusters in {column.name!r}: {len(treated)}, of which "
             f"{per_arm[0]} hold treated and {per_arm[1]} control rows. Standard errors "
-            f"need at least {limits.MIN_CLUSTERS}, and {limits.MIN_CLUSTERS_PER_ARM} "
-            "in each arm. If patients were randomized one by one, give the column as "
-            "a covariate instead."
+            f"need at least {size_limits.MIN_CLUSTERS}, and "
+            f"{size_limits.MIN_CLUSTERS_PER_ARM} in each arm. If patients were "
+            "randomized one by one, give the column as a covariate instead."
         )
     return groups
 

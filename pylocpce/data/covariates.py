@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pylocpce._arrays import Array
-from pylocpce.data import limits
+from pylocpce.data import size_limits
 from pylocpce.data.coding import one_or_two_values
 from pylocpce.data.columns import MARK_AS_CATEGORY, Column, parse_number
 from pylocpce.data.identifiers import is_date, why_not_a_measurement
@@ -87,9 +87,9 @@ def _check_categories(column: Column) -> None:
             f"{len(labels):,} different labels in {rows:,} rows "
             f"({listing(labels, 3)}). Leave it out, or group the labels."
         )
-    limits.check_limit(
+    size_limits.check_limit(
         len(labels),
-        limits.MAX_LEVELS,
+        size_limits.MAX_LEVELS,
         f"categories in the covariate {name!r}",
         "Group them, or leave it out.",
     )
@@ -125,9 +125,9 @@ def _refuse_copy_of_treatment(column: Column, treatment: Array) -> None:
 def _check_size(rows: int, columns: int) -> None:
     remedy = "Use fewer covariates, or group their categories."
     what = "covariates, counting one for each category"
-    limits.check_limit(columns, limits.MAX_ENCODED_COLUMNS, what, remedy)
+    size_limits.check_limit(columns, size_limits.MAX_ENCODED_COLUMNS, what, remedy)
     what = "covariate values (rows times encoded columns)"
-    limits.check_limit(rows * columns, limits.MAX_ENCODED_CELLS, what, remedy)
+    size_limits.check_limit(rows * columns, size_limits.MAX_ENCODED_CELLS, what, remedy)
     coefficients = 2 * columns + 3  # of Y ~ X + Z + M + X:Z
     if rows <= coefficients:
         raise DataError(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pylocpce._arrays import Indices, Mask
-from pylocpce.data import limits
+from pylocpce.data import size_limits
 from pylocpce.data.columns import Column
 from pylocpce.data.names import listing
 from pylocpce.data.study import RowCounts
@@ -90,16 +90,16 @@ def _check_enough(
             f"{counts.without_weight:,} have no weight and {counts.incomplete:,} have "
             f"missing values{f' ({gaps})' if gaps else ''}."
         )
-    if counts.used < limits.MIN_ROWS:
+    if counts.used < size_limits.MIN_ROWS:
         raise DataError(
-            f"Too few rows: {counts.used} can be used, and at least {limits.MIN_ROWS} "
-            f"are needed.{account}"
+            f"Too few rows: {counts.used} can be used, and at least "
+            f"{size_limits.MIN_ROWS} are needed.{account}"
         )
     for role, arm, mask in zip(("treated", "control"), arms, used_in_arm):
         size = np.count_nonzero(mask)
-        if size < limits.MIN_ROWS_PER_ARM:
+        if size < size_limits.MIN_ROWS_PER_ARM:
             raise DataError(
                 f"The {role} arm ({treatment.name!r} = {treatment.label(arm)!r}) is "
                 f"{f'too small, with {size} usable' if size else 'empty'}: it needs at "
-                f"least {limits.MIN_ROWS_PER_ARM} rows.{account}"
+                f"least {size_limits.MIN_ROWS_PER_ARM} rows.{account}"
             )

@@ -1,0 +1,1 @@
+"""The estimating equation, the estimators that solve it, bandwidth and support."""

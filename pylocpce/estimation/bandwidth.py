@@ -1,6 +1,7 @@
 """Bandwidths that are given rather than chosen from the data."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from pylocpce._arguments import number, one_of
 from pylocpce.data.study import Study
@@ -19,7 +20,7 @@ class StandardDeviations:
         return f"sd({self.multiple!r})"
 
 
-Bandwidth = float | str | StandardDeviations
+Bandwidth = float | Literal["auto", "optimal", "undersmooth"] | StandardDeviations
 
 
 def sd(multiple: float) -> StandardDeviations:

@@ -1,51 +1,45 @@
-"""The estimating equation, linear in each unit's integrals.
+"""What the inference layer needs of any estimating equation.
 
-An estimate's error is, to first order, the weighted sum over units of its parts.
-The inference layer adds what the estimated nuisances contribute.
+To first order, an estimate's error is the weighted sum over units of the equation's
+terms, scaled by its inverse slope (Stefanski and Boos 2002). The inference layer adds
+what the estimated nuisances contribute, for which it needs the derivatives below.
 """
 
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
 
 from pylocpce._arrays import Array
-from pylocpce.estimation.fields import Field, Term
-from pylocpce.estimation.ignorability import Departure
-from pylocpce.estimation.integrals import Localizer, Smoother
+from pylocpce.integration.factored import Factored
 from pylocpce.nuisances.arrays import Nuisances
+from pylocpce.nuisances.curves import Curves
 
 
-@dataclass(frozen=True, eq=False)
-class Part:
-    """Coefficients, by stratum, of one localizer's integrals."""
+class Terms(ABC):
+    """For one chunk of units. Each `Factored` is units x estimates."""
 
-    localizer: Localizer
-    mass: Array
-    outcome: Array | None = None  # arms x strata
-    residual: Array | None = None  # arms x strata
-    departure: Departure = Departure()
+    value: Factored
+    per_residual: Factored  # the derivative in the unit's own residual
+    inverse_weighted: Factored  # the share of `value` that is proportional to 1 / pi
+
+    @abstractmethod
+    def outcome_sums(self, arm: int, change: Curves | None, by_unit: Array) -> Array:
+        """k x estimates: sums over units, weighted by each of `by_unit`'s k columns.
+
+        They are of the move in `value` when `change` is added to that arm's outcome
+        curves and the residuals stay as they are. None adds a constant one.
+        """
 
 
-class Evaluated:
-    """A part for one chunk of units.
+class Equation(ABC):
+    """An equation at its solution, scaled so that its terms are influences."""
 
-    `field` is its value, and `xi` the share of it that multiplies each residual.
-    """
+    width: int  # the number of estimates
+    rows_per_chunk: int
+    # Finite differences in the score model run between these two nudges. Integrals
+    # that move in jumps need a span wide enough to average over the jumps.
+    nudges: tuple[float, float] = (0.0, 1e-6)
+    # Whether the terms already hold the influence of the law of M.
+    is_orthogonal: bool = False
 
-    def __init__(self, part: Part, units: Nuisances):
-        localizer = part.localizer
-        self.integrals = localizer.integrals(units.margins)
-        self.field = self.integrals.mass() * part.mass
-        if part.outcome is not None:
-            for arm, coefficient in enumerate(part.outcome):
-                outcome = part.departure.outcome(self.integrals, units, arm)
-                self.field += outcome * coefficient
-        self.xi: Field | None = None
-        if part.residual is not None:
-            assert isinstance(localizer, Smoother)
-            base = localizer.observed(
-                units.margins, units.treatment, units.intermediate
-            )
-            arms = list(
-                zip(units.inverse_propensity.T[:, :, None], part.residual[:, None])
-            )
-            self.xi = Field(tuple(Term(base, *arm) for arm in arms))
-            self.field += self.xi.times_units(units.residual)
+    @abstractmethod
+    def terms(self, units: Nuisances) -> Terms:
+        """`units` may be any rows, and their laws may have been nudged."""

@@ -14,16 +14,16 @@ from functools import cached_property
 import numpy as np
 
 from pylocpce._arrays import Array
-from pylocpce.estimation.chunks import sum_over_chunks
 from pylocpce.estimation.effects import DIFFERENCE, Effect
-from pylocpce.estimation.equation import Part
-from pylocpce.estimation.fields import totals
 from pylocpce.estimation.ignorability import Departure
-from pylocpce.estimation.integrals import Localizer
-from pylocpce.estimation.kernels import GAUSSIAN, Kernel
-from pylocpce.estimation.localizers import sharp_localizer_for, smoother_for
-from pylocpce.estimation.smoothing import blurred
-from pylocpce.estimation.strata import Strata
+from pylocpce.estimation.local_equation import Part
+from pylocpce.integration.chunks import sum_over_chunks
+from pylocpce.integration.factored import totals
+from pylocpce.integration.integrals import Localizer
+from pylocpce.integration.kernels import GAUSSIAN, Kernel
+from pylocpce.integration.localizers import sharp_localizer_for, smoother_for
+from pylocpce.integration.smoothing import blurred
+from pylocpce.integration.strata import Strata
 from pylocpce.nuisances.arrays import Nuisances
 from pylocpce.scores.copula import Copula
 
@@ -135,7 +135,7 @@ class Estimator:
         if self.target.debias:
             sharp = Part(plug_in.localizer, mass, outcome, departure=self.departure)
             return [correction, sharp]
-        mass += correction.mass
+        mass = mass + correction.mass
         return [Part(self.smoother, mass, outcome, correction.residual, self.departure)]
 
     def _plug_in(

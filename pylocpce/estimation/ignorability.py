@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pylocpce._arrays import Array
-from pylocpce.estimation.fields import Field
-from pylocpce.estimation.integrals import Integrals
+from pylocpce.integration.factored import Factored
+from pylocpce.integration.integrals import Integrals
 from pylocpce.nuisances.arrays import Nuisances
 from pylocpce.nuisances.curves import Curves
 from pylocpce.scores.copula import Copula, conditional_mass, is_singular, score_nodes
@@ -50,7 +50,7 @@ class Departure:
             given = [conditional_mass(copula, arm, scores, scores) for arm in (0, 1)]
         return cls(deltas, margin.from_model_scale(nodes), tuple(given), scores)
 
-    def outcome(self, integrals: Integrals, units: Nuisances, arm: int) -> Field:
+    def outcome(self, integrals: Integrals, units: Nuisances, arm: int) -> Factored:
         field = integrals.moment(arm, units.curves[arm])
         if self.deltas[arm] == 0:
             return field

@@ -11,10 +11,10 @@ import numpy as np
 
 from pylocpce._arrays import Array
 from pylocpce.errors import DataError
-from pylocpce.estimation.equation import Part
-from pylocpce.estimation.fields import Base, Dense, Field
-from pylocpce.estimation.chunks import runs
-from pylocpce.estimation.integrals import Integrals, Smoother, rows_within
+from pylocpce.estimation.local_equation import Part
+from pylocpce.integration.chunks import runs
+from pylocpce.integration.factored import Base, Dense, Factored
+from pylocpce.integration.integrals import Integrals, Smoother, rows_within
 from pylocpce.nuisances.arrays import Nuisances
 from pylocpce.nuisances.curves import Curves
 from pylocpce.scores.copula import (
@@ -136,16 +136,16 @@ class _BasisIntegrals(Integrals):
             self.weighted * weights[:, None], self.terms, ((1, 2), (1, 2))
         )
 
-    def mass(self) -> Field:
+    def mass(self) -> Factored:
         return self._integral(np.tensordot(self.projector.coefficients, self.terms, 1))
 
-    def moment(self, arm: int, curves: Curves) -> Field:
+    def moment(self, arm: int, curves: Curves) -> Factored:
         return self._integral(
             curves.at(self.quantiles[arm])[:, self.projector.picks[arm]]
         )
 
-    def _integral(self, values: Array) -> Field:
-        return Field.of(np.einsum("qij,ij->iq", self.weighted, values))
+    def _integral(self, values: Array) -> Factored:
+        return Factored.of(np.einsum("qij,ij->iq", self.weighted, values))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,1 @@
+"""Sampling error: influence functions, the bootstrap, intervals and bands."""

@@ -9,15 +9,15 @@ import numpy as np
 
 from pylocpce._arguments import derive_seed
 from pylocpce._arrays import Array, Indices
-from pylocpce._batch import run_tasks
-from pylocpce._checkpoint import Checkpoint, Record
 from pylocpce._files import PathLike
 from pylocpce.data.study import Study
 from pylocpce.errors import LearnerError, LocPCEError, collect_warnings, warn
-from pylocpce.inference.deviations import Deviations
+from pylocpce.inference.sampling_error import SamplingError
 from pylocpce.nuisances.arrays import Nuisances
 from pylocpce.nuisances.learning import Recipe, learn
-from pylocpce.nuisances.storage import from_arrays, to_arrays
+from pylocpce.nuisances.packing import from_arrays, to_arrays
+from pylocpce.parallel.checkpoint import Checkpoint, Record
+from pylocpce.parallel.tasks import run_tasks
 
 _RESAMPLE_STREAM = 4
 
@@ -108,9 +108,9 @@ def _report(records: list[Record]) -> None:
         )
 
 
-def bootstrap_deviations(
+def bootstrap_error(
     draws: Array, estimates: Array, seed: int, df: float
-) -> Deviations:
+) -> SamplingError:
     """From resamples x estimates. An estimate missing in most resamples gets NaN."""
     usable = np.isfinite(draws)
     counts = usable.sum(axis=0)
@@ -125,4 +125,4 @@ def bootstrap_deviations(
     divisor = np.where(enough, counts, np.nan)
     mean = np.where(usable, draws, 0).sum(axis=0) / divisor
     matrix = np.nan_to_num(np.where(usable, draws - mean, 0) / np.sqrt(divisor - 1))
-    return Deviations.of(matrix, seed, df)
+    return SamplingError.of(matrix, seed, df)

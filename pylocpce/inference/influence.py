@@ -5,17 +5,17 @@ parametric nuisance times the equation's gradient in that nuisance. With the sco
 model alone, this is the variance formula of the paper's Theorem on Loc.PCE inference.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pylocpce._arrays import Array, Indices, Rows
-from pylocpce.estimation.equation import Evaluated, Part
-from pylocpce.estimation.fields import Field
-from pylocpce.estimation.chunks import runs, sum_over_chunks
-from pylocpce.inference.deviations import Deviations, sum_of_squares
+from pylocpce.estimation.equation import Equation, Terms
+from pylocpce.inference.sampling_error import SamplingError, sum_of_squares
 from pylocpce.inference.stacking import OutcomeParameters, Stack
+from pylocpce.integration.chunks import runs, sum_over_chunks
+from pylocpce.integration.factored import Factored
 from pylocpce.nuisances.arrays import Nuisances
 from pylocpce.nuisances.curves import Curves
 from pylocpce.scores.margin import nudge_margins
@@ -24,30 +24,26 @@ from pylocpce.scores.model import ScoreParameters
 _CELLS_WORTH_KEEPING = 500_000
 
 
-def influence_deviations(
-    parts: list[Part],
+def influence_error(
+    parts: Sequence[Equation],
     nuisances: Nuisances,
     stack: Stack,
     clusters: Indices | None,
     seed: int,
-) -> Deviations:
+) -> SamplingError:
     gradient = np.sum([_gradient(part, nuisances, stack) for part in parts], axis=0)
     rows = _Influence(parts, nuisances, stack, gradient, clusters)
-    deviations = Deviations(rows, seed, np.inf if clusters is None else rows.count - 1)
+    error = SamplingError(rows, seed, np.inf if clusters is None else rows.count - 1)
     if rows.count * gradient.shape[1] <= _CELLS_WORTH_KEEPING:
-        return deviations.stored()
-    return (
-        deviations
-        if clusters is not None
-        else replace(deviations, variance=rows.variance)
-    )
+        return error.stored()
+    return error if clusters is not None else replace(error, variance=rows.variance)
 
 
 @dataclass(frozen=True, eq=False)
 class _Influence:
     """Called, it yields the weighted influence of each unit or cluster, in runs."""
 
-    parts: list[Part]
+    parts: Sequence[Equation]
     nuisances: Nuisances
     stack: Stack
     gradient: Array
@@ -60,7 +56,7 @@ class _Influence:
 
     @property
     def _chunk_size(self) -> int:
-        return min(part.localizer.rows_per_chunk for part in self.parts)
+        return min(part.rows_per_chunk for part in self.parts)
 
     def variance(self) -> Array:
         """Without clusters the chunks are independent, so threads can share them."""
@@ -83,7 +79,7 @@ class _Influence:
         for rows in chunks:
             units = self.nuisances.take(rows)
             scale = units.weights * inflation
-            fields = [Evaluated(part, units).field for part in self.parts]
+            fields = [part.terms(units).value for part in self.parts]
             field = sum(fields[1:], fields[0]).times_units(scale)
             on_nuisances = [influence[rows] for influence in self.stack.influences]
             influence = np.hstack([np.empty((units.n, 0)), *on_nuisances])
@@ -108,33 +104,37 @@ def _by_cluster(blocks: Iterable[Array], clusters: Indices) -> Iterator[Array]:
         start = end
 
 
-def _gradient(part: Part, nuisances: Nuisances, stack: Stack) -> Array:
-    """Parameters x strata: the derivative of the part's weighted sum over units."""
+def _gradient(equation: Equation, nuisances: Nuisances, stack: Stack) -> Array:
+    """Parameters x estimates: the derivative of the weighted sum of the terms."""
 
     def of_chunk(rows: slice) -> Array:
         units = nuisances.take(rows)
-        evaluated = Evaluated(part, units)
-        pieces = [np.empty((0, len(part.mass)))]
+        terms, weights = equation.terms(units), units.weights[:, None]
+        pieces = [np.empty((0, equation.width))]
         if stack.score is not None:
-            pieces.append(_in_score(part, units, evaluated.field, stack.score, rows))
+            pieces.append(_in_score(equation, units, terms.value, stack.score, rows))
         if stack.propensity is not None:
-            jacobian = stack.propensity.jacobian[rows] * units.residual[:, None]
-            pieces.append(_xi_sums(part, units, evaluated, jacobian))
+            jacobian = stack.propensity.jacobian[rows] * weights
+            pieces.append(terms.inverse_weighted.sums(jacobian))
         if stack.outcome is not None:
-            pieces.append(_in_outcome(part, units, evaluated, stack.outcome, rows))
+            pieces.append(_in_outcome(units, terms, stack.outcome, rows))
         return np.concatenate(pieces)
 
-    return sum_over_chunks(of_chunk, nuisances.n, part.localizer.rows_per_chunk)
+    return sum_over_chunks(of_chunk, nuisances.n, equation.rows_per_chunk)
 
 
 def _in_score(
-    part: Part, units: Nuisances, field: Field, score: ScoreParameters, rows: slice
+    equation: Equation,
+    units: Nuisances,
+    value: Factored,
+    score: ScoreParameters,
+    rows: slice,
 ) -> Array:
     """By finite differences in each unit's law, so any copula and law will do."""
-    terms = score.terms[rows] * units.weights[:, None]
-    low, high = part.localizer.nudges
-    unmoved = field.sums(terms) if low == 0 else np.empty(0)
-    gradient = np.zeros((score.influence.shape[1], len(part.mass)))
+    design = score.terms[rows] * units.weights[:, None]
+    low, high = equation.nudges
+    unmoved = value.sums(design) if low == 0 else np.empty(0)
+    gradient = np.zeros((score.influence.shape[1], equation.width))
     for (channel, arms), to_parameters in score.maps.items():
         unit, count = units.margins[arms[0]].unit(channel), len(to_parameters)
         sums = []
@@ -143,41 +143,23 @@ def _in_score(
                 sums.append(unmoved[:count])
                 continue
             margins = nudge_margins(units.margins, channel, arms, nudge * unit)
-            moved = Evaluated(part, replace(units, margins=margins)).field
-            sums.append(moved.sums(terms[:, :count]))
+            moved = equation.terms(replace(units, margins=margins)).value
+            sums.append(moved.sums(design[:, :count]))
         gradient += to_parameters.T @ (sums[1] - sums[0]) / ((high - low) * unit)
     return gradient
 
 
 def _in_outcome(
-    part: Part,
-    units: Nuisances,
-    evaluated: Evaluated,
-    outcome: OutcomeParameters,
-    rows: slice,
+    units: Nuisances, terms: Terms, outcome: OutcomeParameters, rows: slice
 ) -> Array:
-    gradient = -_xi_sums(part, units, evaluated, outcome.jacobian[rows])
-    if part.outcome is None:
-        return gradient
-    weights, integrals = units.weights[:, None], evaluated.integrals
-    terms = outcome.covariate_terms[rows] * weights
-    in_level = None
+    weights = units.weights[:, None]
+    gradient = -terms.per_residual.sums(outcome.jacobian[rows] * weights)
+    design = outcome.covariate_terms[rows] * weights
     for arm, own_terms in zip((1, 0), np.split(gradient[:-1], 2)):
         nodes, values = units.curves[arm].nodes, units.curves[arm].values
         link = values * (1 - values) if outcome.binary else np.ones_like(values)
-        if outcome.binary or in_level is None:  # with no link, the arms share it
-            in_level = integrals.moment(arm, Curves(nodes, link)).sums(terms)
-        in_slope = integrals.moment(
-            arm, Curves(nodes, link * outcome.standardized_nodes)
-        )
-        own_terms += in_level * part.outcome[arm]
-        gradient[-1:] += in_slope.sums(weights) * part.outcome[arm]
+        level = Curves(nodes, link) if outcome.binary else None
+        own_terms += terms.outcome_sums(arm, level, design)
+        slope = Curves(nodes, link * outcome.standardized_nodes)
+        gradient[-1:] += terms.outcome_sums(arm, slope, weights)
     return gradient
-
-
-def _xi_sums(
-    part: Part, units: Nuisances, evaluated: Evaluated, columns: Array
-) -> Array:
-    if evaluated.xi is None:
-        return np.zeros((columns.shape[1], len(part.mass)))
-    return evaluated.xi.sums(columns * units.weights[:, None])

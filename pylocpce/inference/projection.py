@@ -5,16 +5,16 @@ import numpy as np
 from pylocpce._arrays import Array
 from pylocpce.errors import DataError
 from pylocpce.estimation.projection import WorkingModel, project
-from pylocpce.inference.deviations import Deviations
-from pylocpce.inference.fitted import ErrorOptions, Fitted
+from pylocpce.inference.modelled import ErrorOptions, ModelledStudy
+from pylocpce.inference.sampling_error import SamplingError
 from pylocpce.nuisances.arrays import Nuisances
 from pylocpce.scores.copula import Copula
 
 
 def infer_projection(
-    fitted: Fitted, model: WorkingModel, copula: Copula, options: ErrorOptions
-) -> tuple[Array, Deviations]:
-    projected = project(fitted.nuisances, model, copula)
+    modelled: ModelledStudy, model: WorkingModel, copula: Copula, options: ErrorOptions
+) -> tuple[Array, SamplingError]:
+    projected = project(modelled.nuisances, model, copula)
     coefficients = projected.coefficients
 
     def refitted(nuisances: Nuisances) -> Array:
@@ -24,8 +24,8 @@ def infer_projection(
             return np.full_like(coefficients, np.nan)
 
     if options.method == "bootstrap":
-        return coefficients, fitted.bootstrap(refitted, coefficients, options)
+        return coefficients, modelled.bootstrap(refitted, coefficients, options)
     if options.method == "analytic":
-        deviations = fitted.influence([projected.part])
-        return coefficients, deviations.mapped(lambda b: b @ projected.inverse_gram)
-    return coefficients, Deviations.of(np.zeros((1, len(coefficients))), 0, np.inf)
+        error = modelled.influence([projected.part])
+        return coefficients, error.mapped(lambda b: b @ projected.inverse_gram)
+    return coefficients, SamplingError.of(np.zeros((1, len(coefficients))), 0, np.inf)

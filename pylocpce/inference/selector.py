@@ -17,10 +17,10 @@ from scipy.special import chdtrc, ndtr
 from pylocpce._arrays import Array
 from pylocpce.errors import DataError, warn
 from pylocpce.estimation.estimator import Estimator, Target
-from pylocpce.estimation.kernels import Kernel
-from pylocpce.estimation.strata import Strata
 from pylocpce.estimation.support import assess_support
-from pylocpce.inference.fitted import Fitted
+from pylocpce.inference.modelled import ModelledStudy
+from pylocpce.integration.kernels import Kernel
+from pylocpce.integration.strata import Strata
 from pylocpce.scores.copula import Copula, equivalent_rho
 from pylocpce.scores.residuals import weighted_quantile
 
@@ -45,12 +45,12 @@ class Choice:
 
 
 def choose_bandwidth(
-    fitted: Fitted, copula: Copula, kernel: Kernel, debias: bool
+    modelled: ModelledStudy, copula: Copula, kernel: Kernel, debias: bool
 ) -> Choice:
-    path = _path(fitted, copula, kernel)
+    path = _path(modelled, copula, kernel)
     too_wide = path["drift_ratio"].to_numpy() > DRIFT_LIMIT
     # A rough outcome model cannot be trusted to remove its own bias.
-    if not debias or fitted.rough_outcome:
+    if not debias or modelled.rough_outcome:
         too_wide |= path["bias_ratio"].to_numpy() > BIAS_LIMIT
     chosen = max(0, int(np.argmax([*too_wide, True])) - 1)
     if path["drift_ratio"].iloc[0] > BIAS_LIMIT:
@@ -63,12 +63,12 @@ def choose_bandwidth(
     return Choice(float(path["bandwidth"].iloc[chosen]), path)
 
 
-def _path(fitted: Fitted, copula: Copula, kernel: Kernel) -> pd.DataFrame:
-    for known_copula, known_kernel, path in fitted.bandwidth_paths:
+def _path(modelled: ModelledStudy, copula: Copula, kernel: Kernel) -> pd.DataFrame:
+    for known_copula, known_kernel, path in modelled.bandwidth_paths:
         if (known_copula, known_kernel) == (copula, kernel):
             return path
-    base = Target(_reference_strata(fitted, copula), copula, np.nan, kernel)
-    path = pd.DataFrame(_scan(fitted, base))
+    base = Target(_reference_strata(modelled, copula), copula, np.nan, kernel)
+    path = pd.DataFrame(_scan(modelled, base))
     if path.empty:
         raise DataError(
             'bandwidth="auto" found no strata with patients of both arms nearby. Check '
@@ -81,30 +81,30 @@ def _path(fitted: Fitted, copula: Copula, kernel: Kernel) -> pd.DataFrame:
     seen = path["drift_ratio"].where(path["drift_p_value"] < _DRIFT_SIGNIFICANCE, 0.0)
     steepest = np.maximum.accumulate((seen.to_numpy() / growth)[::-1])[::-1]
     path = path.assign(drift_ratio=steepest * growth)
-    fitted.bandwidth_paths.append((copula, kernel, path))
+    modelled.bandwidth_paths.append((copula, kernel, path))
     return path
 
 
-def _scan(fitted: Fitted, base: Target) -> Iterator[dict[str, float]]:
-    widest, steps = _candidates(fitted)
+def _scan(modelled: ModelledStudy, base: Target) -> Iterator[dict[str, float]]:
+    widest, steps = _candidates(modelled)
 
     @lru_cache(maxsize=2 * _STEPS_PER_DOUBLING)
     def at(step: int) -> Estimator:
         bandwidth = widest * 2 ** (step / _STEPS_PER_DOUBLING) / base.kernel.sd
-        return Estimator(fitted.nuisances, replace(base, bandwidth=bandwidth))
+        return Estimator(modelled.nuisances, replace(base, bandwidth=bandwidth))
 
     for step in range(-steps, 1):
         narrow, wide = at(step), at(step + _STEPS_PER_DOUBLING)
         drift = np.diff(wide.correction - narrow.correction, axis=0)[0] / 3
         bias = np.subtract(*narrow.with_and_without_bias)
-        error = fitted.influence(narrow.equation(), with_score_model=False).std_error
+        error = modelled.influence(narrow.equation(), with_score_model=False).std_error
         support = assess_support(narrow)
         usable = support.estimable & np.isfinite(bias + drift) & (error > 0)
         if not usable.any():
             continue
         drift, bias, error = drift[usable], bias[usable], error[usable]
         parts = [wide.correction_part(1 / 3), narrow.correction_part(-1 / 3)]
-        covariance = fitted.influence(parts, with_score_model=False).covariance()
+        covariance = modelled.influence(parts, with_score_model=False).covariance()
         covariance = covariance[np.ix_(usable, usable)]
         # Each stratum counts by its patients, up to where its error is reliable.
         weights = np.minimum(support.effective_sizes.min(axis=0)[usable], 20)
@@ -126,21 +126,21 @@ def _drift_p_value(drift: Array, covariance: Array, weights: Array) -> float:
     return float(chdtrc(df, df * np.sum((drift * scale) ** 2)))
 
 
-def _candidates(fitted: Fitted) -> tuple[float, int]:
+def _candidates(modelled: ModelledStudy) -> tuple[float, int]:
     """The widest, and the steps down to the paper's narrowest or to few patients."""
-    study = fitted.study
+    study = modelled.study
     smaller_arm = min(study.treatment.sum(), study.n - study.treatment.sum())
     narrowest = study.intermediate_sd * max(
         0.1 * study.n**-0.2, min(16 / smaller_arm, 0.5)
     )
-    spread = np.mean([margin.typical_spread for margin in fitted.nuisances.margins])
+    spread = np.mean([margin.typical_spread for margin in modelled.nuisances.margins])
     widest = max(_WIDEST * float(spread), narrowest)
     return widest, round(_STEPS_PER_DOUBLING * float(np.log2(widest / narrowest)))
 
 
-def _reference_strata(fitted: Fitted, copula: Copula) -> Strata:
+def _reference_strata(modelled: ModelledStudy, copula: Copula) -> Strata:
     """Along the long axis of the strata's distribution, and to either side of it."""
-    nuisances = fitted.nuisances
+    nuisances = modelled.nuisances
     weights = nuisances.weights / nuisances.weights.sum()
     locations = [margin.location for margin in nuisances.margins]
     scales = np.array([margin.scale.mean() for margin in nuisances.margins])

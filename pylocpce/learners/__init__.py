@@ -1,0 +1,1 @@
+"""The regression learners, all behind the interface in `base.py`."""

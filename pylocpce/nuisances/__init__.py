@@ -1,0 +1,1 @@
+"""Fitting the propensity, the outcome model and the law of M into plain arrays."""

@@ -43,13 +43,13 @@ class Recipe:
 
 
 @dataclass(frozen=True, eq=False)
-class Learned:
+class Training:
     nuisances: Nuisances
     unclipped_propensity: Array
     members: list[pd.DataFrame]
 
 
-def learn(study: Study, recipe: Recipe, seed: int) -> Learned:
+def learn(study: Study, recipe: Recipe, seed: int) -> Training:
     if study.treatment.min() == study.treatment.max():
         raise DataError("One arm has no patients.")
     covariates = standardize_covariates(study.covariates, study.weights)
@@ -68,7 +68,7 @@ def learn(study: Study, recipe: Recipe, seed: int) -> Learned:
         _curves(study, covariates, outcome, recipe),
         margins,
     )
-    return Learned(nuisances, unclipped, members + outcome.models.members())
+    return Training(nuisances, unclipped, members + outcome.models.members())
 
 
 def _propensity(

@@ -1,0 +1,1 @@
+"""Tables, plots and sentences that several analyses share."""

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from pylocpce._arguments import number
+from pylocpce._arguments import listed, number
 from pylocpce._arrays import Array
 from pylocpce.errors import DataError
 from pylocpce.scores.copula import BuiltInCopula, Copula, check_copula, is_singular
@@ -271,3 +271,13 @@ def choose_copula(rho: float | None, copula: Copula | None) -> Copula:
             "with fit.sensitivity()."
         )
     return check_copula(copula)
+
+
+def listed_copulas(
+    rho: object, copula: object, default: tuple[float, ...]
+) -> list[Copula]:
+    if rho is None and copula is None:
+        rho = default
+    rhos = [] if rho is None else listed("rho", rho)
+    others = [] if copula is None else listed("copula", copula)
+    return [*map(GaussianCopula, rhos), *map(check_copula, others)]

@@ -8,16 +8,18 @@ from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from pylocpce import api
 from pylocpce._arguments import derive_seed, whole_number
 from pylocpce._arrays import Array
-from pylocpce._batch import check_jobs, run_tasks
-from pylocpce._checkpoint import Checkpoint, Record
 from pylocpce._files import PathLike
+from pylocpce._types import Pairs
+from pylocpce.api import fitting as api
 from pylocpce.errors import DataError, LocPCEError, collect_warnings, warn
-from pylocpce.estimation.strata import Strata
+from pylocpce.integration.strata import Strata
 from pylocpce.learners.choose import choose_learner
+from pylocpce.parallel.checkpoint import Checkpoint, Record
+from pylocpce.parallel.tasks import check_jobs, run_tasks
 from pylocpce.presentation import tables
 
 _KEPT = ["estimate", "std_error", "conf_low", "conf_high", "bandwidth", "supported"]
@@ -33,7 +35,7 @@ class Design(Protocol):
     def sample(self, n: int, seed: int) -> pd.DataFrame:
         """n patients; the same seed must give the same ones."""
 
-    def truth(self, strata: Any) -> Any:
+    def truth(self, strata: ArrayLike) -> ArrayLike:
         """The true effect in each stratum (m1, m0)."""
 
 
@@ -91,7 +93,7 @@ class Simulation:
 
 def run(
     design: Design,
-    strata: Any,
+    strata: Pairs,
     *,
     n: int,
     rounds: int,

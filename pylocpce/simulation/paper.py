@@ -5,7 +5,7 @@ Bandwidths are in M's own units and propensities are not clipped, as in the pape
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -35,11 +35,13 @@ def table1(
     n_boot: int = 100,
     scenarios: Sequence[str] = SCENARIOS,
     checkpoint: PathLike | None = None,
-    **options: Any,
+    seed: int = 0,
+    n_jobs: int = 1,
+    progress: bool = True,
 ) -> pd.DataFrame:
     """The coverage of bootstrap intervals at n = 700, beside the paper's `printed`.
 
-    `options` are `run`'s seed, n_jobs and progress.
+    The other arguments are `run`'s.
     """
     estimate = dict(bandwidth=0.1 * _TABLE1_SIZE**-0.2, se="bootstrap", n_boot=n_boot)
     summaries = []
@@ -52,7 +54,9 @@ def table1(
             fit=dict(clip=0),
             estimate=estimate,
             checkpoint=_subfolder(checkpoint, f"table1-{name}"),
-            **options,
+            seed=seed,
+            n_jobs=n_jobs,
+            progress=progress,
         )
         summary = study.summary().assign(printed=_PRINTED_COVERAGE[name])
         summary.insert(0, "scenario", name)
@@ -67,11 +71,13 @@ def error_study(
     sizes: Sequence[int] = (500, 1000, 2000),
     scenarios: Sequence[str] = SCENARIOS,
     checkpoint: PathLike | None = None,
-    **options: Any,
+    seed: int = 0,
+    n_jobs: int = 1,
+    progress: bool = True,
 ) -> pd.DataFrame:
     """The errors behind the paper's box plots: a row per round and stratum.
 
-    `options` are `run`'s seed, n_jobs and progress.
+    The other arguments are `run`'s.
     """
     errors = [
         run(
@@ -82,7 +88,9 @@ def error_study(
             fit=dict(learner=learner, clip=0),
             estimate=dict(bandwidth=0.15 * n ** (-1 / 6), se=None),
             checkpoint=_subfolder(checkpoint, f"errors-{learner}-{n}-{name}"),
-            **options,
+            seed=seed,
+            n_jobs=n_jobs,
+            progress=progress,
         )
         .tidy()
         .assign(learner=learner, n=n, scenario=name)

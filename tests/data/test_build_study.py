@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from pylocpce.data import limits
+from pylocpce.data import size_limits
 from pylocpce.data.build import build_study
 from pylocpce.data.study import RowCounts
 from pylocpce.errors import DataError, LocPCEWarning, collect_warnings
@@ -195,7 +195,6 @@ REFUSALS = [
     (trial(), {"covariates": ["age", "age"]}, "given twice"),
     (trial(), {"weights": np.ones(N)}, "weights= takes the name of a column"),
     (trial(), {"missing": "fill"}, "missing= must be"),
-    (trial().to_numpy(), {}, "DataFrame"),
     (trial()[:0], {}, "no rows"),
     (trial()[:9], {}, "Too few rows: 9"),
     (trial(z=Z + 1), {}, "labels '1', '2'.*treated="),
@@ -246,6 +245,6 @@ def test_rows_in_messages_are_those_of_the_whole_table():
     "limit", ["MAX_ROWS", "MAX_LEVELS", "MAX_ENCODED_COLUMNS", "MAX_ENCODED_CELLS"]
 )
 def test_limits_are_enforced(limit, monkeypatch):
-    monkeypatch.setattr(limits, limit, 1)
+    monkeypatch.setattr(size_limits, limit, 1)
     with pytest.raises(DataError, match="Too many.*the limit is 1"):
         build(trial(x=["a", "b", "c"] * 20), covariates=["x"])

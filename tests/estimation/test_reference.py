@@ -13,7 +13,7 @@ from trials import ACTG_STRATA, REFERENCE, fit_trial, table, trial
 
 import pylocpce as pce
 from pylocpce.estimation.estimator import Estimator, Target
-from pylocpce.estimation.strata import Strata
+from pylocpce.integration.strata import Strata
 from pylocpce.nuisances.learning import learn
 
 pytestmark = pytest.mark.usefixtures("quiet")
@@ -184,7 +184,7 @@ def test_debiasing_swaps_the_plug_in_for_that_at_zero():
 
 @pytest.mark.r
 def test_doubling_the_table_moves_no_estimate(superlearner_fit):
-    fitted, axis = superlearner_fit._fitted, np.linspace(190, 520, 12)
+    fitted, axis = superlearner_fit._modelled, np.linspace(190, 520, 12)
     recipe = fitted.refits.recipe()
     finer = learn(fitted.study, replace(recipe, table_size=2 * recipe.table_size), 0)
     assert len(finer.nuisances.curves[0].nodes) == 2 * recipe.table_size

@@ -8,6 +8,7 @@ from trials import fit_trial, table, trial
 
 import pylocpce as pce
 from pylocpce.inference import bootstrap
+from pylocpce.learners.base import Learner
 from pylocpce.learners.linear import LinearLearner
 
 BOOTSTRAP = dict(se="bootstrap", n_boot=12, debias=True)
@@ -51,7 +52,7 @@ def test_one_set_of_refits_serves_every_question(monkeypatch, quiet):
 def test_copies_of_a_patient_share_a_group(quiet):
     tasks = []
 
-    class Watched(pce.api.Learner):
+    class Watched(Learner):
         backend, can_overfit = "custom", False
 
         def fit(self, task):

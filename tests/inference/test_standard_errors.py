@@ -59,8 +59,8 @@ def influence_by_reweighting(data, statistic, rows):
 
 @pytest.mark.parametrize("name", CASES)
 def test_influence_is_the_derivative_in_each_patients_weight(name):
-    from pylocpce.inference.analysis import analyse
-    from pylocpce.inference.fitted import ErrorOptions
+    from pylocpce.inference.local_effects import infer_local_effects
+    from pylocpce.inference.modelled import ErrorOptions
 
     data, fit_options, options = CASES[name]
     options = {"rho": 0.4, "bandwidth": 0.5, "se": None, **options}
@@ -76,7 +76,9 @@ def test_influence_is_the_derivative_in_each_patients_weight(name):
         return np.log(values) if "effect" in options else values
 
     inner = sweep(data.assign(W=1e4))._sweep
-    matrix = analyse(inner.fitted, inner.targets[0], ErrorOptions()).deviations.matrix()
+    matrix = infer_local_effects(
+        inner.modelled, inner.targets[0], ErrorOptions()
+    ).error.matrix()
     ours = matrix[rows] * np.sqrt(149 / 150)
     expected = influence_by_reweighting(data, statistic, rows)
     np.testing.assert_allclose(ours, expected, atol=0.002 * np.abs(expected).max())
@@ -96,9 +98,7 @@ def test_the_projections_influence_is_that_derivative_too(weight):
         )
 
     matrix = (
-        fit_trial(data.assign(W=1e4), weights="W")
-        .project(**options)
-        ._deviations.matrix()
+        fit_trial(data.assign(W=1e4), weights="W").project(**options)._error.matrix()
     )
     expected = influence_by_reweighting(data, statistic, [0, 1, 2])
     np.testing.assert_allclose(matrix[:3], expected, atol=0.01 * np.abs(expected).max())

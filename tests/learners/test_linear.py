@@ -8,7 +8,7 @@ import pylocpce as pce
 
 def test_weighted_logistic_fits_match_statsmodels():
     data = event_trial().assign(W=np.random.default_rng(0).uniform(0.5, 3, 800))
-    fitted = fit_trial(data, weights="W")._fitted
+    fitted = fit_trial(data, weights="W")._modelled
 
     def glm(target, columns):
         design, family = sm.add_constant(columns), sm.families.Binomial()
@@ -47,5 +47,5 @@ def test_a_far_outlier_does_not_derail_newtons_method(quiet):
     data.loc[0, ["X", "Z"]] = 500.0, 0
     expected = sm.Logit(data["Z"], sm.add_constant(data["X"])).fit(disp=0).predict()
     np.testing.assert_allclose(
-        fit_trial(data)._fitted.unclipped_propensity, expected, atol=1e-7
+        fit_trial(data)._modelled.unclipped_propensity, expected, atol=1e-7
     )

@@ -52,7 +52,9 @@ def test_cross_fitting_predicts_each_cluster_from_the_others(quiet):
     memorizing = dict(outcome_model=KNeighborsRegressor(1), propensity=0.5)
 
     def exact_share(**options):
-        residual = fit_trial(twice, **memorizing, **options)._fitted.nuisances.residual
+        residual = fit_trial(
+            twice, **memorizing, **options
+        )._modelled.nuisances.residual
         return np.mean(np.abs(residual) < 1e-9)
 
     assert exact_share(folds=1) == 1
@@ -92,7 +94,7 @@ def test_every_learner_takes_events_weights_and_any_model(learner, quiet):
     text = data.assign(Y=data["Y"].map({1: "yes", 0: "no"}))
     options = dict(weights="W", score_model=pce.StudentScore(df=8))
     fit = fit_trial(text, learner=learner, **options)
-    curves = fit._fitted.nuisances.curves[1].values
+    curves = fit._modelled.nuisances.curves[1].values
     assert 0 <= curves.min() and curves.max() <= 1
     setting = dict(
         copula=pce.Gumbel(1.3),

@@ -1,11 +1,14 @@
 """Nothing that a release offered may be lost. Each JSON file here records one."""
 
+import inspect
 import json
+import typing
 from pathlib import Path
 
 import public_interface
 import pytest
 
+import pylocpce as pce
 
 RECORDS = sorted(Path(__file__).parent.glob("*.json"))
 # d27eef5 took these through **options, where the record cannot see them.
@@ -83,3 +86,26 @@ def test_each_kind_of_loss_is_noticed(path):
         holder = holder[key]
     del holder[path[-1]]
     assert losses(released, today)
+
+
+@pytest.mark.parametrize("method", FORWARDED)
+def test_forwarded_options_are_now_named(method):
+    named = inspect.signature(getattr(pce.Fit, method)).parameters
+    assert set(FORWARDED[method].split()) <= set(named)
+
+
+def test_public_calls_show_every_argument_with_a_real_type():
+    vague = []
+    for name, value in public_interface.exported():
+        methods = {name: value}
+        if inspect.isclass(value):
+            public = public_interface.members(value)
+            methods = {f"{name}.{m}": getattr(value, m, None) for m in public}
+        for label, method in methods.items():
+            if inspect.isfunction(method) and method.__module__.startswith("pylocpce"):
+                vague += [
+                    f"{label}({p.name})"
+                    for p in inspect.signature(method).parameters.values()
+                    if p.kind == p.VAR_KEYWORD or p.annotation in (typing.Any, "Any")
+                ]
+    assert not vague

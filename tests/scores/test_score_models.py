@@ -11,7 +11,7 @@ from pylocpce.scores.residuals import KernelDensity, Student
 
 
 def margins(data, score_model):
-    return fit_trial(data, score_model=score_model)._fitted.nuisances.margins
+    return fit_trial(data, score_model=score_model)._modelled.nuisances.margins
 
 
 def test_by_arm_is_least_squares_in_each_arm():

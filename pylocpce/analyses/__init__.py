@@ -1,0 +1,1 @@
+"""A module or folder for each question: its arguments, computation and result."""

@@ -1,0 +1,1 @@
+"""Do the nuisance models fit the data?"""

@@ -1,0 +1,65 @@
+"""`Fit.diagnostics`: its arguments, and the checks that it runs."""
+
+from pylocpce._types import LearnerName, SklearnEstimator
+from pylocpce.analyses.diagnostics.result import Diagnostics
+from pylocpce.analyses.diagnostics.tables import overlap_table, patient_table
+from pylocpce.analyses.fit_state import FitState
+from pylocpce.errors import collect_warnings, warn
+from pylocpce.estimation.bandwidth import Bandwidth, sd
+from pylocpce.inference.local_effects import (
+    EstimatorOptions,
+    infer_local_effects,
+    make_target,
+)
+from pylocpce.inference.modelled import ErrorOptions
+from pylocpce.inference.score_checks import describe_failures, score_checks
+from pylocpce.integration.strata import Strata, central_values
+from pylocpce.learners.choose import choose_learner
+from pylocpce.learners.superlearner import SuperLearner
+from pylocpce.scores.copula import Copula
+from pylocpce.scores.families import choose_copula
+
+_GRID_POINTS = 21
+_SUPPORT_COLUMNS = ["m1", "m0", "density", "ess_treated", "ess_control", "supported"]
+
+
+def diagnostics(
+    fit: FitState,
+    *,
+    compare: LearnerName | SuperLearner | SklearnEstimator | None = None,
+    rho: float | None = None,
+    copula: Copula | None = None,
+    bandwidth: Bandwidth = sd(0.25),
+) -> Diagnostics:
+    """Check the nuisance models, and warn if the score model fits badly.
+
+    `compare` is the learner whose outcome model is set beside the fit's: "linear",
+    or "python" if the fit is linear. The other arguments serve the map of support
+    alone, which is drawn for rho=0 unless they say otherwise.
+    """
+    modelled = fit._modelled
+    dependence = choose_copula(0.0 if rho is None and copula is None else rho, copula)
+    axis = central_values(modelled.study, _GRID_POINTS)
+    if compare is None:
+        compare = "python" if modelled.linear_outcome else "linear"
+    with collect_warnings(repeat=True) as notes:
+        estimator = EstimatorOptions(bandwidth=bandwidth)
+        target, _ = make_target(
+            modelled, Strata.grid(axis, axis), dependence, estimator
+        )
+        support = infer_local_effects(modelled, target, ErrorOptions(None)).table()
+        other = choose_learner(compare, "compare")
+        patients = patient_table(modelled, other, modelled.refits.seed)
+        checks = score_checks(modelled)
+        if (failures := describe_failures(checks)) is not None:
+            warn(failures)
+    return Diagnostics(
+        modelled.study.labels,
+        tuple(notes),
+        checks,
+        patients,
+        overlap_table(modelled),
+        fit.learner_weights(),
+        support[_SUPPORT_COLUMNS],
+        (fit._provenance.recipe["outcome"]["kind"], other.backend),
+    )

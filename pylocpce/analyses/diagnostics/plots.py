@@ -1,0 +1,120 @@
+"""Figures that check the nuisance models."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from scipy.special import ndtri
+
+from pylocpce._arguments import one_of
+from pylocpce.data.study import Labels
+from pylocpce.errors import DataError
+from pylocpce.integration.kernels import GAUSSIAN
+from pylocpce.presentation import style
+from pylocpce.presentation.plots import on_grid, shade
+
+_DOTS = dict(linestyle="none", marker=".", markersize=4, alpha=0.5, rasterized=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    patients: pd.DataFrame
+    support: pd.DataFrame
+    labels: Labels
+    compared: tuple[str, str]
+
+    def column(self, name: str) -> np.ndarray:
+        return self.patients[name].to_numpy()
+
+
+def draw(data: Data, kind: str | None, ax: Axes | None) -> Axes | Figure:
+    if kind is not None:
+        panel = PANELS[one_of("kind", kind, PANELS)]
+        return panel(data, style.axes(ax))
+    if ax is not None:
+        raise DataError('ax= holds one panel: say which, as in kind="qq".')
+    figure = style.new_figure(12, 7)
+    for panel, each in zip(PANELS.values(), figure.subplots(2, 3).flat):
+        panel(data, style.axes(each))
+    return figure
+
+
+def _qq(data: Data, ax: Axes) -> Axes:
+    order = np.argsort(data.column("normal_score"))
+    weights = data.column("weight")[order]
+    expected = ndtri((np.cumsum(weights) - weights / 2) / weights.sum())
+    ax.plot(expected, data.column("normal_score")[order], color=style.BLUE, **_DOTS)
+    ax.axline((0, 0), slope=1, color="black", linewidth=1)
+    return style.label(
+        ax, "Normal quantile", f"Normal score of {data.labels.intermediate}"
+    )
+
+
+def _histogram(data: Data, ax: Axes) -> Axes:
+    scores, weights = data.column("normal_score"), data.column("weight")
+    ax.hist(scores, 40, weights=weights, density=True, color=style.BLUE, alpha=0.5)
+    x = np.linspace(-4, 4, 161)
+    ax.plot(x, GAUSSIAN.shape(x), color="black", linewidth=1, label="score model")
+    style.legend(ax)
+    return style.label(ax, f"Normal score of {data.labels.intermediate}", "Density")
+
+
+def _overlap(data: Data, ax: Axes) -> Axes:
+    labels, edges = data.labels, np.linspace(0, 1, 42)
+    arms = (True, labels.treated, style.ORANGE, "-"), (
+        False,
+        labels.control,
+        style.BLUE,
+        "--",
+    )
+    for treated, name, colour, dashes in arms:
+        counts, _ = np.histogram(
+            data.column("propensity")[data.column("treated") == treated], edges
+        )
+        name = style.plain(f"arm {name}")
+        ax.stairs(
+            counts, edges, color=colour, linestyle=dashes, linewidth=1.5, label=name
+        )
+    style.legend(ax, labels.treatment)
+    return style.label(
+        ax, f"Propensity ({data.column('clipped').sum()} clipped)", "Patients"
+    )
+
+
+def _residuals(data: Data, ax: Axes) -> Axes:
+    ax.plot(data.column("fitted"), data.column("residual"), color=style.BLUE, **_DOTS)
+    ax.axhline(0, color="black", linewidth=1)
+    return style.label(ax, f"ModelledStudy {data.labels.outcome}", "Residual")
+
+
+def _comparison(data: Data, ax: Axes) -> Axes:
+    fitted = data.column("fitted")
+    ax.plot(data.column("fitted_other"), fitted, color=style.BLUE, **_DOTS)
+    ax.axline((fitted.mean(), fitted.mean()), slope=1, color="black", linewidth=1)
+    own, other = (
+        f"ModelledStudy {data.labels.outcome}, {name}" for name in data.compared
+    )
+    return style.label(ax, other, own)
+
+
+def _support(data: Data, ax: Axes) -> Axes:
+    table = data.support
+    smaller = table[["ess_treated", "ess_control"]].min(axis=1)
+    grid = on_grid(table, smaller.where(table["supported"]))
+    name, norm = "Effective size (grey: unsupported)", Normalize(
+        0, max(smaller.max(), 1)
+    )
+    return shade(ax, grid, data.labels, name, "viridis", norm)
+
+
+PANELS = {
+    "qq": _qq,
+    "histogram": _histogram,
+    "overlap": _overlap,
+    "residuals": _residuals,
+    "comparison": _comparison,
+    "support": _support,
+}

@@ -1,0 +1,70 @@
+"""Diagnostics of a fit, as users see them."""
+
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Literal
+
+import pandas as pd
+
+from pylocpce.analyses.result import Result
+from pylocpce.inference.score_checks import Check
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+Panel = Literal["qq", "histogram", "overlap", "residuals", "comparison", "support"]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Diagnostics(Result):
+    """What `Fit.diagnostics` returns."""
+
+    _checks: list[Check]
+    _patients: pd.DataFrame
+    _overlap: pd.DataFrame
+    _members: pd.DataFrame
+    _support: pd.DataFrame
+    _compared: tuple[str, str]  # the fit's outcome model, and the one set beside it
+
+    def tidy(self) -> pd.DataFrame:
+        """The checks of the score model: check, value, limit, passed, remedy."""
+        table = pd.DataFrame([asdict(check) for check in self._checks])
+        table["remedy"] = table["remedy"].where(~table["passed"], "")
+        return table.drop(columns="meaning")
+
+    def patients(self) -> pd.DataFrame:
+        """A row per patient used: normal score, propensity, fitted values, residual."""
+        return self._patients.copy()
+
+    def overlap(self) -> pd.DataFrame:
+        """A row per arm: effective size, range of the propensity, number clipped."""
+        return self._overlap.copy()
+
+    def learner_weights(self) -> pd.DataFrame:
+        """The same as `Fit.learner_weights`."""
+        return self._members.copy()
+
+    def support(self) -> pd.DataFrame:
+        """Density and effective sample sizes over a grid of strata."""
+        return self._support.copy()
+
+    def plot(
+        self, kind: Panel | None = None, *, ax: "Axes | None" = None
+    ) -> "Axes | Figure":
+        """Draw one panel and return its Axes, or with no `kind` a Figure of them all.
+
+        The kinds: "qq", "histogram", "overlap", "residuals", "comparison", "support".
+        """
+        from pylocpce.analyses.diagnostics import plots
+
+        data = plots.Data(self._patients, self._support, self._labels, self._compared)
+        return plots.draw(data, kind, ax)
+
+    def _title(self) -> str:
+        overlap, supported = self._overlap, self._support["supported"].mean()
+        return (
+            f"Propensities from {overlap['propensity_min'].min():.3f} to "
+            f"{overlap['propensity_max'].max():.3f}, {overlap['clipped'].sum()} "
+            f"clipped; {supported:.0%} of the central strata are supported.\n"
+            f"Checks of the score model of {self._labels.intermediate}:"
+        )

@@ -1,0 +1,36 @@
+"""What a `Fit` holds. Each analysis is a function of it, and so a method of `Fit`."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from pylocpce.inference.modelled import ModelledStudy
+from pylocpce.presentation import wording
+from pylocpce.storage.provenance import Provenance
+
+_MEMBER_COLUMNS = ["nuisance", "fold", "learner", "weight", "cv_risk"]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class FitState:
+    _modelled: ModelledStudy
+    _provenance: Provenance
+
+    def learner_weights(self) -> pd.DataFrame:
+        """Each ensemble member's weight and cross-validated risk, in standard units."""
+        table = pd.DataFrame(self._provenance.members, columns=_MEMBER_COLUMNS)
+        return table.astype({"weight": float, "cv_risk": float})
+
+
+def describe_fit(fit: FitState) -> str:
+    study, count = fit._modelled.study, fit._provenance.recipe["folds"]
+    labels = study.labels
+    folds = f"{count} cross-fitting folds" if count > 1 else "no cross-fitting"
+    return (
+        f"pylocpce fit: {wording.arms(labels)}, intermediate "
+        f"{labels.intermediate}, outcome {labels.outcome}, "
+        f"{len(labels.covariates)} covariates\n"
+        f"{wording.rows_used(study.counts)}\n"
+        f"learner: {fit._provenance.backend}, {folds}, "
+        f"{fit._modelled.clipped} propensities clipped"
+    )

@@ -1,0 +1,143 @@
+"""The surface summarized by a working model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pylocpce._arrays import Array
+from pylocpce._files import PathLike
+from pylocpce._types import ErrorMethod, KernelName, Pairs
+from pylocpce.analyses.fit_state import FitState
+from pylocpce.analyses.result import Result
+from pylocpce.errors import DataError, collect_warnings
+from pylocpce.estimation.bandwidth import Bandwidth
+from pylocpce.estimation.effects import DIFFERENCE
+from pylocpce.estimation.projection import Basis, Weight, WorkingModel
+from pylocpce.inference.local_effects import (
+    EstimatorOptions,
+    infer_local_effects,
+    make_target,
+)
+from pylocpce.inference.modelled import ErrorOptions, ModelledStudy
+from pylocpce.inference.projection import infer_projection
+from pylocpce.inference.result_warnings import warn_of_unreliable_rows
+from pylocpce.inference.sampling_error import SamplingError
+from pylocpce.integration.strata import Strata, typical_strata
+from pylocpce.presentation import wording
+from pylocpce.scores.copula import Copula
+from pylocpce.scores.families import choose_copula
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Projection(Result):
+    """What `Fit.project` returns."""
+
+    _modelled: ModelledStudy
+    _model: WorkingModel
+    _copula: Copula
+    _options: ErrorOptions
+    _coefficients: Array
+    _error: SamplingError
+
+    def tidy(self) -> pd.DataFrame:
+        """A row per term of the basis, with its coefficient and interval."""
+        table = self._error.table(self._coefficients, self._options.level)
+        return pd.DataFrame(dict(term=self._names, **table))
+
+    def covariance(self) -> pd.DataFrame:
+        """The covariance of the coefficients."""
+        self._require_errors()
+        return pd.DataFrame(self._error.covariance(), self._names, self._names)
+
+    def predict(self, strata: Pairs) -> pd.DataFrame:
+        """The working model at strata (m1, m0), whether or not data lie there."""
+        where = Strata.of(strata)
+        values, error = self._at(where)
+        table = error.table(values, self._options.level)
+        return pd.DataFrame({"m1": where.values(1), "m0": where.values(0), **table})
+
+    def compare(
+        self,
+        strata: Pairs | None = None,
+        *,
+        kernel: KernelName = "gaussian",
+        bandwidth: Bandwidth = "auto",
+        debias: bool = True,
+    ) -> pd.DataFrame:
+        """The local estimate less the projection, with the error of that difference.
+
+        Differences beyond their intervals show where the working model is wrong.
+        """
+        self._require_errors()
+        modelled = self._modelled
+        where = typical_strata(modelled.study) if strata is None else Strata.of(strata)
+        with collect_warnings(repeat=True):
+            estimator = EstimatorOptions(kernel, bandwidth, debias)
+            target, _ = make_target(modelled, where, self._copula, estimator)
+            local = infer_local_effects(modelled, target, self._options)
+            warn_of_unreliable_rows([local], modelled)
+        projected, error = self._at(where)
+        gap = local.require_error().minus(error)
+        table = gap.table(local.working - projected, self._options.level)
+        return pd.DataFrame(
+            {
+                "m1": where.values(1),
+                "m0": where.values(0),
+                "local": local.working,
+                "projected": projected,
+                "difference": table.pop("estimate"),
+                **table,
+                "supported": local.support.supported,
+            }
+        )
+
+    @property
+    def _names(self) -> list[str]:
+        some = self._modelled.study.intermediate[:1].repeat(101)
+        return list(self._model.terms(some, some))
+
+    def _at(self, strata: Strata) -> tuple[Array, SamplingError]:
+        terms = self._model.terms(strata.values(1), strata.values(0))
+        basis = np.array(list(terms.values()))
+        return self._coefficients @ basis, self._error.mapped(lambda b: b @ basis)
+
+    def _require_errors(self) -> None:
+        if self._options.method is None:
+            raise DataError('This needs standard errors: project with se="analytic".')
+
+    def _title(self) -> str:
+        labels = self._labels
+        return (
+            f"{wording.effect_name(labels, DIFFERENCE)} ({wording.arms(labels)}), "
+            f"projected on a working model in {labels.intermediate}; "
+            f"{wording.copula_name(self._copula)}"
+        )
+
+
+def project(
+    fit: FitState,
+    basis: Basis | None = None,
+    *,
+    weight: Weight | None = None,
+    rho: float | None = None,
+    copula: Copula | None = None,
+    se: ErrorMethod | None = "analytic",
+    level: float = 0.95,
+    n_boot: int = 100,
+    checkpoint: PathLike | None = None,
+) -> Projection:
+    """The weighted least-squares summary of the surface by a working model.
+
+    `basis(m1, m0)` returns a dict of terms, by default 1, m1 and m0.
+    `weight(m1, m0)` multiplies the density of the strata.
+    """
+    modelled, model = fit._modelled, WorkingModel(basis, weight)
+    dependence = choose_copula(rho, copula)
+    with collect_warnings(repeat=True) as notes:
+        errors = modelled.error_options(se, level, n_boot, checkpoint)
+        inferred = infer_projection(modelled, model, dependence, errors)
+    labels = modelled.study.labels
+    return Projection(
+        labels, tuple(notes), modelled, model, dependence, errors, *inferred
+    )

@@ -1,0 +1,1 @@
+"""How far do the estimates depend on what the data cannot tell?"""

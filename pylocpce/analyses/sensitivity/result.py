@@ -1,0 +1,73 @@
+"""A sensitivity analysis, as users see it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Literal
+
+import pandas as pd
+
+from pylocpce._arguments import one_of
+from pylocpce.analyses.result import Result
+from pylocpce.analyses.sensitivity import sweep as sweeps
+from pylocpce.errors import DataError
+from pylocpce.presentation import wording
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_AXES = ("kendall_tau", "delta1", "delta0", "bandwidth")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Sensitivity(Result):
+    """What `Fit.sensitivity` returns."""
+
+    _sweep: sweeps.Sweep
+
+    def tidy(self) -> pd.DataFrame:
+        """A row per setting and stratum, with the conclusion of its interval."""
+        return self._sweep.table.reset_index(drop=True).copy()
+
+    def envelope(self) -> pd.DataFrame:
+        """A row per stratum: the range of the estimates and the union of intervals."""
+        return sweeps.envelope(self._sweep)
+
+    def tipping_points(self) -> pd.DataFrame:
+        """Each value, within the ranges swept, at which a conclusion changes.
+
+        One setting is `varied` and the others held. The conclusion is `below` on one
+        side of `tips_at` and `above` on the other. No rows: none changes.
+        """
+        if self._sweep.options.method is None:
+            raise DataError('Conclusions need intervals: use se="analytic".')
+        return self._tipping_points.copy()
+
+    @cached_property
+    def _tipping_points(self) -> pd.DataFrame:
+        return sweeps.tipping_points(self._sweep)
+
+    def plot(
+        self,
+        along: Literal["kendall_tau", "delta1", "delta0", "bandwidth"] | None = None,
+        *,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Each stratum's estimates against one setting; by default the first varied."""
+        from pylocpce.presentation import plots
+
+        table = self.tidy()
+        varied = [name for name in _AXES if table[name].nunique() > 1]
+        setting = one_of("along", along or (varied or _AXES)[0], _AXES)
+        effect = self._sweep.targets[0].effect
+        return plots.sensitivity(table, setting, self._labels, effect, ax)
+
+    def _title(self) -> str:
+        sweep = self._sweep
+        return (
+            f"{wording.heading(self._labels, sweep.targets[0].effect)}\n"
+            f"The envelope of {100 * sweep.options.level:g}% intervals over "
+            f"{len(sweep.targets)} settings"
+        )
+
+    def _printed(self) -> pd.DataFrame:
+        return self.envelope()

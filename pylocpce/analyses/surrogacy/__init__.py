@@ -1,0 +1,1 @@
+"""Is the intermediate a good surrogate for the outcome?"""

@@ -1,0 +1,119 @@
+"""Tests of causal necessity and sufficiency, from simultaneous bands on a grid."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pylocpce._arrays import Array, Mask
+from pylocpce.inference.local_effects import LocalEffects
+
+
+@dataclass(frozen=True)
+class Necessity:
+    """Is the effect zero where the treatment leaves the intermediate unchanged?"""
+
+    p_value: float
+    rejected: bool
+    margin: float  # the band on the diagonal lies within plus or minus this
+    strata: int
+
+
+@dataclass(frozen=True)
+class Sufficiency:
+    """Where the band off the diagonal excludes zero. Shares are of all patients."""
+
+    p_value: float
+    two_sided: bool  # an effect of either sign somewhere
+    one_sided: bool  # one of the expected sign somewhere, and none of the opposite
+    share_two_sided: float
+    share_one_sided: float
+    share_opposite: float
+    share_assessed: float
+    strata: int
+
+
+@dataclass(frozen=True)
+class Flatness:
+    """Is the effect the same in every stratum?"""
+
+    p_value: float
+    rejected: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    necessity: Necessity
+    sufficiency: Sufficiency
+    flatness: Flatness
+    table: pd.DataFrame
+
+
+def judge(effects: LocalEffects, direction: int) -> Verdict:
+    """`effects` is on a square grid; `direction` is the sign expected at m1 > m0."""
+    strata, level = effects.target.strata, effects.options.level
+    change = strata.values(1) - strata.values(0)
+    diagonal = effects.reliable & (change == 0)
+    off_diagonal = effects.reliable & (change != 0)
+    low, high = np.where(
+        diagonal, effects.band(level, diagonal), effects.band(level, off_diagonal)
+    )
+    sign = (low > 0).astype(int) - (high < 0)
+    agreement = sign * np.sign(change) * direction
+    share = _share_of_patients(effects)
+
+    necessity = Necessity(
+        p_value=_p_value(effects, diagonal),
+        rejected=bool(sign[diagonal].any()),
+        margin=float(np.abs([low, high])[:, diagonal].max())
+        if diagonal.any()
+        else np.nan,
+        strata=int(diagonal.sum()),
+    )
+    sufficiency = Sufficiency(
+        p_value=_p_value(effects, off_diagonal),
+        two_sided=bool(agreement.any()),
+        one_sided=bool((agreement > 0).any() and not (agreement < 0).any()),
+        share_two_sided=float(share[agreement != 0].sum()),
+        share_one_sided=float(share[agreement > 0].sum()),
+        share_opposite=float(share[agreement < 0].sum()),
+        share_assessed=float(share[effects.reliable].sum()),
+        strata=int(off_diagonal.sum()),
+    )
+    flat = _flatness_p_value(effects, share)
+    finding = np.select(
+        [~effects.reliable, agreement > 0, agreement < 0, sign != 0],
+        ["not assessed", "expected sign", "opposite sign", "effect without change"],
+        "inconclusive",
+    )
+    table = effects.table().assign(
+        band_low=low, band_high=high, share=share, finding=finding
+    )
+    return Verdict(
+        necessity, sufficiency, Flatness(flat, bool(flat <= 1 - level)), table
+    )
+
+
+def _p_value(effects: LocalEffects, included: Mask) -> float:
+    if not included.any():
+        return np.nan
+    return effects.supremum(included).p_value(effects.working[included])
+
+
+def _flatness_p_value(effects: LocalEffects, share: Array) -> float:
+    included = effects.reliable
+    if included.sum() < 2:
+        return np.nan
+    weights = share * included / share[included].sum()
+    centred = effects.working - weights[included] @ effects.working[included]
+    return effects.supremum(included, weights).p_value(centred[included])
+
+
+def _share_of_patients(effects: LocalEffects) -> Array:
+    """The fitted probability of each stratum's cell of the grid."""
+    estimator, strata = effects.estimator, effects.target.strata
+    widths = np.gradient(strata.axes[0])
+    density = np.nan_to_num(estimator.sharp.total) / estimator.nuisances.weights.sum()
+    share = density * widths[strata.index[0]] * widths[strata.index[1]]
+    # A grid coarser than a ridge of the density overcounts the cells on the ridge.
+    return share / max(1.0, share.sum())

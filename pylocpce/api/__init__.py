@@ -1,0 +1,1 @@
+"""What users call first: `fit`, `load`, and the `Fit` that they return."""

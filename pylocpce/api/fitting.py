@@ -1,0 +1,252 @@
+"""The two ways to a `Fit`: from data, and from a saved file."""
+
+import os
+from collections.abc import Sequence
+from functools import partial
+from numbers import Real
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from pylocpce._arguments import flag, number, whole_number
+from pylocpce._files import PathLike
+from pylocpce._types import Label, LearnerName, SklearnEstimator
+from pylocpce.api.front import Fit
+from pylocpce.data.build import build_study
+from pylocpce.data.study import Study
+from pylocpce.errors import DataError, collect_warnings, warn
+from pylocpce.inference.bootstrap import Refits
+from pylocpce.inference.modelled import ModelledStudy
+from pylocpce.learners.base import Learner
+from pylocpce.learners.choose import choose_learner
+from pylocpce.learners.crossfit import CROSS_FITTING_FOLDS
+from pylocpce.learners.linear import LinearLearner
+from pylocpce.learners.superlearner import SuperLearner
+from pylocpce.nuisances.learning import Recipe, Training, learn
+from pylocpce.parallel.tasks import check_jobs
+from pylocpce.presentation.wording import code
+from pylocpce.readers.tables import Table, as_table
+from pylocpce.scores.margin import observed_scores
+from pylocpce.scores.model import ScoreModel
+from pylocpce.scores.parametric import GaussianScore
+from pylocpce.scores.residuals import MAX_SCORE
+from pylocpce.storage import archive
+from pylocpce.storage.provenance import Provenance, describe_recipe, software_versions
+
+LearnerChoice = LearnerName | SuperLearner | SklearnEstimator
+
+_LEARNER_NAMES = ("auto", "superlearner", "python", "linear")
+_FEW_CLUSTERS = 20
+_OUTLYING_SCORE = 10.0
+
+
+def fit(
+    data: Table,
+    treatment: str,
+    intermediate: str,
+    outcome: str,
+    covariates: Sequence[str] = (),
+    *,
+    treated: Label | None = None,
+    control: Label | None = None,
+    event: Label | None = None,
+    learner: LearnerChoice = "auto",
+    propensity: LearnerChoice | float | str | None = None,
+    outcome_model: LearnerChoice | None = None,
+    score_model: ScoreModel | None = None,
+    weights: str | None = None,
+    cluster: str | None = None,
+    missing: Literal["drop", "raise"] = "drop",
+    clip: float = 0.01,
+    folds: int | Literal["auto"] | None = "auto",
+    seed: int = 0,
+    n_jobs: int = 1,
+    progress: bool = True,
+) -> Fit:
+    """Learn the propensity, the outcome model and the law of the intermediate.
+
+    Parameters
+    ----------
+    data
+        A DataFrame, which is never changed, or a file that `pce.read_table` reads.
+    treatment, intermediate, outcome, covariates
+        Column names. Covariates are from before treatment, and may be empty.
+    treated, control, event
+        The arms' labels, and a binary outcome's, where the coding does not tell.
+    learner
+        "auto" (SuperLearner if usable, else "python" with a warning), "superlearner",
+        "python", "linear", a `pce.SuperLearner` or a scikit-learn estimator.
+    propensity, outcome_model
+        Override `learner` for one model. `propensity` may be a known number or column.
+    score_model
+        The law of the intermediate; by default `pce.GaussianScore()`.
+    weights, cluster
+        Columns of sampling weights and of cluster labels.
+    missing
+        "drop" leaves out incomplete rows with a warning; "raise" refuses them.
+    clip
+        Propensities are kept in [clip, 1 - clip], with a warning; 0 turns it off.
+    folds
+        Cross-fitting folds; 1 for none. "auto" is 5 for learners that can overfit.
+    seed, n_jobs, progress
+        One seed fixes everything, whatever the number of bootstrap workers.
+
+    >>> import pylocpce as pce
+    >>> trial = pce.datasets.actg175()
+    >>> pce.fit(trial, "arms", "cd420", "cd496", ["age"], learner="linear").n
+    640
+    """
+    arguments = dict(locals())
+    seed, n_jobs = whole_number("seed", seed, 0), check_jobs(n_jobs)
+    progress = flag("progress", progress)
+    with collect_warnings(repeat=True) as notes:
+        table = as_table(data, [treatment, intermediate, outcome])
+        known = _is_known(propensity, table)
+        study = build_study(
+            table,
+            treatment=treatment,
+            intermediate=intermediate,
+            outcome=outcome,
+            covariates=covariates,
+            treated=treated,
+            control=control,
+            event=event,
+            weights=weights,
+            cluster=cluster,
+            propensity=propensity if known else None,
+            missing=missing,
+        )
+        learners = _choose_learners(learner, propensity, outcome_model, known)
+        recipe = _recipe(*learners, score_model, clip, folds)
+        learned = learn(study, recipe, seed)
+        modelled = ModelledStudy(
+            study,
+            learned.nuisances,
+            learned.unclipped_propensity,
+            recipe.score_model,
+            linear_propensity=isinstance(recipe.propensity, LinearLearner),
+            linear_outcome=isinstance(recipe.outcome, LinearLearner),
+            rough_outcome=recipe.outcome.can_overfit,
+            refits=Refits(study, partial(_same, recipe), seed, n_jobs, progress),
+        )
+        _warn_of_weak_data(modelled, study, recipe)
+    backends = {each.backend for each in learners if each is not None}
+    provenance = Provenance(
+        backend=backends.pop() if len(backends) == 1 else "custom",
+        call=_call(arguments, recipe),
+        seed=seed,
+        recipe=describe_recipe(recipe),
+        members=_members(learned),
+        versions=software_versions(recipe),
+        warnings=notes,
+    )
+    return Fit(modelled, provenance)
+
+
+def load(path: PathLike, *, n_jobs: int = 1, progress: bool = True) -> Fit:
+    """Open what `Fit.save` wrote. It needs no R, and runs no code from the file."""
+    return Fit(*archive.read(path, check_jobs(n_jobs), flag("progress", progress)))
+
+
+def _same(recipe: Recipe) -> Recipe:
+    return recipe
+
+
+def _is_known(propensity: Any, data: Any) -> bool:
+    if isinstance(propensity, str) and propensity in _LEARNER_NAMES:
+        return propensity in getattr(data, "columns", ())
+    return isinstance(propensity, (str, Real))
+
+
+def _choose_learners(
+    learner: Any, propensity: Any, outcome_model: Any, known: bool
+) -> tuple[Learner | None, Learner]:
+    outcome = (
+        choose_learner(learner, "learner")
+        if outcome_model is None
+        else choose_learner(outcome_model, "outcome_model")
+    )
+    if known:
+        return None, outcome
+    if propensity is not None:
+        return choose_learner(propensity, "propensity"), outcome
+    if outcome_model is None:
+        return outcome, outcome
+    return choose_learner(learner, "learner"), outcome
+
+
+def _recipe(
+    propensity: Learner | None,
+    outcome: Learner,
+    score_model: object,
+    clip: object,
+    folds: object,
+) -> Recipe:
+    score_model = GaussianScore() if score_model is None else score_model
+    if not isinstance(score_model, ScoreModel):
+        raise DataError(
+            f"score_model={score_model!r} is not a score model. Give "
+            "pce.GaussianScore(), pce.LogNormalScore(), pce.StudentScore() or "
+            "pce.FlexibleScore()."
+        )
+    if isinstance(folds, str) and folds == "auto":
+        flexible = outcome.can_overfit or (propensity and propensity.can_overfit)
+        folds = CROSS_FITTING_FOLDS if flexible else 1
+    return Recipe(
+        propensity,
+        outcome,
+        score_model._prepared(),
+        number("clip", clip, 0, 0.49),
+        whole_number("folds", 1 if folds is None else folds, 1),
+    )
+
+
+def _warn_of_weak_data(modelled: ModelledStudy, study: Study, recipe: Recipe) -> None:
+    if modelled.clipped:
+        warn(
+            f"{modelled.clipped} of {study.n} propensities were clipped to "
+            f"[{recipe.clip:g}, {1 - recipe.clip:g}]: the arms overlap poorly in the "
+            "covariates. See fit.diagnostics().overlap(); clip=0 turns this off."
+        )
+    scores = observed_scores(
+        modelled.nuisances.margins, study.treatment, study.intermediate
+    )
+    # Gross: alone it makes half the residual variance, or reaches the scores' limit.
+    if np.abs(scores).max() >= np.clip(
+        np.sqrt(study.n / 2), _OUTLYING_SCORE, MAX_SCORE
+    ):
+        warn(
+            f"Column {study.labels.intermediate!r} has the value "
+            f"{study.intermediate[np.abs(scores).argmax()]:g}, which its model all but "
+            "rules out. One such outlier can distort every estimate: check the value, "
+            "or use score_model=pce.StudentScore()."
+        )
+    if modelled.clusters is not None and modelled.clusters.max() + 1 < _FEW_CLUSTERS:
+        warn(
+            f"Column {study.labels.cluster!r} has only {modelled.clusters.max() + 1} "
+            f"clusters. With fewer than {_FEW_CLUSTERS}, "
+            "standard errors are unreliable."
+        )
+
+
+def _members(learned: Training) -> list[dict[str, Any]]:
+    return [
+        {name: None if pd.isna(value) else value for name, value in row.items()}
+        for table in learned.members
+        for row in table.replace([np.inf, -np.inf], np.nan).to_dict("records")
+    ]
+
+
+def _call(arguments: dict[str, Any], recipe: Recipe) -> str:
+    """The call as text: its roles, its seed, and whatever differs from the default."""
+    data = arguments.pop("data")
+    defaults = {**(fit.__kwdefaults__ or {}), "seed": None, "learner": None}
+    if isinstance(arguments["learner"], str) and arguments["learner"] == "auto":
+        if arguments["outcome_model"] is None:
+            arguments["learner"] = recipe.outcome.backend
+    lines = [repr(os.fspath(data)) if isinstance(data, (str, os.PathLike)) else "data"]
+    for name, value in arguments.items():
+        if name not in defaults or repr(value) != repr(defaults[name]):
+            lines.append(f"{name}={code(value)}")
+    return "pce.fit(\n" + "".join(f"    {line},\n" for line in lines) + ")"

@@ -1,0 +1,66 @@
+"""`Fit`: the front from which every question is asked."""
+
+import html
+
+from pylocpce._files import PathLike
+from pylocpce.analyses.diagnostics.method import diagnostics
+from pylocpce.analyses.estimates import estimate, surface
+from pylocpce.analyses.fit_state import FitState, describe_fit
+from pylocpce.analyses.projection import project
+from pylocpce.analyses.sensitivity.method import sensitivity
+from pylocpce.analyses.surrogacy.method import surrogacy
+from pylocpce.data.study import RowCounts
+from pylocpce.report.method import report
+from pylocpce.storage import archive
+
+
+class Fit(FitState):
+    """Learned nuisances, from `pce.fit` or `pce.load`, and their analyses."""
+
+    @property
+    def backend(self) -> str:
+        """What really ran: "superlearner", "python", "linear" or "custom"."""
+        return self._provenance.backend
+
+    @property
+    def n(self) -> int:
+        """The number of rows used."""
+        return self._modelled.study.n
+
+    @property
+    def rows(self) -> RowCounts:
+        """total, other_arms, without_weight, incomplete and used."""
+        return self._modelled.study.counts
+
+    @property
+    def folds(self) -> int:
+        """The number of cross-fitting folds; 1 means none."""
+        return int(self._provenance.recipe["folds"])
+
+    @property
+    def clipped(self) -> int:
+        """The number of propensities that `clip` moved."""
+        return self._modelled.clipped
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The warnings given while fitting."""
+        return tuple(self._provenance.warnings)
+
+    estimate = estimate
+    surface = surface
+    surrogacy = surrogacy
+    sensitivity = sensitivity
+    project = project
+    diagnostics = diagnostics
+    report = report
+
+    def save(self, path: PathLike) -> None:
+        """Write the fit, with any bootstrap refits. It holds patient-level data."""
+        archive.write(path, self._modelled, self._provenance)
+
+    def __repr__(self) -> str:
+        return describe_fit(self)
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(repr(self))}</pre>"

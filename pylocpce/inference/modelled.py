@@ -1,0 +1,120 @@
+"""A study with its learned nuisances, and the two routes to a standard error."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pylocpce._arguments import derive_seed, number, one_of, whole_number
+from pylocpce._arrays import Array, Indices
+from pylocpce._files import PathLike
+from pylocpce.data.study import Study
+from pylocpce.errors import DataError, collect_warnings, warn
+from pylocpce.estimation.equation import Equation
+from pylocpce.inference.bootstrap import Refits, bootstrap_error
+from pylocpce.inference.influence import influence_error
+from pylocpce.inference.sampling_error import SamplingError
+from pylocpce.inference.stacking import Stack, build_stack
+from pylocpce.nuisances.arrays import Nuisances
+from pylocpce.nuisances.packing import to_arrays
+from pylocpce.scores.model import ScoreModel
+from pylocpce.scores.parametric import ParametricScore
+
+_MULTIPLIER_STREAM = 5
+_MAX_REFIT_BYTES = 8e9
+_DISTINCT_SHARE = 0.63  # of the rows, in one resample
+
+
+@dataclass(frozen=True)
+class ErrorOptions:
+    method: str | None = "analytic"
+    level: float = 0.95
+    n_boot: int = 100
+    checkpoint: PathLike | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class ModelledStudy:
+    study: Study
+    nuisances: Nuisances
+    unclipped_propensity: Array
+    score_model: ScoreModel | None  # None for the flexible model of a loaded fit
+    linear_propensity: bool
+    linear_outcome: bool
+    rough_outcome: bool  # its learner can overfit
+    refits: Refits
+    bandwidth_paths: list[Any] = field(default_factory=list)  # the selector's cache
+
+    @cached_property
+    def stack(self) -> Stack:
+        return build_stack(
+            self.study,
+            self.nuisances,
+            self.score_model,
+            self.unclipped_propensity if self.linear_propensity else None,
+            self.linear_outcome,
+        )
+
+    @property
+    def clusters(self) -> Indices | None:
+        return None if self.study.labels.cluster is None else self.study.groups
+
+    @property
+    def clipped(self) -> int:
+        return int(np.sum(self.unclipped_propensity != self.nuisances.propensity))
+
+    def error_options(
+        self, se: object, level: object, n_boot: object, checkpoint: PathLike | None
+    ) -> ErrorOptions:
+        method = None if se is None else one_of("se", se, ("analytic", "bootstrap"))
+        options = ErrorOptions(
+            method,
+            number("level", level, 0, 1, strict=True),
+            whole_number("n_boot", n_boot, 2),
+            checkpoint,
+        )
+        if method == "analytic" and not isinstance(self.score_model, ParametricScore):
+            warn(
+                "No variance formula holds for FlexibleScore, so the standard errors "
+                f'come from {options.n_boot} bootstrap refits. Pass se="bootstrap" to '
+                "accept that, or se=None for estimates alone."
+            )
+            options = replace(options, method="bootstrap")
+        if checkpoint is not None and options.method != "bootstrap":
+            raise DataError('checkpoint= keeps bootstrap refits: add se="bootstrap".')
+        return options
+
+    def influence(
+        self, parts: Sequence[Equation], with_score_model: bool = True
+    ) -> SamplingError:
+        stack = self.stack if with_score_model else replace(self.stack, score=None)
+        return influence_error(
+            parts, self.nuisances, stack, self.clusters, self._multiplier_seed
+        )
+
+    def bootstrap(
+        self,
+        statistic: Callable[[Nuisances], Array],
+        estimates: Array,
+        options: ErrorOptions,
+    ) -> SamplingError:
+        size = sum(array.nbytes for array in to_arrays(self.nuisances).values())
+        if options.n_boot * size * _DISTINCT_SHARE > _MAX_REFIT_BYTES:
+            raise DataError(
+                f"n_boot={options.n_boot} refits of {self.study.n:,} rows would pass "
+                f"the limit of {_MAX_REFIT_BYTES / 1e9:g} GB. Give fewer, or use "
+                'se="analytic".'
+            )
+        refits = self.refits.first(options.n_boot, options.checkpoint)
+        with collect_warnings() as notes:
+            draws = np.array([statistic(nuisances) for nuisances in refits])
+        if notes:
+            warn(f"In some bootstrap resamples: {notes[0]}")
+        df = np.inf if self.clusters is None else float(self.clusters.max())
+        return bootstrap_error(draws, estimates, self._multiplier_seed, df)
+
+    @property
+    def _multiplier_seed(self) -> int:
+        return derive_seed(self.refits.seed, _MULTIPLIER_STREAM)

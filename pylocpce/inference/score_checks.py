@@ -1,0 +1,135 @@
+"""Checks of the law of M against the data that it was fitted to."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from pylocpce._arrays import Array
+from pylocpce.data.study import Study
+from pylocpce.inference.modelled import ModelledStudy
+from pylocpce.learners.crossfit import standardize_covariates
+from pylocpce.learners.linear import least_squares, per_arm, with_intercept
+from pylocpce.scores.margin import observed_scores
+
+# A check fails when its departure is both beyond chance and large enough to matter.
+_SIGNIFICANCE = 0.002
+_LILLIEFORS_CRITICAL = 1.2  # times n^-1/2, at about that significance
+_LARGEST_DISTANCE = 0.05
+_LARGEST_EXPLAINED = 0.05
+_LARGEST_HEAP = 0.1
+
+
+@dataclass(frozen=True)
+class Check:
+    check: str
+    value: float
+    limit: float
+    passed: bool
+    meaning: str
+    remedy: str
+
+
+def score_checks(modelled: ModelledStudy) -> list[Check]:
+    study = modelled.study
+    scores = observed_scores(
+        modelled.nuisances.margins, study.treatment, study.intermediate
+    )
+    share = study.weights / study.weights.sum()
+    size = 1 / (share @ share)
+    design, name = _curved_design(study), repr(study.labels.intermediate)
+    distance = _distance_from_normal(scores, share)
+    return [
+        _check(
+            "shape",
+            distance,
+            max(_LARGEST_DISTANCE, _LILLIEFORS_CRITICAL / np.sqrt(size)),
+            f"the residuals of {name} stray from the assumed law, by "
+            f"{distance:.0%} in probability",
+            "Try LogNormalScore(), StudentScore() or FlexibleScore().",
+        ),
+        _explained(
+            "mean",
+            scores,
+            design,
+            share,
+            f"the residuals of {name} still depend on the covariates",
+            "Try by_arm=True or FlexibleScore().",
+        ),
+        _explained(
+            "spread",
+            np.abs(scores),
+            design,
+            share,
+            f"the spread of {name} depends on the covariates or the arm",
+            "Try by_arm=True, heteroscedastic=True or LogNormalScore().",
+        ),
+        _heaping(study, share),
+    ]
+
+
+def _check(name: str, value: float, limit: float, meaning: str, remedy: str) -> Check:
+    return Check(
+        name, float(value), float(limit), bool(value <= limit), meaning, remedy
+    )
+
+
+def _distance_from_normal(scores: Array, share: Array) -> float:
+    order = np.argsort(scores)
+    expected, reached = special.ndtr(scores[order]), np.cumsum(share[order])
+    return float(
+        np.maximum(reached - expected, expected - reached + share[order]).max()
+    )
+
+
+def _curved_design(study: Study) -> Array:
+    """Each arm's own cubic in each continuous covariate."""
+    x = standardize_covariates(study.covariates, study.weights)
+    continuous: Array = np.clip(x[:, (x * (1 - x)).any(axis=0)], -4, 4)
+    return per_arm(
+        with_intercept(x, np.square(continuous), np.power(continuous, 3.0)),
+        study.treatment,
+    )
+
+
+def _explained(
+    name: str, values: Array, design: Array, share: Array, meaning: str, remedy: str
+) -> Check:
+    """The adjusted R^2 of `values`, against the larger of 5% and its F test's limit."""
+    coefficients, rank = least_squares(design, values, share)
+    size = 1 / (share @ share)
+    if size < rank + 2:
+        return _check(name, 0.0, 1.0, meaning, remedy)
+    left = share @ (values - design @ coefficients) ** 2
+    total = share @ (values - share @ values) ** 2
+    by_chance = special.betaincinv((rank - 1) / 2, (size - rank) / 2, 1 - _SIGNIFICANCE)
+    adjusted, limit = 1 - np.array([left / total, 1 - by_chance]) * (size - 1) / (
+        size - rank
+    )
+    return _check(name, adjusted, max(limit, _LARGEST_EXPLAINED), meaning, remedy)
+
+
+def _heaping(study: Study, share: Array) -> Check:
+    values, which = np.unique(study.intermediate, return_inverse=True)
+    heaps = np.bincount(which, weights=share * (np.bincount(which)[which] >= 5))
+    return _check(
+        "heaping",
+        heaps.max(),
+        _LARGEST_HEAP,
+        f"{study.labels.intermediate!r} is heaped: {heaps.max():.0%} of patients have "
+        f"the value {values[heaps.argmax()]:g}",
+        "The method assumes a continuous intermediate: keep the bandwidth wider than "
+        "the gaps between values, and distrust strata at the heap.",
+    )
+
+
+def describe_failures(checks: list[Check]) -> str | None:
+    failed = [check for check in checks if not check.passed]
+    if not failed:
+        return None
+    details = " ".join(
+        f"{c.meaning[0].upper()}{c.meaning[1:]}. {c.remedy}" for c in failed
+    )
+    return (
+        f"The score model fits badly, and the estimator is not robust to it. {details}"
+    )

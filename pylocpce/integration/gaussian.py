@@ -1,0 +1,118 @@
+"""The closed form for Gaussian laws, copula and kernel, exact at rho = +-1 too.
+
+With c_i a unit's two means, S their covariance and P = (S + h^2 I)^-1, the mass is
+N(u; c_i, S + h^2 I). Under it M_z is normal, with mean u - h^2 P (u - c_i) and
+variance h^2 - h^4 P_zz, so a moment is the mass times one smoothing of the curve.
+"""
+
+import numpy as np
+
+from pylocpce._arrays import Array
+from pylocpce.integration.factored import Base, Dense, Factored, Outer, Term, separable
+from pylocpce.integration.integrals import Integrals, Smoother, rows_within
+from pylocpce.integration.smoothing import smooth
+from pylocpce.integration.strata import Strata
+from pylocpce.nuisances.curves import Curves
+from pylocpce.scores.families import GaussianCopula
+from pylocpce.scores.margin import Margins
+
+_LARGEST_SAFE_EXPONENT = 200.0
+_FEW_STRATA = 16
+
+
+class GaussianSmoother(Smoother):
+    copula: GaussianCopula
+
+    def __init__(self, strata: Strata, copula: GaussianCopula, bandwidth: float):
+        self.strata, self.copula, self.bandwidth = strata, copula, bandwidth
+        self.centre = np.array([(axis.min() + axis.max()) / 2 for axis in strata.axes])
+        self.axes = [axis - mid for axis, mid in zip(strata.axes, self.centre)]
+        self.points = np.array([self.axes[z][strata.index[z]] for z in (0, 1)])
+        self.rows_per_chunk = min(
+            rows_within(7_000_000, len(strata)),
+            rows_within(200_000, max(map(len, self.axes))),
+        )
+
+    def integrals(self, margins: Margins) -> Integrals:
+        return _GaussianIntegrals(self, margins)
+
+    def observed(self, margins: Margins, treatment: Array, intermediate: Array) -> Base:
+        rho, factors = self.copula.rho, []
+        for arm in (1, 0):
+            margin, other = margins[arm], margins[1 - arm]
+            slope = rho * margin.scale[0] / other.scale[0]
+            expected = margin.location + slope * (intermediate - other.location)
+            is_own = treatment == arm
+            mean = np.where(is_own, intermediate, expected) - self.centre[arm]
+            unexplained = margin.scale[0] ** 2 * (1 - rho**2)
+            variance = self.bandwidth**2 + unexplained * ~is_own
+            exponent = np.subtract.outer(self.axes[arm], mean)
+            exponent *= exponent
+            exponent *= -0.5 / variance
+            factors.append((_exp(exponent) / np.sqrt(2 * np.pi * variance)).T)
+        return separable(self.strata, *factors)
+
+
+class _GaussianIntegrals(Integrals):
+    def __init__(self, smoother: GaussianSmoother, margins: Margins):
+        self.smoother = smoother
+        sd0, sd1 = (float(margin.scale[0]) for margin in margins)
+        rho, h2 = smoother.copula.rho, smoother.bandwidth**2
+        determinant = (sd0 * sd1) ** 2 * (1 - rho**2) + h2 * (
+            sd0**2 + sd1**2 + h2
+        )
+        cross = -rho * sd0 * sd1
+        self.precision = np.array([[sd1**2 + h2, cross], [cross, sd0**2 + h2]])
+        self.precision /= determinant
+        self.means = np.array([m.location for m in margins]) - smoother.centre[:, None]
+        self.pull = self.precision @ self.means
+        self.base, by_stratum = self._density()
+        self.by_stratum = by_stratum[None] / (2 * np.pi * np.sqrt(determinant))
+
+    def mass(self) -> Factored:
+        return Factored((Term(self.base, None, self.by_stratum),))
+
+    def moment(self, arm: int, curves: Curves) -> Factored:
+        smoother, h2 = self.smoother, self.smoother.bandwidth**2
+        if h2 == 0 and len(curves.nodes) > 2:
+            values = curves.at(smoother.strata.axes[arm])
+            base = self.base.along(arm, values, smoother.strata)
+            return Factored((Term(base, None, self.by_stratum),))
+        by_unit = smoother.centre[arm] + h2 * self.pull[arm]
+        by_stratum = smoother.points[arm] - h2 * self.precision[arm] @ smoother.points
+        sd = np.sqrt(max(h2 - h2**2 * self.precision[arm, arm], 0))
+        factors = smooth(curves, by_unit, by_stratum, sd)
+        return Factored(
+            tuple(Term(self.base, a, b * self.by_stratum) for a, b in factors)
+        )
+
+    def _density(self) -> tuple[Base, Array]:
+        """exp(-(u - c)' P (u - c) / 2) as a base times a factor of the stratum."""
+        smoother, precision = self.smoother, self.precision
+        points = smoother.points
+        cross = -precision[0, 1] * points[0] * points[1]
+        factorable = smoother.strata.is_grid and len(cross) > _FEW_STRATA
+        if factorable and np.abs(cross).max() < _LARGEST_SAFE_EXPONENT:
+            return self._factors(), np.exp(cross)
+        # A sum of two squares, which cannot cancel however large P is.
+        root = np.linalg.cholesky(precision / 2).T
+        gaps = (root @ points)[:, :, None] - (root @ self.means)[:, None, :]
+        gaps *= gaps
+        return Dense(_exp(-(gaps[0] + gaps[1])).T), np.ones(len(cross))
+
+    def _factors(self) -> Outer:
+        """All but the term in m1 * m0, balanced so that neither factor overflows."""
+        exponents = []
+        for arm, axis in enumerate(self.smoother.axes):
+            exponent = np.multiply.outer(axis, self.pull[arm])
+            exponent -= (self.precision[arm, arm] * axis**2 / 2)[:, None]
+            exponents.append(exponent)
+        control, treated = exponents
+        peak = control.max(axis=0)
+        control -= peak
+        treated += peak - (self.means * self.pull).sum(axis=0) / 2
+        return Outer(_exp(treated).T, _exp(control).T)
+
+
+def _exp(exponent: Array) -> Array:
+    return np.exp(exponent, out=exponent)

@@ -1,0 +1,1 @@
+"""Numbered tasks on workers, and the checkpoints that let them resume."""

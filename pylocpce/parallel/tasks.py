@@ -1,0 +1,103 @@
+"""Running numbered tasks on joblib workers, with progress and a checkpoint.
+
+A task's result depends on its number alone, so it is the same in any order, on any
+worker, and after a resume.
+"""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
+from typing import Any
+
+from pylocpce._arguments import whole_number
+from pylocpce.errors import DataError, LocPCEError
+from pylocpce.parallel.checkpoint import Checkpoint, Record
+
+_SECONDS_PER_SHARE = 45.0  # one worker's share of a round; a crash loses one round
+
+
+def check_jobs(n_jobs: object) -> int:
+    if whole_number("n_jobs", n_jobs, -1) == 0:
+        raise DataError("n_jobs=0 cannot be used: give 1 or more, or -1 for all cores.")
+    return whole_number("n_jobs", n_jobs, -1)
+
+
+def run_tasks(
+    task: Callable[[int], Record],
+    numbers: Sequence[int],
+    *,
+    n_jobs: int,
+    checkpoint: Checkpoint | None,
+    label: str | None,
+) -> list[Record]:
+    """The results in the order of `numbers`; `label` names the progress bar."""
+    from tqdm import tqdm
+
+    done = {}
+    if checkpoint is not None:
+        stored = ((number, checkpoint.read(number)) for number in numbers)
+        done = {number: record for number, record in stored if record is not None}
+    pending = [number for number in numbers if number not in done]
+    with tqdm(
+        total=len(numbers),
+        initial=len(done),
+        desc=label,
+        disable=label is None,
+        delay=1,
+        mininterval=1,
+    ) as bar:
+        for number, record in _results(task, pending, n_jobs):
+            if checkpoint is not None:
+                checkpoint.write(number, record)
+            done[number] = record
+            bar.update()
+    return [done[number] for number in numbers]
+
+
+def _results(
+    task: Callable[[int], Record], pending: list[int], n_jobs: int
+) -> Iterator[tuple[int, Record]]:
+    from joblib import Parallel, delayed, effective_n_jobs
+
+    workers = effective_n_jobs(n_jobs) if pending else 1
+    if workers == 1:
+        yield from _run_share(task, pending)
+        return
+    share, seconds_per_task = 1, float("inf")
+    try:
+        with Parallel(n_jobs=n_jobs, batch_size=1, max_nbytes=None) as parallel:
+            while pending:
+                batch, pending = pending[: share * workers], pending[share * workers :]
+                # Small jobs keep the workers level; quick tasks travel in bundles.
+                size = max(1, min(int(0.5 / seconds_per_task), len(batch) // workers))
+                started = time.perf_counter()
+                jobs = parallel(
+                    delayed(_run_job)(task, batch[start : start + size])
+                    for start in range(0, len(batch), size)
+                )
+                seconds_per_task = (time.perf_counter() - started) / share
+                share = int(
+                    max(4, min(_SECONDS_PER_SHARE / seconds_per_task, 50 * share))
+                )
+                for job in jobs:
+                    yield from job
+    except BrokenExecutor as error:
+        raise LocPCEError(
+            "A worker process died, perhaps out of memory. Lower n_jobs and run the "
+            "call again: with checkpoint= it resumes where it stopped."
+        ) from error
+
+
+def _run_job(task: Callable[[int], Record], numbers: list[int]) -> list[Any]:
+    return list(_run_share(task, numbers))
+
+
+def _run_share(
+    task: Callable[[int], Record], numbers: list[int]
+) -> Iterator[tuple[int, Record]]:
+    from threadpoolctl import threadpool_limits
+
+    # One BLAS thread: workers do not fight, and sums round alike for any n_jobs.
+    with threadpool_limits(1):
+        for number in numbers:
+            yield number, task(number)

@@ -1,0 +1,125 @@
+"""Text files: CSV, TSV and space-separated.
+
+Rows are split by the csv module, as pandas pads short rows without a word and, before
+version 3, rounds the last digit of floats.
+"""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
+from pathlib import Path
+
+import pandas as pd
+
+from pylocpce.data import size_limits
+from pylocpce.errors import DataError
+from pylocpce.readers import layout
+from pylocpce.readers.cells import is_number
+from pylocpce.readers.decoding import choose_encoding
+from pylocpce.readers.options import ReadOptions
+
+_SEPARATOR_NAMES = {
+    "tab": "\t",
+    "\\t": "\t",
+    "space": " ",
+    "comma": ",",
+    "semicolon": ";",
+}
+_BINARY_STARTS = {
+    b"PK\x03\x04": "a workbook or a zip archive",
+    b"\x1f\x8b": "compressed with gzip, or an R file",
+    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
+    b"PAR1": "a Parquet file",
+    b"<stata_dta>": "a Stata file",
+    b"HEADER RECORD*": "a SAS transport file",
+    b"$FL2": "an SPSS file",
+    b"%PDF": "a PDF",
+}
+
+
+def read_delimited(path: Path, options: ReadOptions) -> pd.DataFrame:
+    """Read a text file, finding whatever the options leave open."""
+    content = path.read_bytes()
+    for start, kind in _BINARY_STARTS.items():
+        if content.startswith(start):
+            raise DataError(
+                f"This is {kind}, not text. Give it its proper ending, unpack it, or "
+                "export it as CSV."
+            )
+    encoding = choose_encoding(content, options.encoding)
+    stream = io.TextIOWrapper(io.BytesIO(content), encoding=encoding)
+    lines = (line.replace("\0", "") for line in stream)  # padding of fixed-width text
+    top = list(islice(lines, layout.TOP_ROWS))
+    if content.count(b"\n") > size_limits.MAX_ROWS + layout.TOP_ROWS:
+        size_limits.check_rows(content.count(b"\n") - 1)
+    declared = re.fullmatch(r'"?sep=(.)"?\n', top[0], re.I) if top else None
+    if declared:
+        top[0] = "\n"
+    separator = options.separator or (declared[1] if declared else _find_separator(top))
+    separator = _SEPARATOR_NAMES.get(separator, separator)
+    if len(separator) != 1 or separator in '"\r\n':
+        raise DataError(
+            f'separator={separator!r} must be one character, "tab" or "space".'
+        )
+    names, columns = layout.read_columns(_rows(chain(top, lines), separator), options)
+    return layout.to_frame(names, columns, options, "." if separator == "," else None)
+
+
+def _find_separator(top: list[str]) -> str:
+    """The separator that yields the most numbers; on a tie, the rarest in prose."""
+    numbers = {}
+    lines = [line for line in top if line.strip()][:60]
+    for separator in "\t;|, ":
+        try:
+            rows = list(_split(lines, separator, strict=False))
+        except csv.Error:  # a cell of absurd length: not this separator
+            continue
+        split = [row for row in rows if len(row) > 1]
+        if split and 2 * len(split) >= len(rows):
+            numbers[separator] = sum(is_number(cell) for row in split for cell in row)
+    if any(numbers.get(separator) for separator in "\t;|"):
+        numbers.pop(" ", None)  # labels such as "grade 2" would favour it
+    if not numbers and len(lines) > 1:
+        raise DataError(
+            f"No separator was found between the columns of {lines[0][:60]!r}. Give "
+            "separator=."
+        )
+    return max(numbers, key=numbers.__getitem__, default=",")
+
+
+def _split(lines: Iterable[str], separator: str, strict: bool) -> Iterator[list[str]]:
+    if separator == " ":
+        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+    else:
+        after_quote = re.compile(f'" +(?={re.escape(separator)}|$)')
+        lines = (after_quote.sub('"', line) if '" ' in line else line for line in lines)
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
+
+
+def _rows(lines: Iterable[str], separator: str) -> Iterator[layout.Row]:
+    reader = _split(lines, separator, strict=True)
+    line = 1
+    try:
+        for row in reader:
+            following = reader.line_num + 1  # type: ignore[attr-defined]
+            if following > line + 1 and _swallowed_rows(row, separator):
+                raise csv.Error("a quoted value runs over whole rows")
+            yield line, row
+            line = following
+    except csv.Error as error:
+        raise DataError(
+            f"The quotation marks from line {line} on do not pair up ({error}). Close "
+            'the quote, or double a mark that is part of a value ("").'
+        ) from error
+
+
+def _swallowed_rows(row: list[str], separator: str) -> bool:
+    """Two stray quotes, such as ditto marks, make one cell of all between them."""
+    return any(
+        "\n" in cell
+        and sum(map(is_number, cell.split(separator))) >= 2
+        and cell.count(separator) >= len(row) - 1
+        for cell in row
+    )

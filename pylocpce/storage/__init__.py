@@ -1,0 +1,1 @@
+"""Saved fits: the file format, and the record of how a fit was made."""

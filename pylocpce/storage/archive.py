@@ -1,0 +1,165 @@
+"""The saved-fit format: a zip of one JSON document and arrays (docs/saved-fits.md)."""
+
+import json
+import zipfile
+import zlib
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pylocpce._files import PathLike, replacing
+from pylocpce.data.study import Labels, RowCounts, Study
+from pylocpce.errors import DataError
+from pylocpce.inference.bootstrap import Refits
+from pylocpce.inference.modelled import ModelledStudy
+from pylocpce.nuisances.packing import from_arrays, to_arrays
+from pylocpce.storage.provenance import (
+    Provenance,
+    parametric_score_model,
+    rebuild_recipe,
+)
+
+FORMAT, VERSION = "pylocpce fit", 1
+_DOCUMENT = "fit.json"
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    EOFError,
+    LookupError,
+    RuntimeError,
+    TypeError,
+    ValueError,
+)
+
+
+def write(path: PathLike, modelled: ModelledStudy, provenance: Provenance) -> None:
+    study = modelled.study
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        "labels": asdict(study.labels),
+        "rows": asdict(study.counts),
+        "covariate_names": study.covariate_names,
+        "resamples": len(modelled.refits.records),
+        "provenance": asdict(provenance),
+    }
+    folders = {
+        "study": {
+            "covariates": study.covariates,
+            "outcome": study.outcome,
+            "groups": study.groups.astype(np.int64),
+            "unclipped_propensity": modelled.unclipped_propensity,
+        },
+        "nuisances": to_arrays(modelled.nuisances),
+        **{f"resample{k}": record for k, record in enumerate(modelled.refits.records)},
+    }
+    with replacing(path) as stream, zipfile.ZipFile(stream, "w") as archive:
+        text = json.dumps(document, indent=1, allow_nan=False)
+        archive.writestr(zipfile.ZipInfo(_DOCUMENT), text)
+        for folder, arrays in folders.items():
+            for name, array in arrays.items():
+                with archive.open(
+                    f"{folder}/{name}.npy", "w", force_zip64=True
+                ) as entry:
+                    np.lib.format.write_array(entry, array, allow_pickle=False)
+
+
+def read(
+    path: PathLike, n_jobs: int, progress: bool
+) -> tuple[ModelledStudy, Provenance]:
+    name = repr(str(path))
+    try:
+        with open(Path(path).expanduser(), "rb") as stream:
+            if not b"PK\x03\x04".startswith(stream.read(4)):
+                raise _foreign(name)
+            with zipfile.ZipFile(stream) as archive:
+                document = _document(archive, name)
+                return _restore(document, _folders(archive), n_jobs, progress)
+    except DataError:
+        raise
+    except OSError as error:
+        raise DataError(
+            f"Cannot read {name}: {error.strerror}. Check the path."
+        ) from None
+    except _DAMAGE as error:
+        raise DataError(
+            f"{name} is cut off or damaged ({error}). Copy it again from where it was "
+            "saved, or fit and save again."
+        ) from None
+
+
+def _foreign(name: str) -> DataError:
+    return DataError(
+        f"{name} is not a saved pylocpce fit. pce.load opens what fit.save wrote; for "
+        "a table of data use pce.read_table."
+    )
+
+
+def _document(archive: zipfile.ZipFile, name: str) -> dict[str, Any]:
+    present = _DOCUMENT in archive.namelist()
+    document = json.loads(archive.read(_DOCUMENT)) if present else None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise _foreign(name)
+    if document["version"] > VERSION:
+        raise DataError(
+            f"{name} has format version {document['version']}, newer than the version "
+            f"{VERSION} that this pylocpce reads. Upgrade pylocpce."
+        )
+    return document
+
+
+def _folders(archive: zipfile.ZipFile) -> dict[str, dict[str, Any]]:
+    folders: dict[str, dict[str, Any]] = {}
+    for member in archive.namelist():
+        if member.endswith(".npy"):
+            folder, name = member.removesuffix(".npy").split("/")
+            with archive.open(member) as entry:
+                array = np.lib.format.read_array(entry, allow_pickle=False)
+                entry.read()  # the checksum is compared at the entry's end
+            folders.setdefault(folder, {})[name] = array
+    return folders
+
+
+def _restore(
+    document: dict[str, Any], folders: dict[str, Any], n_jobs: int, progress: bool
+) -> tuple[ModelledStudy, Provenance]:
+    provenance = Provenance(**document["provenance"])
+    recipe, saved = provenance.recipe, folders["study"]
+    nuisances, propensity = (
+        from_arrays(folders["nuisances"]),
+        saved["unclipped_propensity"],
+    )
+    labels = document["labels"]
+    labels["covariates"] = tuple(labels["covariates"])
+    study = Study(
+        covariates=saved["covariates"],
+        covariate_names=tuple(document["covariate_names"]),
+        treatment=nuisances.treatment,
+        intermediate=nuisances.intermediate,
+        outcome=saved["outcome"],
+        weights=nuisances.weights,
+        groups=saved["groups"].astype(np.intp),
+        known_propensity=propensity
+        if recipe["propensity"]["kind"] == "known"
+        else None,
+        labels=Labels(**labels),
+        counts=RowCounts(**document["rows"]),
+    )
+    if any(len(array) != nuisances.n for array in saved.values()):
+        raise ValueError("its arrays differ in length")
+    records = [folders[f"resample{k}"] for k in range(document["resamples"])]
+    rebuild = partial(rebuild_recipe, recipe)
+    modelled = ModelledStudy(
+        study,
+        nuisances,
+        propensity,
+        parametric_score_model(recipe),
+        linear_propensity=recipe["propensity"]["kind"] == "linear",
+        linear_outcome=recipe["outcome"]["kind"] == "linear",
+        rough_outcome=recipe["outcome_can_overfit"],
+        refits=Refits(study, rebuild, provenance.seed, n_jobs, progress, records),
+    )
+    return modelled, provenance

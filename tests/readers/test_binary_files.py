@@ -1,0 +1,176 @@
+"""Excel, Stata, SAS, Parquet and rds. files/make_files.R wrote the SAS files."""
+
+import importlib.util
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+from pylocpce.data.identifiers import is_date
+from pylocpce.errors import DataError, LocPCEWarning, collect_warnings
+from pylocpce.readers.files import read_table
+
+FILES = Path(__file__).parent / "files"
+
+
+def cells(column):
+    return [None if pd.isna(value) else value for value in column]
+
+
+def write_workbook(path, **sheets):
+    book = openpyxl.Workbook()  # its first sheet stays empty
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(path)
+    return path
+
+
+def test_a_workbook_with_a_title_and_gaps(tmp_path):
+    rows = [
+        ["Trial 12"],
+        [],
+        [None, "z ", "m", "typed"],
+        [None, 1, 1.234, "1,5"],
+        [],
+        [None, 0, "NA", "2,5"],
+        [None, 1, " 7 ", 1.125],
+    ]
+    path = write_workbook(tmp_path / "trial.XLSX", data=rows)
+    frame = read_table(path)
+    assert frame.columns.tolist() == ["z", "m", "typed"]
+    assert cells(frame["m"]) == [1.234, None, 7]
+    assert cells(frame["typed"]) == [1.5, 2.5, 1.125]
+
+
+def test_number_cells_do_not_settle_numbers_typed_as_text(tmp_path):
+    path = write_workbook(tmp_path / "trial.xlsx", data=[["m", "y"], [0.5, "1,234"]])
+    assert cells(read_table(path).iloc[0]) == [0.5, "1,234"]
+    assert cells(read_table(path, decimal=".").iloc[0]) == [0.5, 1234]
+    assert cells(read_table(path, decimal=",").iloc[0]) == [0.5, 1.234]
+
+
+def test_one_of_several_sheets_must_be_chosen(tmp_path):
+    sheets = {"Old": [["z", "m"], [1, 2]], "New": [["z", "m"], [1, 3]]}
+    path = write_workbook(tmp_path / "trial.xlsx", **sheets)
+    with pytest.raises(DataError, match="'Old', 'New'.*sheet="):
+        read_table(path)
+    with pytest.raises(DataError, match="no sheet 'Nev'. Did you mean 'New'"):
+        read_table(path, sheet="Nev")
+    assert [read_table(path, sheet=s)["m"][0] for s in ("new", 2, "3")] == [3, 2, 3]
+
+
+def test_stata_value_labels(tmp_path):
+    path = tmp_path / "trial.dta"
+    frame = pd.DataFrame({"z": [1, 0, 1], "age": [40, 99, 61], "m": [0.1, np.nan, 3]})
+    labels = {"z": {0: "Placebo", 1: "Drug"}, "age": {99: "refused"}}
+    frame.to_stata(path, write_index=False, value_labels=labels)
+    with pytest.warns(LocPCEWarning, match="'age' stays numeric.*99 = refused"):
+        read = read_table(path, na_values=[99])
+    assert cells(read["z"]) == ["Drug", "Placebo", "Drug"]
+    assert read["z"].cat.categories.tolist() == ["Placebo", "Drug"]
+    assert cells(read["age"]) == [40, None, 61]
+    assert cells(read["m"]) == [0.1, None, 3]
+    assert cells(read_table(path, value_labels=False)["z"]) == [1, 0, 1]
+
+
+@pytest.mark.parametrize("name", ["trial.xpt", "trial.sas7bdat"])
+def test_sas_files_are_exact_zeros_included(name):
+    frame = read_table(FILES / name)
+    assert cells(frame["z"]) == [1, 0, 1, 0]
+    assert cells(frame["m"]) == [0, 1 / 3, -2.5, None]
+    assert cells(frame["town"]) == ["Köln", "Bad Homburg v.d.H.", None, "Ulm"]
+    assert pd.Timestamp(frame["day"][1]) == pd.Timestamp("2021-03-02")
+
+
+def test_sas_columns_that_lost_their_names_are_refused(tmp_path):
+    path = tmp_path / "trial.sas7bdat"
+    path.write_bytes((FILES / path.name).read_bytes().replace(b"day", b"   "))
+    with pytest.raises(DataError, match="column names"):
+        read_table(path)
+
+
+def test_blank_text_costs_a_transport_file_no_rows():
+    assert cells(read_table(FILES / "blanks.xpt")["m"]) == [1, 2, 3, 4, 5]
+
+
+def test_transport_files_that_cannot_be_read(tmp_path):
+    with pytest.raises(DataError, match="version 8"):
+        read_table(FILES / "trial_v8.xpt")
+    whole, path = (FILES / "trial.xpt").read_bytes(), tmp_path / "trial.xpt"
+    path.write_bytes(whole[:-80])
+    with pytest.raises(DataError, match="cut off"):
+        read_table(path)
+    path.write_bytes(whole + whole[240:])
+    with pytest.raises(DataError, match="several data sets"):
+        read_table(path)
+
+
+def test_parquet_is_read_or_the_package_is_named(tmp_path):
+    path = tmp_path / "trial.parquet"
+    if importlib.util.find_spec("pyarrow"):
+        pd.DataFrame({"z": [1, 0], "m": [0.1, 1 / 3]}).set_index("z").to_parquet(path)
+        assert read_table(path).to_dict("list") == {"z": [1, 0], "m": [0.1, 1 / 3]}
+    else:
+        path.write_bytes(b"PAR1")
+        with pytest.raises(DataError, match="pip install pyarrow"):
+            read_table(path)
+
+
+def save_rds(expression, path):
+    code = f"saveRDS({expression}, commandArgs(TRUE)[1])"
+    plain = path.with_name("plain.rds")
+    subprocess.run(["Rscript", "--vanilla", "-e", code, str(plain)], check=True)
+    return shutil.move(plain, path)
+
+
+@pytest.mark.r
+def test_rds_keeps_values_and_types(tmp_path):
+    path = save_rds(
+        "data.frame(m = c(1/3, NA, 1e-300), n = c(1L, NA, 3L), b = c(TRUE, NA, FALSE),"
+        "f = factor(c('ok', NA, 'ill'), c('ok', 'ill')), none = NA_character_,"
+        "t = c(intToUtf8(c(75, 246)), NA, 'a,b'), d = as.Date('2021-03-01') + 0:2,"
+        "s = scale(1:3), l = I(list(1, 2, 3)), v = structure(c(2, 1, 2),"
+        "labels = c(Drug = 2, Placebo = 1)))",
+        tmp_path / 'it\'s a "trial" é.rds',
+    )
+    with collect_warnings() as said:
+        frame = read_table(path)
+    assert said == ["Column 'l' is a list or a matrix in R, and is left out."]
+    assert cells(frame["m"]) == [1 / 3, None, 1e-300]
+    assert cells(frame["n"]) == [1, None, 3]
+    assert cells(frame["b"]) == [True, None, False]
+    assert cells(frame["f"]) == ["ok", None, "ill"]
+    assert frame["f"].cat.categories.tolist() == ["ok", "ill"]
+    assert cells(frame["none"]) == [None] * 3
+    assert cells(frame["t"]) == ["Kö", None, "a,b"]
+    assert frame["d"][2] == "2021-03-03" and is_date(frame["d"][2])
+    assert cells(frame["s"]) == [-1, 0, 1]
+    assert cells(frame["v"]) == ["Drug", "Placebo", "Drug"]
+
+
+@pytest.mark.r
+def test_rds_without_a_table(tmp_path):
+    path = save_rds("list(1, 2)", tmp_path / "trial.rds")
+    with pytest.raises(DataError, match="class list"):
+        read_table(path)
+    path.write_text("z,m")
+    with pytest.raises(DataError, match="R cannot read it.*saveRDS"):
+        read_table(path)
+
+
+def test_rds_without_r(tmp_path, monkeypatch):
+    path = tmp_path / "trial.rds"
+    path.touch()
+    monkeypatch.setenv("R_HOME", str(tmp_path))
+    with pytest.raises(DataError, match="Correct or unset R_HOME"):
+        read_table(path)
+    monkeypatch.delenv("R_HOME")
+    monkeypatch.setenv("PATH", str(tmp_path))
+    with pytest.raises(DataError, match="Install R"):
+        read_table(path)
