@@ -74,7 +74,7 @@ class ReportContent:
             swept = (
                 copulas
                 if len(copulas) > 1
-                else [*copulas, *listed_copulas(_RHOS, None)]
+                else [*copulas, *listed_copulas(None, None, _RHOS)]
             )
             distinct = [c for k, c in enumerate(swept) if c not in swept[:k]]
             sweep = sensitivity(fit, strata, copula=distinct, **options)
