@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from pylocpce.inference.modelled import ModelledStudy
-from pylocpce.presentation import wording
+from pylocpce.presentation.labels import arms, rows_used
 from pylocpce.storage.provenance import Provenance
 
 _MEMBER_COLUMNS = ["nuisance", "fold", "learner", "weight", "cv_risk"]
@@ -27,10 +27,10 @@ def describe_fit(fit: FitState) -> str:
     labels = study.labels
     folds = f"{count} cross-fitting folds" if count > 1 else "no cross-fitting"
     return (
-        f"pylocpce fit: {wording.arms(labels)}, intermediate "
+        f"pylocpce fit: {arms(labels)}, intermediate "
         f"{labels.intermediate}, outcome {labels.outcome}, "
         f"{len(labels.covariates)} covariates\n"
-        f"{wording.rows_used(study.counts)}\n"
+        f"{rows_used(study.counts)}\n"
         f"learner: {fit._provenance.backend}, {folds}, "
         f"{fit._modelled.clipped} propensities clipped"
     )

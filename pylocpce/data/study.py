@@ -1,10 +1,13 @@
 """The checked, numeric form of a trial that everything downstream reads."""
 
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
-from pylocpce._arrays import Array, Indices, Rows
+from pylocpce._arrays import Array, Indices, Mask, Rows
+
+MarkerKind = Literal["continuous", "treated_only", "binary"]
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,7 @@ class Study:
     known_propensity: Array | None
     labels: Labels
     counts: RowCounts
+    marker_kind: MarkerKind = "continuous"
 
     @property
     def n(self) -> int:
@@ -55,6 +59,16 @@ class Study:
     @property
     def binary(self) -> bool:
         return self.labels.event is not None
+
+    @property
+    def events(self) -> Array | None:
+        """1.0 where the event was seen, else 0.0; None unless the outcome is a risk."""
+        return self.outcome if self.binary else None
+
+    @property
+    def outcome_known(self) -> Mask:
+        """The patients who bring information on the outcome."""
+        return np.ones(self.n, dtype=bool)
 
     @property
     def relative_weights(self) -> Array:

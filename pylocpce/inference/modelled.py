@@ -45,6 +45,9 @@ class ModelledStudy:
     linear_outcome: bool
     rough_outcome: bool  # its learner can overfit
     refits: Refits
+    # Whether the linear learner fitted the models of a binary marker, of an assay's
+    # limit, and of censoring or dropout.
+    linear_auxiliary: bool = False
     bandwidth_paths: list[Any] = field(default_factory=list)  # the selector's cache
 
     @cached_property
@@ -55,6 +58,7 @@ class ModelledStudy:
             self.score_model,
             self.unclipped_propensity if self.linear_propensity else None,
             self.linear_outcome,
+            self.linear_auxiliary,
         )
 
     @property

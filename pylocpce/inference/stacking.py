@@ -35,6 +35,7 @@ class OutcomeParameters:
     covariate_terms: Array
     standardized_nodes: Array
     binary: bool
+    leverage: Array  # each unit's hat value in the weighted fit; 0 without a residual
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +56,7 @@ def build_stack(
     score_model: ScoreModel | None,
     linear_propensity: Array | None,
     linear_outcome: bool,
+    linear_auxiliary: bool = False,
 ) -> Stack:
     """`linear_propensity` is the unclipped fit, if it is the linear learner's."""
     covariates = standardize_covariates(study.covariates, study.weights)
@@ -89,12 +91,14 @@ def _outcome(
     if study.binary:
         fitted = study.outcome - nuisances.residual
         jacobian = design * (fitted * (1 - fitted))[:, None]
+    per_residual = _influence(design, jacobian, np.ones(study.n), study.weights)
     return OutcomeParameters(
-        _influence(design, jacobian, nuisances.residual, study.weights),
+        per_residual * nuisances.residual[:, None],
         jacobian,
         with_intercept(covariates),
         (nuisances.curves[0].nodes - centre) / spread,
         study.binary,
+        study.weights * np.einsum("ij,ij->i", per_residual, jacobian),
     )
 
 

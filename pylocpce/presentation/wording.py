@@ -2,9 +2,10 @@
 
 import textwrap
 
-from pylocpce.data.study import Labels, RowCounts
+from pylocpce.data.study import Labels
 from pylocpce.estimation.effects import Effect
 from pylocpce.inference.local_effects import LocalEffects
+from pylocpce.presentation.labels import arms, effect_name
 from pylocpce.presentation.tables import number
 from pylocpce.scores.copula import Copula
 
@@ -19,17 +20,6 @@ def copula_name(copula: Copula) -> str:
     if copula.family == "Independence" or copula.parameter != copula.parameter:
         return f"{copula.family} copula"
     return f"{copula.family} copula ({copula.parameter:.3g})"
-
-
-def effect_name(labels: Labels, effect: Effect) -> str:
-    if labels.event is None:
-        return f"Effect on {labels.outcome}"
-    name = "risk_difference" if effect.name == "difference" else effect.name
-    return f"{name.replace('_', ' ').capitalize()}, {labels.outcome} = {labels.event}"
-
-
-def arms(labels: Labels) -> str:
-    return f"{labels.treatment} = {labels.treated} against {labels.control}"
 
 
 def heading(labels: Labels, effect: Effect) -> str:
@@ -56,18 +46,6 @@ def settings(effects: LocalEffects) -> str:
         f"{copula_name(target.copula)}, {target.kernel.name} kernel, bandwidth "
         f"{number(target.bandwidth)}{', debiased' * target.debias}, "
         f"{errors_name(effects)}"
-    )
-
-
-def rows_used(counts: RowCounts) -> str:
-    reasons = {
-        "in other arms": counts.other_arms,
-        "with zero or missing weight": counts.without_weight,
-        "incomplete": counts.incomplete,
-    }
-    left_out = ", ".join(f"{count:,} {why}" for why, count in reasons.items() if count)
-    return (
-        f"{counts.used:,} of {counts.total:,} rows used; dropped: {left_out or 'none'}"
     )
 
 

@@ -22,6 +22,7 @@ from pylocpce.analyses.surrogacy.result import Surrogacy
 from pylocpce.errors import collect_warnings
 from pylocpce.integration.strata import Strata, axis_of, central_values, typical_strata
 from pylocpce.presentation import tables, wording
+from pylocpce.presentation.labels import rows_used
 from pylocpce.report import page
 from pylocpce.scores.copula import Copula, is_singular
 from pylocpce.scores.families import listed_copulas
@@ -114,7 +115,7 @@ class ReportContent:
         text = page.render(
             labels=labels,
             arms=wording.arms(labels),
-            rows=wording.rows_used(self.fit._modelled.study.counts),
+            rows=rows_used(self.fit._modelled.study.counts),
             verdict=self.verdict(),
             tests=self._tests(),
             warnings=self.warnings,

@@ -1,0 +1,78 @@
+"""How an estimating equation moves with the parameters of the stacked nuisances."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pylocpce._arrays import Array
+from pylocpce.estimation.equation import Equation, Terms
+from pylocpce.inference.stacking import OutcomeParameters, Stack
+from pylocpce.integration.chunks import sum_over_chunks
+from pylocpce.integration.factored import Factored
+from pylocpce.nuisances.arrays import Nuisances
+from pylocpce.nuisances.curves import Curves
+from pylocpce.scores.margin import nudge_margins
+from pylocpce.scores.model import ScoreParameters
+
+
+def gradient(equation: Equation, nuisances: Nuisances, stack: Stack) -> Array:
+    """Parameters x estimates: the derivative of the weighted sum of the terms."""
+
+    def of_chunk(rows: slice) -> Array:
+        units = nuisances.take(rows)
+        terms, weights = equation.terms(units), units.weights[:, None]
+        pieces = [np.empty((0, equation.width))]
+        if stack.score is not None and equation.is_orthogonal:
+            pieces.append(np.zeros((stack.score.influence.shape[1], equation.width)))
+        elif stack.score is not None:
+            pieces.append(_in_score(equation, units, terms.value, stack.score, rows))
+        if stack.propensity is not None:
+            jacobian = stack.propensity.jacobian[rows] * weights
+            pieces.append(terms.inverse_weighted.sums(jacobian))
+        if stack.outcome is not None:
+            pieces.append(_in_outcome(units, terms, stack.outcome, rows))
+        return np.concatenate(pieces)
+
+    return sum_over_chunks(of_chunk, nuisances.n, equation.rows_per_chunk)
+
+
+def _in_score(
+    equation: Equation,
+    units: Nuisances,
+    value: Factored,
+    score: ScoreParameters,
+    rows: slice,
+) -> Array:
+    """By finite differences in each unit's law, so any copula and law will do."""
+    design = score.terms[rows] * units.weights[:, None]
+    low, high = equation.nudges
+    unmoved = value.sums(design) if low == 0 else np.empty(0)
+    gradient = np.zeros((score.influence.shape[1], equation.width))
+    for (channel, arms), to_parameters in score.maps.items():
+        unit, count = units.margins[arms[0]].unit(channel), len(to_parameters)
+        sums = []
+        for nudge in (low, high):
+            if nudge == 0:
+                sums.append(unmoved[:count])
+                continue
+            margins = nudge_margins(units.margins, channel, arms, nudge * unit)
+            moved = equation.terms(replace(units, margins=margins)).value
+            sums.append(moved.sums(design[:, :count]))
+        gradient += to_parameters.T @ (sums[1] - sums[0]) / ((high - low) * unit)
+    return gradient
+
+
+def _in_outcome(
+    units: Nuisances, terms: Terms, outcome: OutcomeParameters, rows: slice
+) -> Array:
+    weights = units.weights[:, None]
+    gradient = -terms.per_residual.sums(outcome.jacobian[rows] * weights)
+    design = outcome.covariate_terms[rows] * weights
+    for arm, own_terms in zip((1, 0), np.split(gradient[:-1], 2)):
+        nodes, values = units.curves[arm].nodes, units.curves[arm].values
+        link = values * (1 - values) if outcome.binary else np.ones_like(values)
+        level = Curves(nodes, link) if outcome.binary else None
+        own_terms += terms.outcome_sums(arm, level, design)
+        slope = Curves(nodes, link * outcome.standardized_nodes)
+        gradient[-1:] += terms.outcome_sums(arm, slope, weights)
+    return gradient
