@@ -3,6 +3,7 @@
 import html
 
 from pylocpce._files import PathLike
+from pylocpce.analyses.average_effects import average_effects
 from pylocpce.analyses.diagnostics.method import diagnostics
 from pylocpce.analyses.estimates import estimate, surface
 from pylocpce.analyses.fit_state import FitState, describe_fit
@@ -47,6 +48,7 @@ class Fit(FitState):
         """The warnings given while fitting."""
         return tuple(self._provenance.warnings)
 
+    average_effects = average_effects
     estimate = estimate
     surface = surface
     surrogacy = surrogacy

@@ -1,0 +1,109 @@
+"""The average effects on the marker and the outcome: what randomization shows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pylocpce._arguments import one_of
+from pylocpce._files import PathLike
+from pylocpce._types import EffectName, ErrorMethod
+from pylocpce.analyses.fit_state import FitState
+from pylocpce.analyses.result import Result
+from pylocpce.errors import DataError, collect_warnings, warn
+from pylocpce.estimation.effects import DIFFERENCE, EFFECTS, Effect
+from pylocpce.inference.means import Contrasts, infer_average_effects
+from pylocpce.inference.modelled import ErrorOptions
+from pylocpce.presentation import tables, wording
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class AverageEffects(Result):
+    """What `Fit.average_effects` returns."""
+
+    _effect: Effect
+    _options: ErrorOptions
+    _contrasts: Contrasts
+
+    def tidy(self) -> pd.DataFrame:
+        """A row for the intermediate, then one for the outcome."""
+        working, error = self._contrasts.working, self._contrasts.error
+        table = error.table(working, self._options.level)
+        rows = []
+        for j, scale in enumerate((DIFFERENCE, self._effect)):
+            ends = scale.reported(np.array([table["conf_low"], table["conf_high"]]))
+            control, treated = self._contrasts.means[2 * j : 2 * j + 2]
+            rows.append(
+                {
+                    "role": ("intermediate", "outcome")[j],
+                    "variable": (self._labels.intermediate, self._labels.outcome)[j],
+                    "estimate": scale.reported(working[[j]])[0],
+                    "std_error": abs(scale.slope(working[[j]])[0])
+                    * table["std_error"][j],
+                    "conf_low": ends[:, j].min(),
+                    "conf_high": ends[:, j].max(),
+                    "p_value": table["p_value"][j],
+                    "mean_treated": treated,
+                    "mean_control": control,
+                }
+            )
+        return pd.DataFrame(rows)
+
+    def _title(self) -> str:
+        labels = self._labels
+        title = (
+            f"Average effects ({wording.arms(labels)}), doubly robust; "
+            f"{intervals_name(self._options)}"
+        )
+        if labels.event is None:
+            return title
+        return f"{title}\nOutcome: {wording.effect_name(labels, self._effect)}"
+
+    def _printed(self) -> pd.DataFrame:
+        return rounded_by_row(self.tidy().drop(columns="role"))
+
+
+def intervals_name(options: ErrorOptions) -> str:
+    if options.method is None:
+        return "no standard errors"
+    resamples = f"{options.n_boot}-resample " * (options.method == "bootstrap")
+    return f"{resamples}{options.method} {100 * options.level:g}% intervals"
+
+
+def rounded_by_row(table: pd.DataFrame) -> pd.DataFrame:
+    """As text, for rows that have different units."""
+    return pd.concat([tables.readable(table.iloc[[i]]) for i in range(len(table))])
+
+
+def average_effects(
+    fit: FitState,
+    *,
+    effect: EffectName = "difference",
+    se: ErrorMethod | None = "analytic",
+    level: float = 0.95,
+    n_boot: int = 100,
+    checkpoint: PathLike | None = None,
+) -> AverageEffects:
+    """The treatment's average effects on the intermediate and on the outcome.
+
+    They are doubly robust: in a randomized trial they hold whatever the outcome and
+    score models, with no copula and no principal ignorability. `effect` is the scale
+    for a binary outcome; the intermediate's effect is always a difference. The other
+    arguments are those of `estimate`.
+    """
+    modelled, labels = fit._modelled, fit._modelled.study.labels
+    scale = EFFECTS[one_of("effect", effect, EFFECTS)]
+    if scale is not DIFFERENCE and not modelled.study.binary:
+        raise DataError(
+            f"effect={effect!r} needs a binary outcome, but column {labels.outcome!r} "
+            'has more than two values. Use effect="difference".'
+        )
+    with collect_warnings(repeat=True) as notes:
+        errors = modelled.error_options(se, level, n_boot, checkpoint)
+        contrasts = infer_average_effects(modelled, errors, scale)
+        if np.isnan(contrasts.working[1]):
+            warn(
+                f"There is no ratio of the risks of {labels.outcome!r}, as an arm has "
+                'no events or no positive estimated risk. Use effect="difference".'
+            )
+    return AverageEffects(labels, tuple(notes), scale, errors, contrasts)

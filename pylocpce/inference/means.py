@@ -1,0 +1,104 @@
+"""Functions of doubly robust means, with their sampling error."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pylocpce._arrays import Array
+from pylocpce.data.study import Study
+from pylocpce.estimation.averages import (
+    SCORE_SPACING,
+    at_own_marker,
+    marker_means,
+    outcome_means,
+)
+from pylocpce.estimation.effects import DIFFERENCE, Effect
+from pylocpce.estimation.mean_equation import Mean, MeanEquation
+from pylocpce.inference.modelled import ErrorOptions, ModelledStudy
+from pylocpce.inference.sampling_error import SamplingError
+from pylocpce.nuisances.arrays import Nuisances
+
+
+@dataclass(frozen=True, eq=False)
+class Contrasts:
+    """Estimates on their working scale, and the means that they compare."""
+
+    working: Array
+    error: SamplingError  # all zero when no standard errors were asked for
+    means: Array
+
+
+def infer_average_effects(
+    modelled: ModelledStudy, options: ErrorOptions, effect: Effect
+) -> Contrasts:
+    """The effects on M and on Y. The means are of M0, M1, Y0 and Y1."""
+    adjusted = has_covariates(modelled.study)
+    defined = not effect.is_ratio or _both_arms_have_events(modelled.study)
+
+    def contrast(means: Array) -> tuple[Array, Array]:
+        working, gradient = np.zeros(2), np.zeros((4, 2))
+        for j, scale in enumerate((DIFFERENCE, effect)):
+            arms = slice(2 * j, 2 * j + 2)
+            working[j] = scale.working(means[arms, None])[0]
+            gradient[arms, j] = scale.gradient(means[arms, None])[:, 0]
+        working[1] = working[1] if defined else np.nan
+        return working, np.nan_to_num(gradient)
+
+    columns = [*marker_means(adjusted), *outcome_means(adjusted)]
+    return infer_contrasts(modelled, options, columns, contrast)
+
+
+def infer_contrasts(
+    modelled: ModelledStudy,
+    options: ErrorOptions,
+    columns: Sequence[Mean],
+    contrast: Callable[[Array], tuple[Array, Array]],
+) -> Contrasts:
+    """`contrast(means)` gives the estimates, and their gradient, means x estimates."""
+    study = modelled.study
+
+    def solved(nuisances: Nuisances) -> MeanEquation:
+        if not has_covariates(study) and study.known_propensity is None:
+            # Cross-fitting would make the share treated differ between folds.
+            share = np.average(nuisances.treatment, weights=nuisances.weights)
+            nuisances = replace(nuisances, propensity=np.full(nuisances.n, share))
+        return MeanEquation(columns, nuisances)
+
+    equation = solved(_without_table_error(modelled))
+    working, gradient = contrast(equation.means)
+    if options.method == "bootstrap":
+        error = modelled.bootstrap(
+            lambda refit: contrast(solved(refit).means)[0], working, options
+        )
+    elif options.method == "analytic":
+        if modelled.rough_outcome:  # span a cell of the quadrature, to average steps
+            equation.nudges = (-SCORE_SPACING / 2, SCORE_SPACING / 2)
+        error = modelled.influence([equation]).mapped(lambda b: b @ gradient)
+    else:
+        error = SamplingError.of(np.zeros((1, len(working))), 0, np.inf)
+    return Contrasts(working, error, equation.means)
+
+
+def has_covariates(study: Study) -> bool:
+    return study.covariates.shape[1] > 0
+
+
+def _both_arms_have_events(study: Study) -> bool:
+    """Else an arm's estimated risk is zero but for rounding, of either sign."""
+    assert study.events is not None
+    return len(np.unique(study.treatment[study.events == 1])) == 2
+
+
+def _without_table_error(modelled: ModelledStudy) -> Nuisances:
+    """So that curve plus residual is Y exactly, though a curve is interpolated.
+
+    Only for an outcome that is seen in full. For any other, that sum is a
+    pseudo-outcome and must stay as it is.
+    """
+    study, units = modelled.study, modelled.nuisances
+    if not study.outcome_known.all():
+        return units
+    control, treated = (at_own_marker(units, arm) for arm in (0, 1))
+    tabulated = np.where(units.treatment == 1, treated, control)
+    return replace(units, residual=study.outcome - tabulated)

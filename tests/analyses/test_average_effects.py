@@ -1,0 +1,121 @@
+"""The average effects against textbook formulas and numerical derivatives."""
+
+import numpy as np
+import pytest
+from scipy.special import expit
+from sklearn.linear_model import LogisticRegression
+from sklearn.tree import DecisionTreeRegressor
+from trials import event_trial, fit_trial, trial
+
+import pylocpce as pce
+
+
+def least_squares(design, target):
+    return np.linalg.lstsq(design, target, rcond=None)[0]
+
+
+def test_it_is_the_textbook_estimator():
+    data = trial()
+    x, z, m, y = data[["X", "Z", "M", "Y"]].to_numpy().T
+    logistic = LogisticRegression(C=1e12, tol=1e-12).fit(x[:, None], z)
+    treated = expit(logistic.decision_function(x[:, None]))
+    one = np.ones_like(x)
+    a = least_squares(np.c_[one, x, z], m)
+    b = least_squares(np.c_[one, x, z, z * x, m], y)
+    table = fit_trial(data).average_effects().tidy()
+    for arm, name, chance in (1, "mean_treated", treated), (
+        0,
+        "mean_control",
+        1 - treated,
+    ):
+        marker = np.c_[one, x, arm * one] @ a
+        outcome = np.c_[one, x, arm * one, arm * x, marker] @ b
+        expected = [
+            np.mean(g + (z == arm) * (v - g) / chance)
+            for v, g in [(m, marker), (y, outcome)]
+        ]
+        np.testing.assert_allclose(table[name], expected, atol=1e-6)
+    assert list(table["role"]) == ["intermediate", "outcome"]
+    assert list(table["variable"]) == ["M", "Y"]
+    difference = table["mean_treated"] - table["mean_control"]
+    np.testing.assert_allclose(table["estimate"], difference)
+
+
+@pytest.mark.parametrize(
+    "make, options",
+    [
+        (trial, {}),
+        (event_trial, {}),
+        (event_trial, {"propensity": 0.3}),
+        (trial, {"outcome_model": DecisionTreeRegressor(max_depth=4), "folds": 3}),
+    ],
+)
+def test_without_covariates_it_compares_weighted_means(make, options):
+    data = make(300).assign(W=np.random.default_rng(1).uniform(0.5, 2, 300))
+    fit = fit_trial(data, covariates=[], weights="W", **options)
+    table = fit.average_effects().tidy()
+    for arm, name in enumerate(["mean_control", "mean_treated"]):
+        own = data[data["Z"] == arm]
+        expected = np.average(own[["M", "Y"]], weights=own["W"], axis=0)
+        np.testing.assert_allclose(table[name], expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("propensity", [None, 0.3])
+def test_without_covariates_the_error_is_welchs(propensity):
+    data = trial(2000)
+    arms = data.groupby("Z")[["M", "Y"]]
+    table = fit_trial(data, covariates=[], propensity=propensity).average_effects()
+    welch = np.sqrt((arms.var() / arms.count()).sum())
+    np.testing.assert_allclose(table.tidy()["std_error"], welch, rtol=3e-3)
+
+
+@pytest.mark.parametrize(
+    "make, effect", [(trial, "difference"), (event_trial, "vaccine_efficacy")]
+)
+def test_the_error_is_the_jackknife_over_clusters(make, effect):
+    count = 25
+    data = make(1000).assign(site=np.arange(1000) % count, W=np.arange(1000) % 3 + 1.0)
+
+    def table(data, **options):
+        fit = fit_trial(data, cluster="site", weights="W")
+        return fit.average_effects(effect=effect, **options).tidy()
+
+    left_out = [
+        table(data[data["site"] != site], se=None)["estimate"] for site in range(count)
+    ]
+    jackknife = np.sqrt((count - 1) * np.var(left_out, axis=0))
+    np.testing.assert_allclose(table(data)["std_error"], jackknife, rtol=0.05)
+
+
+def test_the_bootstrap_agrees_with_the_formula():
+    fit = fit_trial()
+    analytic = fit.average_effects().tidy()
+    bootstrap = fit.average_effects(se="bootstrap", n_boot=200).tidy()
+    np.testing.assert_allclose(bootstrap["estimate"], analytic["estimate"])
+    np.testing.assert_allclose(bootstrap["std_error"], analytic["std_error"], rtol=0.15)
+
+
+def test_vaccine_efficacy_mirrors_the_risk_ratio():
+    fit = fit_trial(event_trial())
+    ratio = fit.average_effects(effect="risk_ratio").tidy()
+    result = fit.average_effects(effect="vaccine_efficacy")
+    efficacy, risks = result.tidy(), ratio.iloc[1]
+    assert efficacy.iloc[0].equals(fit.average_effects().tidy().iloc[0])
+    assert risks.estimate == pytest.approx(risks.mean_treated / risks.mean_control)
+    assert list(
+        efficacy.loc[1, ["estimate", "conf_low", "conf_high"]]
+    ) == pytest.approx([1 - risks.estimate, 1 - risks.conf_high, 1 - risks.conf_low])
+    assert "Vaccine efficacy, Y = 1" in repr(result)
+
+
+def test_an_arm_without_events_has_no_ratio(quiet):
+    data = event_trial()
+    fit = fit_trial(data.assign(Y=data["Y"] * (1 - data["Z"])))
+    result = fit.average_effects(effect="risk_ratio")
+    assert list(result.tidy()["estimate"].isna()) == [False, True]
+    assert any("no ratio" in note for note in result.warnings)
+
+
+def test_a_ratio_needs_a_binary_outcome():
+    with pytest.raises(pce.DataError, match="needs a binary outcome"):
+        fit_trial().average_effects(effect="risk_ratio")
