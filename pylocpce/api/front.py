@@ -7,6 +7,7 @@ from pylocpce.analyses.average_effects import average_effects
 from pylocpce.analyses.diagnostics.method import diagnostics
 from pylocpce.analyses.estimates import estimate, surface
 from pylocpce.analyses.fit_state import FitState, describe_fit
+from pylocpce.analyses.mediation import mediation
 from pylocpce.analyses.projection import project
 from pylocpce.analyses.sensitivity.method import sensitivity
 from pylocpce.analyses.surrogacy.method import surrogacy
@@ -54,6 +55,7 @@ class Fit(FitState):
     surrogacy = surrogacy
     sensitivity = sensitivity
     project = project
+    mediation = mediation
     diagnostics = diagnostics
     report = report
 

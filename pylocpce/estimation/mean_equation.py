@@ -33,7 +33,6 @@ class MeanEquation(Equation):
     """Solved on construction: `means` has the estimates."""
 
     rows_per_chunk = 8000
-    is_orthogonal = True
 
     def __init__(self, columns: Sequence[Mean], nuisances: Nuisances):
         def totals(rows: slice) -> Array:

@@ -72,6 +72,9 @@ def infer_contrasts(
             lambda refit: contrast(solved(refit).means)[0], working, options
         )
     elif options.method == "analytic":
+        # The means are orthogonal to the law of M only while the other models are
+        # right, so a parametric law is stacked like them.
+        equation.is_orthogonal = modelled.stack.score is None
         if modelled.rough_outcome:  # span a cell of the quadrature, to average steps
             equation.nudges = (-SCORE_SPACING / 2, SCORE_SPACING / 2)
         error = modelled.influence([equation]).mapped(lambda b: b @ gradient)

@@ -119,3 +119,19 @@ def test_an_arm_without_events_has_no_ratio(quiet):
 def test_a_ratio_needs_a_binary_outcome():
     with pytest.raises(pce.DataError, match="needs a binary outcome"):
         fit_trial().average_effects(effect="risk_ratio")
+
+
+def test_the_error_allows_for_the_score_model_when_the_propensity_is_wrong():
+    data = trial(1000).assign(site=np.arange(1000) % 25)
+
+    def table(weights):
+        fit = fit_trial(
+            data.assign(W=weights), cluster="site", weights="W", propensity=0.2
+        )
+        return fit.average_effects().tidy()
+
+    whole, step = table(1.0), 1e-5
+    moved = [table(1 + step * (data["site"] == k))["estimate"] for k in range(25)]
+    slopes = (np.array(moved) - whole["estimate"].to_numpy()) / step
+    expected = np.sqrt(25 / 24 * (slopes**2).sum(axis=0))
+    np.testing.assert_allclose(whole["std_error"], expected, rtol=0.01)

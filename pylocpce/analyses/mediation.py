@@ -1,0 +1,175 @@
+"""The average effect split into a part through the marker and a direct part."""
+
+import html
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pylocpce._files import PathLike
+from pylocpce._types import ErrorMethod
+from pylocpce.analyses.average_effects import intervals_name, rounded_by_row
+from pylocpce.analyses.fit_state import FitState
+from pylocpce.analyses.result import Result
+from pylocpce.errors import collect_warnings, warn
+from pylocpce.estimation.averages import outcome_means
+from pylocpce.estimation.effects import DIFFERENCE
+from pylocpce.estimation.mediation import CROSS_WORLD_MEAN, LARGE_RATIO, assess_overlap
+from pylocpce.inference.fieller import Intervals, fieller_set
+from pylocpce.inference.means import Contrasts, has_covariates, infer_contrasts
+from pylocpce.inference.modelled import ErrorOptions, ModelledStudy
+from pylocpce.presentation import wording
+from pylocpce.presentation.tables import number
+
+_QUANTITIES = ["natural indirect", "natural direct", "total", "proportion explained"]
+# From the means of Y(0, M0), Y(1, M1) and Y(1, M0) to the first three quantities.
+_DECOMPOSITION = np.array([[0.0, -1.0, -1.0], [1.0, 0.0, 1.0], [-1.0, 1.0, 0.0]])
+_INDIRECT_AND_TOTAL = [0, 2]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Mediation(Result):
+    """What `Fit.mediation` returns."""
+
+    _options: ErrorOptions
+    _contrasts: Contrasts
+
+    @property
+    def proportion_set(self) -> Intervals | None:
+        """Fieller's confidence set for the proportion explained, as (low, high) pairs.
+
+        One bounded interval, the whole line, or two rays; None with `se=None`.
+        """
+        if self._options.method is None:
+            return None
+        error = self._contrasts.error
+        return fieller_set(
+            self._contrasts.working[_INDIRECT_AND_TOTAL],
+            error.covariance()[np.ix_(_INDIRECT_AND_TOTAL, _INDIRECT_AND_TOTAL)],
+            error.critical_value(self._options.level),
+        )
+
+    def tidy(self) -> pd.DataFrame:
+        """Rows for the indirect, direct and total effects and the proportion explained.
+
+        The proportion's limits enclose `proportion_set`. When they are infinite it has
+        no standard error. Its p-value is the indirect effect's.
+        """
+        effects, error = self._contrasts.working, self._contrasts.error
+        table = error.table(effects, self._options.level)
+        indirect, _, total = effects
+        proportion = indirect / total if total else np.nan
+        pieces = self.proportion_set or ((np.nan, np.nan),)
+        low, high, std_error = pieces[0][0], pieces[-1][1], np.nan
+        if np.isfinite(high - low):
+            gradient = np.array([1, 0, -proportion]) / total
+            std_error = np.linalg.norm(error.matrix() @ gradient)
+        last = dict(
+            estimate=proportion,
+            std_error=std_error,
+            conf_low=low,
+            conf_high=high,
+            p_value=table["p_value"][0],
+        )
+        columns = {name: np.append(table[name], last[name]) for name in last}
+        return pd.DataFrame({"quantity": _QUANTITIES, **columns})
+
+    def _title(self) -> str:
+        labels = self._labels
+        return (
+            f"{wording.effect_name(labels, DIFFERENCE)} ({wording.arms(labels)}), "
+            f"split by mediation through {labels.intermediate}\n"
+            f"multiply robust; {intervals_name(self._options)}"
+        )
+
+    def _printed(self) -> pd.DataFrame:
+        return rounded_by_row(self.tidy())
+
+    def _notes(self) -> list[str]:
+        m, y = self._labels.intermediate, self._labels.outcome
+        return [
+            f"The indirect effect is that of moving {m} from its control value to its "
+            "treated value, under treatment. The direct effect is the treatment's "
+            f"with {m} held at its control value. {self._about_proportion()}",
+            "Randomization supports only the total. The split also assumes that, given "
+            f"the covariates, {m} and {y} have no unmeasured common cause and none "
+            f"that the treatment affects, and that {y} under treatment at a set {m} is "
+            f"independent of {m} under control (cross-world independence). The trial "
+            "cannot test these.",
+            "Zhang and Yang argue against such measures as evidence of surrogacy: a "
+            "good surrogate and a useless one can have the same direct and indirect "
+            "effects. See fit.surrogacy().",
+        ]
+
+    def _about_proportion(self) -> str:
+        pieces = self.proportion_set
+        text = "The proportion is indirect over total"
+        if pieces is None:
+            return f"{text}."
+        if np.isfinite(pieces).all():
+            return f"{text}, with Fieller's interval."
+        if len(pieces) == 2:
+            extent = (
+                f"every value up to {number(pieces[0][1])} and every value from "
+                f"{number(pieces[1][0])} on"
+            )
+        elif np.isinf(pieces).all():
+            extent = "the whole line, so the data say nothing about it"
+        else:
+            extent = (
+                f"every value from {number(pieces[0][0])} to {number(pieces[0][1])}"
+            )
+        return (
+            f"{text}. The total cannot be told from zero, and Fieller's confidence set "
+            f"for the proportion is unbounded: {extent}."
+        )
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()}\n\n{wording.wrapped(self._notes())}"
+
+    def _repr_html_(self) -> str:
+        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self._notes())
+        return super()._repr_html_() + notes
+
+
+def mediation(
+    fit: FitState,
+    *,
+    se: ErrorMethod | None = "analytic",
+    level: float = 0.95,
+    n_boot: int = 100,
+    checkpoint: PathLike | None = None,
+) -> Mediation:
+    """Natural indirect and direct effects, their total, and the proportion explained.
+
+    With Y(z, m) the outcome under arm z and marker m, the indirect effect is the mean
+    of Y(1, M1) - Y(1, M0), and the direct effect that of Y(1, M0) - Y(0, M0). They
+    assume more than randomization; the printed result says what. For a binary outcome
+    they are risk differences. The arguments are those of `estimate`.
+    """
+    modelled = fit._modelled
+    columns = [*outcome_means(has_covariates(modelled.study)), CROSS_WORLD_MEAN]
+    with collect_warnings(repeat=True) as notes:
+        errors = modelled.error_options(se, level, n_boot, checkpoint)
+        _warn_of_poor_overlap(modelled)
+        contrasts = infer_contrasts(
+            modelled,
+            errors,
+            columns,
+            lambda means: (means @ _DECOMPOSITION, _DECOMPOSITION),
+        )
+    return Mediation(modelled.study.labels, tuple(notes), errors, contrasts)
+
+
+def _warn_of_poor_overlap(modelled: ModelledStudy) -> None:
+    overlap = assess_overlap(modelled.nuisances)
+    if overlap.is_poor:
+        warn(
+            f"The arms overlap poorly in {modelled.study.labels.intermediate!r}: "
+            f"{overlap.controls_unmatched:.0%} of controls have a value over "
+            f"{LARGE_RATIO} times as likely under control as under treatment, and the "
+            f"density ratios leave the treated arm {overlap.effective_share:.0%} of "
+            "its effective size. The direct and indirect effects then rest on a few "
+            "patients or on extrapolation, and their intervals may be too short. The "
+            "total is not affected."
+        )

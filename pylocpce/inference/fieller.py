@@ -1,0 +1,28 @@
+"""Fieller's (1954) confidence set for a ratio of two estimates."""
+
+import math
+
+from pylocpce._arrays import Array
+
+Intervals = tuple[tuple[float, float], ...]
+
+
+def fieller_set(estimates: Array, covariance: Array, critical: float) -> Intervals:
+    """The ratios p that a test of numerator - p * denominator = 0 does not reject.
+
+    One interval if the denominator differs significantly from zero; otherwise two
+    rays, or the whole line.
+    """
+    top, bottom = estimates
+    # The set is where a p^2 - 2 b p + c <= 0.
+    a = float(bottom**2 - critical**2 * covariance[1, 1])
+    b = float(top * bottom - critical**2 * covariance[0, 1])
+    c = float(top**2 - critical**2 * covariance[0, 0])
+    discriminant = b**2 - a * c
+    if a <= 0 and discriminant <= 0:
+        return ((-math.inf, math.inf),)
+    if a == 0:
+        return ((c / (2 * b), math.inf),) if b > 0 else ((-math.inf, c / (2 * b)),)
+    root = math.sqrt(max(discriminant, 0))  # with a > 0, negative by rounding only
+    low, high = sorted([(b - root) / a, (b + root) / a])
+    return ((low, high),) if a > 0 else ((-math.inf, low), (high, math.inf))
