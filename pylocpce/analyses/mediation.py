@@ -11,7 +11,7 @@ from pylocpce._types import ErrorMethod
 from pylocpce.analyses.average_effects import intervals_name, rounded_by_row
 from pylocpce.analyses.fit_state import FitState
 from pylocpce.analyses.result import Result
-from pylocpce.errors import collect_warnings, warn
+from pylocpce.errors import DataError, collect_warnings, warn
 from pylocpce.estimation.averages import outcome_means
 from pylocpce.estimation.effects import DIFFERENCE
 from pylocpce.estimation.mediation import CROSS_WORLD_MEAN, LARGE_RATIO, assess_overlap
@@ -148,6 +148,12 @@ def mediation(
     they are risk differences. The arguments are those of `estimate`.
     """
     modelled = fit._modelled
+    if modelled.study.marker_kind != "continuous":
+        raise DataError(
+            "Mediation needs a continuous marker that is measured in both arms, and "
+            f"column {modelled.study.labels.intermediate!r} is not one. "
+            "fit.average_effects() gives the total effect."
+        )
     columns = [*outcome_means(has_covariates(modelled.study)), CROSS_WORLD_MEAN]
     with collect_warnings(repeat=True) as notes:
         errors = modelled.error_options(se, level, n_boot, checkpoint)

@@ -1,5 +1,7 @@
 """Mediation against a literal formula, the jackknife and two R packages."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -116,3 +118,10 @@ def test_the_assumptions_are_printed_and_names_stay_text():
         for words in "no unmeasured common cause", "cross-world", "argue against":
             assert words in text
     assert "<b>" not in result._repr_html_()
+
+
+def test_a_marker_of_the_treated_alone_is_refused(actg_fit):
+    modelled = actg_fit._modelled
+    study = replace(modelled.study, marker_kind="treated_only")
+    with pytest.raises(pce.DataError, match="measured in both arms.*'cd420'"):
+        replace(actg_fit, _modelled=replace(modelled, study=study)).mediation()
