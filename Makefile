@@ -7,11 +7,11 @@ BIN := .venv/bin
 PYTHON_CODE := $(wildcard pylocpce r tests benchmarks vignettes scripts setup.py)
 # The workers fill the cores already, and BLAS threads would fight them.
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
-# pyproject.toml turns warnings into errors and adds the doctests.
+# pyproject.toml adds the doctests, and makes errors of all warnings but deprecations.
 PYTEST = $(ONE_THREAD) $(BIN)/python -m pytest -n $(WORKERS) $(PYTEST_ARGS)
-DEBIAN13 = scripts/in-debian.sh trixie env PYTHON_SOURCE=debian PYLOCPCE_REQUIRE=r
+IN_SID = scripts/in-debian.sh sid env PYTHON_SOURCE=debian PYLOCPCE_REQUIRE=r
 
-.PHONY: help demo test lint bench check-wheel test-debian13 clean
+.PHONY: help demo test lint bench check-wheel test-newest mypy-newest test-debian13 clean
 .NOTPARALLEL:
 
 help:
@@ -20,7 +20,8 @@ help:
 	@echo "make lint           run flake8, black, mypy and lintr"
 	@echo "make bench          measure speed"
 	@echo "make check-wheel    install a wheel and a git URL, and run each"
-	@echo "make test-debian13  run the tests in a Debian 13 root"
+	@echo "make test-newest    run the tests with the newest libraries, in Debian sid"
+	@echo "make mypy-newest    run mypy there"
 	@echo "make clean          remove .venv, build files and caches"
 
 demo:
@@ -46,10 +47,15 @@ check-wheel:
 	@scripts/setup.sh demo
 	scripts/check-wheel.sh
 
-test-debian13:
-	$(DEBIAN13) scripts/setup.sh test
-	$(DEBIAN13) $(PYTEST)
-	$(DEBIAN13) PANDAS_COPY_ON_WRITE=1 $(PYTEST)
+test-newest:
+	$(IN_SID) scripts/setup-newest.sh
+	$(IN_SID) $(PYTEST) -W error
+
+mypy-newest:
+	$(IN_SID) scripts/setup-newest.sh
+	$(IN_SID) $(BIN)/python -m mypy
+
+test-debian13: test-newest
 
 clean:
 	rm -rf .venv build dist *.egg-info .hypothesis .mypy_cache .pytest_cache

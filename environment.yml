@@ -9,7 +9,7 @@ dependencies:
   - jinja2>=3.1
   - joblib>=1.2
   - matplotlib-base>=3.6
-  - numpy>=1.24
+  - numpy>=1.24.2
   - openpyxl>=3.0.9
   - pandas>=1.5
   - scikit-learn>=1.2
@@ -23,15 +23,17 @@ dependencies:
   - r-nnet
   - r-rpart
   - rpy2>=3.5.9
-  # Dask and Parquet
+  # Dask, Parquet and old Excel files
   - distributed>=2022.12
   - pyarrow>=10
+  - xlrd>=2
   # Tests
   - hypothesis>=6.67
   - pytest>=7.2
   - pytest-xdist>=3.1
   - statsmodels>=0.13
   - tomli>=2
+  - xlwt>=1.3
   - pip
   - pip:
       - --editable .

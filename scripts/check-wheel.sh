@@ -37,6 +37,8 @@ shipped=$(.venv/bin/python -m zipfile --list "$wheel" |
     awk '$1 ~ "^pylocpce/" { print $1 }' | sort)
 diff <(echo "$sources") <(echo "$shipped") ||
     die "The wheel (>) does not hold the same files as the sources (<)."
+grep -qx pylocpce/py.typed <<<"$shipped" ||
+    die "The wheel lacks py.typed, so type checkers would ignore its annotations."
 
 check_install from-wheel "$wheel"
 url=$(.venv/bin/python -c 'import pathlib; print(pathlib.Path.cwd().as_uri())')

@@ -79,5 +79,5 @@ refresh_sources
 mount -t proc proc "$root/proc"
 mount --rbind /dev "$root/dev"
 mount -t tmpfs tmpfs "$root/tmp"
-chroot "$root" env -i -C /pylocpce HOME=/root LANG=C.UTF-8 \
+chroot "$root" env -i -C /pylocpce HOME=/root LANG=C.UTF-8 IN_DEBIAN_ROOT=yes \
     PATH=/usr/sbin:/usr/bin:/sbin:/bin "${host_settings[@]}" "$@"

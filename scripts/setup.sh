@@ -11,7 +11,7 @@ source scripts/lib/python.sh
 job=${1:-}
 case $job in
 demo) extras="" debian_packages=$DEBIAN_DEMO ;;
-test) extras="[test,dask]" debian_packages="$DEBIAN_DEMO $DEBIAN_TEST" ;;
+test) extras="[test]" debian_packages="$DEBIAN_DEMO $DEBIAN_TEST" ;;
 lint) extras="[lint]" debian_packages="$DEBIAN_DEMO $DEBIAN_LINT" ;;
 browser)
     have chromium || have chromium-browser || apt_install chromium

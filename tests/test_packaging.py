@@ -55,8 +55,8 @@ def debian_python_libraries(variable):
 def test_conda_has_the_requirements_of_pyproject():
     expected = {
         requirement.partition(";")[0].replace("matplotlib", "matplotlib-base")
-        for requirement in requirements("r", "dask", "parquet", "test")
-    }
+        for requirement in requirements("r", "dask", "parquet", "xls", "test")
+    } - {"xlrd>=1.2"}
     expected |= {"python" + PROJECT["requires-python"], "pip", "pip:"}
     assert {name for name in CONDA if not name.startswith("r-")} == expected
 
@@ -71,20 +71,20 @@ def test_the_debian_set_up_has_the_requirements_of_pyproject():
     for_tests = for_demo | debian_python_libraries("DEBIAN_TEST")
     assert for_demo == import_names(requirements())
     # Debian's Python has tomllib.
-    assert for_tests == import_names(requirements("test", "dask")) - {"tomli"}
+    assert for_tests == import_names(requirements("test")) - {"tomli"}
 
 
 def test_every_library_that_the_package_imports_is_declared():
     sources = (ROOT / "pylocpce").rglob("*.py")
     imported = {name for path in sources for name in imported_by(path)}
-    declared = import_names(requirements("r", "dask", "parquet"))
+    declared = import_names(requirements("r", "dask", "parquet", "xls"))
     # mpl_toolkits is part of matplotlib.
     assert imported - sys.stdlib_module_names - declared <= {"pylocpce", "mpl_toolkits"}
 
 
-def test_requirements_have_lower_bounds_only():
+def test_requirements_have_lower_bounds_only_but_for_the_formatter():
     for requirement in requirements(*PROJECT["optional-dependencies"]):
-        assert re.fullmatch(r"[a-z0-9-]+>=[\d.]+(;.*)?", requirement)
+        assert re.fullmatch(r"[a-z0-9-]+>=[\d.]+(;.*)?|black==23\.\*", requirement)
 
 
 @pytest.mark.parametrize("folder", ["pylocpce", "r"])

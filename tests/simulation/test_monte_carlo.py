@@ -57,6 +57,7 @@ def test_failed_rounds_are_counted():
         run(OwnDesign(), [(0, 0)], **{**QUICK, "estimate": dict(rho=0, kernel="x")})
 
 
+@pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="Windows has no SIGKILL")
 def test_a_killed_worker_resumes_to_the_serial_numbers(tmp_path):
     fuse, folder = tmp_path / "fuse", tmp_path / "rounds"
     design, options = OwnDesign(str(fuse)), {**QUICK, "rounds": 12}

@@ -86,7 +86,7 @@ def fit_terms(terms: Sequence[Term], task: Task) -> Model:
     scale[scale < 1e-10] = np.inf  # a constant term gets slope zero
     design /= scale
     if task.binary:
-        regression = LogisticRegression(C=10.0, solver="newton-cholesky")
+        regression = _logistic_regression(penalty=0.1)
     else:
         regression = Ridge(alpha=1e-3, solver="cholesky")
     with warnings.catch_warnings():
@@ -96,6 +96,14 @@ def fit_terms(terms: Sequence[Term], task: Task) -> Model:
     slopes = np.ravel(regression.coef_) / scale
     intercept = np.ravel(regression.intercept_)[0] - centre @ slopes
     return _TermModel(terms, slopes, float(intercept), task.binary)
+
+
+def _logistic_regression(penalty: float) -> LogisticRegression:
+    regression = LogisticRegression(solver="newton-cholesky")
+    # scikit-learn 1.10 replaces C by its inverse, alpha.
+    if "alpha" in regression.get_params():
+        return regression.set_params(alpha=penalty)
+    return regression.set_params(C=1 / penalty)
 
 
 def fit_linear(task: Task) -> Model:
