@@ -54,6 +54,19 @@ watched_scope <- function(entries, scope, log, rows) {
   watching
 }
 
+# NNLS has no intercept, and its weights are then rescaled to sum to one. On a
+# centred target it shrinks weak learners, which the rescaling undoes. Ten
+# standard deviations from zero, the sum is within about 1 / 10^2 of one before
+# the rescaling. Only the method sees the move: nnet fits such a target badly.
+off_zero <- function(recipe, distance = 10) {
+  compute <- recipe$computeCoef
+  recipe$computeCoef <- function(Z, Y, ...) { # nolint: object_name_linter.
+    working <- colSums(Z != 0) > 0 # a failed learner's column is zero
+    compute(Z = sweep(Z, 2, distance * working, "+"), Y = Y + distance, ...)
+  }
+  recipe
+}
+
 as_frame <- function(features, columns) {
   colnames(features) <- columns
   as.data.frame(features)
@@ -69,6 +82,10 @@ fit_superlearner <- function(handle, features, columns, target, binary, weights,
   x <- as_frame(features, columns)
   valid_rows <- unname(split(seq_along(target), folds))
   recipe <- find_method(method, scope)
+  users_method <- exists(method, envir = scope, inherits = FALSE)
+  if (!binary && !users_method && startsWith(method, "method.NNLS")) {
+    recipe <- off_zero(recipe)
+  }
   watching <- watched_scope(entries, scope, log, length(target))
   use_seed(seed)
   fit <- tryCatch(
@@ -89,8 +106,7 @@ fit_superlearner <- function(handle, features, columns, target, binary, weights,
   )
   failed <- fit$errorsInCVLibrary | fit$errorsInLibrary
   # A method of the user's may use a learner whatever its weight.
-  skippable <- !exists(method, envir = scope, inherits = FALSE)
-  used <- if (skippable) fit$coef != 0 else !failed
+  used <- if (users_method) !failed else fit$coef != 0
   wrappers <- fit$SL.library$library$predAlgorithm
   fits[[handle]] <- list(
     fit = fit, x = x, y = target, scope = scope, seed = seed, used = which(used)

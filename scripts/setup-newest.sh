@@ -17,5 +17,7 @@ Pin: release a=experimental
 Pin-Priority: 500
 PIN
 
-scripts/setup.sh test
+# apt has settled the dependencies. pip would miss those that Debian meets outside
+# Python, such as tzdata.
+PIP_NO_DEPS=1 scripts/setup.sh test
 apt_install python3-pyarrow mypy

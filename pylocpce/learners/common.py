@@ -34,6 +34,16 @@ def weighted_mean(task: Task) -> float:
     return float(np.average(task.target, weights=task.weights))
 
 
+def is_weighted(task: Task) -> bool:
+    """Whether the weights differ by more than rounding."""
+    return bool(np.ptp(task.weights) > 1e-12)
+
+
+def has_repeats(task: Task) -> bool:
+    """Whether any patient or cluster has several rows."""
+    return len(np.unique(task.groups)) < len(task.groups)
+
+
 def nothing_to_learn(task: Task) -> bool:
     """Whether the mean is the whole regression: no feature varies, or no target."""
     return not (np.ptp(task.features, axis=0).any() and np.ptp(task.target))

@@ -10,6 +10,7 @@ from pylocpce._arrays import Array, Indices, Mask
 from pylocpce.learners.base import Learner, Model, Task
 from pylocpce.learners.common import (
     MeanModel,
+    has_repeats,
     nothing_to_learn,
     validation_folds,
     weighted_mean,
@@ -31,7 +32,7 @@ class PythonEnsemble(Learner):
 
     @property
     def can_overfit(self) -> bool:
-        # Every member is small or penalized; docs/learners.md has the measurements.
+        # Every member is small or penalized: see docs/validation/learner-risk.md.
         return False
 
     def fit(self, task: Task) -> Model:
@@ -130,7 +131,7 @@ def _subset(task: Task, rows: Mask | Indices, weights: Array | None = None) -> T
 
 def _merge_copies(task: Task) -> Task:
     """Turn a resample's copies into weights, so they do not count as new evidence."""
-    if len(np.unique(task.groups)) == len(task.groups):
+    if not has_repeats(task):
         return task
     rows = np.column_stack([task.groups, task.target, task.features])
     _, first, original = np.unique(rows, axis=0, return_index=True, return_inverse=True)

@@ -9,15 +9,21 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any, ClassVar
 
+from pylocpce._r_files import install_command
 from pylocpce.errors import DataError, LearnerError
 from pylocpce.learners import r_session
 from pylocpce.learners.base import Learner, Model, Task
-from pylocpce.learners.common import MeanModel, nothing_to_learn, weighted_mean
-from pylocpce._r_files import install_command
+from pylocpce.learners.common import (
+    MeanModel,
+    is_weighted,
+    nothing_to_learn,
+    weighted_mean,
+)
 from pylocpce.learners.superlearner_fit import fit_in_r
 
 PAPER_LIBRARY = ("SL.glm", "SL.earth", "SL.nnet", "SL.rpart")
 
+_WEIGHTED_LIBRARY = ("SL.glm", "SL.earth.weighted", "SL.nnet", "SL.rpart")
 _RIGID = frozenset(PAPER_LIBRARY) | {
     "SL.bayesglm",
     "SL.earth.weighted",
@@ -41,7 +47,9 @@ _BIOCONDUCTOR = ("genefilter", "sva")
 class SuperLearner(Learner):
     """The R package SuperLearner, by default with the paper's library.
 
-    An entry of `library` is a wrapper's name, or a wrapper followed by screeners.
+    An entry of `library` is a wrapper's name, or a wrapper followed by screeners. With
+    unequal weights the default library has SL.earth.weighted in place of SL.earth,
+    which ignores them.
     `source` is an R file of your own wrappers, screeners or methods. It is read now
     and run at each fit. `source_sha256` is filled in with the start of its checksum;
     if you give it, a file that has changed is refused.
@@ -138,9 +146,10 @@ class SuperLearner(Learner):
         self.check()
         if nothing_to_learn(task):
             return MeanModel(weighted_mean(task))
-        return fit_in_r(
-            task, self._entries, self.method, self.cv_folds, self.source_text
-        )
+        entries = self._entries
+        if self.library == PAPER_LIBRARY and is_weighted(task) and self.source is None:
+            entries = [(wrapper,) for wrapper in _WEIGHTED_LIBRARY]
+        return fit_in_r(task, entries, self.method, self.cv_folds, self.source_text)
 
     def versions(self) -> dict[str, str]:
         in_r = r_session.package_versions("SuperLearner")

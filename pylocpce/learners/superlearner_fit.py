@@ -4,6 +4,7 @@ import itertools
 import re
 import weakref
 from collections.abc import Sequence
+from dataclasses import replace
 from queue import Empty, SimpleQueue
 from typing import Any
 
@@ -22,6 +23,9 @@ from pylocpce.learners.common import (
 )
 
 _ROWS_PER_CALL = 50_000
+# Standardizing leaves rounding errors that depend on the target's origin and unit,
+# and nnet magnifies them into another fit. Steps this coarse remove them.
+_TARGET_STEP = 2.0**-24
 
 # Wrappers evaluate their arguments among the columns, where these would shadow them.
 _RESERVED = frozenset(
@@ -101,6 +105,7 @@ def fit_in_r(
 ) -> Model:
     """Run SuperLearner on the task, and pass on what the user should know."""
     release_fits()
+    task = replace(task, target=np.round(task.target / _TARGET_STEP) * _TARGET_STEP)
     sizes = [len(entry) for entry in entries]
     model = SuperLearnerModel(
         task,

@@ -12,8 +12,6 @@ from pylocpce.learners.base import Model
 from pylocpce.learners.ensemble import PythonEnsemble
 from pylocpce.learners.superlearner import SuperLearner
 
-WEIGHTED_LIBRARY = ["SL.glm", "SL.earth.weighted", "SL.nnet", "SL.rpart"]
-
 
 @pytest.fixture(
     params=[
@@ -64,8 +62,6 @@ def test_without_a_varying_feature_gives_the_weighted_mean(learner, columns):
 
 @pytest.mark.parametrize("binary", [False, True])
 def test_weights_reach_the_members(learner, binary):
-    if isinstance(learner, SuperLearner):
-        learner = replace(learner, library=WEIGHTED_LIBRARY)
     low, high = learner.fit(two_populations(binary=binary)).predict(np.c_[[-1.5, 1.5]])
     assert (low, high) == pytest.approx((0, 1) if binary else (-1.44, 1.44), abs=0.15)
 

@@ -9,9 +9,10 @@ import numpy as np
 import pytest
 from learner_tasks import curved_task, task_of, two_populations
 
+import pylocpce as pce
+from pylocpce._r_files import find_rscript
 from pylocpce.errors import DataError, LearnerError, LocPCEWarning, collect_warnings
 from pylocpce.learners.base import assign_folds
-from pylocpce._r_files import find_rscript
 from pylocpce.learners.superlearner import SuperLearner
 from pylocpce.learners.superlearner_fit import release_fits
 
@@ -21,9 +22,16 @@ PLAIN_R = """
 library(SuperLearner)
 d <- read.csv("task.csv")
 X <- d[c("x0", "x1", "x2")]
+method <- "{method}"
+if ("{family}" == "gaussian") {{
+  method <- method.NNLS()
+  method$computeCoef <- function(Z, Y, ...) {{
+    method.NNLS()$computeCoef(Z + 10, Y + 10, ...)
+  }}
+}}
 set.seed(7)
 fit <- SuperLearner(
-  d$target, X, family = {family}(), SL.library = {library}, method = "{method}",
+  d$target, X, family = {family}(), SL.library = {library}, method = method,
   id = d$group, obsWeights = d$weight,
   cvControl = list(V = 10, validRows = split(seq_len(nrow(d)), d$fold))
 )
@@ -130,14 +138,53 @@ def test_column_names_do_not_matter(names):
     np.testing.assert_array_equal(renamed, expected)
 
 
-def test_all_weights_zero_gives_the_mean():
-    # On a centred target, a training mean has the sign opposite to the held-out
-    # mean, so non-negative least squares rejects it.
-    noise = np.random.default_rng(0).standard_normal((2, 100))
-    task = task_of(noise[:1].T, noise[1] - noise[1].mean() + 1e-3)
+def test_a_weak_signal_is_shrunk_by_the_best_convex_weight():
+    rng = np.random.default_rng(0)
+    features = rng.standard_normal((300, 12))
+    target = 0.25 * features[:, 0] + rng.standard_normal(300)
+    task = task_of(features, (target - target.mean()) / target.std())
+    folds = assign_folds(task.groups, task.target, 10, task.seed)
+    design, mean, line = np.c_[np.ones(300), features], np.empty(300), np.empty(300)
+    for held in (folds == fold for fold in range(10)):
+        seen = task.target[~held]
+        mean[held] = seen.mean()
+        line[held] = design[held] @ np.linalg.lstsq(design[~held], seen, rcond=None)[0]
+    best = (line - mean) @ (task.target - mean) / np.sum((line - mean) ** 2)
+    assert 0.1 < best < 0.9
+    weights = SuperLearner(["SL.mean", "SL.glm"]).fit(task).members().weight
+    assert weights.tolist() == pytest.approx([1 - best, best], abs=0.01)
+
+
+def test_the_outcomes_origin_and_unit_do_not_matter(quiet):
+    design = pce.datasets.Scenario("212")
+    data, outcome = design.sample(200, seed=0), design.roles["outcome"]
+
+    def effect(values):
+        fit = pce.fit(
+            data.assign(**{outcome: values}),
+            **design.roles,
+            propensity=0.5,
+            outcome_model=SuperLearner(["SL.glm", "SL.nnet"], cv_folds=3),
+        )
+        table = fit.estimate([(1, 0)], rho=0.5, bandwidth=0.3).tidy()
+        return table[["estimate", "std_error"]].to_numpy()
+
+    converted = effect(37.1 * data[outcome] + 1234)
+    np.testing.assert_allclose(converted / 37.1, effect(data[outcome]), rtol=1e-9)
+
+
+def test_the_default_library_honours_weights():
+    task = two_populations()
+    members = SuperLearner(cv_folds=3).fit(task).members().set_index("learner")
+    # The weighted variance of the target is 1.3, and 0.11 of it is beyond any fit.
+    assert members.cv_risk["SL.earth.weighted_All"] < 0.2
+
+
+def test_all_weights_zero_gives_the_mean(users):
+    task = curved_task(binary=True)
     with pytest.warns(LocPCEWarning, match="every learner weight zero"):
-        model = SuperLearner(["SL.mean"]).fit(task)
-    assert model.predict(task.features) == pytest.approx(1e-3)
+        model = users("SL.level", level=-1).fit(task)
+    assert model.predict(task.features) == pytest.approx(task.target.mean())
     assert model.members().weight.tolist() == [0, 1]
 
 
