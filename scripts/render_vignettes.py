@@ -2,7 +2,17 @@
 
     .venv/bin/python scripts/render_vignettes.py vignettes/*.py
 
-PYLOCPCE_QUICK=1 runs them at a small size; give --out then, to keep the full ones.
+A vignette is a script of cells. `# %%` starts code, and `# %% [markdown]` prose in
+comments. `# %% [quick]` starts a cell that the page does not show, best put last. It
+says how the tests shrink the analysis, with one change to a comment line:
+
+    # %% [quick]
+    # design.sample(2000 -> design.sample(300
+    # n_boot=100 -> n_boot=3
+
+With PYLOCPCE_QUICK=1 the text before ` -> ` is replaced by the text after it, wherever
+it stands in the code; if it stands nowhere, the run fails. Give --out then, to keep
+the full-size pages.
 """
 
 import argparse
@@ -20,12 +30,29 @@ import matplotlib
 from pylocpce import LocPCEWarning
 
 
-def cells(script: Path) -> Iterator[tuple[bool, str]]:
-    """(is Markdown, text) for each cell of a percent-format script."""
+def cells(script: Path) -> Iterator[tuple[str, str]]:
+    """The kind ("code", "markdown" or "quick") and the text of each cell."""
     parts = re.split(r"^# %%(.*)\n", script.read_text(encoding="utf-8"), flags=re.M)
     for marker, text in zip(parts[1::2], parts[2::2]):
-        prose = "markdown" in marker
-        yield prose, (re.sub(r"^# ?", "", text, flags=re.M) if prose else text).strip()
+        kind = next((k for k in ("markdown", "quick") if f"[{k}]" in marker), "code")
+        if kind != "code":
+            text = re.sub(r"^# ?", "", text, flags=re.M)
+        yield kind, text.strip()
+
+
+def shown_cells(script: Path, quick: bool = False) -> list[tuple[str, str]]:
+    """The cells of the page; if `quick`, with the script's [quick] changes made."""
+    shown = [(kind, text) for kind, text in cells(script) if kind != "quick"]
+    changes = [text for kind, text in cells(script) if quick and kind == "quick"]
+    for line in filter(None, "\n".join(changes).splitlines()):
+        old, arrow, new = line.partition(" -> ")
+        if not (arrow and any(old in text for kind, text in shown if kind == "code")):
+            raise SystemExit(
+                f"{script.name}: the [quick] line {line!r} changes nothing. Write it "
+                "as `old -> new`, with `old` as it stands in the code."
+            )
+        shown = [(k, t.replace(old, new) if k == "code" else t) for k, t in shown]
+    return shown
 
 
 def run_cell(code: str, namespace: dict[str, object]) -> str:
@@ -44,8 +71,8 @@ def render(script: Path, out: Path) -> None:
     namespace: dict[str, object] = {}
     blocks, count = [f"<!-- Rendered from {script.name}: edit that file. -->"], 0
     (out / "figures").mkdir(parents=True, exist_ok=True)
-    for prose, text in cells(script):
-        if prose:
+    for kind, text in shown_cells(script, bool(os.environ.get("PYLOCPCE_QUICK"))):
+        if kind == "markdown":
             blocks.append(text)
             continue
         blocks.append(f"```python\n{text}\n```")

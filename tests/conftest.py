@@ -53,7 +53,26 @@ def chromium():
     return find_chromium()
 
 
-def pytest_configure():
+class ManualPages:
+    """The examples in Markdown pages, which lie beyond this folder's own fixtures."""
+
+    @pytest.fixture(autouse=True)
+    def page_runs_in_an_empty_folder(self, request):
+        if request.node.path.suffix == ".md":
+            request.getfixturevalue("monkeypatch").chdir(
+                request.getfixturevalue("tmp_path")
+            )
+
+    @pytest.hookimpl(trylast=True)
+    def pytest_collection_modifyitems(self, items):
+        for page in (item for item in items if item.path.suffix == ".md"):
+            needs_r = "<!-- The examples need R. -->" in page.path.read_text("utf-8")
+            if needs_r and "r" not in REQUIRED and (problem := r_problem()):
+                page.add_marker(pytest.mark.skip(problem))
+
+
+def pytest_configure(config):
+    config.pluginmanager.register(ManualPages(), "manual-pages")
     unknown = sorted(set(REQUIRED) - set(PROBLEM_BY_MARKER))
     if unknown:
         raise pytest.UsageError(
