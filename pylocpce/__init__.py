@@ -5,6 +5,7 @@ The public interface is the names in `__all__`; the other modules are private.
 
 from pylocpce import datasets, simulation
 from pylocpce._version import __version__
+from pylocpce.analyses.average_effects import AverageEffects
 from pylocpce.analyses.diagnostics.result import Diagnostics
 from pylocpce.analyses.estimates import Estimates
 from pylocpce.analyses.projection import Projection
@@ -12,6 +13,7 @@ from pylocpce.analyses.sensitivity.result import Sensitivity
 from pylocpce.analyses.surrogacy.result import Surrogacy
 from pylocpce.api.fitting import fit, load
 from pylocpce.api.front import Fit
+from pylocpce.data.survival import Survival
 from pylocpce.errors import DataError, LearnerError, LocPCEError, LocPCEWarning
 from pylocpce.estimation.bandwidth import sd
 from pylocpce.learners.superlearner import SuperLearner
@@ -34,6 +36,7 @@ __all__ = [
     "load",
     "read_table",
     "sd",
+    "Survival",
     "SuperLearner",
     "GaussianScore",
     "LogNormalScore",
@@ -53,6 +56,7 @@ __all__ = [
     "Sensitivity",
     "Projection",
     "Diagnostics",
+    "AverageEffects",
     "LocPCEError",
     "DataError",
     "LearnerError",

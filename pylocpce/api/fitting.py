@@ -13,9 +13,10 @@ from pylocpce._arguments import flag, number, whole_number
 from pylocpce._files import PathLike
 from pylocpce._types import Label, LearnerName, SklearnEstimator
 from pylocpce.api.front import Fit
+from pylocpce.api.weak_data import warn_of_weak_data
 from pylocpce.data.build import build_study
-from pylocpce.data.study import Study
-from pylocpce.errors import DataError, collect_warnings, warn
+from pylocpce.data.survival import Survival
+from pylocpce.errors import DataError, collect_warnings
 from pylocpce.inference.bootstrap import Refits
 from pylocpce.inference.modelled import ModelledStudy
 from pylocpce.learners.base import Learner
@@ -23,29 +24,25 @@ from pylocpce.learners.choose import choose_learner
 from pylocpce.learners.crossfit import CROSS_FITTING_FOLDS
 from pylocpce.learners.linear import LinearLearner
 from pylocpce.learners.superlearner import SuperLearner
-from pylocpce.nuisances.learning import Recipe, Training, learn
+from pylocpce.nuisances.learning import Recipe, Training, learn, needs_auxiliary_learner
 from pylocpce.parallel.tasks import check_jobs
 from pylocpce.presentation.wording import code
 from pylocpce.readers.tables import Table, as_table
-from pylocpce.scores.margin import observed_scores
 from pylocpce.scores.model import ScoreModel
 from pylocpce.scores.parametric import GaussianScore
-from pylocpce.scores.residuals import MAX_SCORE
 from pylocpce.storage import archive
 from pylocpce.storage.provenance import Provenance, describe_recipe, software_versions
 
 LearnerChoice = LearnerName | SuperLearner | SklearnEstimator
 
 _LEARNER_NAMES = ("auto", "superlearner", "python", "linear")
-_FEW_CLUSTERS = 20
-_OUTLYING_SCORE = 10.0
 
 
 def fit(
     data: Table,
     treatment: str,
     intermediate: str,
-    outcome: str,
+    outcome: str | Survival,
     covariates: Sequence[str] = (),
     *,
     treated: Label | None = None,
@@ -57,7 +54,7 @@ def fit(
     score_model: ScoreModel | None = None,
     weights: str | None = None,
     cluster: str | None = None,
-    missing: Literal["drop", "raise"] = "drop",
+    missing: Literal["drop", "raise", "weight"] = "drop",
     clip: float = 0.01,
     folds: int | Literal["auto"] | None = "auto",
     seed: int = 0,
@@ -71,12 +68,15 @@ def fit(
     data
         A DataFrame, which is never changed, or a file that `pce.read_table` reads.
     treatment, intermediate, outcome, covariates
-        Column names. Covariates are from before treatment, and may be empty.
+        Column names. Covariates are from before treatment, and may be empty. A
+        censored outcome is a `pce.Survival`. The intermediate may be continuous,
+        binary, or exist under treatment alone (docs/kinds-of-trial.md).
     treated, control, event
         The arms' labels, and a binary outcome's, where the coding does not tell.
     learner
         "auto" (SuperLearner if usable, else "python" with a warning), "superlearner",
-        "python", "linear", a `pce.SuperLearner` or a scikit-learn estimator.
+        "python", "linear", a `pce.SuperLearner` or a scikit-learn estimator. It also
+        fits the models of censoring, missingness, a binary marker and an assay's limit.
     propensity, outcome_model
         Override `learner` for one model. `propensity` may be a known number or column.
     score_model
@@ -85,8 +85,10 @@ def fit(
         Columns of sampling weights and of cluster labels.
     missing
         "drop" leaves out incomplete rows with a warning; "raise" refuses them.
+        "weight" keeps those that lack only the outcome, and weights the known outcomes.
     clip
         Propensities are kept in [clip, 1 - clip], with a warning; 0 turns it off.
+        The chance of a known outcome is kept above it too.
     folds
         Cross-fitting folds; 1 for none. "auto" is 5 for learners that can overfit.
     seed, n_jobs, progress
@@ -101,7 +103,8 @@ def fit(
     seed, n_jobs = whole_number("seed", seed, 0), check_jobs(n_jobs)
     progress = flag("progress", progress)
     with collect_warnings(repeat=True) as notes:
-        table = as_table(data, [treatment, intermediate, outcome])
+        response = outcome.time if isinstance(outcome, Survival) else outcome
+        table = as_table(data, [treatment, intermediate, response])
         known = _is_known(propensity, table)
         study = build_study(
             table,
@@ -118,7 +121,17 @@ def fit(
             missing=missing,
         )
         learners = _choose_learners(learner, propensity, outcome_model, known)
-        recipe = _recipe(*learners, score_model, clip, folds)
+        auxiliary = None
+        if needs_auxiliary_learner(study):
+            same = outcome_model is None
+            auxiliary = learners[1] if same else choose_learner(learner, "learner")
+        if study.marker_kind == "binary" and score_model is not None:
+            raise DataError(
+                f"score_model= is the law of a continuous intermediate, and "
+                f"{study.labels.intermediate!r} is binary. Leave it out: learner= fits "
+                "the marker's model."
+            )
+        recipe = _recipe(*learners, auxiliary, score_model, clip, folds)
         learned = learn(study, recipe, seed)
         modelled = ModelledStudy(
             study,
@@ -129,9 +142,10 @@ def fit(
             linear_outcome=isinstance(recipe.outcome, LinearLearner),
             rough_outcome=recipe.outcome.can_overfit,
             refits=Refits(study, partial(_same, recipe), seed, n_jobs, progress),
+            linear_auxiliary=isinstance(recipe.auxiliary, LinearLearner),
         )
-        _warn_of_weak_data(modelled, study, recipe)
-    backends = {each.backend for each in learners if each is not None}
+        warn_of_weak_data(modelled, recipe.clip)
+    backends = {each.backend for each in recipe.learners}
     provenance = Provenance(
         backend=backends.pop() if len(backends) == 1 else "custom",
         call=_call(arguments, recipe),
@@ -179,6 +193,7 @@ def _choose_learners(
 def _recipe(
     propensity: Learner | None,
     outcome: Learner,
+    auxiliary: Learner | None,
     score_model: object,
     clip: object,
     folds: object,
@@ -191,7 +206,8 @@ def _recipe(
             "pce.FlexibleScore()."
         )
     if isinstance(folds, str) and folds == "auto":
-        flexible = outcome.can_overfit or (propensity and propensity.can_overfit)
+        learners = propensity, outcome, auxiliary
+        flexible = any(each is not None and each.can_overfit for each in learners)
         folds = CROSS_FITTING_FOLDS if flexible else 1
     return Recipe(
         propensity,
@@ -199,35 +215,8 @@ def _recipe(
         score_model._prepared(),
         number("clip", clip, 0, 0.49),
         whole_number("folds", 1 if folds is None else folds, 1),
+        auxiliary=auxiliary,
     )
-
-
-def _warn_of_weak_data(modelled: ModelledStudy, study: Study, recipe: Recipe) -> None:
-    if modelled.clipped:
-        warn(
-            f"{modelled.clipped} of {study.n} propensities were clipped to "
-            f"[{recipe.clip:g}, {1 - recipe.clip:g}]: the arms overlap poorly in the "
-            "covariates. See fit.diagnostics().overlap(); clip=0 turns this off."
-        )
-    scores = observed_scores(
-        modelled.nuisances.margins, study.treatment, study.intermediate
-    )
-    # Gross: alone it makes half the residual variance, or reaches the scores' limit.
-    if np.abs(scores).max() >= np.clip(
-        np.sqrt(study.n / 2), _OUTLYING_SCORE, MAX_SCORE
-    ):
-        warn(
-            f"Column {study.labels.intermediate!r} has the value "
-            f"{study.intermediate[np.abs(scores).argmax()]:g}, which its model all but "
-            "rules out. One such outlier can distort every estimate: check the value, "
-            "or use score_model=pce.StudentScore()."
-        )
-    if modelled.clusters is not None and modelled.clusters.max() + 1 < _FEW_CLUSTERS:
-        warn(
-            f"Column {study.labels.cluster!r} has only {modelled.clusters.max() + 1} "
-            f"clusters. With fewer than {_FEW_CLUSTERS}, "
-            "standard errors are unreliable."
-        )
 
 
 def _members(learned: Training) -> list[dict[str, Any]]:

@@ -1,6 +1,7 @@
 """From the user's table and the roles of its columns to a `Study`."""
 
 from collections.abc import Hashable, Iterable
+from dataclasses import replace
 from numbers import Real
 
 import numpy as np
@@ -8,13 +9,16 @@ import pandas as pd
 
 from pylocpce._arrays import Array, Indices
 from pylocpce.data import size_limits
-from pylocpce.data.coding import choose_arms, code_outcome, one_or_two_values
+from pylocpce.data.coding import choose_arms
 from pylocpce.data.columns import Column, read_categories, read_column
 from pylocpce.data.covariates import encode_covariates
-from pylocpce.data.names import find_name, listing
-from pylocpce.data.rows import select_rows
+from pylocpce.data.markers import excuse_controls, read_marker
+from pylocpce.data.names import find_name
+from pylocpce.data.outcomes import read_outcome
+from pylocpce.data.rows import eligible_rows, select_rows
 from pylocpce.data.screening import screen
-from pylocpce.data.study import Labels, Study
+from pylocpce.data.study import Labels, RowCounts, Study
+from pylocpce.data.survival import FollowUpColumns, Survival
 from pylocpce.errors import DataError
 
 _MAY_ALSO_BE_A_COVARIATE = ("cluster", "propensity")
@@ -40,52 +44,62 @@ def build_study(
     `propensity` is the known probability of the treated arm: a number or a column.
     The result shares no memory with `frame`, which is never changed.
     """
-    if missing not in ("drop", "raise"):
-        raise DataError(f'missing= must be "drop" or "raise", not {missing!r}.')
+    if missing not in ("drop", "raise", "weight"):
+        raise DataError(
+            f'missing= must be "drop", "raise" or "weight", not {missing!r}.'
+        )
     _check_size(frame)
     optional = {"weights": weights, "cluster": cluster}
     if not isinstance(propensity, Real):
         optional["propensity"] = propensity
-    roles = {"treatment": treatment, "intermediate": intermediate, "outcome": outcome}
+    roles = {"treatment": treatment, "intermediate": intermediate}
+    roles.update(_outcome_roles(outcome, event, missing))
     roles.update({role: name for role, name in optional.items() if name is not None})
     columns, adjusted_for = _read_columns(frame, roles, covariates)
 
     arm = columns["treatment"] = columns["treatment"].numeric_if_possible()
     arms = choose_arms(arm, treated, control)
-    needed = [column for role, column in columns.items() if role != "weights"]
-    rows, counts = select_rows(
-        arm, arms, columns.get("weights"), needed + adjusted_for, missing
+    source: Column | FollowUpColumns = (
+        FollowUpColumns(outcome, columns["time"], columns["event"])
+        if isinstance(outcome, Survival)
+        else columns["outcome"]
     )
+    rows, counts = _rows(columns, adjusted_for, arms, source, missing)
     if counts.used < counts.total:
         columns = {role: column.take(rows) for role, column in columns.items()}
         adjusted_for = [column.take(rows) for column in adjusted_for]
 
     is_treated = (columns["treatment"].values == arms[0]).astype(np.float64)
-    marker = _continuous(columns["intermediate"])
-    response, event_label = code_outcome(columns["outcome"], event)
+    marker = read_marker(columns["intermediate"], is_treated == 1)
+    response = read_outcome(source, rows, is_treated == 1, event)
     matrix, encoded_names = encode_covariates(adjusted_for, is_treated)
     names = {role: column.name for role, column in columns.items()}
     study = Study(
         covariates=matrix,
         covariate_names=encoded_names,
         treatment=is_treated,
-        intermediate=marker,
-        outcome=response,
+        intermediate=marker.values,
+        outcome=response.values,
         weights=_weights(columns.get("weights"), counts.used),
         groups=_groups(columns.get("cluster"), is_treated),
         known_propensity=_known(propensity, columns.get("propensity"), counts.used),
         labels=Labels(
             treatment=names["treatment"],
             intermediate=names["intermediate"],
-            outcome=names["outcome"],
+            outcome=response.name,
             covariates=tuple(column.name for column in adjusted_for),
             treated=arm.label(arms[0]),
             control=arm.label(arms[1]),
-            event=event_label,
+            event=response.event,
             weights=names.get("weights"),
             cluster=names.get("cluster"),
+            follow_up=(names["time"], names["event"]) if "time" in names else None,
+            marker_levels=marker.levels,
         ),
-        counts=counts,
+        counts=replace(counts, outcome_unknown=int(np.isnan(response.values).sum())),
+        marker_kind=marker.kind,
+        assay_limit=marker.assay_limit,
+        follow_up=response.follow_up,
     )
     screen(study, frame, rows)
     return study
@@ -136,19 +150,45 @@ def _read_columns(
     )
 
 
-def _continuous(column: Column) -> Array:
-    few = one_or_two_values(column.values)
-    values = column.finite_numbers("intermediate") if few is None else column.values
-    if few is None and column.has_labels and len(np.unique(values)) <= 2:
-        few = column.present()  # one number spelt in several ways
-    if few is not None:
+def _outcome_roles(
+    outcome: Hashable, event: object, missing: str
+) -> dict[str, Hashable]:
+    if not isinstance(outcome, Survival):
+        return {"outcome": outcome}
+    if event is not None:
         raise DataError(
-            f"The intermediate {column.name!r} "
-            f"{'is constant' if len(few) == 1 else 'takes only two values'} "
-            f"({listing([column.label(value) for value in few])}). The method needs a "
-            "continuous one: give the measurement itself, not a cut of it."
+            f"event={event!r} is for a binary outcome, not for pce.Survival. Code "
+            f"{outcome.event!r} as 1 for an event and 0 for censoring."
         )
-    return values
+    if missing == "weight":
+        raise DataError(
+            'missing="weight" does not go with pce.Survival, which weights for '
+            "censoring already. Give a patient who was lost the time of the last "
+            "contact and the event 0."
+        )
+    return {"time": outcome.time, "event": outcome.event}
+
+
+def _rows(
+    columns: dict[str, Column],
+    covariates: list[Column],
+    arms: list[float],
+    outcome: Column | FollowUpColumns,
+    missing: str,
+) -> tuple[Indices, RowCounts]:
+    arm, weights = columns["treatment"], columns.get("weights")
+    follow_up = outcome if isinstance(outcome, FollowUpColumns) else None
+    eligible = eligible_rows(arm, arms, weights, follow_up)
+    needed = {role: column for role, column in columns.items() if role != "weights"}
+    needed["intermediate"] = excuse_controls(
+        needed["intermediate"], eligible.treated, eligible.control
+    )
+    if missing == "weight":
+        del needed["outcome"]
+    others = [*needed.values(), *covariates]
+    return select_rows(
+        arm, arms, weights, eligible, others, missing, needed.get("outcome")
+    )
 
 
 def _weights(column: Column | None, n: int) -> Array:

@@ -1,4 +1,4 @@
-"""Which label is the treated arm, which the control, and which the event."""
+"""Which label is the treated arm, which the control, which the event or marker's 1."""
 
 from collections.abc import Callable
 
@@ -82,8 +82,14 @@ def code_outcome(column: Column, event: object) -> tuple[Array, str | None]:
     if event is not None:
         chosen = _find_label(column, few, event, "event")
     else:
-        later = column.values[np.argmax(as_given.values)]
-        chosen = _default_event(column, few, later if as_given.kind != "text" else None)
+        chosen, is_plain = _default_one(as_given, few)
+        if not is_plain:
+            warn(
+                f"The outcome {column.name!r} has two values, so it is binary: "
+                f"{column.label(chosen)!r} is taken as the event (1) and "
+                f"{_labels(column, few[few != chosen])} as no event (0). Choose with "
+                "event=."
+            )
     return (column.values == chosen).astype(np.float64), column.label(chosen)
 
 
@@ -97,19 +103,32 @@ def one_or_two_values(values: Array) -> Array | None:
     return np.unique([low, high])
 
 
-def _default_event(column: Column, pair: Array, declared_last: float | None) -> float:
+def code_binary_marker(as_given: Column) -> tuple[Array, tuple[str, str]]:
+    """A marker with two values as 0 and 1, and the labels of those."""
+    column = as_given.numeric_if_possible()
+    if column.kind in ("number", "time"):
+        column.finite_numbers("intermediate")
+    pair = column.present()
+    one, is_plain = _default_one(as_given, pair)
+    levels = column.label(pair[pair != one][0]), column.label(one)
+    if not is_plain:
+        warn(
+            f"The intermediate {column.name!r} has two values, so it is binary: in "
+            f"strata, 1 stands for {levels[1]!r} and 0 for {levels[0]!r}. Code it as 0 "
+            "and 1 to choose."
+        )
+    return (column.values == one).astype(np.float64), levels
+
+
+def _default_one(as_given: Column, pair: Array) -> tuple[float, bool]:
+    """Which of two values to code as 1, and whether their labels leave no doubt."""
+    column = as_given.numeric_if_possible()
     value_of = {fold(column.label(value)): value for value in pair}
     for no_event, event in _PLAIN_OUTCOMES:
         if set(value_of) == {no_event, event}:
-            return float(value_of[event])
-    chosen = float(pair[1] if declared_last is None else declared_last)
-    other = column.label(pair[pair != chosen][0])
-    warn(
-        f"The outcome {column.name!r} has two values, so it is binary: "
-        f"{column.label(chosen)!r} is taken as the event (1) and {other!r} as no "
-        "event (0). Choose with event=."
-    )
-    return chosen
+            return float(value_of[event]), True
+    declared_last = column.values[np.argmax(as_given.values)]
+    return float(pair[1] if as_given.kind == "text" else declared_last), False
 
 
 def _find_label(column: Column, present: Array, label: object, argument: str) -> float:

@@ -1,6 +1,7 @@
 """Which rows of the table are used, and an account of the others."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,22 +10,55 @@ from pylocpce.data import size_limits
 from pylocpce.data.columns import Column
 from pylocpce.data.names import listing
 from pylocpce.data.study import RowCounts
+from pylocpce.data.survival import FollowUpColumns
 from pylocpce.errors import DataError, warn
+
+
+@dataclass(frozen=True, eq=False)
+class Eligible:
+    """The rows that would be used if they were complete."""
+
+    rows: Mask
+    treated: Mask
+    control: Mask
+    counts: RowCounts
+
+
+def eligible_rows(
+    treatment: Column,
+    arms: Sequence[float],
+    weights: Column | None,
+    follow_up: FollowUpColumns | None,
+) -> Eligible:
+    """Set aside other arms, patients gone by the landmark, and rows without weight."""
+    treated, control = (treatment.values == arm for arm in arms)
+    # A row with no treatment is incomplete, not of another arm.
+    rows = treated | control | np.isnan(treatment.values)
+    counts = RowCounts(len(rows), _count(~rows), 0, 0, 0)
+    if follow_up is not None:
+        # Before the weights: the marker of such patients is seldom sampled.
+        gone, counts = follow_up.gone_by_landmark(treated, control, counts)
+        rows &= ~gone
+    if weights is not None:
+        weighted = _with_weight(weights, rows)
+        counts, rows = (
+            replace(counts, without_weight=_count(rows & ~weighted)),
+            weighted,
+        )
+    return Eligible(rows, treated & rows, control & rows, counts)
 
 
 def select_rows(
     treatment: Column,
     arms: Sequence[float],
     weights: Column | None,
+    eligible: Eligible,
     others: Sequence[Column],
     missing: str,
+    outcome: Column | None,
 ) -> tuple[Indices, RowCounts]:
-    """Set aside other arms, then rows without weight, then incomplete rows."""
-    in_arm = [treatment.values == arm for arm in arms]
-    # A row with no treatment is incomplete, not of another arm.
-    compared = in_arm[0] | in_arm[1] | np.isnan(treatment.values)
-    weighted = compared if weights is None else _with_weight(weights, compared)
-
+    """Drop incomplete rows. `outcome` is one of `others` that weighting could keep."""
+    in_arm, weighted = [eligible.treated, eligible.control], eligible.rows
     needed = {column.name: column for column in [treatment, *others]}
     gaps = {}
     used = weighted.copy()
@@ -33,19 +67,19 @@ def select_rows(
         if gap.any():
             gaps[name] = np.count_nonzero(gap)
             used &= ~gap
-    total, n_compared, n_weighted, n_used = len(used), *(
-        int(np.count_nonzero(mask)) for mask in (compared, weighted, used)
-    )
-    counts = RowCounts(
-        total, total - n_compared, n_compared - n_weighted, n_weighted - n_used, n_used
-    )
+    n_weighted, n_used = _count(weighted), _count(used)
+    counts = replace(eligible.counts, incomplete=n_weighted - n_used, used=n_used)
+    n_compared = n_weighted + counts.without_weight
+    or_weight = ""
+    if outcome is not None and outcome.name in gaps:
+        or_weight = ' missing="weight" keeps patients who lack only the outcome.'
     where = ", ".join(f"{name!r}: {count:,}" for name, count in gaps.items())
     if gaps and missing == "raise":
         rows = listing((np.flatnonzero(weighted & ~used) + 1).tolist(), 5)
         raise DataError(
             f"Values are missing in {counts.incomplete:,} of {n_weighted:,} rows "
             f"({where}): rows {rows}, counting from 1. Fill them in, or pass "
-            'missing="drop" to leave those rows out.'
+            f'missing="drop" to leave those rows out.{or_weight}'
         )
     _check_enough(treatment, arms, [mask & used for mask in in_arm], counts, where)
     if weights is not None and counts.without_weight:
@@ -57,9 +91,13 @@ def select_rows(
         warn(
             f"Dropped {counts.incomplete:,} of {n_weighted:,} rows with missing values "
             f"({where}). This can bias the result if those patients differ from the "
-            'others; missing="raise" refuses such data.'
+            f'others; missing="raise" refuses such data.{or_weight}'
         )
     return np.flatnonzero(used), counts
+
+
+def _count(rows: Mask) -> int:
+    return int(np.count_nonzero(rows))
 
 
 def _with_weight(column: Column, compared: Mask) -> Mask:
@@ -90,6 +128,8 @@ def _check_enough(
             f"{counts.without_weight:,} have no weight and {counts.incomplete:,} have "
             f"missing values{f' ({gaps})' if gaps else ''}."
         )
+        if gone := counts.not_at_risk_treated + counts.not_at_risk_control:
+            account += f" Another {gone:,} are not at risk at the landmark."
     if counts.used < size_limits.MIN_ROWS:
         raise DataError(
             f"Too few rows: {counts.used} can be used, and at least "

@@ -8,6 +8,7 @@ import numpy as np
 from pylocpce._arrays import Array, Indices, Mask, Rows
 
 MarkerKind = Literal["continuous", "treated_only", "binary"]
+Measure = Literal["risk", "rmst"]
 
 
 @dataclass(frozen=True)
@@ -23,34 +24,66 @@ class Labels:
     event: str | None = None  # set exactly when the outcome is binary
     weights: str | None = None
     cluster: str | None = None
+    # A censored outcome's columns of time and event; `outcome` then describes it.
+    follow_up: tuple[str, str] | None = None
+    marker_levels: tuple[str, str] | None = None  # a binary marker's 0 and 1
 
 
 @dataclass(frozen=True)
 class RowCounts:
-    """What became of each row of the table; the last four add up to `total`."""
+    """What became of each row of the table.
+
+    `total` is the sum of `other_arms`, `without_weight`, `incomplete`, `used` and the
+    two counts of patients who were not at risk at the landmark.
+    """
 
     total: int
     other_arms: int
     without_weight: int
     incomplete: int
     used: int
+    not_at_risk_treated: int = 0
+    not_at_risk_control: int = 0
+    early_events_treated: int = 0  # of those not at risk; the others were censored
+    early_events_control: int = 0
+    outcome_unknown: int = 0  # of those used: missing, or censored before the horizon
+
+
+@dataclass(frozen=True, eq=False)
+class FollowUp:
+    """Each patient's follow-up, cut off at the horizon."""
+
+    time: Array
+    event: Array  # 1.0 if it ended in the event
+    horizon: float
+    landmark: float
+    measure: Measure
+
+    @property
+    def censored(self) -> Mask:
+        return (self.event == 0) & (self.time < self.horizon)
+
+    def take(self, rows: Rows) -> "FollowUp":
+        return replace(self, time=self.time[rows], event=self.event[rows])
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """Complete rows, in the table's order and the user's units."""
+    """The rows used, in the table's order and the user's units."""
 
     covariates: Array  # n x p, categories as 0/1 columns; p may be 0
     covariate_names: tuple[str, ...]  # one per encoded column
     treatment: Array  # 1.0 treated, 0.0 control
-    intermediate: Array
-    outcome: Array  # 1.0 for the event when binary
+    intermediate: Array  # controls without one hold a constant
+    outcome: Array  # 1.0 for the event when binary; NaN if missing or censored
     weights: Array  # positive; ones when none were given
     groups: Indices  # independent units: cluster codes from 0, else the row number
     known_propensity: Array | None
     labels: Labels
     counts: RowCounts
     marker_kind: MarkerKind = "continuous"
+    assay_limit: float | None = None  # of a treated-only marker, if some are at it
+    follow_up: FollowUp | None = None
 
     @property
     def n(self) -> int:
@@ -63,12 +96,26 @@ class Study:
     @property
     def events(self) -> Array | None:
         """1.0 where the event was seen, else 0.0; None unless the outcome is a risk."""
-        return self.outcome if self.binary else None
+        return np.nan_to_num(self.outcome) if self.binary else None
 
     @property
     def outcome_known(self) -> Mask:
-        """The patients who bring information on the outcome."""
-        return np.ones(self.n, dtype=bool)
+        """The patients whose outcome is neither missing nor censored."""
+        return ~np.isnan(self.outcome)
+
+    @property
+    def at_limit(self) -> Mask:
+        """The treated patients at the assay's lower limit."""
+        if self.assay_limit is None:
+            return np.zeros(self.n, dtype=bool)
+        return (self.treatment == 1) & (self.intermediate == self.assay_limit)
+
+    @property
+    def marker_rows(self) -> Rows:
+        """Whom the law of M describes: everyone, or the treated above the limit."""
+        if self.marker_kind != "treated_only":
+            return slice(None)
+        return np.flatnonzero((self.treatment == 1) & ~self.at_limit)
 
     @property
     def relative_weights(self) -> Array:
@@ -77,14 +124,18 @@ class Study:
 
     @property
     def intermediate_sd(self) -> float:
-        """Standard deviation of M over both arms, the unit of `pce.sd`."""
-        centre = np.average(self.intermediate, weights=self.weights)
-        spread = np.average((self.intermediate - centre) ** 2, weights=self.weights)
-        size = represented_size(self.weights)
+        """Standard deviation of M over `marker_rows`, the unit of `pce.sd`."""
+        rows = self.marker_rows
+        marker, weights = self.intermediate[rows], self.weights[rows]
+        centre = np.average(marker, weights=weights)
+        spread = np.average((marker - centre) ** 2, weights=weights)
+        size = represented_size(weights)
         return float(np.sqrt(spread * size / (size - 1)))
 
     def take(self, rows: Rows) -> "Study":
         """These rows; a row taken twice keeps its group, so copies stay together."""
+        if isinstance(rows, slice) and rows == slice(None):
+            return self
         known = self.known_propensity
         return replace(
             self,
@@ -95,6 +146,7 @@ class Study:
             weights=self.weights[rows],
             groups=self.groups[rows],
             known_propensity=None if known is None else known[rows],
+            follow_up=None if self.follow_up is None else self.follow_up.take(rows),
         )
 
 

@@ -30,7 +30,7 @@ def resample_counts(groups: Indices, seed: int) -> Indices:
 
 
 def refit(study: Study, recipe: Recipe, seed: int, number: int) -> Record:
-    """All three nuisances on one resample, or the reason that it failed."""
+    """All nuisances on one resample, or the reason that it failed."""
     seed = derive_seed(seed, _RESAMPLE_STREAM, number)
     counts = resample_counts(study.groups, seed)
     try:
@@ -48,7 +48,8 @@ def _learn_resample(
     drawn = np.flatnonzero(counts)
     copies = counts[drawn]
     weights = study.weights[drawn] * copies
-    if recipe.is_parametric:  # then a weight is the same as copies, and quicker
+    # Then a weight is the same as copies, and quicker; but losses are counted by row.
+    if recipe.is_parametric and study.outcome_known.all():
         return learn(
             replace(study.take(drawn), weights=weights), recipe, seed
         ).nuisances

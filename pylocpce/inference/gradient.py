@@ -1,6 +1,7 @@
 """How an estimating equation moves with the parameters of the stacked nuisances."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from pylocpce.nuisances.curves import Curves
 from pylocpce.scores.margin import nudge_margins
 from pylocpce.scores.model import ScoreParameters
 
+_LIMIT_STEP = 1e-6
+
 
 def gradient(equation: Equation, nuisances: Nuisances, stack: Stack) -> Array:
     """Parameters x estimates: the derivative of the weighted sum of the terms."""
@@ -21,6 +24,7 @@ def gradient(equation: Equation, nuisances: Nuisances, stack: Stack) -> Array:
     def of_chunk(rows: slice) -> Array:
         units = nuisances.take(rows)
         terms, weights = equation.terms(units), units.weights[:, None]
+        in_limit = partial(_in_limit, equation, units, terms.value)
         pieces = [np.empty((0, equation.width))]
         if stack.score is not None and equation.is_orthogonal:
             pieces.append(np.zeros((stack.score.influence.shape[1], equation.width)))
@@ -31,6 +35,12 @@ def gradient(equation: Equation, nuisances: Nuisances, stack: Stack) -> Array:
             pieces.append(terms.inverse_weighted.sums(jacobian))
         if stack.outcome is not None:
             pieces.append(_in_outcome(units, terms, stack.outcome, rows))
+            if (at_limit := stack.outcome.limit_jacobian) is not None:
+                pieces[-1] += in_limit("outcome", at_limit[rows])
+        if stack.limit is not None:
+            pieces.append(in_limit("probability", stack.limit.jacobian[rows]))
+        for block in stack.attrition:
+            pieces.append(terms.per_residual.sums(block.jacobian[rows] * weights))
         return np.concatenate(pieces)
 
     return sum_over_chunks(of_chunk, nuisances.n, equation.rows_per_chunk)
@@ -65,14 +75,27 @@ def _in_score(
 def _in_outcome(
     units: Nuisances, terms: Terms, outcome: OutcomeParameters, rows: slice
 ) -> Array:
+    """Through the residuals and the curves."""
     weights = units.weights[:, None]
-    gradient = -terms.per_residual.sums(outcome.jacobian[rows] * weights)
-    design = outcome.covariate_terms[rows] * weights
-    for arm, own_terms in zip((1, 0), np.split(gradient[:-1], 2)):
-        nodes, values = units.curves[arm].nodes, units.curves[arm].values
-        link = values * (1 - values) if outcome.binary else np.ones_like(values)
-        level = Curves(nodes, link) if outcome.binary else None
-        own_terms += terms.outcome_sums(arm, level, design)
-        slope = Curves(nodes, link * outcome.standardized_nodes)
-        gradient[-1:] += terms.outcome_sums(arm, slope, weights)
+    gradient = terms.per_residual.sums(outcome.residual_jacobian[rows] * weights)
+    for move in outcome.moves:
+        curves, change = units.curves[move.arm], None
+        if outcome.binary or move.shape is not None:
+            values = curves.values
+            link = values * (1 - values) if outcome.binary else np.ones_like(values)
+            shaped = link if move.shape is None else link * move.shape
+            change = Curves(curves.nodes, shaped)
+        design = move.terms[rows] * weights
+        gradient[move.parameters] += terms.outcome_sums(move.arm, change, design)
     return gradient
+
+
+def _in_limit(
+    equation: Equation, units: Nuisances, value: Factored, name: str, jacobian: Array
+) -> Array:
+    """By finite differences in one array of `units.limit`."""
+    assert units.limit is not None
+    values, design = getattr(units.limit, name), jacobian * units.weights[:, None]
+    step = _LIMIT_STEP * (np.abs(values).max() or 1.0)
+    moved = replace(units, limit=replace(units.limit, **{name: values + step}))
+    return (equation.terms(moved).value.sums(design) - value.sums(design)) / step

@@ -10,7 +10,7 @@ from pylocpce.data.study import Study
 from pylocpce.inference.modelled import ModelledStudy
 from pylocpce.learners.crossfit import standardize_covariates
 from pylocpce.learners.linear import least_squares, per_arm, with_intercept
-from pylocpce.scores.margin import observed_scores
+from pylocpce.scores.margin import observed_scores, take_margins
 
 # A check fails when its departure is both beyond chance and large enough to matter.
 _SIGNIFICANCE = 0.002
@@ -31,9 +31,13 @@ class Check:
 
 
 def score_checks(modelled: ModelledStudy) -> list[Check]:
-    study = modelled.study
+    """On the patients whom the law describes. A binary marker has none to check."""
+    if modelled.study.marker_kind == "binary":
+        return []
+    rows = modelled.study.marker_rows
+    study, margins = modelled.study.take(rows), modelled.nuisances.margins
     scores = observed_scores(
-        modelled.nuisances.margins, study.treatment, study.intermediate
+        take_margins(margins, rows), study.treatment, study.intermediate
     )
     share = study.weights / study.weights.sum()
     size = 1 / (share @ share)
@@ -98,7 +102,7 @@ def _explained(
     """The adjusted R^2 of `values`, against the larger of 5% and its F test's limit."""
     coefficients, rank = least_squares(design, values, share)
     size = 1 / (share @ share)
-    if size < rank + 2:
+    if rank < 2 or size < rank + 2:
         return _check(name, 0.0, 1.0, meaning, remedy)
     left = share @ (values - design @ coefficients) ** 2
     total = share @ (values - share @ values) ** 2

@@ -1,53 +1,102 @@
 """The estimating equations of the parametric nuisances, to stack with the effect's.
 
-An `influence` is units x parameters; the parameters' error is its weighted sum.
+An `influence` is units x parameters; the parameters' error is its weighted sum. Every
+model of the linear learner is stacked. The Kaplan-Meier curves that spread a hazard
+over its period are not: they leave the period's risk as it is, so their error enters
+only through its product with the other hazard's (docs/validation/trials.md).
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pylocpce._arrays import Array
 from pylocpce.data.study import Study
-from pylocpce.learners.crossfit import centre_and_spread, standardize_covariates
+from pylocpce.learners.crossfit import standardize_covariates
 from pylocpce.learners.linear import (
-    outcome_design,
+    linear_design,
     solve_normal_equations,
     with_intercept,
 )
-from pylocpce.nuisances.arrays import Nuisances
-from pylocpce.scores.model import ScoreModel, ScoreParameters
+from pylocpce.nuisances.arrays import Attrition, Nuisances
+from pylocpce.nuisances.attrition import Loss
+from pylocpce.nuisances.markers import limit_regression, marker_regression
+from pylocpce.nuisances.outcome import describe_loss, outcome_regression
+from pylocpce.nuisances.regression import Predictors, Regression
+from pylocpce.scores.model import Channel, ScoreModel, ScoreParameters
 from pylocpce.scores.parametric import ParametricScore
+
+_STEP = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class PropensityParameters:
+class Parameters:
+    """Of a model that moves one number for each unit; `Stack` says which."""
+
     influence: Array
-    jacobian: Array  # of the log of each unit's inverse propensity
+    jacobian: Array
+
+
+@dataclass(frozen=True, eq=False)
+class CurveMove:
+    """Each of these parameters adds its term times `shape` to the linear predictor."""
+
+    arm: int
+    parameters: slice
+    terms: Array  # units x parameters
+    shape: Array | None = None  # at the curves' nodes; None for a constant one
 
 
 @dataclass(frozen=True, eq=False)
 class OutcomeParameters:
-    """Ordered as the treated arm's terms in X, the control arm's, and M."""
-
     influence: Array
-    jacobian: Array  # of each unit's fitted value
-    covariate_terms: Array
-    standardized_nodes: Array
+    residual_jacobian: Array
+    moves: list[CurveMove]
+    limit_jacobian: Array | None  # of the outcome at the assay's limit
     binary: bool
-    leverage: Array  # each unit's hat value in the weighted fit; 0 without a residual
+    leverage: Array  # each unit's hat value in the weighted fit; 0 outside that fit
 
 
 @dataclass(frozen=True, eq=False)
 class Stack:
     score: ScoreParameters | None
-    propensity: PropensityParameters | None
+    propensity: Parameters | None  # the log of the inverse propensity
     outcome: OutcomeParameters | None
+    limit: Parameters | None = None  # the probability of the assay's limit
+    attrition: Sequence[Parameters] = ()  # the residual
 
     @property
     def influences(self) -> list[Array]:
-        blocks = self.score, self.propensity, self.outcome
+        blocks = self.score, self.propensity, self.outcome, self.limit, *self.attrition
         return [block.influence for block in blocks if block is not None]
+
+
+@dataclass(frozen=True, eq=False)
+class _Fit:
+    """A linear or logistic regression at its solution."""
+
+    design: Array
+    jacobian: Array  # of each row's fitted value
+    per_residual: Array  # a row's influence for a residual of one
+    influence: Array  # of a unit, over all of its periods
+
+    @classmethod
+    def of(
+        cls, stated: Regression, fitted: Array, weights: Array, by_cell: bool = False
+    ) -> "_Fit":
+        jacobian = design = linear_design(stated.role, stated.features, by_cell)
+        if stated.binary:
+            jacobian = design * (fitted * (1 - fitted))[:, None]
+        used = design if stated.rows is None else design * stated.rows[:, None]
+        periods = len(design) // len(weights)
+        information = (used.T * np.tile(weights, periods)) @ jacobian
+        inverse = solve_normal_equations(information, np.eye(len(information)))
+        per_residual = used @ inverse
+        influence = per_residual * (stated.target - fitted)[:, None]
+        if periods > 1:
+            influence = np.sum(np.split(influence, periods), axis=0)
+        return cls(design, jacobian, per_residual, influence)
 
 
 def build_stack(
@@ -60,52 +109,142 @@ def build_stack(
 ) -> Stack:
     """`linear_propensity` is the unclipped fit, if it is the linear learner's."""
     covariates = standardize_covariates(study.covariates, study.weights)
-    score = propensity = outcome = None
-    if isinstance(score_model, ParametricScore):
+    predictors = Predictors.of(study, covariates)
+    loss = describe_loss(study, predictors)
+    score = propensity = outcome = limit = None
+    attrition = []
+    if study.marker_kind == "binary":
+        if linear_auxiliary:
+            score = _binary_marker(study, nuisances, covariates)
+    elif isinstance(score_model, ParametricScore):
         score = score_model._parameters(study, covariates, nuisances.margins)
     if linear_propensity is not None:
         propensity = _propensity(nuisances, covariates, linear_propensity)
+    if linear_auxiliary and nuisances.limit is not None:
+        stated = limit_regression(study, covariates)
+        fit = _Fit.of(stated, nuisances.limit.probability, study.weights)
+        limit = Parameters(fit.influence, fit.jacobian)
+    if linear_auxiliary and loss is not None and nuisances.attrition is not None:
+        attrition = _attrition(loss, nuisances.attrition)
     if linear_outcome:
-        outcome = _outcome(study, nuisances, covariates)
-    return Stack(score, propensity, outcome)
+        outcome = _outcome(study, nuisances, covariates, predictors, loss, attrition)
+    return Stack(score, propensity, outcome, limit, attrition)
 
 
-def _propensity(
-    nuisances: Nuisances, covariates: Array, fitted: Array
-) -> PropensityParameters:
-    design, residual = with_intercept(covariates), nuisances.treatment - fitted
-    slope = design * (fitted * (1 - fitted))[:, None]
-    unclipped = fitted == nuisances.propensity
-    return PropensityParameters(
-        _influence(design, slope, residual, nuisances.weights),
-        design * -(residual * unclipped)[:, None],
+def _propensity(nuisances: Nuisances, covariates: Array, fitted: Array) -> Parameters:
+    stated = Regression("propensity", covariates, (), nuisances.treatment, True)
+    fit = _Fit.of(stated, fitted, nuisances.weights)
+    slope = (fitted - nuisances.treatment) * (fitted == nuisances.propensity)
+    return Parameters(fit.influence, fit.design * slope[:, None])
+
+
+def _binary_marker(
+    study: Study, nuisances: Nuisances, covariates: Array
+) -> ScoreParameters:
+    fits = [
+        _Fit.of(marker_regression(study, covariates, arm), law.location, study.weights)
+        for arm, law in enumerate(nuisances.margins)
+    ]
+    own = np.repeat(np.eye(2), covariates.shape[1] + 1, axis=1)
+    maps: dict[Channel, Array] = {("location", (z,)): np.diag(own[z]) for z in (0, 1)}
+    influence = np.hstack([fit.influence for fit in fits])
+    return ScoreParameters(influence, np.hstack([fit.jacobian for fit in fits]), maps)
+
+
+def _attrition(loss: Loss, learned: Attrition) -> list[Parameters]:
+    """The model of being lost, and of the event where it is not the outcome model."""
+    study, hazard = loss.study, learned.hazard
+    fit = _Fit.of(loss.regression, hazard.T.ravel(), study.weights)
+    jacobian = np.zeros_like(fit.influence)
+    for period, design in enumerate(np.split(fit.design, hazard.shape[1])):
+        step = _STEP * hazard * (1 - hazard) * (np.arange(hazard.shape[1]) == period)
+        change = _change(loss, learned, replace(learned, hazard=hazard + step))
+        jacobian += design * change[:, None] / _STEP
+    blocks = [Parameters(fit.influence, jacobian)]
+    if loss.response.role == "event":
+        by_cell = study.marker_kind == "binary"
+        fit = _Fit.of(loss.response, learned.fitted, study.weights, by_cell)
+        blocks.append(Parameters(fit.influence, _through_fitted(loss, learned, fit)))
+    return blocks
+
+
+def _through_fitted(loss: Loss, learned: Attrition, fit: _Fit) -> Array:
+    """The Jacobian of the pseudo-outcome in the parameters of `loss.response`."""
+    fitted, size = learned.fitted, _STEP
+    if loss.response.binary:
+        step = size * fitted * (1 - fitted)
+    else:
+        size *= np.abs(fitted).max()
+        step = np.full(len(fitted), size)
+    change = _change(loss, learned, replace(learned, fitted=fitted + step))
+    return fit.design * change[:, None] / size
+
+
+def _change(loss: Loss, before: Attrition, after: Attrition) -> Array:
+    low, high = (
+        loss.pseudo_outcome(each.fitted, each.hazard, each.floor)[0]
+        for each in (before, after)
     )
+    return high - low
 
 
 def _outcome(
-    study: Study, nuisances: Nuisances, covariates: Array
+    study: Study,
+    nuisances: Nuisances,
+    covariates: Array,
+    predictors: Predictors,
+    loss: Loss | None,
+    attrition: Sequence[Parameters],
 ) -> OutcomeParameters:
-    centre, spread = centre_and_spread(study.intermediate, study.weights)
-    standardized = (study.intermediate - centre) / spread
-    jacobian = design = outcome_design(covariates, study.treatment, standardized)
-    if study.binary:
-        fitted = study.outcome - nuisances.residual
-        jacobian = design * (fitted * (1 - fitted))[:, None]
-    per_residual = _influence(design, jacobian, np.ones(study.n), study.weights)
+    learned, by_cell = nuisances.attrition, study.marker_kind == "binary"
+    if loss is not None and learned is not None and loss.response.role == "outcome":
+        fit = _Fit.of(loss.response, learned.fitted, study.weights, by_cell)
+        influence = fit.influence
+        residual_jacobian = _through_fitted(loss, learned, fit) - fit.jacobian
+    else:
+        # Curves are only tabulated, so a risk's exact fit is read from its residual.
+        fitted = (
+            study.outcome - nuisances.residual if study.binary else nuisances.fitted
+        )
+        stated = outcome_regression(
+            predictors, fitted + nuisances.residual, study.binary
+        )
+        fit = _Fit.of(stated, fitted, study.weights, by_cell)
+        influence, residual_jacobian = fit.influence, -fit.jacobian
+        for block in attrition:  # a pseudo-outcome as the target brings its own error
+            chain = (block.jacobian.T * study.weights) @ fit.per_residual
+            influence = influence + block.influence @ chain
+    limit_jacobian = None
+    if (limit := nuisances.limit) is not None:
+        features = predictors.at_limit(covariates, limit.value)
+        limit_jacobian = linear_design("outcome", features)
+        if study.binary:
+            limit_jacobian *= (limit.outcome * (1 - limit.outcome))[:, None]
     return OutcomeParameters(
-        per_residual * nuisances.residual[:, None],
-        jacobian,
-        with_intercept(covariates),
-        (nuisances.curves[0].nodes - centre) / spread,
+        influence,
+        residual_jacobian,
+        _curve_moves(study, nuisances, covariates, predictors),
+        limit_jacobian,
         study.binary,
-        study.weights * np.einsum("ij,ij->i", per_residual, jacobian),
+        study.weights * np.einsum("ij,ij->i", fit.per_residual, fit.jacobian),
     )
 
 
-def _influence(
-    design: Array, jacobian: Array, residual: Array, weights: Array
-) -> Array:
-    information = (design.T * weights) @ jacobian
-    influence = design @ solve_normal_equations(information, np.eye(len(information)))
-    influence *= residual[:, None]
-    return influence
+def _curve_moves(
+    study: Study, nuisances: Nuisances, covariates: Array, predictors: Predictors
+) -> list[CurveMove]:
+    """In the order of `linear_design`: the treated before the controls, and M last."""
+    terms = with_intercept(predictors.above_limit(covariates))
+    nodes = (nuisances.curves[0].nodes - predictors.centre) / predictors.spread
+    by_cell, width = study.marker_kind == "binary", terms.shape[1]
+    shapes: list[Array | None] = [nodes, 1 - nodes] if by_cell else [None]
+    cells = [(arm, shape) for arm in (1, 0) for shape in shapes]
+    moves = [
+        CurveMove(arm, slice(k * width, (k + 1) * width), terms, shape)
+        for k, (arm, shape) in enumerate(cells)
+    ]
+    sloped = {"continuous": (1, 0), "treated_only": (1,), "binary": ()}
+    return moves + [
+        CurveMove(arm, slice(-1, None), terms[:, :1], nodes)
+        for arm in sloped[study.marker_kind]
+    ]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pylocpce._arguments import derive_seed
-from pylocpce._arrays import Array, Indices, Rows
+from pylocpce._arrays import Array, Indices, Mask, Rows
 from pylocpce.errors import DataError, LearnerError
 from pylocpce.learners.base import Learner, Model, Task, assign_folds
 
@@ -82,19 +82,32 @@ class FoldModels:
         return predictions
 
 
-def fit_folds(learner: Learner, task: Task, folds: Indices | None) -> FoldModels:
+def fit_folds(
+    learner: Learner, task: Task, folds: Indices | None, rows: Mask | None = None
+) -> FoldModels:
+    """The models learn from `rows` alone, if given, and still predict for all."""
     if folds is None:
-        return FoldModels(task.role, [(slice(None), learner.fit(task))])
+        whole = task if rows is None else _subset(task, rows, task.seed)
+        return FoldModels(task.role, [(slice(None), learner.fit(whole))])
     parts: list[tuple[Rows, Model]] = []
     for fold in range(folds.max() + 1):
-        train = folds != fold
-        training_task = replace(
-            task,
-            features=task.features[train],
-            target=task.target[train],
-            weights=task.weights[train] / task.weights[train].mean(),
-            groups=task.groups[train],
-            seed=derive_seed(task.seed, fold),
-        )
-        parts.append((np.flatnonzero(~train), learner.fit(training_task)))
+        train = folds != fold if rows is None else rows & (folds != fold)
+        model = learner.fit(_subset(task, train, derive_seed(task.seed, fold)))
+        parts.append((np.flatnonzero(folds == fold), model))
     return FoldModels(task.role, parts)
+
+
+def _subset(task: Task, rows: Mask, seed: int) -> Task:
+    if not rows.any():
+        raise DataError(
+            f"The {task.role} model has no patients to learn from. If it is "
+            "cross-fitted, give fewer folds."
+        )
+    return replace(
+        task,
+        features=task.features[rows],
+        target=task.target[rows],
+        weights=task.weights[rows] / task.weights[rows].mean(),
+        groups=task.groups[rows],
+        seed=seed,
+    )

@@ -1,6 +1,6 @@
 """The paper's parametric strategy: least squares and unpenalized logistic fits."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.linalg import lapack
@@ -54,7 +54,13 @@ def outcome_design(covariates: Array, treatment: Array, intermediate: Array) -> 
 
 @dataclass(frozen=True)
 class LinearLearner(Learner):
-    """Z ~ X by logistic regression; Y ~ X + Z + M + X:Z, logistic if Y is binary."""
+    """Z ~ X by logistic regression; Y ~ X + Z + M + X:Z, logistic if Y is binary.
+
+    `linear_design` has the terms of every model. With `by_cell`, for a binary marker,
+    the outcome has a model of its own for each arm and value of M.
+    """
+
+    by_cell: bool = field(default=False, repr=False)
 
     backend = "linear"
 
@@ -63,12 +69,12 @@ class LinearLearner(Learner):
         return False
 
     def fit(self, task: Task) -> Model:
-        design = _design(task.role, task.features)
+        design = linear_design(task.role, task.features, self.by_cell)
         if task.binary:
             coefficients = _logistic(design, task)
         else:
             coefficients, _ = least_squares(design, task.target, task.weights)
-        return LinearModel(task.role, coefficients, task.binary)
+        return LinearModel(task.role, coefficients, task.binary, self.by_cell)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,11 +82,15 @@ class LinearModel(Model):
     role: str
     coefficients: Array
     binary: bool
+    by_cell: bool = False
 
     def predict(self, features: Array) -> Array:
-        return self._mean(_design(self.role, features) @ self.coefficients)
+        design = linear_design(self.role, features, self.by_cell)
+        return self._mean(design @ self.coefficients)
 
     def predict_along(self, features: Array, values: Array) -> Array:
+        if self.by_cell:
+            return super().predict_along(features, values)
         if self.role == "outcome":
             terms = with_intercept(features[:, :-1])
             treated, control = self.coefficients[:-1].reshape(2, -1) @ terms.T
@@ -98,9 +108,18 @@ def by_column(*columns: Array) -> Array:
     return np.concatenate([c.T if c.ndim == 2 else c[None] for c in columns]).T
 
 
-def _design(role: str, features: Array) -> Array:
-    if role == "outcome":
-        return outcome_design(features[:, :-2], features[:, -2], features[:, -1])
+def linear_design(role: str, features: Array, by_cell: bool = False) -> Array:
+    """The terms of a role's model, whose features start with X and may go on Z, M."""
+    if role in ("outcome", "event"):
+        x, z, m = features[:, :-2], features[:, -2], features[:, -1]
+        if by_cell:
+            return per_arm(per_arm(with_intercept(x), m), z)
+        return outcome_design(x, z, m)
+    if role in ("missingness", "censoring"):
+        # Losses are few, so the arms share the slopes of X. Censoring adds the period.
+        arm = -2 if role == "missingness" else -3
+        own = per_arm(with_intercept(features[:, arm + 1 :]), features[:, arm])
+        return by_column(own, features[:, :arm])
     return with_intercept(features)
 
 

@@ -1,4 +1,4 @@
-"""Fitting the three nuisances: the only step that calls a learner."""
+"""Fitting the nuisances: the only step that calls a learner."""
 
 from dataclasses import dataclass
 
@@ -6,22 +6,25 @@ import numpy as np
 import pandas as pd
 
 from pylocpce._arguments import derive_seed
-from pylocpce._arrays import Array, Indices
+from pylocpce._arrays import Array
 from pylocpce.data.study import Study
 from pylocpce.errors import DataError
-from pylocpce.learners.base import Learner, Task
-from pylocpce.learners.crossfit import (
-    FoldModels,
-    centre_and_spread,
-    fit_folds,
-    split,
-    standardize_covariates,
+from pylocpce.learners.base import Learner
+from pylocpce.learners.crossfit import split, standardize_covariates
+from pylocpce.learners.linear import LinearLearner
+from pylocpce.nuisances.arrays import AssayLimit, Nuisances
+from pylocpce.nuisances.curves import TABLE_SIZE
+from pylocpce.nuisances.markers import (
+    binary_margins,
+    learn_probability,
+    limit_regression,
 )
-from pylocpce.learners.linear import LinearLearner, by_column
-from pylocpce.nuisances.arrays import Nuisances
-from pylocpce.nuisances.curves import TABLE_SIZE, Curves, tabulate
+from pylocpce.nuisances.outcome import learn_outcome, outcome_curves
+from pylocpce.nuisances.regression import Predictors, Regression, Trainer
+from pylocpce.scores.margin import Margin, Margins
 from pylocpce.scores.model import ScoreModel
 from pylocpce.scores.parametric import ParametricScore
+from pylocpce.scores.residuals import Normal
 
 
 @dataclass(frozen=True)
@@ -34,11 +37,17 @@ class Recipe:
     clip: float
     folds: int
     table_size: int = TABLE_SIZE
+    # For a binary marker, an assay's limit, and missing or censored outcomes.
+    auxiliary: Learner | None = None
+
+    @property
+    def learners(self) -> list[Learner]:
+        every = self.propensity, self.outcome, self.auxiliary
+        return [learner for learner in every if learner is not None]
 
     @property
     def is_parametric(self) -> bool:
-        learners = self.propensity or self.outcome, self.outcome
-        linear = all(isinstance(learner, LinearLearner) for learner in learners)
+        linear = all(isinstance(learner, LinearLearner) for learner in self.learners)
         return linear and isinstance(self.score_model, ParametricScore)
 
 
@@ -54,41 +63,65 @@ def learn(study: Study, recipe: Recipe, seed: int) -> Training:
         raise DataError("One arm has no patients.")
     covariates = standardize_covariates(study.covariates, study.weights)
     folds = split(study.groups, study.treatment, recipe.folds, seed)
-    margins = recipe.score_model._fit(study, covariates, derive_seed(seed, 1))
-    unclipped, members = _propensity(study, covariates, recipe, folds, seed)
+    trainer = Trainer(study, folds, seed)
+    margins = _margins(trainer, covariates, recipe)
+    unclipped = _propensity(trainer, covariates, recipe.propensity)
     propensity = np.clip(unclipped, recipe.clip, 1 - recipe.clip)
     _check_positivity(propensity, study)
-    outcome = fit_outcome(study, covariates, recipe.outcome, folds, seed)
+    predictors = Predictors.of(study, covariates)
+    model, residual, attrition = learn_outcome(
+        trainer, predictors, recipe.outcome, recipe.auxiliary, recipe.clip
+    )
+    limit = None
+    if study.assay_limit is not None:
+        assert recipe.auxiliary is not None
+        regression = limit_regression(study, covariates)
+        limit = AssayLimit(
+            study.assay_limit,
+            learn_probability(trainer, recipe.auxiliary, regression),
+            model.predict(predictors.at_limit(covariates, study.assay_limit)),
+        )
     nuisances = Nuisances(
         study.treatment,
         study.intermediate,
         study.weights,
         propensity,
-        outcome.residual,
-        _curves(study, covariates, outcome, recipe),
+        residual,
+        outcome_curves(study, covariates, predictors, model, recipe.table_size),
         margins,
+        limit,
+        attrition,
     )
-    return Training(nuisances, unclipped, members + outcome.models.members())
+    return Training(nuisances, unclipped, trainer.members)
 
 
-def _propensity(
-    study: Study, covariates: Array, recipe: Recipe, folds: Indices | None, seed: int
-) -> tuple[Array, list[pd.DataFrame]]:
-    if recipe.propensity is None:
+def needs_auxiliary_learner(study: Study) -> bool:
+    has_limit = study.assay_limit is not None
+    return study.marker_kind == "binary" or has_limit or not study.outcome_known.all()
+
+
+def _margins(trainer: Trainer, covariates: Array, recipe: Recipe) -> Margins:
+    study = trainer.study
+    if study.marker_kind == "binary":
+        assert recipe.auxiliary is not None
+        return binary_margins(trainer, recipe.auxiliary, covariates)
+    if not len(study.treatment[study.marker_rows]):
+        raise DataError("No treated patient is above the assay's limit.")
+    margins = recipe.score_model._fit(study, covariates, derive_seed(trainer.seed, 1))
+    if study.marker_kind == "continuous":
+        return margins
+    constant = np.full(study.n, study.intermediate[study.treatment.argmin()])
+    return Margin(constant, np.array([study.intermediate_sd]), Normal()), margins[1]
+
+
+def _propensity(trainer: Trainer, covariates: Array, learner: Learner | None) -> Array:
+    study = trainer.study
+    if learner is None:
         assert study.known_propensity is not None
-        return study.known_propensity, []
-    task = Task(
-        role="propensity",
-        features=covariates,
-        names=study.covariate_names,
-        target=study.treatment,
-        binary=True,
-        weights=study.relative_weights,
-        groups=study.groups,
-        seed=derive_seed(seed, 2),
-    )
-    models = fit_folds(recipe.propensity, task, folds)
-    return models.predict(covariates), models.members()
+        return study.known_propensity
+    names = study.covariate_names
+    regression = Regression("propensity", covariates, names, study.treatment, True)
+    return trainer.fit(learner, regression).predict(covariates)
 
 
 def _check_positivity(propensity: Array, study: Study) -> None:
@@ -98,56 +131,3 @@ def _check_positivity(propensity: Array, study: Study) -> None:
             f"The propensity model gives {impossible} patients no chance of the arm "
             "they were in, so their weights are infinite. Set clip above 0."
         )
-
-
-@dataclass(frozen=True, eq=False)
-class OutcomeFit:
-    """The learner works in standard units; `y` and `m` hold (centre, spread)."""
-
-    models: FoldModels
-    residual: Array
-    y: tuple[float, float]
-    m: tuple[float, float]
-
-
-def fit_outcome(
-    study: Study, covariates: Array, learner: Learner, folds: Indices | None, seed: int
-) -> OutcomeFit:
-    m = centre_and_spread(study.intermediate, study.weights)
-    y = (0.0, 1.0) if study.binary else centre_and_spread(study.outcome, study.weights)
-    intermediate, labels = (study.intermediate - m[0]) / m[1], study.labels
-    task = Task(
-        role="outcome",
-        features=by_column(covariates, study.treatment, intermediate),
-        names=(*study.covariate_names, labels.treatment, labels.intermediate),
-        target=(study.outcome - y[0]) / y[1],
-        binary=study.binary,
-        weights=study.relative_weights,
-        groups=study.groups,
-        seed=derive_seed(seed, 3),
-    )
-    models = fit_folds(learner, task, folds)
-    return OutcomeFit(
-        models, y[1] * (task.target - models.predict(task.features)), y, m
-    )
-
-
-def _curves(
-    study: Study, covariates: Array, outcome: OutcomeFit, recipe: Recipe
-) -> tuple[Curves, Curves]:
-    under_arm = [by_column(covariates, np.full(study.n, arm)) for arm in (0.0, 1.0)]
-
-    def predict(values: Array) -> Array:
-        tables = [outcome.models.predict_along(x, values).T for x in under_arm]
-        return np.concatenate(tables, axis=1, out=np.empty((len(values), 2 * study.n)))
-
-    if isinstance(recipe.outcome, LinearLearner) and not study.binary:
-        nodes = np.array([0.0, 1.0])
-        table = predict(nodes)
-    else:
-        observed = (study.intermediate - outcome.m[0]) / outcome.m[1]
-        nodes, table = tabulate(predict, observed, recipe.table_size)
-    table *= outcome.y[1]
-    table += outcome.y[0]
-    nodes = outcome.m[0] + outcome.m[1] * nodes
-    return Curves(nodes, table.T[: study.n]), Curves(nodes, table.T[study.n :])

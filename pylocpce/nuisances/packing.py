@@ -1,16 +1,24 @@
 """Nuisances as named arrays, for saved fits and checkpoints (docs/saved-fits.md)."""
 
 from collections.abc import Mapping
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
-from pylocpce.nuisances.arrays import Nuisances
+from pylocpce.nuisances.arrays import AssayLimit, Attrition, Nuisances
 from pylocpce.nuisances.curves import Curves
 from pylocpce.scores.margin import Margin
-from pylocpce.scores.residuals import KernelDensity, Normal, ResidualLaw, Student
+from pylocpce.scores.residuals import (
+    Bernoulli,
+    KernelDensity,
+    Normal,
+    ResidualLaw,
+    Student,
+)
 
 _PER_UNIT = ("treatment", "intermediate", "weights", "propensity", "residual")
+_OPTIONAL = {"limit": AssayLimit, "attrition": Attrition}
 
 
 def to_arrays(nuisances: Nuisances) -> dict[str, Any]:
@@ -29,6 +37,12 @@ def to_arrays(nuisances: Nuisances) -> dict[str, Any]:
             arrays[f"density{arm}"] = np.array(
                 [law.points, law.log_densities, law.scores]
             )
+        elif isinstance(law, Bernoulli):
+            arrays[f"bernoulli{arm}"] = np.array(True)
+    for name in _OPTIONAL:
+        if (part := getattr(nuisances, name)) is not None:
+            for field in fields(part):
+                arrays[f"{name}_{field.name}"] = np.asarray(getattr(part, field.name))
     return arrays
 
 
@@ -47,7 +61,16 @@ def from_arrays(arrays: Mapping[str, Any]) -> Nuisances:
         **{name: arrays[name] for name in _PER_UNIT},
         curves=(curves[0], curves[1]),
         margins=(margins[0], margins[1]),
+        **{name: _optional(arrays, name) for name in _OPTIONAL},
     )
+
+
+def _optional(arrays: Mapping[str, Any], name: str) -> Any:
+    keys = [f"{name}_{field.name}" for field in fields(_OPTIONAL[name])]
+    if not any(key in arrays for key in keys):
+        return None
+    values = (arrays[key] if arrays[key].ndim else float(arrays[key]) for key in keys)
+    return _OPTIONAL[name](*values)
 
 
 def _law(arrays: Mapping[str, Any], arm: int) -> ResidualLaw:
@@ -56,4 +79,4 @@ def _law(arrays: Mapping[str, Any], arm: int) -> ResidualLaw:
     if f"density{arm}" in arrays:
         bandwidth = float(arrays[f"density_bandwidth{arm}"])
         return KernelDensity(bandwidth, *arrays[f"density{arm}"])
-    return Normal()
+    return Bernoulli() if f"bernoulli{arm}" in arrays else Normal()

@@ -8,7 +8,10 @@ def effect_name(labels: Labels, effect: Effect) -> str:
     if labels.event is None:
         return f"Effect on {labels.outcome}"
     name = "risk_difference" if effect.name == "difference" else effect.name
-    return f"{name.replace('_', ' ').capitalize()}, {labels.outcome} = {labels.event}"
+    event = f"{labels.outcome} = {labels.event}"
+    if labels.follow_up is not None:
+        event = labels.outcome.removeprefix("risk of ")
+    return f"{name.replace('_', ' ').capitalize()}, {event}"
 
 
 def arms(labels: Labels) -> str:
@@ -16,12 +19,16 @@ def arms(labels: Labels) -> str:
 
 
 def rows_used(counts: RowCounts) -> str:
+    treated, control = counts.not_at_risk_treated, counts.not_at_risk_control
+    gone = f"not at risk at the landmark ({treated:,} treated, {control:,} control)"
     reasons = {
         "in other arms": counts.other_arms,
+        gone: treated + control,
         "with zero or missing weight": counts.without_weight,
         "incomplete": counts.incomplete,
     }
     left_out = ", ".join(f"{count:,} {why}" for why, count in reasons.items() if count)
-    return (
-        f"{counts.used:,} of {counts.total:,} rows used; dropped: {left_out or 'none'}"
-    )
+    used = f"{counts.used:,} of {counts.total:,} rows used"
+    if counts.outcome_unknown:
+        used += f", {counts.outcome_unknown:,} with the outcome missing or censored"
+    return f"{used}; dropped: {left_out or 'none'}"

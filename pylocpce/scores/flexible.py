@@ -45,6 +45,8 @@ class FlexibleScore(ScoreModel):
         margins = []
         for arm, mean in enumerate(means):
             rows = (study.treatment == arm) | (not self.by_arm)
+            if study.marker_kind == "treated_only":
+                rows = treated & ~study.at_limit
             weights = study.weights[rows]
             spread = centre_and_spread(residuals[rows], weights)[1]
             if np.ptp(residuals[rows]) < 1e-6 * np.ptp(study.intermediate):
@@ -59,11 +61,15 @@ class FlexibleScore(ScoreModel):
 
     def _means(self, study: Study, covariates: Array, seed: int) -> Array:
         assert isinstance(self.learner, Learner)
-        centre, spread = centre_and_spread(study.intermediate, study.weights)
+        rows, one_arm = study.marker_rows, study.marker_kind == "treated_only"
+        centre, spread = centre_and_spread(
+            study.intermediate[rows], study.weights[rows]
+        )
+        width = covariates.shape[1] + (not one_arm)
         task = Task(
             role="intermediate",
-            features=np.column_stack([covariates, study.treatment]),
-            names=(*study.covariate_names, study.labels.treatment),
+            features=np.column_stack([covariates, study.treatment])[:, :width],
+            names=(*study.covariate_names, study.labels.treatment)[:width],
             target=(study.intermediate - centre) / spread,
             binary=False,
             weights=study.relative_weights,
@@ -72,5 +78,9 @@ class FlexibleScore(ScoreModel):
         )
         count = CROSS_FITTING_FOLDS if self.learner.can_overfit else 1
         folds = split(study.groups, study.treatment, count, derive_seed(seed, count))
+        if one_arm:
+            measured = (study.treatment == 1) & ~study.at_limit
+            models = fit_folds(self.learner, task, folds, measured)
+            return np.tile(centre + spread * models.predict(covariates), (2, 1))
         models = fit_folds(self.learner, task, folds)
         return centre + spread * models.predict_along(covariates, np.arange(2.0)).T

@@ -24,7 +24,7 @@ class ScoreModel(ABC):
 
     @abstractmethod
     def _fit(self, study: Study, covariates: Array, seed: int) -> Margins:
-        """The two laws of every unit."""
+        """The two laws of every unit, learned from `study.marker_rows`."""
 
     def _prepared(self) -> "ScoreModel":
         """The model with its learner, if it has one, chosen and checked."""

@@ -34,38 +34,44 @@ class ParametricScore(ScoreModel):
         """The residual's law, or None for Student's t with df to be estimated."""
         return Normal()
 
-    def _location_design(self, covariates: Array, treatment: Array) -> Array:
+    def _location_design(self, covariates: Array, treatment: Array | None) -> Array:
+        """`treatment` is None when the treated alone have a marker."""
+        if treatment is None:
+            return with_intercept(covariates)
         if self.by_arm:
             return per_arm(with_intercept(covariates), treatment)
         return with_intercept(covariates, treatment - 0.5)
 
-    def _scale_design(self, covariates: Array, treatment: Array) -> Array:
+    def _scale_design(self, covariates: Array, treatment: Array | None) -> Array:
         if self.heteroscedastic:
             return self._location_design(covariates, treatment)
-        constant = np.ones((len(treatment), 1))
-        return per_arm(constant, treatment) if self.by_arm else constant
+        constant = np.ones((len(covariates), 1))
+        if self.by_arm and treatment is not None:
+            return per_arm(constant, treatment)
+        return constant
 
     def _fit(self, study: Study, covariates: Array, seed: int) -> Margins:
+        everyone, modelled = covariates, study.marker_rows
+        study, covariates = study.take(modelled), covariates[modelled]
+        treatment = _arms(study, study.treatment)
         response = self._response(study)
         centre, spread = centre_and_spread(response, study.weights)
         response = (response - centre) / spread
-        design = self._location_design(covariates, study.treatment)
+        design = self._location_design(covariates, treatment)
         slopes, log_scales = self._least_squares(design, response, study)
         law = self._fixed_law()
         if self.heteroscedastic or not isinstance(law, Normal):
-            scale_design = self._scale_design(covariates, study.treatment)
+            scale_design = self._scale_design(covariates, treatment)
             slopes, log_scales, law = _maximize_likelihood(
                 design, scale_design, response, study.weights, slopes, law
             )
         margins = []
         for arm in (0.0, 1.0):
-            assigned = np.full(study.n, arm)
-            location = self._location_design(covariates, assigned) @ slopes
-            rows = slice(None if self.heteroscedastic else 1)
-            log_scale = (
-                self._scale_design(covariates[rows], assigned[rows]) @ log_scales
-            )
-            scale = spread * np.exp(log_scale)
+            assigned = _arms(study, np.full(len(everyone), arm))
+            location = self._location_design(everyone, assigned) @ slopes
+            some = everyone if self.heteroscedastic else everyone[:1]
+            assigned = _arms(study, np.full(len(some), arm))
+            scale = spread * np.exp(self._scale_design(some, assigned) @ log_scales)
             margins.append(
                 Margin(centre + spread * location, scale, law, self._log_scale)
             )
@@ -89,7 +95,8 @@ class ParametricScore(ScoreModel):
         """Slopes, and the log of sqrt(RSS / (n - p)), pooled or for each arm."""
         slopes, log_scales = np.zeros(design.shape[1]), []
         parts = [study.treatment == arm for arm in (1, 0)]
-        for rows in parts if self.by_arm else [slice(None)]:
+        by_arm = self.by_arm and study.marker_kind != "treated_only"
+        for rows in parts if by_arm else [slice(None)]:
             weights = study.weights[rows]
             coefficients, rank = least_squares(design[rows], response[rows], weights)
             residuals = response[rows] - design[rows] @ coefficients
@@ -108,36 +115,39 @@ class ParametricScore(ScoreModel):
     def _parameters(
         self, study: Study, covariates: Array, margins: Margins
     ) -> ScoreParameters:
-        treated = study.treatment == 1
+        treated, rows = study.treatment == 1, study.marker_rows
         own = Margin(
             np.where(treated, margins[1].location, margins[0].location),
             np.where(treated, margins[1].scale, margins[0].scale),
-            margins[0].law,
+            margins[1].law,
             self._log_scale,
-        )
-        observed = self._jacobians(covariates, study.treatment, own)
-        influence = likelihood.parameter_influence(
-            own, study.intermediate, study.weights, observed
+        ).take(rows)
+        treatment = _arms(study, study.treatment)
+        observed = self._jacobians(covariates[rows], treatment, own)
+        influence = np.zeros((study.n, sum(j.shape[1] for j in observed.values())))
+        influence[rows] = likelihood.parameter_influence(
+            own, study.intermediate[rows], study.weights[rows], observed
         )
         # Under one arm each design is linear in (1, X): read the map off a unit basis.
         basis = np.eye(covariates.shape[1] + 1)[:, 1:]
         maps: dict[Channel, Array] = {}
-        for arm, margin in enumerate(margins):
-            start = 0
-            at_basis = self._jacobians(basis, np.full(len(basis), arm), margin)
+        arms = (1,) if treatment is None else (0, 1)
+        for arm in arms:
+            start, assigned = 0, _arms(study, np.full(len(basis), arm))
+            at_basis = self._jacobians(basis, assigned, margins[arm])
             for channel, columns in at_basis.items():
                 padded = np.zeros((len(basis), influence.shape[1]))
                 padded[:, start : start + columns.shape[1]] = columns
                 padded[1:] -= padded[0]
                 pooled = not (self.by_arm or self.heteroscedastic)
                 shared = channel == "shape" or (channel == "scale" and pooled)
-                key = channel, (0, 1) if shared else (arm,)
+                key = channel, arms if shared else (arm,)
                 maps[key] = padded if padded[1:].any() else padded[:1]
                 start += columns.shape[1]
         return ScoreParameters(influence, with_intercept(covariates), maps)
 
     def _jacobians(
-        self, covariates: Array, treatment: Array, margin: Margin
+        self, covariates: Array, treatment: Array | None, margin: Margin
     ) -> dict[str, Array]:
         jacobians = {
             "location": self._location_design(covariates, treatment),
@@ -146,8 +156,12 @@ class ParametricScore(ScoreModel):
         if self._fixed_law() is None and isinstance(margin.law, Student):
             # At a bound, small changes in the data leave df where it is.
             if _FEWEST_DF + 1e-6 < margin.law.df < _MOST_DF - 1e-6:
-                jacobians["shape"] = np.ones((len(treatment), 1))
+                jacobians["shape"] = np.ones((len(covariates), 1))
         return jacobians
+
+
+def _arms(study: Study, treatment: Array) -> Array | None:
+    return None if study.marker_kind == "treated_only" else treatment
 
 
 @dataclass(frozen=True)

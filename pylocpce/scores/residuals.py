@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from pylocpce._arrays import Array
+from pylocpce.errors import DataError
 
 MAX_SCORE = 20.0  # a tail probability of 3e-89
 LOG_ROOT_TWO_PI = 0.5 * float(np.log(2 * np.pi))
@@ -46,6 +47,24 @@ class Normal(ResidualLaw):
 
     def quantile(self, score: Array) -> Array:
         return score
+
+
+@dataclass(frozen=True)
+class Bernoulli(ResidualLaw):
+    """Of a binary marker. It has no density, so it refuses whatever asks for one."""
+
+    def log_density(self, residual: Array) -> Array:
+        raise DataError(
+            "This analysis needs a continuous intermediate, and this one is binary. "
+            "Use fit.estimate([(1, 0), (1, 1), (0, 0)], odds_ratio=...) or "
+            "fit.sensitivity()."
+        )
+
+    def normal_score(self, residual: Array) -> Array:
+        return self.log_density(residual)
+
+    def quantile(self, score: Array) -> Array:
+        return self.log_density(score)
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from pylocpce._files import PathLike, replacing
-from pylocpce.data.study import Labels, RowCounts, Study
+from pylocpce.data.study import FollowUp, Labels, RowCounts, Study
 from pylocpce.errors import DataError
 from pylocpce.inference.bootstrap import Refits
 from pylocpce.inference.modelled import ModelledStudy
@@ -22,8 +22,9 @@ from pylocpce.storage.provenance import (
     rebuild_recipe,
 )
 
-FORMAT, VERSION = "pylocpce fit", 1
+FORMAT, VERSION = "pylocpce fit", 2
 _DOCUMENT = "fit.json"
+_FOLLOW_UP = ("horizon", "landmark", "measure")
 _DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
@@ -36,13 +37,15 @@ _DAMAGE = (
 
 
 def write(path: PathLike, modelled: ModelledStudy, provenance: Provenance) -> None:
-    study = modelled.study
+    study, follow_up = modelled.study, modelled.study.follow_up
     document = {
         "format": FORMAT,
         "version": VERSION,
         "labels": asdict(study.labels),
         "rows": asdict(study.counts),
         "covariate_names": study.covariate_names,
+        "marker_kind": study.marker_kind,
+        "follow_up": follow_up and {n: getattr(follow_up, n) for n in _FOLLOW_UP},
         "resamples": len(modelled.refits.records),
         "provenance": asdict(provenance),
     }
@@ -56,6 +59,8 @@ def write(path: PathLike, modelled: ModelledStudy, provenance: Provenance) -> No
         "nuisances": to_arrays(modelled.nuisances),
         **{f"resample{k}": record for k, record in enumerate(modelled.refits.records)},
     }
+    if follow_up is not None:
+        folders["study"].update(time=follow_up.time, event=follow_up.event)
     with replacing(path) as stream, zipfile.ZipFile(stream, "w") as archive:
         text = json.dumps(document, indent=1, allow_nan=False)
         archive.writestr(zipfile.ZipInfo(_DOCUMENT), text)
@@ -132,8 +137,12 @@ def _restore(
         from_arrays(folders["nuisances"]),
         saved["unclipped_propensity"],
     )
-    labels = document["labels"]
-    labels["covariates"] = tuple(labels["covariates"])
+    labels = {
+        name: tuple(value) if isinstance(value, list) else value
+        for name, value in document["labels"].items()
+    }
+    # Version 1 lacks these two keys, and the recipe's "auxiliary".
+    marker_kind, follow_up = document.get("marker_kind"), document.get("follow_up")
     study = Study(
         covariates=saved["covariates"],
         covariate_names=tuple(document["covariate_names"]),
@@ -147,6 +156,9 @@ def _restore(
         else None,
         labels=Labels(**labels),
         counts=RowCounts(**document["rows"]),
+        marker_kind=marker_kind or "continuous",
+        assay_limit=None if nuisances.limit is None else nuisances.limit.value,
+        follow_up=follow_up and FollowUp(saved["time"], saved["event"], **follow_up),
     )
     if any(len(array) != nuisances.n for array in saved.values()):
         raise ValueError("its arrays differ in length")
@@ -161,5 +173,6 @@ def _restore(
         linear_outcome=recipe["outcome"]["kind"] == "linear",
         rough_outcome=recipe["outcome_can_overfit"],
         refits=Refits(study, rebuild, provenance.seed, n_jobs, progress, records),
+        linear_auxiliary=recipe.get("auxiliary") == {"kind": "linear"},
     )
     return modelled, provenance

@@ -43,7 +43,7 @@ def software_versions(recipe: Recipe) -> dict[str, str]:
             _library_versions[name] = metadata.version(name)
     versions = dict(_library_versions)
     score_learner = getattr(recipe.score_model, "learner", None)
-    for learner in (recipe.propensity, recipe.outcome, score_learner):
+    for learner in (*recipe.learners, score_learner):
         if learner is not None:
             versions.update(learner.versions())
     return versions
@@ -58,6 +58,7 @@ def describe_recipe(recipe: Recipe) -> Json:
         "clip": recipe.clip,
         "folds": recipe.folds,
         "table_size": recipe.table_size,
+        "auxiliary": recipe.auxiliary and _describe_learner(recipe.auxiliary),
     }
 
 
@@ -87,7 +88,7 @@ def parametric_score_model(recipe: Json) -> ScoreModel | None:
 
 
 def rebuild_recipe(recipe: Json) -> Recipe:
-    score = recipe["score_model"]
+    score, auxiliary = recipe["score_model"], recipe.get("auxiliary")
     known = recipe["propensity"]["kind"] == "known"
     return Recipe(
         None if known else _rebuild_learner(recipe["propensity"]),
@@ -97,6 +98,7 @@ def rebuild_recipe(recipe: Json) -> Recipe:
         recipe["clip"],
         recipe["folds"],
         recipe["table_size"],
+        None if auxiliary is None else _rebuild_learner(auxiliary),
     )
 
 

@@ -1,5 +1,7 @@
 """`Fit.diagnostics`: its arguments, and the checks that it runs."""
 
+import pandas as pd
+
 from pylocpce._types import LearnerName, SklearnEstimator
 from pylocpce.analyses.diagnostics.result import Diagnostics
 from pylocpce.analyses.diagnostics.tables import overlap_table, patient_table
@@ -11,7 +13,7 @@ from pylocpce.inference.local_effects import (
     infer_local_effects,
     make_target,
 )
-from pylocpce.inference.modelled import ErrorOptions
+from pylocpce.inference.modelled import ErrorOptions, ModelledStudy
 from pylocpce.inference.score_checks import describe_failures, score_checks
 from pylocpce.integration.strata import Strata, central_values
 from pylocpce.learners.choose import choose_learner
@@ -39,15 +41,10 @@ def diagnostics(
     """
     modelled = fit._modelled
     dependence = choose_copula(0.0 if rho is None and copula is None else rho, copula)
-    axis = central_values(modelled.study, _GRID_POINTS)
     if compare is None:
         compare = "python" if modelled.linear_outcome else "linear"
     with collect_warnings(repeat=True) as notes:
-        estimator = EstimatorOptions(bandwidth=bandwidth)
-        target, _ = make_target(
-            modelled, Strata.grid(axis, axis), dependence, estimator
-        )
-        support = infer_local_effects(modelled, target, ErrorOptions(None)).table()
+        support = _support(modelled, dependence, bandwidth)
         other = choose_learner(compare, "compare")
         patients = patient_table(modelled, other, modelled.refits.seed)
         checks = score_checks(modelled)
@@ -60,6 +57,19 @@ def diagnostics(
         patients,
         overlap_table(modelled),
         fit.learner_weights(),
-        support[_SUPPORT_COLUMNS],
+        support,
         (fit._provenance.recipe["outcome"]["kind"], other.backend),
     )
+
+
+def _support(
+    modelled: ModelledStudy, copula: Copula, bandwidth: Bandwidth
+) -> pd.DataFrame:
+    """Empty unless strata are pairs of continuous values."""
+    if modelled.study.marker_kind != "continuous":
+        return pd.DataFrame(columns=_SUPPORT_COLUMNS)
+    axis = central_values(modelled.study, _GRID_POINTS)
+    estimator = EstimatorOptions(bandwidth=bandwidth)
+    target, _ = make_target(modelled, Strata.grid(axis, axis), copula, estimator)
+    table = infer_local_effects(modelled, target, ErrorOptions(None)).table()
+    return table[_SUPPORT_COLUMNS]

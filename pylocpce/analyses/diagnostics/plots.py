@@ -29,24 +29,38 @@ class Data:
     def column(self, name: str) -> np.ndarray:
         return self.patients[name].to_numpy()
 
+    def scores(self) -> tuple[np.ndarray, np.ndarray]:
+        """The normal scores and weights of the patients who have one."""
+        known = ~np.isnan(self.column("normal_score"))
+        return self.column("normal_score")[known], self.column("weight")[known]
+
+    @property
+    def kinds(self) -> list[str]:
+        """The panels that this kind of marker has."""
+        absent = ["support"] * self.support.empty
+        absent += ["qq", "histogram"] * (self.labels.marker_levels is not None)
+        return [kind for kind in PANELS if kind not in absent]
+
 
 def draw(data: Data, kind: str | None, ax: Axes | None) -> Axes | Figure:
     if kind is not None:
-        panel = PANELS[one_of("kind", kind, PANELS)]
+        panel = PANELS[one_of("kind", kind, data.kinds)]
         return panel(data, style.axes(ax))
     if ax is not None:
         raise DataError('ax= holds one panel: say which, as in kind="qq".')
-    figure = style.new_figure(12, 7)
-    for panel, each in zip(PANELS.values(), figure.subplots(2, 3).flat):
-        panel(data, style.axes(each))
+    rows = (len(data.kinds) + 2) // 3
+    figure = style.new_figure(12, 3.5 * rows)
+    for place, name in enumerate(data.kinds, start=1):
+        PANELS[name](data, style.axes(figure.add_subplot(rows, 3, place)))
     return figure
 
 
 def _qq(data: Data, ax: Axes) -> Axes:
-    order = np.argsort(data.column("normal_score"))
-    weights = data.column("weight")[order]
+    scores, weights = data.scores()
+    order = np.argsort(scores)
+    weights = weights[order]
     expected = ndtri((np.cumsum(weights) - weights / 2) / weights.sum())
-    ax.plot(expected, data.column("normal_score")[order], color=style.BLUE, **_DOTS)
+    ax.plot(expected, scores[order], color=style.BLUE, **_DOTS)
     ax.axline((0, 0), slope=1, color="black", linewidth=1)
     return style.label(
         ax, "Normal quantile", f"Normal score of {data.labels.intermediate}"
@@ -54,7 +68,7 @@ def _qq(data: Data, ax: Axes) -> Axes:
 
 
 def _histogram(data: Data, ax: Axes) -> Axes:
-    scores, weights = data.column("normal_score"), data.column("weight")
+    scores, weights = data.scores()
     ax.hist(scores, 40, weights=weights, density=True, color=style.BLUE, alpha=0.5)
     x = np.linspace(-4, 4, 161)
     ax.plot(x, GAUSSIAN.shape(x), color="black", linewidth=1, label="score model")
@@ -87,16 +101,14 @@ def _overlap(data: Data, ax: Axes) -> Axes:
 def _residuals(data: Data, ax: Axes) -> Axes:
     ax.plot(data.column("fitted"), data.column("residual"), color=style.BLUE, **_DOTS)
     ax.axhline(0, color="black", linewidth=1)
-    return style.label(ax, f"ModelledStudy {data.labels.outcome}", "Residual")
+    return style.label(ax, f"Fitted {data.labels.outcome}", "Residual")
 
 
 def _comparison(data: Data, ax: Axes) -> Axes:
     fitted = data.column("fitted")
     ax.plot(data.column("fitted_other"), fitted, color=style.BLUE, **_DOTS)
     ax.axline((fitted.mean(), fitted.mean()), slope=1, color="black", linewidth=1)
-    own, other = (
-        f"ModelledStudy {data.labels.outcome}, {name}" for name in data.compared
-    )
+    own, other = (f"Fitted {data.labels.outcome}, {name}" for name in data.compared)
     return style.label(ax, other, own)
 
 

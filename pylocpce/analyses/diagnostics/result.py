@@ -1,6 +1,6 @@
 """Diagnostics of a fit, as users see them."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from typing import TYPE_CHECKING, Literal
 
 import pandas as pd
@@ -28,7 +28,9 @@ class Diagnostics(Result):
 
     def tidy(self) -> pd.DataFrame:
         """The checks of the score model: check, value, limit, passed, remedy."""
-        table = pd.DataFrame([asdict(check) for check in self._checks])
+        columns = [field.name for field in fields(Check)]
+        table = pd.DataFrame([asdict(check) for check in self._checks], columns=columns)
+        table = table.astype({"passed": bool})
         table["remedy"] = table["remedy"].where(~table["passed"], "")
         return table.drop(columns="meaning")
 
@@ -37,7 +39,10 @@ class Diagnostics(Result):
         return self._patients.copy()
 
     def overlap(self) -> pd.DataFrame:
-        """A row per arm: effective size, range of the propensity, number clipped."""
+        """A row per arm: effective size, range of the propensity, number clipped.
+
+        The last columns tell how far missing or censored outcomes stretch the weights.
+        """
         return self._overlap.copy()
 
     def learner_weights(self) -> pd.DataFrame:
@@ -61,10 +66,15 @@ class Diagnostics(Result):
         return plots.draw(data, kind, ax)
 
     def _title(self) -> str:
-        overlap, supported = self._overlap, self._support["supported"].mean()
-        return (
+        overlap, supported = self._overlap, self._support["supported"]
+        title = (
             f"Propensities from {overlap['propensity_min'].min():.3f} to "
-            f"{overlap['propensity_max'].max():.3f}, {overlap['clipped'].sum()} "
-            f"clipped; {supported:.0%} of the central strata are supported.\n"
-            f"Checks of the score model of {self._labels.intermediate}:"
+            f"{overlap['propensity_max'].max():.3f}, {overlap['clipped'].sum()} clipped"
         )
+        if (overlap["outcomes_known"] < overlap["patients"]).any():
+            title += (
+                f"; outcome weights up to {overlap['outcome_weight_max'].max():.3g}"
+            )
+        if len(supported):
+            title += f"; {supported.mean():.0%} of the central strata are supported"
+        return f"{title}.\nChecks of the score model of {self._labels.intermediate}:"

@@ -4,10 +4,13 @@
 import numpy as np
 import pandas as pd
 
+from pylocpce._arrays import Array
 from pylocpce.inference.modelled import ModelledStudy
 from pylocpce.learners.base import Learner
 from pylocpce.learners.crossfit import standardize_covariates
-from pylocpce.nuisances.learning import fit_outcome
+from pylocpce.nuisances.arrays import Nuisances
+from pylocpce.nuisances.outcome import learn_outcome
+from pylocpce.nuisances.regression import Predictors, Trainer
 from pylocpce.scores.margin import observed_scores
 
 _ROWS_COMPARED = 5000
@@ -19,23 +22,31 @@ def patient_table(modelled: ModelledStudy, other: Learner, seed: int) -> pd.Data
     rows = np.sort(np.random.default_rng(seed).permutation(study.n)[:_ROWS_COMPARED])
     sample = study.take(rows)
     covariates = standardize_covariates(sample.covariates, sample.weights)
-    compared = np.full(study.n, np.nan)
-    compared[rows] = (
-        sample.outcome - fit_outcome(sample, covariates, other, None, seed).residual
+    predictors, attrition = Predictors.of(sample, covariates), nuisances.attrition
+    floor = 0.0 if attrition is None else attrition.floor
+    model = learn_outcome(Trainer(sample, None, seed), predictors, other, other, floor)[
+        0
+    ]
+    compared, scores = np.full((2, study.n), np.nan)
+    compared[rows] = model.predict(predictors.features)
+    if study.marker_kind != "binary":
+        every = observed_scores(nuisances.margins, study.treatment, study.intermediate)
+        scores[study.marker_rows] = every[study.marker_rows]
+    fitted = (
+        study.outcome - nuisances.residual if attrition is None else nuisances.fitted
     )
     return pd.DataFrame(
         {
             "treated": study.treatment == 1,
             "weight": study.weights,
             "intermediate": study.intermediate,
-            "normal_score": observed_scores(
-                nuisances.margins, study.treatment, study.intermediate
-            ),
+            "normal_score": scores,
             "propensity": modelled.unclipped_propensity,
             "clipped": modelled.unclipped_propensity != nuisances.propensity,
-            "fitted": study.outcome - nuisances.residual,
+            "fitted": fitted,
             "residual": nuisances.residual,
             "fitted_other": compared,
+            "outcome_weight": _outcome_weights(nuisances),
         }
     )
 
@@ -46,14 +57,27 @@ def overlap_table(modelled: ModelledStudy) -> pd.DataFrame:
         own = nuisances.treatment == arm
         propensity = modelled.unclipped_propensity[own]
         weights = (nuisances.weights * nuisances.inverse_propensity[:, arm])[own]
+        for_loss = _outcome_weights(nuisances)[own]
         rows.append(
             {
                 "arm": label,
                 "patients": int(own.sum()),
-                "effective_size": weights.sum() ** 2 / (weights @ weights),
+                "effective_size": _effective_size(weights),
                 "propensity_min": propensity.min(),
                 "propensity_max": propensity.max(),
                 "clipped": int(np.sum(propensity != nuisances.propensity[own])),
+                "outcomes_known": np.count_nonzero(for_loss),
+                "outcome_weight_max": for_loss.max(),
+                "effective_outcomes": _effective_size(weights * for_loss),
             }
         )
     return pd.DataFrame(rows)
+
+
+def _outcome_weights(nuisances: Nuisances) -> Array:
+    attrition = nuisances.attrition
+    return np.ones(nuisances.n) if attrition is None else attrition.weight
+
+
+def _effective_size(weights: Array) -> float:
+    return float(weights.sum() ** 2 / (weights @ weights))

@@ -1,0 +1,64 @@
+"""Warnings about a fit that every analysis of it would share."""
+
+import numpy as np
+
+from pylocpce.errors import warn
+from pylocpce.inference.modelled import ModelledStudy
+from pylocpce.nuisances.arrays import Attrition
+from pylocpce.scores.margin import observed_scores
+from pylocpce.scores.residuals import MAX_SCORE
+
+_FEW_CLUSTERS = 20
+_OUTLYING_SCORE = 10.0
+_EXTREME_WEIGHT = 10.0
+
+
+def warn_of_weak_data(modelled: ModelledStudy, clip: float) -> None:
+    study = modelled.study
+    if modelled.clipped:
+        warn(
+            f"{modelled.clipped} of {study.n} propensities were clipped to "
+            f"[{clip:g}, {1 - clip:g}]: the arms overlap poorly in the "
+            "covariates. See fit.diagnostics().overlap(); clip=0 turns this off."
+        )
+    if modelled.nuisances.attrition is not None:
+        _warn_of_extreme_weights(modelled.nuisances.attrition)
+    if study.marker_kind != "binary":
+        _warn_of_outlier(modelled)
+    if modelled.clusters is not None and modelled.clusters.max() + 1 < _FEW_CLUSTERS:
+        warn(
+            f"Column {study.labels.cluster!r} has only {modelled.clusters.max() + 1} "
+            f"clusters. With fewer than {_FEW_CLUSTERS}, "
+            "standard errors are unreliable."
+        )
+
+
+def _warn_of_extreme_weights(attrition: Attrition) -> None:
+    weight = attrition.weight
+    if clipped := np.count_nonzero(weight * attrition.floor > 1 - 1e-9):
+        warn(
+            f"For {clipped} patients the chance of a known outcome was raised to "
+            f"clip={attrition.floor:g}, which biases the weighting; clip=0 turns this "
+            "off."
+        )
+    if extreme := np.count_nonzero(weight > _EXTREME_WEIGHT):
+        warn(
+            f"Missing or censored outcomes give {extreme} patients a weight above "
+            f"{_EXTREME_WEIGHT:g}, and the largest is {weight.max():.3g}: few like them "
+            "were followed to the end. Estimates lean on them and on the outcome "
+            "model. See fit.diagnostics().overlap()."
+        )
+
+
+def _warn_of_outlier(modelled: ModelledStudy) -> None:
+    study, rows = modelled.study, modelled.study.marker_rows
+    margins, marker = modelled.nuisances.margins, study.intermediate
+    sizes = np.abs(observed_scores(margins, study.treatment, marker)[rows])
+    # Gross: alone it makes half the residual variance, or reaches the scores' limit.
+    if sizes.max() >= np.clip(np.sqrt(len(sizes) / 2), _OUTLYING_SCORE, MAX_SCORE):
+        warn(
+            f"Column {study.labels.intermediate!r} has the value "
+            f"{marker[rows][sizes.argmax()]:g}, which its model all but "
+            "rules out. One such outlier can distort every estimate: check the value, "
+            "or use score_model=pce.StudentScore()."
+        )

@@ -1,0 +1,107 @@
+"""The kind of marker: continuous in both arms, in the treated alone, or binary."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pylocpce._arrays import Array, Mask
+from pylocpce.data.coding import code_binary_marker
+from pylocpce.data.columns import Column
+from pylocpce.data.names import listing
+from pylocpce.data.study import MarkerKind
+from pylocpce.errors import DataError, warn
+
+# A continuous law has no ties, and rounding leaves few at the end of its tail.
+_FEWEST_AT_LIMIT = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Marker:
+    values: Array
+    kind: MarkerKind
+    assay_limit: float | None = None
+    levels: tuple[str, str] | None = None
+
+
+def excuse_controls(column: Column, treated: Mask, control: Mask) -> Column:
+    """The column whose gaps make a row incomplete: not a vaccine trial's controls'."""
+    under_control = _count_values(column, control)
+    if under_control > 1:
+        return column
+    under_treatment = _count_values(column, treated)
+    if under_treatment > 2:
+        return replace(column, values=np.where(control, 0.0, column.values))
+    if under_treatment == 2 and under_control == 0 and control.any():
+        raise DataError(
+            f"The intermediate {column.name!r} is binary and is missing for every "
+            "control. If controls could not have it, as when they had no access to "
+            "the treatment, fill in that value for them."
+        )
+    return column
+
+
+def read_marker(column: Column, treated: Mask) -> Marker:
+    """`column` holds the rows used."""
+    in_treated, in_control = (_count_values(column, arm) for arm in (treated, ~treated))
+    if in_control == 0 or (in_control == 1 and in_treated > 2):
+        return _treated_only(column, treated)
+    in_all = _count_values(column, np.ones_like(treated))
+    if in_all == 2 and max(in_treated, in_control) == 2:
+        values, levels = code_binary_marker(column)
+        return Marker(values, "binary", levels=levels)
+    shown = f"{column.name!r} "
+    if in_all <= 2:
+        numeric = column.numeric_if_possible()
+        labels = listing([numeric.label(value) for value in numeric.present()])
+        fault = "is constant" if in_all == 1 else "only repeats the treatment"
+        raise DataError(
+            f"The intermediate {shown}{fault} ({labels}). Check the column."
+        )
+    values = column.finite_numbers("intermediate")
+    if in_treated == 1:
+        raise DataError(
+            f"The intermediate {shown}is constant in the treated arm. If it exists "
+            "under control alone, exchange treated= and control=."
+        )
+    if in_control == 1:
+        raise DataError(
+            f"The intermediate {shown}has two values in the treated arm and a third "
+            "under control. Code a binary marker with the same two values in both arms."
+        )
+    return Marker(values, "continuous")
+
+
+def _count_values(column: Column, rows: Mask) -> int:
+    """The number of distinct values in these rows; any number above 2 gives 3."""
+    values = column.values[rows]
+    first = values[:20]
+    if not column.has_labels and len(set(first[~np.isnan(first)].tolist())) > 2:
+        return 3
+    # Through numbers, as one number may be spelt in several ways.
+    return min(3, len(replace(column, values=values).numeric_if_possible().present()))
+
+
+def _treated_only(column: Column, treated: Mask) -> Marker:
+    own = replace(column, values=np.where(treated, column.values, np.nan))
+    measured = own.finite_numbers("intermediate")[treated]
+    lowest = float(measured.min())
+    # A word under control, such as "not measured", is as good as an empty cell.
+    given = column.numbers_where_possible()[~treated]
+    given = given[np.isfinite(given)]
+    values = np.full(len(treated), given[0] if len(given) else lowest)
+    values[treated] = measured
+    state = f"always {given[0]:g}" if len(given) else "unmeasured"
+    warn(
+        f"The intermediate {column.name!r} is {state} under control, as in a vaccine "
+        "trial. Controls are kept, and strata are values of the marker under treatment "
+        'alone: use fit.curve(values, along="m1").'
+    )
+    at_limit = np.count_nonzero(measured == lowest)
+    if at_limit < _FEWEST_AT_LIMIT:
+        return Marker(values, "treated_only")
+    warn(
+        f"{at_limit:,} of {len(measured):,} treated patients have the lowest value of "
+        f"{column.name!r}, {lowest:g}. It is taken as the assay's lower limit, and "
+        "they form a stratum of their own."
+    )
+    return Marker(values, "treated_only", lowest)

@@ -1,0 +1,105 @@
+"""Outcomes that were lost, and the doubly robust pseudo-outcomes that replace them."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from pylocpce._arrays import Array, Mask
+from pylocpce.data.study import Study
+from pylocpce.errors import DataError, warn
+from pylocpce.learners.base import Learner
+from pylocpce.learners.linear import LinearLearner
+from pylocpce.nuisances.regression import Predictors, Regression, Trainer
+
+# A logistic fit to fewer losses than this separates them, and its weights run wild.
+_FEWEST_LOSSES, _FEWEST_LOSSES_PER_PREDICTOR = 10, 2
+
+
+class Loss(ABC):
+    """How a study lost outcomes: what follows from its data, before any learning."""
+
+    response: Regression  # of the outcome, or of the event, on (X, Z, M)
+    regression: Regression  # of being lost, with a run of rows for each period
+
+    def __init__(self, study: Study, predictors: Predictors) -> None:
+        self.study, self.predictors = study, predictors
+        self.count = int(np.count_nonzero(~study.outcome_known))
+        needed = _FEWEST_LOSSES_PER_PREDICTOR * len(predictors.names)
+        self.by_arm_alone = self.count < max(_FEWEST_LOSSES, needed)
+
+    @abstractmethod
+    def pseudo_outcome(
+        self, fitted: Array, hazard: Array, floor: float
+    ) -> tuple[Array, Array]:
+        """Values with the outcome's mean given (X, Z, M) if either model is right.
+
+        `fitted` is from `response`, and `hazard` (patients x periods) from
+        `regression`. Also returns each known outcome's inverse probability of being
+        known, which is at most 1 / `floor`, and 0 for the others.
+        """
+
+    def learn_hazard(self, trainer: Trainer, learner: Learner) -> Array:
+        """Patients x periods: the chance of being lost in a period once it is begun."""
+        regression = self.regression
+        if self.by_arm_alone:
+            learner = LinearLearner()
+            warn(
+                f"Only {self.count} outcomes are missing or censored, too few to learn "
+                "how that depends on the covariates and the intermediate. Their "
+                f"{regression.role} model uses the arm alone."
+            )
+        hazard = trainer.fit(learner, regression).predict(regression.features)
+        return (hazard * self._can_be_lost).reshape(-1, self.study.n).T
+
+    def _state_regression(
+        self, role: str, lost: Mask, rows: Mask, *period: Array
+    ) -> None:
+        """From periods x patients. An arm that loses no one in a period is left out."""
+        treated = self.study.treatment == 1
+        anyone = [(lost & arm).any(axis=1)[:, None] for arm in (treated, ~treated)]
+        self._can_be_lost = np.where(treated, *anyone).ravel()
+        features, names = self.predictors.features, self.predictors.names
+        if self.by_arm_alone:
+            features, names = features[:, -2:] * [1, 0], names[-2:]
+        self.regression = Regression(
+            role,
+            np.column_stack([np.tile(features, (len(lost), 1)), *period]),
+            (*names, *["period"] * len(period)),
+            lost.ravel().astype(np.float64),
+            True,
+            rows.ravel() & self._can_be_lost,
+        )
+
+
+class Missingness(Loss):
+    """mu + R (Y - mu) / P(R = 1 | X, Z, M), of Robins, Rotnitzky and Zhao (1994)."""
+
+    def __init__(self, study: Study, predictors: Predictors) -> None:
+        super().__init__(study, predictors)
+        known = study.outcome_known
+        self.response = Regression(
+            "outcome",
+            predictors.features,
+            predictors.names,
+            np.nan_to_num(study.outcome),
+            study.binary,
+            known,
+        )
+        self._state_regression("missingness", ~known[None], np.ones_like(known)[None])
+
+    def pseudo_outcome(
+        self, fitted: Array, hazard: Array, floor: float
+    ) -> tuple[Array, Array]:
+        weight = inverse_of(1 - hazard[:, 0], self.study.outcome_known, floor)
+        return fitted + weight * (self.response.target - fitted), weight
+
+
+def inverse_of(probability: Array, needed: Mask, floor: float) -> Array:
+    """1 / `probability` where it is needed, and 0 elsewhere."""
+    divisor = np.where(needed, np.maximum(probability, floor), np.inf)
+    if divisor.min() < 1e-10:
+        raise DataError(
+            "The model of missing or censored outcomes gives some patients no chance "
+            "of being followed, so their weights are infinite. Set clip above 0."
+        )
+    return 1 / divisor

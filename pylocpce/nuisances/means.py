@@ -1,0 +1,38 @@
+"""What the nuisances imply for the means of M and Y given X, in each arm."""
+
+import numpy as np
+
+from pylocpce._arrays import Array
+from pylocpce.nuisances.arrays import Nuisances
+from pylocpce.scores.residuals import Bernoulli
+
+# The trapezoid rule in the normal score, whose error is tiny for smooth integrands.
+SCORE_SPACING = 0.5
+_SCORES = SCORE_SPACING * np.arange(-12, 13)
+_MASS = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
+
+
+def arm_means(units: Nuisances, arm: int) -> tuple[Array, Array]:
+    """E[M | X, Z = arm] and E[Y | X, Z = arm] of each unit, for every kind of marker.
+
+    The second is linear in the arm's curves and `units.limit.outcome` together. A
+    marker that is unmeasured under control has its stand-in value there.
+    """
+    margin, curves = units.margins[arm], units.curves[arm]
+    if isinstance(margin.law, Bernoulli):
+        marker = margin.location
+    elif margin.log_scale:
+        marker = margin.quantile(_SCORES) @ _MASS
+    else:
+        marker = margin.location + margin.scale * (margin.law.quantile(_SCORES) @ _MASS)
+    if len(curves.nodes) == 2:
+        outcome = curves.at(marker[:, None])[:, 0]
+    else:
+        outcome = curves.at(margin.quantile(_SCORES)) @ _MASS
+    limit = units.limit
+    if limit is None or arm == 0:
+        return marker, outcome
+    return (
+        marker + limit.probability * (limit.value - marker),
+        outcome + limit.probability * (limit.outcome - outcome),
+    )

@@ -1,0 +1,113 @@
+"""The regressions behind the nuisances, stated once for learning and for stacking."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from pylocpce._arguments import derive_seed
+from pylocpce._arrays import Array, Indices, Mask
+from pylocpce.data.study import Study
+from pylocpce.learners.base import Learner, Task
+from pylocpce.learners.crossfit import FoldModels, centre_and_spread, fit_folds
+from pylocpce.learners.linear import by_column
+
+# Each role's share of the user's seed. Changing a number changes saved fits' refits.
+_STREAMS = {
+    "propensity": 2,
+    "outcome": 3,
+    "event": 11,
+    "censoring": 12,
+    "missingness": 13,
+    "assay limit": 14,
+    "control marker": 15,
+    "treated marker": 16,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """A row per patient, or for a pooled hazard that many rows for each period."""
+
+    role: str
+    features: Array
+    names: tuple[str, ...]
+    target: Array
+    binary: bool
+    rows: Mask | None = None  # those it learns from, if not all; it predicts for all
+
+
+@dataclass(frozen=True, eq=False)
+class Predictors:
+    """(X, Z, M) in standard units, as the models of the outcome and its loss see them.
+
+    Under a treated-only marker the controls' M is 0, and X ends with the indicator of
+    the assay's limit if there is one. A binary marker stays 0 or 1.
+    """
+
+    covariates: Array
+    treatment: Array
+    marker: Array
+    names: tuple[str, ...]
+    centre: float
+    spread: float
+
+    @classmethod
+    def of(cls, study: Study, covariates: Array) -> "Predictors":
+        centre, spread, rows = 0.0, 1.0, study.marker_rows
+        if study.marker_kind != "binary":
+            centre, spread = centre_and_spread(
+                study.intermediate[rows], study.weights[rows]
+            )
+        marker, names = (study.intermediate - centre) / spread, study.covariate_names
+        if study.marker_kind == "treated_only":
+            marker *= study.treatment
+        if study.assay_limit is not None:
+            covariates = by_column(covariates, study.at_limit.astype(np.float64))
+            names = (*names, f"{study.labels.intermediate} at limit")
+        names = (*names, study.labels.treatment, study.labels.intermediate)
+        return cls(covariates, study.treatment, marker, names, centre, spread)
+
+    @property
+    def features(self) -> Array:
+        return by_column(self.covariates, self.treatment, self.marker)
+
+    def at_limit(self, covariates: Array, limit: float) -> Array:
+        """The features of every patient, if treated and at the assay's limit."""
+        ones = np.ones(len(covariates))
+        marker = ones * (limit - self.centre) / self.spread
+        return by_column(covariates, ones, ones, marker)
+
+    def above_limit(self, covariates: Array) -> Array:
+        """The columns of `self.covariates`, as if no patient were at the limit."""
+        if covariates.shape == self.covariates.shape:
+            return covariates
+        return by_column(covariates, np.zeros(len(covariates)))
+
+
+@dataclass(frozen=True, eq=False)
+class Trainer:
+    """Fits regressions on one study's folds, and keeps their ensembles' weights."""
+
+    study: Study
+    folds: Indices | None
+    seed: int
+    members: list[pd.DataFrame] = field(default_factory=list)
+
+    def fit(self, learner: Learner, regression: Regression) -> FoldModels:
+        study = self.study
+        periods = len(regression.target) // study.n
+        task = Task(
+            role=regression.role,
+            features=regression.features,
+            names=regression.names,
+            target=regression.target,
+            binary=regression.binary,
+            weights=np.tile(study.relative_weights, periods),
+            groups=np.tile(study.groups, periods),
+            seed=derive_seed(self.seed, _STREAMS[regression.role]),
+        )
+        folds = None if self.folds is None else np.tile(self.folds, periods)
+        models = fit_folds(learner, task, folds, regression.rows)
+        self.members.extend(models.members())
+        return models
