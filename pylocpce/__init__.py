@@ -8,6 +8,7 @@ from pylocpce._version import __version__
 from pylocpce.analyses.average_effects import AverageEffects
 from pylocpce.analyses.diagnostics.result import Diagnostics
 from pylocpce.analyses.estimates import Estimates
+from pylocpce.analyses.mediation import Mediation
 from pylocpce.analyses.projection import Projection
 from pylocpce.analyses.sensitivity.result import Sensitivity
 from pylocpce.analyses.surrogacy.result import Surrogacy
@@ -57,6 +58,7 @@ __all__ = [
     "Projection",
     "Diagnostics",
     "AverageEffects",
+    "Mediation",
     "LocPCEError",
     "DataError",
     "LearnerError",

@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from functools import partial
 from numbers import Real
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 import pandas as pd
@@ -117,7 +117,7 @@ def fit(
             event=event,
             weights=weights,
             cluster=cluster,
-            propensity=propensity if known else None,
+            propensity=cast(float | str, propensity) if known else None,
             missing=missing,
         )
         learners = _choose_learners(learner, propensity, outcome_model, known)

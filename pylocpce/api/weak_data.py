@@ -44,8 +44,8 @@ def _warn_of_extreme_weights(attrition: Attrition) -> None:
     if extreme := np.count_nonzero(weight > _EXTREME_WEIGHT):
         warn(
             f"Missing or censored outcomes give {extreme} patients a weight above "
-            f"{_EXTREME_WEIGHT:g}, and the largest is {weight.max():.3g}: few like them "
-            "were followed to the end. Estimates lean on them and on the outcome "
+            f"{_EXTREME_WEIGHT:g}, and the largest is {weight.max():.3g}: few like "
+            "them were followed to the end. Estimates lean on them and on the outcome "
             "model. See fit.diagnostics().overlap()."
         )
 

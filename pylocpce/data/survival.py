@@ -137,8 +137,8 @@ def _compare_early_events(events: list[int], sizes: list[int], landmark: float) 
     p_value = fisher_exact([events, np.subtract(sizes, events)])[1]
     if p_value < _EARLY_EVENTS_DIFFER:
         warn(
-            f"Events by landmark={landmark:g} differ between the arms: {events[0]:,} of "
-            f"{sizes[0]:,} treated and {events[1]:,} of {sizes[1]:,} control patients "
+            f"Events by landmark={landmark:g} differ between the arms: {events[0]:,} "
+            f"of {sizes[0]:,} treated and {events[1]:,} of {sizes[1]:,} controls "
             f"(Fisher's p = {p_value:.2g}). The patients who remain are then no longer "
             "comparable by randomization, and every estimate may be biased."
         )

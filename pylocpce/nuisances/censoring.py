@@ -58,12 +58,12 @@ class _KaplanMeier:
 @dataclass(frozen=True, eq=False)
 class _Period:
     curve: _KaplanMeier
-    start: Array | float  # each arm's cumulative hazard before the period
+    start: Array  # each arm's cumulative hazard before the period
     total: Array  # and within it
 
     @classmethod
     def of(cls, curve: _KaplanMeier, begin: float, end: float) -> "_Period":
-        start = 0.0 if curve.of_events else curve.at(begin)
+        start = np.zeros((2, 1)) if curve.of_events else curve.at(begin)
         return cls(curve, start, np.maximum(curve.at(end) - start, 1e-300))
 
     def share(self, t: Array) -> Array:

@@ -53,8 +53,8 @@ def fit_outcome(trainer: Trainer, learner: Learner, stated: Regression) -> Outco
     if is_linear and study.marker_kind == "binary":
         learner = LinearLearner(by_cell=True)
     if not stated.binary:
-        rows = slice(None) if stated.rows is None else stated.rows
-        centre, spread = centre_and_spread(stated.target[rows], study.weights[rows])
+        weights = study.weights if stated.rows is None else study.weights * stated.rows
+        centre, spread = centre_and_spread(stated.target, weights)
     standardized = replace(stated, target=(stated.target - centre) / spread)
     models = trainer.fit(learner, standardized)
     return OutcomeModel(models, centre, spread, is_linear and not stated.binary)
@@ -75,7 +75,7 @@ def learn_outcome(
         model = fit_outcome(trainer, learner, stated)
         return model, study.outcome - model.predict(stated.features), None
     assert auxiliary is not None
-    # A restricted mean is regressed on its pseudo-outcome, which needs the event's model.
+    # A restricted mean is regressed on its pseudo-outcome, which needs a risk first.
     is_final = loss.response.role == "outcome"
     hazard = loss.learn_hazard(trainer, auxiliary)
     model = fit_outcome(trainer, learner if is_final else auxiliary, loss.response)
