@@ -60,7 +60,7 @@ def read_stata(path: Path, options: ReadOptions) -> pd.DataFrame:
 
 def read_sas7bdat(path: Path, options: ReadOptions) -> pd.DataFrame:
     """Read a SAS data set."""
-    with pd.read_sas(path, format="sas7bdat", iterator=True) as reader:
+    with pd.read_sas(path, format="sas7bdat", iterator=True, encoding=None) as reader:
         size_limits.check_rows(reader.row_count)
         frame = reader.read()
     # pandas cuts off the last names in such files, and then mixes those columns up.

@@ -20,7 +20,9 @@ def read_workbook(path: Path, options: ReadOptions) -> pd.DataFrame:
         warnings.filterwarnings("ignore", module="openpyxl")
         with pd.ExcelFile(path, engine="openpyxl") as book:
             sheet = _choose_sheet(book, options.sheet)
-            grid = book.parse(sheet, header=None, dtype=object, na_filter=False)
+            grid = pd.read_excel(
+                book, sheet, header=None, dtype=object, na_filter=False
+            )
     values = grid.to_numpy(dtype=object).tolist()
     options = replace(options, decimal=options.decimal or _decimal_of_text(values))
     rows = (
@@ -41,7 +43,7 @@ def _choose_sheet(book: pd.ExcelFile, wanted: str | int | None) -> str:
     filled = [
         name
         for name in names
-        if not book.parse(name, header=None, nrows=layout.TOP_ROWS).empty
+        if not pd.read_excel(book, name, header=None, nrows=layout.TOP_ROWS).empty
     ]
     if len(filled) > 1:
         raise DataError(
