@@ -55,9 +55,13 @@ class AverageEffects(Result):
             f"Average effects ({wording.arms(labels)}), doubly robust; "
             f"{intervals_name(self._options)}"
         )
-        if labels.event is None:
-            return title
-        return f"{title}\nOutcome: {wording.effect_name(labels, self._effect)}"
+        if labels.event is not None:
+            title += f"\nOutcome: {wording.effect_name(labels, self._effect)}"
+        if labels.marker_levels is not None:
+            title += f"\nIntermediate: the share with {labels.marker_levels[1]}"
+        if np.isnan(self._contrasts.means[0]):
+            title += f"\n{labels.intermediate} has a mean under treatment alone"
+        return title
 
     def _printed(self) -> pd.DataFrame:
         return rounded_by_row(self.tidy().drop(columns="role"))

@@ -63,7 +63,7 @@ class Mediation(Result):
         low, high, std_error = pieces[0][0], pieces[-1][1], np.nan
         if np.isfinite(high - low):
             gradient = np.array([1, 0, -proportion]) / total
-            std_error = np.linalg.norm(error.matrix() @ gradient)
+            std_error = float(np.linalg.norm(error.matrix() @ gradient))
         last = dict(
             estimate=proportion,
             std_error=std_error,
@@ -72,7 +72,7 @@ class Mediation(Result):
             p_value=table["p_value"][0],
         )
         columns = {name: np.append(table[name], last[name]) for name in last}
-        return pd.DataFrame({"quantity": _QUANTITIES, **columns})
+        return pd.DataFrame(dict(quantity=_QUANTITIES, **columns))
 
     def _title(self) -> str:
         labels = self._labels

@@ -15,32 +15,7 @@ import numpy as np
 from pylocpce._arrays import Array
 from pylocpce.estimation.mean_equation import Mean, Summands
 from pylocpce.nuisances.arrays import Nuisances
-from pylocpce.nuisances.curves import Curves
-
-# The trapezoid rule in the normal score, whose error is tiny for smooth integrands.
-SCORE_SPACING = 0.5
-_SCORES = SCORE_SPACING * np.arange(-12, 13)
-_MASS = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
-
-
-def expectation(units: Nuisances, arm: int, curves: Curves | None = None) -> Array:
-    """E[curves(M) | X, Z = arm] for each unit; without `curves`, E[M | X, Z = arm].
-
-    The only place where the means read the law of M.
-    """
-    margin = units.margins[arm]
-    if curves is not None and len(curves.nodes) > 2:
-        return curves.at(margin.quantile(_SCORES)) @ _MASS
-    if margin.log_scale:
-        mean = margin.quantile(_SCORES) @ _MASS
-    else:
-        mean = margin.location + margin.scale * (margin.law.quantile(_SCORES) @ _MASS)
-    return mean if curves is None else curves.at(mean[:, None])[:, 0]
-
-
-def at_own_marker(units: Nuisances, arm: int) -> Array:
-    """mu_arm(X, M) at each unit's observed M."""
-    return units.curves[arm].at(units.intermediate[:, None])[:, 0]
+from pylocpce.nuisances.means import arm_means
 
 
 def marker_means(adjusted: bool) -> list[Mean]:
@@ -54,14 +29,13 @@ def outcome_means(adjusted: bool) -> list[Mean]:
 
 
 def _marker(arm: int, adjusted: bool, units: Nuisances) -> Summands:
-    regression = expectation(units, arm) if adjusted else None
+    regression = arm_means(units, arm)[0] if adjusted else None
     return _augmented(units, arm, units.intermediate, regression)
 
 
 def _outcome(arm: int, adjusted: bool, units: Nuisances) -> Summands:
-    regression = expectation(units, arm, units.curves[arm]) if adjusted else None
-    outcome = at_own_marker(units, arm) + units.residual
-    return _augmented(units, arm, outcome, regression)
+    regression = arm_means(units, arm)[1] if adjusted else None
+    return _augmented(units, arm, units.fitted + units.residual, regression)
 
 
 def _augmented(

@@ -26,7 +26,7 @@ class Summands:
 @dataclass(frozen=True)
 class Mean:
     summands: Callable[[Nuisances], Summands]
-    of_outcome: bool  # then the summands are linear in the curves and residuals
+    of_outcome: bool  # then the summands are linear in the outcome's arrays
 
 
 class MeanEquation(Equation):
@@ -74,7 +74,13 @@ class _MeanTerms(Terms):
     def _move(self, curves: tuple[Curves, Curves], residual: float) -> Array:
         """By linearity, a change moves the terms by the summands of that change."""
         equation, n = self._equation, self._units.n
-        change = replace(self._units, curves=curves, residual=np.full(n, residual))
+        limit = self._units.limit
+        change = replace(
+            self._units,
+            curves=curves,
+            residual=np.full(n, residual),
+            limit=limit and replace(limit, outcome=np.zeros(n)),
+        )
         move = np.zeros((n, equation.width))
         for j, column in enumerate(equation.columns):
             if column.of_outcome:

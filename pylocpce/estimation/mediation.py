@@ -6,17 +6,17 @@ With r = f_0(M | X) / f_1(M | X) and eta(X) = E[mu_1(X, M) | X, Z = 0], it avera
 
 which is consistent if any two of the propensity, the outcome model and the law of M are
 right (Tchetgen Tchetgen and Shpitser 2012). The law enters through `log_density_ratio`
-and `expectation` alone.
+and `arm_means` alone.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pylocpce._arrays import Array
-from pylocpce.estimation.averages import at_own_marker, expectation
 from pylocpce.estimation.mean_equation import Mean, Summands
 from pylocpce.nuisances.arrays import Nuisances
+from pylocpce.nuisances.means import arm_means
 
 # Round conventions. Two normal laws pass them at 1.2 and 1.5 deviations apart.
 LARGE_RATIO = 10
@@ -38,8 +38,10 @@ def _transported(units: Nuisances) -> Array:
 
 
 def _cross_world(units: Nuisances) -> Summands:
-    eta = expectation(units, 0, units.curves[1])
-    of_controls = units.inverse_propensity[:, 0] * (at_own_marker(units, 1) - eta)
+    treated = units.curves[1]
+    _, eta = arm_means(replace(units, curves=(treated, treated)), 0)
+    at_own_marker = treated.at(units.intermediate[:, None])[:, 0]
+    of_controls = units.inverse_propensity[:, 0] * (at_own_marker - eta)
     of_treated = _transported(units) * units.residual
     return Summands(eta, of_treated + of_controls, np.ones(units.n))
 

@@ -7,17 +7,13 @@ import numpy as np
 
 from pylocpce._arrays import Array
 from pylocpce.data.study import Study
-from pylocpce.estimation.averages import (
-    SCORE_SPACING,
-    at_own_marker,
-    marker_means,
-    outcome_means,
-)
+from pylocpce.estimation.averages import marker_means, outcome_means
 from pylocpce.estimation.effects import DIFFERENCE, Effect
 from pylocpce.estimation.mean_equation import Mean, MeanEquation
 from pylocpce.inference.modelled import ErrorOptions, ModelledStudy
 from pylocpce.inference.sampling_error import SamplingError
 from pylocpce.nuisances.arrays import Nuisances
+from pylocpce.nuisances.means import SCORE_SPACING
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,9 +28,15 @@ class Contrasts:
 def infer_average_effects(
     modelled: ModelledStudy, options: ErrorOptions, effect: Effect
 ) -> Contrasts:
-    """The effects on M and on Y. The means are of M0, M1, Y0 and Y1."""
+    """The effects on M and on Y. The means are of M0, M1, Y0 and Y1.
+
+    An effect that is not defined is NaN, as is M's when only the treated have one.
+    """
     adjusted = has_covariates(modelled.study)
-    defined = not effect.is_ratio or _both_arms_have_events(modelled.study)
+    defined = (
+        modelled.study.marker_kind != "treated_only",
+        not effect.is_ratio or _both_arms_have_events(modelled.study),
+    )
 
     def contrast(means: Array) -> tuple[Array, Array]:
         working, gradient = np.zeros(2), np.zeros((4, 2))
@@ -42,11 +44,13 @@ def infer_average_effects(
             arms = slice(2 * j, 2 * j + 2)
             working[j] = scale.working(means[arms, None])[0]
             gradient[arms, j] = scale.gradient(means[arms, None])[:, 0]
-        working[1] = working[1] if defined else np.nan
-        return working, np.nan_to_num(gradient)
+        return np.where(defined, working, np.nan), np.nan_to_num(gradient)
 
     columns = [*marker_means(adjusted), *outcome_means(adjusted)]
-    return infer_contrasts(modelled, options, columns, contrast)
+    contrasts = infer_contrasts(modelled, options, columns, contrast)
+    if not defined[0]:  # the controls hold a stand-in
+        return replace(contrasts, means=np.append(np.nan, contrasts.means[1:]))
+    return contrasts
 
 
 def infer_contrasts(
@@ -102,6 +106,4 @@ def _without_table_error(modelled: ModelledStudy) -> Nuisances:
     study, units = modelled.study, modelled.nuisances
     if not study.outcome_known.all():
         return units
-    control, treated = (at_own_marker(units, arm) for arm in (0, 1))
-    tabulated = np.where(units.treatment == 1, treated, control)
-    return replace(units, residual=study.outcome - tabulated)
+    return replace(units, residual=study.outcome - units.fitted)

@@ -5,6 +5,7 @@ import pytest
 from scipy.special import expit
 from sklearn.linear_model import LogisticRegression
 from sklearn.tree import DecisionTreeRegressor
+from trial_kinds import MARKERS, fit_kind
 from trials import event_trial, fit_trial, trial
 
 import pylocpce as pce
@@ -135,3 +136,43 @@ def test_the_error_allows_for_the_score_model_when_the_propensity_is_wrong():
     slopes = (np.array(moved) - whole["estimate"].to_numpy()) / step
     expected = np.sqrt(25 / 24 * (slopes**2).sum(axis=0))
     np.testing.assert_allclose(whole["std_error"], expected, rtol=0.01)
+
+
+@pytest.mark.parametrize("outcome", ["complete", "event", "missing"])
+@pytest.mark.parametrize("marker", MARKERS)
+def test_the_error_is_the_derivative_in_the_weights(marker, outcome, quiet):
+    data = MARKERS[marker]()
+    fit = fit_kind(marker, outcome, data, weights="W")
+    error = fit.average_effects()._contrasts.error
+    step = 1e-4 * np.random.default_rng(1).standard_normal(len(data))
+
+    def estimate(step):
+        moved = data.assign(W=data["W"] * (1 + step))
+        result = fit_kind(marker, outcome, moved, weights="W").average_effects(se=None)
+        return result.tidy()["estimate"].to_numpy()
+
+    gap = (estimate(step) - estimate(-step)) / 2 - step @ error.matrix()
+    assert np.nanmax(np.abs(gap) / (1e-4 * error.std_error)) < 0.02
+
+
+def test_a_marker_of_the_treated_alone_is_not_compared(quiet):
+    data = MARKERS["vaccine"]()
+    table = (
+        fit_kind("vaccine", "complete", data, covariates=[]).average_effects().tidy()
+    )
+    marker, outcome = table.iloc[0], table.iloc[1]
+    assert marker.drop(["role", "variable", "mean_treated"]).isna().all()
+    assert marker.mean_treated == pytest.approx(data["M"].mean())
+    assert outcome.estimate == pytest.approx(data.groupby("Z")["Y"].mean().diff()[1])
+
+
+def test_lost_outcomes_give_nearly_the_full_datas_effect(quiet):
+    data = MARKERS["continuous"](4000)
+    for lost, full in ("missing", "complete"), ("risk", "event"):
+        ours, theirs = (
+            fit_kind("continuous", kind, data).average_effects().tidy().iloc[1]
+            for kind in (lost, full)
+        )
+        # The full data's estimate is efficient, so the gap has this deviation.
+        spread = np.sqrt(ours.std_error**2 - theirs.std_error**2)
+        assert abs(ours.estimate - theirs.estimate) < 3 * spread

@@ -1,11 +1,10 @@
 """Mediation against a literal formula, the jackknife and two R packages."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import norm
+from trial_kinds import fit_kind
 from trials import REFERENCE, event_trial, fit_actg, fit_trial, trial
 
 import pylocpce as pce
@@ -120,8 +119,7 @@ def test_the_assumptions_are_printed_and_names_stay_text():
     assert "<b>" not in result._repr_html_()
 
 
-def test_a_marker_of_the_treated_alone_is_refused(actg_fit):
-    modelled = actg_fit._modelled
-    study = replace(modelled.study, marker_kind="treated_only")
-    with pytest.raises(pce.DataError, match="measured in both arms.*'cd420'"):
-        replace(actg_fit, _modelled=replace(modelled, study=study)).mediation()
+@pytest.mark.parametrize("marker", ["vaccine", "binary"])
+def test_a_marker_without_two_densities_is_refused(marker, quiet):
+    with pytest.raises(pce.DataError, match="measured in both arms.*'M'"):
+        fit_kind(marker, "complete").mediation()
