@@ -6,6 +6,8 @@ The public interface is the names in `__all__`; the other modules are private.
 from pylocpce import datasets, simulation
 from pylocpce._version import __version__
 from pylocpce.analyses.average_effects import AverageEffects
+from pylocpce.analyses.binary_marker.estimates import BinaryEstimates
+from pylocpce.analyses.binary_marker.sensitivity import BinarySensitivity
 from pylocpce.analyses.diagnostics.result import Diagnostics
 from pylocpce.analyses.estimates import Estimates
 from pylocpce.analyses.mediation import Mediation
@@ -59,6 +61,8 @@ __all__ = [
     "Diagnostics",
     "AverageEffects",
     "Mediation",
+    "BinaryEstimates",
+    "BinarySensitivity",
     "LocPCEError",
     "DataError",
     "LearnerError",

@@ -56,8 +56,8 @@ class Loss(ABC):
     ) -> None:
         """From periods x patients. An arm that loses no one in a period is left out."""
         treated = self.study.treatment == 1
-        anyone = [(lost & arm).any(axis=1)[:, None] for arm in (treated, ~treated)]
-        self._can_be_lost = np.where(treated, *anyone).ravel()
+        anyone = [(lost & arm).any(axis=1)[:, None] for arm in (~treated, treated)]
+        self._can_be_lost = np.where(treated, anyone[1], anyone[0]).ravel()
         features, names = self.predictors.features, self.predictors.names
         if self.by_arm_alone:
             features, names = features[:, -2:] * [1, 0], names[-2:]

@@ -1,0 +1,1 @@
+"""Principal effects in the four strata of a binary marker."""

@@ -1,0 +1,118 @@
+"""Whether the data can speak about a stratum, and whether they deny monotonicity."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from pylocpce._arrays import Array, Mask
+from pylocpce.analyses.binary_marker.equation import Stratum, share
+from pylocpce.data.study import Study
+from pylocpce.errors import warn
+from pylocpce.estimation.effects import Effect
+from pylocpce.inference.modelled import ModelledStudy
+
+MIN_EFFECTIVE_SIZE = 10.0
+MIN_EVENTS = 5
+# An effect is a ratio with the share below the line, as with an instrument, so its
+# interval needs Staiger and Stock's (1997) first-stage F of 10.
+_MIN_SHARE_OVER_ERROR = math.sqrt(10)
+_MONOTONICITY_LEVEL = 0.05
+_SMALLEST_SUBGROUP = 10  # patients of each arm
+
+
+@dataclass(frozen=True)
+class StratumSupport:
+    effective_sizes: tuple[float, float]  # of the cells that hold it: control, treated
+    estimable: bool
+    fault: str | None  # why it is unsupported
+
+
+def assess_stratum(
+    modelled: ModelledStudy, stratum: Stratum, odds_ratio: float, effect: Effect
+) -> StratumSupport:
+    study, units = modelled.study, modelled.nuisances
+    weights = units.weights * units.inverse_propensity.sum(axis=1)
+    if units.attrition is not None:
+        weights = weights * units.attrition.weight
+    cells = [
+        (study.treatment == arm) & (study.intermediate == stratum[1 - arm])
+        for arm in (0, 1)
+    ]
+    control, treated = (_effective_size(weights[cell]) for cell in cells)
+    summands = share(stratum, odds_ratio, units)
+    size, error = _mean_and_error(study, summands.plug_in + summands.correction)
+    events = math.inf
+    if study.events is not None:
+        events = min(study.events[cell].sum() for cell in cells)
+    fault, estimable = None, False
+    if stratum == (0, 1) and math.isinf(odds_ratio):
+        fault = "monotonicity rules it out"
+    elif min(control, treated) == 0:
+        fault = "one arm has no patient with that marker and a known outcome"
+    elif size <= 0:
+        fault = "its estimated share is not positive"
+    elif events == 0 and effect.is_ratio:
+        fault = "one arm has no event with that marker, so there is no ratio"
+    else:
+        estimable = True
+        if size < _MIN_SHARE_OVER_ERROR * error:
+            fault = "its share is too close to zero for an interval to hold"
+        elif min(control, treated) < MIN_EFFECTIVE_SIZE:
+            fault = "one arm has too few patients with that marker"
+        elif events < MIN_EVENTS:
+            fault = f"one arm has fewer than {MIN_EVENTS} events with that marker"
+    return StratumSupport((control, treated), estimable, fault)
+
+
+def warn_if_not_monotone(modelled: ModelledStudy) -> None:
+    """Monotonicity implies that treatment lowers P(M = 1) in no subgroup of X.
+
+    The subgroups are fixed by the covariates alone, and share a one-sided level by
+    Bonferroni's rule.
+    """
+    study, summands = modelled.study, share((1, 0), math.inf, modelled.nuisances)
+    values, found = summands.plug_in + summands.correction, []
+    for name, rows in _subgroups(study):
+        if (
+            min(np.bincount(study.treatment[rows] == 1, minlength=2))
+            >= _SMALLEST_SUBGROUP
+        ):
+            effect, error = _mean_and_error(study, values, rows)
+            found.append((effect / max(error, 1e-12), effect, name))
+    if not found:
+        return
+    statistic, effect, name = min(found)
+    p_value = len(found) * special.ndtr(statistic)
+    if p_value < _MONOTONICITY_LEVEL:
+        labels = study.labels
+        assert labels.marker_levels is not None
+        warn(
+            "The data speak against monotonicity (odds_ratio=inf): treatment lowers "
+            f"the chance of {labels.intermediate!r} = {labels.marker_levels[1]} by "
+            f"{-effect:.2g} among {name} (adjusted p = {p_value:.2g}). Give a finite "
+            "odds ratio or, if treatment can only lower the marker, exchange its codes."
+        )
+
+
+def _subgroups(study: Study) -> Iterator[tuple[str, Mask]]:
+    yield "all patients", np.ones(study.n, dtype=bool)
+    for name, x in zip(study.covariate_names, study.covariates.T):
+        low, high = np.quantile(x, [1 / 3, 2 / 3])
+        yield f"those with low {name!r}", (x <= low) & (x < x.max())
+        yield f"those with high {name!r}", (x >= high) & (x > x.min())
+
+
+def _mean_and_error(
+    study: Study, values: Array, rows: Mask | float = 1.0
+) -> tuple[float, float]:
+    shares = study.weights * rows / (study.weights * rows).sum()
+    mean = float(shares @ values)
+    by_group = np.bincount(study.groups, weights=shares * (values - mean))
+    return mean, float(np.linalg.norm(by_group))
+
+
+def _effective_size(weights: Array) -> float:
+    return float(weights.sum() ** 2 / (weights @ weights)) if weights.any() else 0.0

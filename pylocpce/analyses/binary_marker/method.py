@@ -1,0 +1,124 @@
+"""`Fit.estimate` and `Fit.sensitivity` for a binary marker: their arguments."""
+
+import math
+from collections.abc import Iterable, Sequence
+from numbers import Real
+
+import numpy as np
+
+from pylocpce._arguments import listed, one_of
+from pylocpce._types import EffectName, Pairs
+from pylocpce.analyses.binary_marker.checks import warn_if_not_monotone
+from pylocpce.analyses.binary_marker.effects import StrataEffects, infer_strata_effects
+from pylocpce.analyses.binary_marker.equation import Stratum
+from pylocpce.analyses.binary_marker.estimates import BinaryEstimates
+from pylocpce.analyses.binary_marker.sensitivity import BinarySensitivity
+from pylocpce.data.study import Study
+from pylocpce.errors import DataError, collect_warnings, warn
+from pylocpce.estimation.effects import EFFECTS, Effect
+from pylocpce.inference.modelled import ErrorOptions, ModelledStudy
+from pylocpce.integration.strata import Strata
+
+_DEFAULT_ODDS_RATIOS = (0.5, 1.0, 2.0, 5.0, 20.0, math.inf)
+_WIDEST_ODDS_RATIO = 1e6
+
+
+def estimate_binary(
+    modelled: ModelledStudy,
+    strata: Pairs | Strata,
+    odds_ratio: float | None,
+    effect: EffectName,
+    errors: ErrorOptions,
+) -> BinaryEstimates:
+    """`odds_ratio` may be None only if an arm's marker is constant: it is then moot."""
+    study = modelled.study
+    if odds_ratio is None and all(len(seen) == 2 for seen in _levels_seen(study)):
+        raise DataError(
+            f"The intermediate {study.labels.intermediate!r} is binary, so give "
+            "odds_ratio=, the dependence between its values under treatment and under "
+            "control, which the data cannot tell. 1 is independence given the "
+            'covariates, and float("inf") is monotonicity: treatment never turns a 1 '
+            "into a 0. fit.sensitivity() tries a range."
+        )
+    ratio = math.nan if odds_ratio is None else _checked(odds_ratio)
+    with collect_warnings(repeat=True) as notes:
+        (effects,) = _infer(modelled, _strata(strata), [ratio], effect, errors)
+    return BinaryEstimates(study.labels, tuple(notes), effects)
+
+
+def sweep_binary(
+    modelled: ModelledStudy,
+    strata: Pairs | Strata | None,
+    odds_ratios: float | Iterable[float] | None,
+    effect: EffectName,
+    errors: ErrorOptions,
+) -> BinarySensitivity:
+    """By default, the strata that can exist at every odds ratio swept."""
+    given = _DEFAULT_ODDS_RATIOS if odds_ratios is None else odds_ratios
+    ratios = sorted({_checked(value) for value in listed("odds_ratio", given)})
+    if strata is None:
+        control, treated = _levels_seen(modelled.study)
+        usual = [(1, 0), (1, 1), (0, 0)] + [(0, 1)] * math.isfinite(ratios[-1])
+        strata = [(m1, m0) for m1, m0 in usual if m1 in treated and m0 in control]
+    with collect_warnings(repeat=True) as notes:
+        results = _infer(modelled, _strata(strata), ratios, effect, errors)
+    return BinarySensitivity(modelled.study.labels, tuple(notes), modelled, results)
+
+
+def _infer(
+    modelled: ModelledStudy,
+    strata: list[Stratum],
+    ratios: Sequence[float],
+    effect: EffectName,
+    errors: ErrorOptions,
+) -> list[StrataEffects]:
+    scale = _scale(effect, modelled.study)
+    if math.inf in ratios:
+        warn_if_not_monotone(modelled)
+    results = [
+        infer_strata_effects(modelled, strata, ratio, scale, errors) for ratio in ratios
+    ]
+    for effects in results:
+        for stratum, support in zip(strata, effects.support):
+            if support.fault is not None:
+                where = " at some odds ratios" * (len(ratios) > 1)
+                warn(f"The stratum {stratum} is unsupported{where}: {support.fault}.")
+    return results
+
+
+def _levels_seen(study: Study) -> list[set[float]]:
+    """Under control, then treatment."""
+    return [set(np.unique(study.intermediate[study.treatment == z])) for z in (0, 1)]
+
+
+def _strata(pairs: Pairs | Strata) -> list[Stratum]:
+    given = Strata.of(pairs)
+    table = np.column_stack([given.values(1), given.values(0)])
+    if not np.isin(table, (0, 1)).all():
+        raise DataError(
+            "The intermediate is binary, so strata are pairs (m1, m0) of 0 and 1, such "
+            "as [(1, 0), (1, 1), (0, 0)]."
+        )
+    return [(int(m1), int(m0)) for m1, m0 in table]
+
+
+def _checked(odds_ratio: object) -> float:
+    if isinstance(odds_ratio, Real) and not isinstance(odds_ratio, bool):
+        value = float(odds_ratio)
+        if value == math.inf or 1 / _WIDEST_ODDS_RATIO <= value <= _WIDEST_ODDS_RATIO:
+            return value
+    raise DataError(
+        f"odds_ratio={odds_ratio!r} cannot be used: give a number between "
+        f'{1 / _WIDEST_ODDS_RATIO:g} and {_WIDEST_ODDS_RATIO:g}, or float("inf") for '
+        "monotonicity."
+    )
+
+
+def _scale(effect: EffectName, study: Study) -> Effect:
+    scale = EFFECTS[one_of("effect", effect, EFFECTS)]
+    if scale.name != "difference" and not study.binary:
+        raise DataError(
+            f"effect={effect!r} needs a binary outcome or a risk, and "
+            f'{study.labels.outcome!r} is neither. Use effect="difference".'
+        )
+    return scale
