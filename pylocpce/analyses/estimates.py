@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, cast
 
 import numpy as np
@@ -16,14 +17,11 @@ from pylocpce.analyses.fit_state import FitState
 from pylocpce.analyses.result import Result
 from pylocpce.errors import DataError, collect_warnings
 from pylocpce.estimation.bandwidth import Bandwidth
-from pylocpce.inference.local_effects import (
-    EstimatorOptions,
-    LocalEffects,
-    infer_local_effects,
-    make_target,
-)
+from pylocpce.inference.bandwidth_path import bandwidth_path
+from pylocpce.inference.local_effects import LocalEffects, infer_local_effects
+from pylocpce.inference.modelled import ModelledStudy
 from pylocpce.inference.result_warnings import warn_of_unreliable_rows
-from pylocpce.inference.selector import Choice
+from pylocpce.inference.targets import EstimatorOptions, make_target
 from pylocpce.integration.strata import Strata, central_values
 from pylocpce.presentation import wording
 from pylocpce.scores.copula import Copula
@@ -42,7 +40,7 @@ class Estimates(Result):
     """What `Fit.estimate` and `Fit.surface` return."""
 
     _effects: LocalEffects
-    _choice: Choice | None
+    _modelled: ModelledStudy
 
     @property
     def bandwidth(self) -> float:
@@ -107,10 +105,13 @@ class Estimates(Result):
         return pd.DataFrame({"contrast": names, **table, "supported": supported})
 
     def bandwidth_path(self) -> pd.DataFrame:
-        """The bandwidths that "auto" tried, with their error and bias."""
-        if self._choice is None:
-            raise DataError('The bandwidth was given. A path needs bandwidth="auto".')
-        return self._choice.path.copy()
+        """The error and the bias at narrower and wider bandwidths, at a few strata."""
+        return self._path.copy()
+
+    @cached_property
+    def _path(self) -> pd.DataFrame:
+        with collect_warnings():  # the result has given them
+            return bandwidth_path(self._modelled, self._effects)
 
     def plot(
         self,
@@ -168,6 +169,7 @@ def estimate(
     kernel: KernelName = "gaussian",
     bandwidth: Bandwidth = "auto",
     debias: bool = False,
+    robust: bool = False,
     effect: EffectName = "difference",
     se: ErrorMethod | None = "analytic",
     level: float = 0.95,
@@ -187,7 +189,11 @@ def estimate(
         "auto", a number in the intermediate's units, `pce.sd(0.25)`, or the
         paper's rules "optimal" and "undersmooth".
     debias
-        Take off the estimated localization bias. False is the paper's estimator.
+        Fit a local quadratic, which takes off the localization bias and allows a wider
+        bandwidth.
+    robust
+        Add the influence of the law of the intermediate, so that a wrong score model
+        matters only at second order. With neither, this is the paper's estimator.
     effect
         "difference"; for a binary outcome also "risk_difference", "risk_ratio"
         or "vaccine_efficacy".
@@ -205,13 +211,13 @@ def estimate(
     """
     modelled, where = fit._modelled, Strata.of(strata)
     dependence = choose_copula(rho, copula)
-    estimator = EstimatorOptions(kernel, bandwidth, debias, effect)
-    with collect_warnings(repeat=True) as notes:
-        errors = modelled.error_options(se, level, n_boot, checkpoint)
-        target, choice = make_target(modelled, where, dependence, estimator)
+    estimator = EstimatorOptions(kernel, bandwidth, debias, robust, effect)
+    with modelled.analysing("estimating") as notes:
+        errors = modelled.error_options(se, level, n_boot, checkpoint, robust)
+        target = make_target(modelled, where, dependence, estimator)
         effects = infer_local_effects(modelled, target, errors)
         warn_of_unreliable_rows([effects], modelled)
-    return Estimates(modelled.study.labels, tuple(notes), effects, choice)
+    return Estimates(modelled.study.labels, tuple(notes), effects, modelled)
 
 
 def surface(
@@ -224,6 +230,7 @@ def surface(
     kernel: KernelName = "gaussian",
     bandwidth: Bandwidth = "auto",
     debias: bool = False,
+    robust: bool = False,
     effect: EffectName = "difference",
     se: ErrorMethod | None = "analytic",
     level: float = 0.95,
@@ -244,6 +251,7 @@ def surface(
         kernel=kernel,
         bandwidth=bandwidth,
         debias=debias,
+        robust=robust,
         effect=effect,
         se=se,
         level=level,

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from pylocpce._arguments import flag
 from pylocpce._arrays import Array
 from pylocpce._files import PathLike
 from pylocpce._types import ErrorMethod, KernelName, Pairs
@@ -13,16 +14,13 @@ from pylocpce.analyses.result import Result
 from pylocpce.errors import DataError, collect_warnings
 from pylocpce.estimation.bandwidth import Bandwidth
 from pylocpce.estimation.effects import DIFFERENCE
-from pylocpce.estimation.projection import Basis, Weight, WorkingModel
-from pylocpce.inference.local_effects import (
-    EstimatorOptions,
-    infer_local_effects,
-    make_target,
-)
+from pylocpce.estimation.working_model import Basis, Weight, WorkingModel
+from pylocpce.inference.local_effects import infer_local_effects
 from pylocpce.inference.modelled import ErrorOptions, ModelledStudy
-from pylocpce.inference.projection import infer_projection
+from pylocpce.inference.projection_error import infer_projection
 from pylocpce.inference.result_warnings import warn_of_unreliable_rows
 from pylocpce.inference.sampling_error import SamplingError
+from pylocpce.inference.targets import EstimatorOptions, make_target
 from pylocpce.integration.strata import Strata, typical_strata
 from pylocpce.presentation import wording
 from pylocpce.scores.copula import Copula
@@ -36,6 +34,7 @@ class Projection(Result):
     _modelled: ModelledStudy
     _model: WorkingModel
     _copula: Copula
+    _robust: bool
     _options: ErrorOptions
     _coefficients: Array
     _error: SamplingError
@@ -73,12 +72,12 @@ class Projection(Result):
         modelled = self._modelled
         where = typical_strata(modelled.study) if strata is None else Strata.of(strata)
         with collect_warnings(repeat=True):
-            estimator = EstimatorOptions(kernel, bandwidth, debias)
-            target, _ = make_target(modelled, where, self._copula, estimator)
+            estimator = EstimatorOptions(kernel, bandwidth, debias, self._robust)
+            target = make_target(modelled, where, self._copula, estimator)
             local = infer_local_effects(modelled, target, self._options)
             warn_of_unreliable_rows([local], modelled)
         projected, error = self._at(where)
-        gap = local.require_error().minus(error)
+        gap = local.require_error().plus(error, -1)
         table = gap.table(local.working - projected, self._options.level)
         return pd.DataFrame(
             {
@@ -122,6 +121,7 @@ def project(
     weight: Weight | None = None,
     rho: float | None = None,
     copula: Copula | None = None,
+    robust: bool = False,
     se: ErrorMethod | None = "analytic",
     level: float = 0.95,
     n_boot: int = 100,
@@ -130,14 +130,15 @@ def project(
     """The weighted least-squares summary of the surface by a working model.
 
     `basis(m1, m0)` returns a dict of terms, by default 1, m1 and m0.
-    `weight(m1, m0)` multiplies the density of the strata.
+    `weight(m1, m0)` multiplies the density of the strata. `robust` adds the influence
+    of the law of the intermediate, which gives Lu, Jiang and Ding's estimator.
     """
     modelled, model = fit._modelled, WorkingModel(basis, weight)
-    dependence = choose_copula(rho, copula)
-    with collect_warnings(repeat=True) as notes:
-        errors = modelled.error_options(se, level, n_boot, checkpoint)
-        inferred = infer_projection(modelled, model, dependence, errors)
+    dependence, robust = choose_copula(rho, copula), flag("robust", robust)
+    with modelled.analysing("projecting") as notes:
+        errors = modelled.error_options(se, level, n_boot, checkpoint, robust)
+        inferred = infer_projection(modelled, model, dependence, robust, errors)
     labels = modelled.study.labels
     return Projection(
-        labels, tuple(notes), modelled, model, dependence, errors, *inferred
+        labels, tuple(notes), modelled, model, dependence, robust, errors, *inferred
     )

@@ -32,7 +32,7 @@ _READING = (
     "encoding separator decimal header_row sheet na_values categorical value_labels"
 )
 _ESTIMATING = (
-    "m1 m0 direction kernel bandwidth debias effect se level n_boot checkpoint"
+    "m1 m0 direction kernel bandwidth debias robust effect se level n_boot checkpoint"
 )
 
 

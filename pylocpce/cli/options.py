@@ -111,6 +111,7 @@ smoothing = together(
         "auto, optimal or undersmooth.",
     ),
     click.option("--debias", is_flag=True, help="Take off the localization bias."),
+    click.option("--robust", is_flag=True, help="Guard against a wrong score model."),
 )
 errors = together(
     click.option(

@@ -16,7 +16,7 @@ from pylocpce.presentation.tables import as_csv, as_text
 
 # The options that each study leaves open; the paper's two fix the rest.
 _OPEN = {
-    "coverage": "n learner kernel bandwidth debias se level n_boot",
+    "coverage": "n learner kernel bandwidth debias robust se level n_boot",
     "table1": "n_boot",
     "errors": "n learner",
 }

@@ -1,14 +1,25 @@
-"""Bandwidths that are given rather than chosen from the data."""
+"""The bandwidth: a number, one of the paper's rules, or the automatic rule."""
 
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from pylocpce._arguments import number, one_of
+from pylocpce._arrays import Array, Rows
 from pylocpce.data.study import Study
 from pylocpce.errors import DataError
+from pylocpce.integration.kernels import Kernel
+from pylocpce.nuisances.arrays import Nuisances
+from pylocpce.scores.residuals import weighted_quantile
 
 # The paper's rules, as (constant, power of n), in standard deviations of M.
 RULES = {"optimal": (0.15, -1 / 6), "undersmooth": (0.1, -1 / 5)}
+# The automatic rules, in residual standard deviations of M, for a kernel of unit
+# variance. The kernel estimator's bias is of order h^2 and its error (n h)^-1/2, so a
+# power below -1/5 makes the bias negligible. The local quadratic has no such bias, so
+# it can take the rate -1/5 itself (Calonico, Cattaneo and Farrell 2018).
+_KERNEL_RULE, _QUADRATIC_RULE = (1.0, -1 / 4), (2.4, -1 / 5)
 _NARROWEST, _WIDEST = 1e-8, 1e3
 
 
@@ -50,3 +61,23 @@ def given_bandwidth(bandwidth: object, study: Study) -> float | None:
             "a fraction such as pce.sd(0.25)."
         )
     return value
+
+
+def automatic_bandwidth(
+    nuisances: Nuisances, rows: Rows, kernel: Kernel, debias: bool
+) -> float:
+    """A fixed rate, from the `rows` with a continuous M. It never sees the outcome."""
+    units = nuisances.take(rows)
+    medians = [margin.quantile(np.zeros(1))[:, 0] for margin in units.margins]
+    residuals = units.intermediate - np.where(units.treatment == 1, *medians[::-1])
+    constant, power = _QUADRATIC_RULE if debias else _KERNEL_RULE
+    return constant * _spread(residuals, units.weights) * units.n**power / kernel.sd
+
+
+def _spread(values: Array, weights: Array) -> float:
+    """Silverman's (1986) scale, which skewness and outliers do not inflate."""
+    share = weights / weights.sum()
+    deviation = float(np.sqrt(share @ (values - share @ values) ** 2))
+    low, high = weighted_quantile(values, weights, np.array([0.25, 0.75]))
+    # The floor is for heaped values, whose quartiles can coincide.
+    return float(np.clip((high - low) / 1.349, deviation / 4, deviation))

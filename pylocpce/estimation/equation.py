@@ -39,6 +39,8 @@ class Equation(ABC):
     nudges: tuple[float, float] = (0.0, 1e-6)
     # Whether the terms already hold the influence of the law of M.
     is_orthogonal: bool = False
+    # Whether residuals are scaled up for what a linear outcome model absorbs of them.
+    corrects_leverage: bool = False
 
     @abstractmethod
     def terms(self, units: Nuisances) -> Terms:

@@ -1,81 +1,87 @@
-"""The localized, doubly robust estimator, and its debiased variant.
+"""What is to be estimated, and what any local estimator offers the layers above."""
 
-Each arm's mean outcome in a stratum is a plug-in plus a residual correction:
-
-    sum_i w_i moment_i(mu_z) / D  +  sum_i w_i observed_i (Y_i - mu_i) / pi_z,i / D
-
-with D = sum_i w_i mass_i. The debiased variant takes the plug-in at h = 0.
-"""
-
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from pylocpce._arrays import Array
 from pylocpce.estimation.effects import DIFFERENCE, Effect
+from pylocpce.estimation.equation import Equation
 from pylocpce.estimation.ignorability import Departure
-from pylocpce.estimation.local_equation import Part
 from pylocpce.integration.chunks import sum_over_chunks
-from pylocpce.integration.factored import totals
+from pylocpce.integration.factored import Explicit, totals
 from pylocpce.integration.integrals import Localizer
 from pylocpce.integration.kernels import GAUSSIAN, Kernel
-from pylocpce.integration.localizers import sharp_localizer_for, smoother_for
-from pylocpce.integration.smoothing import blurred
+from pylocpce.integration.localizers import sharp_localizer_for
 from pylocpce.integration.strata import Strata
 from pylocpce.nuisances.arrays import Nuisances
 from pylocpce.scores.copula import Copula
 
-_SMALLEST_TOTAL = 1e-150  # below this a square underflows; no data lie there
+SMALLEST_TOTAL = 1e-150  # below this a square underflows; no data lie there
 
 
 @dataclass(frozen=True, eq=False)
 class Target:
-    """What to estimate."""
+    """What to estimate, and how."""
 
     strata: Strata
     copula: Copula
     bandwidth: float
     kernel: Kernel = GAUSSIAN
     debias: bool = False
+    robust: bool = False
     effect: Effect = DIFFERENCE
     deltas: tuple[float, float] = (0.0, 0.0)  # indexed by arm
-    errs_locally: bool = False  # of the outcome model; its errors are then widened
+
+    @property
+    def is_papers(self) -> bool:
+        return not (self.debias or self.robust)
 
 
-@dataclass(frozen=True, eq=False)
-class PlugIn:
-    localizer: Localizer
-    total: Array  # D; NaN where it vanishes
-    means: Array  # arms x strata
+class Estimator(ABC):
+    """Each sum over units is taken once, when first needed.
 
+    An arm's mean outcome is a plug-in, plus a weighted sum of that arm's residuals.
+    """
 
-class Estimator:
-    """Each sum over units is taken once, when first needed."""
+    nuisances: Nuisances
+    target: Target
+    departure: Departure
+    rows_per_chunk: int
 
-    def __init__(self, nuisances: Nuisances, target: Target):
-        self.nuisances, self.target = nuisances, target
-        self._setting = target.strata, target.copula, target.kernel, target.bandwidth
-        self.smoother = smoother_for(nuisances, *self._setting)
-        self.departure = Departure.of(nuisances, target.copula, target.deltas)
+    @property
+    @abstractmethod
+    def total(self) -> Array:
+        """The kernel-weighted mass of each stratum; NaN where it vanishes."""
 
-    @cached_property
-    def smoothed(self) -> PlugIn:
-        return self._plug_in(self.smoother)
+    @property
+    @abstractmethod
+    def plug_in(self) -> Array:
+        """Arms x strata: the mean outcomes that the models alone give."""
 
-    @cached_property
-    def sharp(self) -> PlugIn:
-        return self._plug_in(sharp_localizer_for(self.nuisances, *self._setting))
-
-    @cached_property
-    def correction(self) -> Array:
-        return self._observed_sums[0] / self.smoothed.total
-
-    @cached_property
+    @property
+    @abstractmethod
     def means(self) -> Array:
-        plug_in = self.sharp if self.target.debias else self.smoothed
-        return plug_in.means + self.correction
+        """Arms x strata."""
+
+    @property
+    @abstractmethod
+    def with_and_without_bias(self) -> tuple[Array, Array]:
+        """The kernel estimate, and one free of localization bias, as `working` is."""
+
+    @abstractmethod
+    def residual_weights(self, units: Nuisances) -> tuple[Explicit, Array]:
+        """Each residual's weight before 1 / pi, as a base and a factor by stratum."""
+
+    @abstractmethod
+    def local_fit(self) -> tuple[Array, Array]:
+        """The equivalent kernel's coefficients, basis x strata, and each arm's fit."""
+
+    @abstractmethod
+    def equation(self) -> Equation:
+        """Of the effect on its working scale."""
 
     @property
     def working(self) -> Array:
@@ -83,93 +89,56 @@ class Estimator:
         return self.target.effect.working(self.means)
 
     @property
-    def with_and_without_bias(self) -> tuple[Array, Array]:
-        """The paper's estimate and the debiased one, on the working scale."""
-        working = self.target.effect.working
-        return (
-            working(self.smoothed.means + self.correction),
-            working(self.sharp.means + self.correction),
-        )
+    def means_trusting_the_law(self) -> Array:
+        """`means` without the term that `robust` adds."""
+        return self.means
 
     @property
-    def effective_sizes(self) -> Array:
-        """Arms x strata: Kish's effective number of patients behind the correction."""
-        _, totals, squares = self._observed_sums
-        return totals**2 / np.where(squares > 0, squares, np.inf)
+    def point_total(self) -> Array:
+        """The limit of `total` at h = 0."""
+        return self._sharp[0]
 
-    @property
-    def weight_ratio(self) -> Array:
-        """Arms x strata: the correction's total weight over its expectation, D."""
-        return self._observed_sums[1] / self.smoothed.total
+    def weight_sums(self, columns: Array) -> tuple[Array, Array]:
+        """Sums of the residual weights times units x k columns, and times the first.
 
-    @property
-    def imbalance(self) -> Array:
-        """How far the estimate would move if the correction's weights summed to D."""
-        ratio = np.where(self.weight_ratio > 0, self.weight_ratio, np.nan)
-        moves = self.correction * (1 / ratio - 1)
-        return (self.target.effect.gradient(self.means) * moves).sum(axis=0)
-
-    @property
-    def roughness(self) -> Array:
-        """What the plug-in at h = 0 owes to bends and steps within one bandwidth."""
-        sd = self.target.bandwidth * self.target.kernel.sd
-
-        def blur(units: Nuisances) -> Nuisances:
-            control, treated = units.curves
-            return replace(units, curves=(blurred(control, sd), blurred(treated, sd)))
-
-        moves = self.sharp.means - self._plug_in(self.sharp.localizer, blur).means
-        return (self.target.effect.gradient(self.means) * moves).sum(axis=0)
-
-    def correction_part(self, factor: float = 1.0) -> Part:
-        """The residual correction's own share of `equation`, times `factor`."""
-        scaled = factor * self.target.effect.gradient(self.means) / self.smoothed.total
-        mass = -(scaled * self.correction).sum(axis=0)
-        return Part(self.smoother, _known(mass), residual=_known(scaled))
-
-    def equation(self) -> list[Part]:
-        plug_in = self.sharp if self.target.debias else self.smoothed
-        scaled = self.target.effect.gradient(self.means) / plug_in.total
-        outcome, mass = _known(scaled), _known(-(scaled * plug_in.means).sum(axis=0))
-        correction = self.correction_part()
-        if self.target.debias:
-            sharp = Part(plug_in.localizer, mass, outcome, departure=self.departure)
-            return [correction, sharp]
-        mass = mass + correction.mass
-        return [Part(self.smoother, mass, outcome, correction.residual, self.departure)]
-
-    def _plug_in(
-        self,
-        localizer: Localizer,
-        change: Callable[[Nuisances], Nuisances] = lambda units: units,
-    ) -> PlugIn:
-        def of_chunk(rows: slice) -> Array:
-            units = change(self.nuisances.take(rows))
-            integrals = localizer.integrals(units.margins)
-            fields = [self.departure.outcome(integrals, units, arm) for arm in (0, 1)]
-            return totals([*fields, integrals.mass()], units.weights)
-
-        sums = sum_over_chunks(of_chunk, self.nuisances.n, localizer.rows_per_chunk)
-        total = np.where(sums[2] > _SMALLEST_TOTAL, sums[2], np.nan)
-        return PlugIn(localizer, total, sums[:2] / total)
-
-    @cached_property
-    def _observed_sums(self) -> Array:
-        """Sums of weighted residuals, weights and squared weights, by arm."""
+        The first is k x arms x strata; the second, of squares, is arms x strata.
+        """
 
         def of_chunk(rows: slice) -> Array:
             units = self.nuisances.take(rows)
-            base = self.smoother.observed(
-                units.margins, units.treatment, units.intermediate
-            )
-            weights = units.inverse_propensity.T * units.weights
-            sums = base.sums(np.concatenate([weights * units.residual, weights]).T)
-            return np.concatenate([sums, base.squared().sums(weights.T**2)])
+            base, factor = self.residual_weights(units)
+            by_arm = units.inverse_propensity * units.weights[:, None]
+            weights = (columns[rows, :, None] * by_arm[:, None]).reshape(units.n, -1)
+            squares = base.squared().sums(weights[:, :2] ** 2) * factor**2
+            return np.concatenate([base.sums(weights) * factor, squares])
 
-        sums = sum_over_chunks(of_chunk, self.nuisances.n, self.smoother.rows_per_chunk)
-        return sums.reshape(3, 2, -1)
+        sums = sum_over_chunks(of_chunk, self.nuisances.n, self.rows_per_chunk)
+        by_column = sums.reshape(columns.shape[1] + 1, 2, -1)
+        return by_column[:-1], by_column[-1]
+
+    @cached_property
+    def _sharp(self) -> tuple[Array, Array]:
+        target = self.target
+        setting = target.strata, target.copula, target.kernel, target.bandwidth
+        return self._total_and_means(sharp_localizer_for(self.nuisances, *setting))
+
+    def _total_and_means(self, localizer: Localizer) -> tuple[Array, Array]:
+        def of_chunk(rows: slice) -> Array:
+            units = self.nuisances.take(rows)
+            integrals, outcomes = localizer.integrals(units.margins), []
+            for arm in (0, 1):
+                first, *others = (
+                    integrals.moment(*integrand) * share
+                    for share, integrand in self.departure.outcome(units, arm)
+                )
+                outcomes.append(sum(others, first))
+            return totals([*outcomes, integrals.mass()], units.weights)
+
+        sums = sum_over_chunks(of_chunk, self.nuisances.n, localizer.rows_per_chunk)
+        total = np.where(sums[2] > SMALLEST_TOTAL, sums[2], np.nan)
+        return total, sums[:2] / total
 
 
-def _known(coefficients: Array) -> Array:
+def known(coefficients: Array) -> Array:
     """Zero where there is no estimate, so that NaN stays out of the matrix products."""
     return np.where(np.isfinite(coefficients), coefficients, 0.0)

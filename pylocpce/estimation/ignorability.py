@@ -6,27 +6,28 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtr
 
 from pylocpce._arrays import Array
-from pylocpce.integration.factored import Factored
-from pylocpce.integration.integrals import Integrals
+from pylocpce.integration.kernels import GAUSSIAN
 from pylocpce.nuisances.arrays import Nuisances
 from pylocpce.nuisances.curves import Curves
 from pylocpce.scores.copula import Copula, conditional_mass, is_singular, score_nodes
 from pylocpce.scores.families import GaussianCopula
-from pylocpce.scores.margin import Margins
+from pylocpce.scores.margin import Margins, observed_scores
 
 _TABLE_NODES = 129
 
 
 @dataclass(frozen=True, eq=False)
 class Departure:
-    """Gives each arm's outcome integral, with its delta's share if there is one."""
+    """Gives each arm's mean outcome, with its delta's share if there is one."""
 
     deltas: tuple[float, float] = (0.0, 0.0)  # indexed by arm
     nodes: Array | None = None  # where the other arm's expected M is tabulated
     given: tuple[Array, ...] = ()  # the copula's conditional masses, for each arm
     scores: Array | None = None
+    copula: Copula | None = None
 
     @classmethod
     def of(
@@ -48,17 +49,46 @@ class Departure:
         else:
             scores = score_nodes(copula, spacing=0.05)
             given = [conditional_mass(copula, arm, scores, scores) for arm in (0, 1)]
-        return cls(deltas, margin.from_model_scale(nodes), tuple(given), scores)
+        return cls(deltas, margin.from_model_scale(nodes), tuple(given), scores, copula)
 
-    def outcome(self, integrals: Integrals, units: Nuisances, arm: int) -> Factored:
-        field = integrals.moment(arm, units.curves[arm])
+    def outcome(
+        self, units: Nuisances, arm: int
+    ) -> list[tuple[float, tuple[int, Curves]]]:
+        """That arm's mean outcome, as multiples of curves in one arm's m."""
+        parts = [(1.0, (arm, units.curves[arm]))]
         if self.deltas[arm] == 0:
-            return field
+            return parts
         assert self.nodes is not None
-        ends = self.nodes[[0, -1]]
-        other = integrals.moment(1 - arm, Curves(ends, np.tile(ends, (units.n, 1))))
-        expected = integrals.moment(arm, self._expected_other(units.margins, arm))
-        return field + other * self.deltas[arm] + expected * -self.deltas[arm]
+        ends, delta = self.nodes[[0, -1]], self.deltas[arm]
+        other = Curves(ends, np.tile(ends, (units.n, 1)))
+        expected = self._expected_other(units.margins, arm)
+        return [*parts, (delta, (1 - arm, other)), (-delta, (arm, expected))]
+
+    def law_influence(self, units: Nuisances, arm: int) -> Curves | None:
+        """What the laws of M add to that arm's outcome by moving E(other M | own M).
+
+        A unit moves the quantiles of its arm's law by V = {F - 1(M_i <= m)} / f. That
+        carries the expectation along if the arm is this one, and else raises it by the
+        conditional mean of V.
+        """
+        if self.deltas[arm] == 0:
+            return None
+        assert self.copula is not None and self.nodes is not None
+        scores = score_nodes(self.copula, spacing=0.1)
+        given = conditional_mass(self.copula, arm, scores, scores)
+        seen = observed_scores(units.margins, units.treatment, units.intermediate)
+        step = np.clip((scores - seen[:, None]) / (scores[1] - scores[0]) + 0.5, 0, 1)
+        in_scores = np.where(scores < 0, ndtr(scores) - step, 1 - step - ndtr(-scores))
+        in_scores /= GAUSSIAN.shape(scores)
+        other = units.margins[1 - arm].quantile(scores)
+        carried = in_scores * np.gradient(other @ given.T, scores, axis=1)
+        raised = (in_scores * np.gradient(other, scores, axis=1)) @ given.T
+        values = np.where((units.treatment == arm)[:, None], carried, -raised)
+        margin = units.margins[arm]
+        ends = margin.to_model_scale(self.nodes[[0, -1]])
+        nodes = margin.from_model_scale(np.linspace(ends[0], ends[1], _TABLE_NODES))
+        at = np.clip(margin.normal_score(nodes), scores[0], scores[-1])
+        return Curves(nodes, self.deltas[arm] * Curves(scores, values).at(at))
 
     def _expected_other(self, margins: Margins, arm: int) -> Curves:
         assert self.nodes is not None and self.scores is not None

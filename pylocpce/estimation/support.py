@@ -1,46 +1,98 @@
-"""Whether the data can speak about a stratum."""
+"""Whether the data can speak about a stratum, and with how many degrees of freedom."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from pylocpce._arrays import Array, Mask
+from pylocpce.data.study import Study
 from pylocpce.estimation.estimator import Estimator
 
 MIN_EFFECTIVE_SIZE = 10.0
+MIN_EVENTS = 5.0  # the textbook rule for a normal interval of a proportion
 # Expected patients in a square one residual standard deviation wide.
 _RARE_STRATUM, _EMPTY_STRATUM = 0.1, 1e-6
 
 
 @dataclass(frozen=True, eq=False)
+class Information:
+    """Arms x strata."""
+
+    sizes: Array  # Kish's effective number of patients behind the residual correction
+    events: Array  # of those, the ones with the rarer value of a binary outcome
+
+    @property
+    def enough(self) -> Mask:
+        ample = (self.sizes >= MIN_EFFECTIVE_SIZE) & (self.events >= MIN_EVENTS)
+        return np.asarray(ample.all(axis=0))
+
+    @property
+    def df(self) -> Array:
+        """Satterthwaite's, for the variance of the thinner arm.
+
+        A variance that rests on k rare events has a relative variance of 1 / k, as does
+        a chi-square with 2 k degrees of freedom.
+        """
+        by_arm = np.minimum(self.sizes - 1, 2 * self.events)
+        return np.maximum(np.floor(by_arm.min(axis=0) + 1e-6), 1.0)
+
+
+@dataclass(frozen=True, eq=False)
 class Support:
-    effective_sizes: Array  # arms x strata
+    information: Information
     supported: Mask
     estimable: Mask
 
 
-def assess_support(estimator: Estimator) -> Support:
-    nuisances, target = estimator.nuisances, estimator.target
-    reach = target.kernel.reach * target.bandwidth * (1 + 1e-12)
+def measure_information(
+    estimator: Estimator, study: Study, nearby: Array | float = np.inf
+) -> Information:
+    """`nearby` counts the patients within the kernel's reach."""
+    columns = [study.outcome_known.astype(float)]
+    columns += [] if study.events is None else [study.events]
+    (totals, *event_totals), squares = estimator.weight_sums(np.array(columns).T)
     # Kish's size ignores distance: tied patients far from a stratum weigh the same.
-    sizes = estimator.effective_sizes.copy()
-    within_range = np.ones(len(target.strata), dtype=bool)
-    for arm in (0, 1):
-        seen = np.sort(nuisances.intermediate[nuisances.treatment == arm])
-        asked = target.strata.values(arm)
-        nearby = np.searchsorted(seen, asked + reach, "right")
-        sizes[arm] = np.minimum(
-            sizes[arm], nearby - np.searchsorted(seen, asked - reach)
+    sizes = np.maximum(totals, 0) ** 2 / np.where(squares > 0, squares, np.inf)
+    sizes = np.minimum(sizes, nearby)
+    if not event_totals:
+        return Information(sizes, np.full_like(sizes, np.inf))
+    # Both as seen and as the model expects, so that a lucky cluster does not count.
+    seen = event_totals[0] / np.where(totals > 0, totals, np.inf)
+    risks = np.nan_to_num([seen, estimator.plug_in])
+    rarer = np.minimum(risks, 1 - risks).min(axis=0)
+    return Information(sizes, sizes * np.maximum(rarer, 0))
+
+
+def count_nearby(seen: Array, asked: Array, reach: float) -> tuple[Array, Mask]:
+    """For each value asked: the patients within reach, and whether it is in range."""
+    seen, reach = np.sort(seen), reach * (1 + 1e-12)
+    last = np.searchsorted(seen, asked + reach, "right")
+    counts = last - np.searchsorted(seen, asked - reach)
+    return counts.astype(float), (seen[0] <= asked) & (asked <= seen[-1])
+
+
+def assess_support(estimator: Estimator, study: Study) -> Support:
+    nuisances, target = estimator.nuisances, estimator.target
+    reach = target.kernel.reach * target.bandwidth
+    nearby, in_range = zip(
+        *(
+            count_nearby(
+                nuisances.intermediate[nuisances.treatment == arm],
+                target.strata.values(arm),
+                reach,
+            )
+            for arm in (0, 1)
         )
-        within_range &= (seen[0] <= asked) & (asked <= seen[-1])
+    )
+    information = measure_information(estimator, study, np.array(nearby))
 
     spreads = [margin.typical_spread for margin in nuisances.margins]
     patients_per_total = np.prod(spreads) / nuisances.weights.mean()
     smoothed_cell = np.prod(np.hypot(spreads, target.bandwidth)) / np.prod(spreads)
-    near = estimator.smoothed.total * patients_per_total * smoothed_cell
-    at = estimator.sharp.total * patients_per_total
-    estimable = (sizes.min(axis=0) > 0) & (near > _EMPTY_STRATUM)
+    near = estimator.total * patients_per_total * smoothed_cell
+    at = estimator.point_total * patients_per_total
+    estimable = (information.sizes.min(axis=0) > 0) & (near > _EMPTY_STRATUM)
     if target.debias:
         estimable &= at > _EMPTY_STRATUM
-    enough = (sizes.min(axis=0) >= MIN_EFFECTIVE_SIZE) & (at > _RARE_STRATUM)
-    return Support(sizes, estimable & enough & within_range, estimable)
+    common = (at > _RARE_STRATUM) & in_range[0] & in_range[1]
+    return Support(information, estimable & information.enough & common, estimable)

@@ -11,14 +11,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pylocpce._arrays import Array, Indices, Rows
+from pylocpce._progress import advancing
 from pylocpce.estimation.equation import Equation
 from pylocpce.inference.gradient import gradient
 from pylocpce.inference.sampling_error import SamplingError, sum_of_squares
-from pylocpce.inference.stacking import Stack
-from pylocpce.integration.chunks import runs, sum_over_chunks
+from pylocpce.inference.stacking import OutcomeParameters, Stack
+from pylocpce.integration.chunks import map_chunks, runs, sum_over_chunks
 from pylocpce.nuisances.arrays import Nuisances
 
-_CELLS_WORTH_KEEPING = 500_000
+_WIDEST_KEPT = 500
+_CELLS_WORTH_KEEPING = 5_000_000
 
 
 def influence_error(
@@ -28,12 +30,36 @@ def influence_error(
     clusters: Indices | None,
     seed: int,
 ) -> SamplingError:
-    slopes = np.sum([gradient(part, nuisances, stack) for part in parts], axis=0)
+    if all(part.is_orthogonal for part in parts):
+        stack = replace(stack, score=None)
+    if stack.outcome is not None and any(part.corrects_leverage for part in parts):
+        nuisances, stack = _unshrunk(nuisances, stack, stack.outcome)
+    slopes = np.zeros((0, parts[0].width))
+    if stack.influences:
+        slopes = np.sum([gradient(part, nuisances, stack) for part in parts], axis=0)
     rows = _Influence(parts, nuisances, stack, slopes, clusters)
     error = SamplingError(rows, seed, np.inf if clusters is None else rows.count - 1)
-    if rows.count * slopes.shape[1] <= _CELLS_WORTH_KEEPING:
-        return error.stored()
+    # A surface is mostly asked for its errors alone, and those need no storing.
+    width = slopes.shape[1]
+    if width <= _WIDEST_KEPT and rows.count * width <= _CELLS_WORTH_KEEPING:
+        return SamplingError.of(rows.matrix(), seed, error.df)
     return error if clusters is not None else replace(error, variance=rows.variance)
+
+
+def _unshrunk(
+    nuisances: Nuisances, stack: Stack, outcome: OutcomeParameters
+) -> tuple[Nuisances, Stack]:
+    """A regression leaves a residual 1 - leverage of its variance; this restores it.
+
+    It is the estimator HC2 of MacKinnon and White (1985).
+    """
+    left = 1 - outcome.leverage
+    factor = np.where(left > 1e-8, left, 1.0) ** -0.5  # a perfect fit leaves nothing
+    outcome = replace(outcome, influence=outcome.influence * factor[:, None])
+    return (
+        replace(nuisances, residual=nuisances.residual * factor),
+        replace(stack, outcome=outcome),
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +89,19 @@ class _Influence:
             self._chunk_size,
         )
 
+    def matrix(self) -> Array:
+        if self.clusters is not None:
+            return np.concatenate(list(self()))
+        chunks = map_chunks(
+            lambda rows: np.concatenate(list(self._by_unit([rows]))),
+            self.nuisances.n,
+            self._chunk_size,
+        )
+        return np.concatenate(list(chunks))
+
     def __call__(self) -> Iterator[Array]:
-        chunks = runs(self.nuisances.n, self._chunk_size)
+        count, size = self.nuisances.n, self._chunk_size
+        chunks = advancing(runs(count, size), -(-count // size))
         if self.clusters is None:
             return self._by_unit(chunks)
         order = np.argsort(self.clusters, kind="stable")

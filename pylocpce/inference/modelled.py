@@ -1,15 +1,16 @@
 """A study with its learned nuisances, and the two routes to a standard error."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from pylocpce._arguments import derive_seed, number, one_of, whole_number
 from pylocpce._arrays import Array, Indices
 from pylocpce._files import PathLike
+from pylocpce._progress import advancing, showing_progress
 from pylocpce.data.study import Study
 from pylocpce.errors import DataError, collect_warnings, warn
 from pylocpce.estimation.equation import Equation
@@ -48,7 +49,8 @@ class ModelledStudy:
     # Whether the linear learner fitted the models of a binary marker, of an assay's
     # limit, and of censoring or dropout.
     linear_auxiliary: bool = False
-    bandwidth_paths: list[Any] = field(default_factory=list)  # the selector's cache
+
+    notes: dict[str, str | None] = field(default_factory=dict)  # checks already made
 
     @cached_property
     def stack(self) -> Stack:
@@ -69,9 +71,22 @@ class ModelledStudy:
     def clipped(self) -> int:
         return int(np.sum(self.unclipped_propensity != self.nuisances.propensity))
 
+    @contextmanager
+    def analysing(self, label: str) -> Iterator[list[str]]:
+        """Around one analysis: it shows progress, and gathers and repeats warnings."""
+        with collect_warnings(repeat=True) as notes:
+            with showing_progress(label, self.refits.progress):
+                yield notes
+
     def error_options(
-        self, se: object, level: object, n_boot: object, checkpoint: PathLike | None
+        self,
+        se: object,
+        level: object,
+        n_boot: object,
+        checkpoint: PathLike | None,
+        orthogonal: bool = False,
     ) -> ErrorOptions:
+        """`orthogonal` equations need no formula for the score model's own error."""
         method = None if se is None else one_of("se", se, ("analytic", "bootstrap"))
         options = ErrorOptions(
             method,
@@ -79,23 +94,22 @@ class ModelledStudy:
             whole_number("n_boot", n_boot, 2),
             checkpoint,
         )
-        if method == "analytic" and not isinstance(self.score_model, ParametricScore):
+        has_formula = orthogonal or isinstance(self.score_model, ParametricScore)
+        if method == "analytic" and not has_formula:
             warn(
-                "No variance formula holds for FlexibleScore, so the standard errors "
-                f'come from {options.n_boot} bootstrap refits. Pass se="bootstrap" to '
-                "accept that, or se=None for estimates alone."
+                "Without robust=True no variance formula holds for FlexibleScore, so "
+                f"the standard errors come from {options.n_boot} bootstrap refits. "
+                'Pass se="bootstrap" to accept that, or se=None for estimates alone.'
             )
             options = replace(options, method="bootstrap")
         if checkpoint is not None and options.method != "bootstrap":
             raise DataError('checkpoint= keeps bootstrap refits: add se="bootstrap".')
         return options
 
-    def influence(
-        self, parts: Sequence[Equation], with_score_model: bool = True
-    ) -> SamplingError:
-        stack = self.stack if with_score_model else replace(self.stack, score=None)
+    def influence(self, parts: Sequence[Equation]) -> SamplingError:
+        """The analytic error of the sum of these equations' estimates."""
         return influence_error(
-            parts, self.nuisances, stack, self.clusters, self._multiplier_seed
+            parts, self.nuisances, self.stack, self.clusters, self._multiplier_seed
         )
 
     def bootstrap(
@@ -113,7 +127,8 @@ class ModelledStudy:
             )
         refits = self.refits.first(options.n_boot, options.checkpoint)
         with collect_warnings() as notes:
-            draws = np.array([statistic(nuisances) for nuisances in refits])
+            draws = np.array(list(advancing(map(statistic, refits), len(refits))))
+
         if notes:
             warn(f"In some bootstrap resamples: {notes[0]}")
         df = np.inf if self.clusters is None else float(self.clusters.max())

@@ -3,31 +3,73 @@
 import numpy as np
 
 from pylocpce._arrays import Array
+from pylocpce.data.study import Study
 from pylocpce.errors import warn
-from pylocpce.estimation.support import MIN_EFFECTIVE_SIZE
+from pylocpce.estimation.support import MIN_EFFECTIVE_SIZE, MIN_EVENTS
 from pylocpce.inference.local_effects import LocalEffects
 from pylocpce.inference.modelled import ModelledStudy
+from pylocpce.inference.score_checks import describe_failures, score_checks
+from pylocpce.inference.stability import halving_shift, law_shift, probe_strata
+from pylocpce.scores.copula import is_singular
 
 LARGE_BIAS = 0.5  # in standard errors; a 95% interval then covers 92% of the time
+_HALVING_LEVEL, _LAW_LEVEL = 0.01, 0.05
+_PATIENTS_PER_COVARIATE = 10  # in an arm; the usual floor for a regression
 
 
 def warn_of_unreliable_rows(
-    analyses: list[LocalEffects], modelled: ModelledStudy
+    results: list[LocalEffects], modelled: ModelledStudy
 ) -> None:
-    """One warning for each kind of doubt, over all the rows of a result."""
-    total = sum(len(effects.working) for effects in analyses)
-    thin = sum(np.sum(~a.support.supported) for a in analyses)
+    """One warning of each kind, over all the rows of a result."""
+    _warn_of_support(results, modelled.study)
+    warn_of_bias(results, modelled)
+
+
+def warn_of_bias(results: list[LocalEffects], modelled: ModelledStudy) -> None:
+    """Of all that can make a supported row's interval miss."""
+    warn_of_models(modelled)
+    _warn_of_localization(results)
+    # The copula and the deltas change these checks little, so each h is checked once.
+    for effects in {e.target.bandwidth: e for e in reversed(results)}.values():
+        if effects.reliable.any():
+            _warn_of_instability(effects, modelled)
+
+
+def warn_of_models(modelled: ModelledStudy) -> None:
+    warn_of_many_covariates(modelled.study)
+    if "score" not in modelled.notes:
+        modelled.notes["score"] = describe_failures(score_checks(modelled))
+    if (failures := modelled.notes["score"]) is not None:
+        warn(failures)
+
+
+def warn_of_many_covariates(study: Study) -> None:
+    treated, count = int(study.treatment.sum()), study.covariates.shape[1]
+    smaller = min(treated, study.n - treated)
+    if smaller < _PATIENTS_PER_COVARIATE * count:
+        warn(
+            f"The smaller arm has {smaller} patients for {count} covariates (counting "
+            f"each level of a category), under {_PATIENTS_PER_COVARIATE} patients per "
+            "covariate. Intervals may then be too narrow, unless debias=True or "
+            "robust=True corrects a linear model for it. Use fewer covariates."
+        )
+
+
+def _warn_of_support(results: list[LocalEffects], study: Study) -> None:
+    total = sum(len(effects.working) for effects in results)
+    thin = sum(np.sum(~e.support.supported) for e in results)
     if thin:
-        empty = sum(np.sum(~a.support.estimable) for a in analyses)
+        empty = sum(np.sum(~e.support.estimable) for e in results)
+        events = f" or under {MIN_EVENTS:g} events nearby" if study.binary else ""
         warn(
             f"{thin} of {total} strata lack support in the data (supported=False; "
             f"{empty} of them NaN): an arm has an effective sample size under "
-            f"{MIN_EFFECTIVE_SIZE:g}, or next to no patients are expected there. Do "
-            "not rely on those rows; a wider bandwidth or more typical strata help."
+            f"{MIN_EFFECTIVE_SIZE:g}{events}, or next to no patients are expected "
+            "there. Do not rely on those rows; a wider bandwidth or more typical "
+            "strata help."
         )
-    warn_of_bias(analyses)
-    if modelled.study.binary:
-        means = np.hstack([a.estimator.means[:, a.support.estimable] for a in analyses])
+    if study.binary:
+        means = np.hstack([e.estimator.means[:, e.support.estimable] for e in results])
         outside = np.sum(((means <= 0) | (means > 1)).any(axis=0))
         if outside:
             warn(
@@ -37,9 +79,11 @@ def warn_of_unreliable_rows(
             )
 
 
-def warn_of_bias(analyses: list[LocalEffects]) -> None:
-    ratios = np.concatenate([_bias_ratios(effects) for effects in analyses])
-    if (ratios > LARGE_BIAS).any() and not analyses[0].target.debias:
+def _warn_of_localization(results: list[LocalEffects]) -> None:
+    if results[0].target.debias:
+        return
+    ratios = np.concatenate([bias_ratios(effects) for effects in results])
+    if (ratios > LARGE_BIAS).any():
         warn(
             f"The localization bias passes {LARGE_BIAS:g} standard errors in "
             f"{np.sum(ratios > LARGE_BIAS)} of {len(ratios)} supported strata (at most "
@@ -48,6 +92,31 @@ def warn_of_bias(analyses: list[LocalEffects]) -> None:
         )
 
 
-def _bias_ratios(effects: LocalEffects) -> Array:
+def bias_ratios(effects: LocalEffects) -> Array:
     bias = np.subtract(*effects.estimator.with_and_without_bias)
     return np.nan_to_num(np.abs(bias) / effects.std_error)[effects.reliable]
+
+
+def _warn_of_instability(effects: LocalEffects, modelled: ModelledStudy) -> None:
+    target, probes = effects.target, probe_strata(effects)
+    errors = effects.std_error[probes]
+    halving = halving_shift(modelled, effects, probes)
+    if (moved := halving.p_values < _HALVING_LEVEL).any():
+        sizes = np.where(moved, np.abs(halving.size) / errors, 0)
+        warn(
+            "Halving the bandwidth moves the estimate by more than chance: by "
+            f"{sizes.max():.1f} standard errors at "
+            f"{target.strata.name(probes[sizes.argmax()])}. The effect bends within "
+            "one bandwidth there, so its interval may miss. Use a narrower bandwidth."
+        )
+    if target.robust or is_singular(target.copula):
+        return
+    law = law_shift(modelled, effects, probes)
+    sizes = np.where(law.p_values < _LAW_LEVEL, np.abs(law.size) / errors, 0)
+    if sizes.max() > LARGE_BIAS:
+        warn(
+            f"The score model of {modelled.study.labels.intermediate!r} errs where it "
+            f"matters: allowing for it moves the estimate by {sizes.max():.1f} "
+            f"standard errors at {target.strata.name(probes[sizes.argmax()])}, which "
+            "is more than chance. Use robust=True, or a better score_model."
+        )

@@ -5,7 +5,7 @@ contrasts and bands all read it, so they work alike for both.
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -14,8 +14,10 @@ from scipy import special
 from pylocpce._arrays import Array, Mask
 from pylocpce.errors import DataError
 
-MULTIPLIER_DRAWS = 2000
+BAND_DRAWS = 2000
+_FEW_ESTIMATES = 500  # beyond this, multiplying the rows of F by noise is quicker
 _ROWS_PER_PRODUCT = 512
+_NORMAL_DF = 1e9
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,33 +26,36 @@ class SamplingError:
 
     blocks: Callable[[], Iterable[Array]]
     seed: int
-    df: float = np.inf  # of the t law that intervals use
+    df: float | Array = np.inf  # of the t law that intervals use; one, or one each
     variance: Callable[[], Array] | None = None  # a quicker way to the diagonal of F'F
 
     @classmethod
-    def of(cls, matrix: Array, seed: int, df: float) -> "SamplingError":
-        return cls(partial(_followed_by, list, matrix), seed, df)
+    def of(cls, matrix: Array, seed: int, df: float | Array) -> "SamplingError":
+        return cls(partial(list, [matrix]), seed, df)
+
+    def with_df(self, df: float | Array) -> "SamplingError":
+        """With these degrees of freedom, where they are the fewer."""
+        return replace(self, df=np.minimum(self.df, df))
 
     def mapped(self, transform: Callable[[Array], Array]) -> "SamplingError":
-        """The deviations of a few linear functions of the estimates."""
-        return SamplingError.of(
-            np.concatenate([transform(b) for b in self.blocks()]), self.seed, self.df
-        )
+        """The error of a few linear functions of the estimates.
 
-    def stored(self) -> "SamplingError":
-        return SamplingError.of(self.matrix(), self.seed, self.df)
+        Each has the fewest degrees of freedom of the estimates that enter it.
+        """
+        matrix = np.concatenate([transform(block) for block in self.blocks()])
+        df = self.df
+        if isinstance(df, np.ndarray) and df.ndim:
+            levels = np.unique(df)
+            # Uneven probes, so that the weights of a contrast cannot cancel.
+            noise = np.random.default_rng(0).random(len(df)) + 1
+            enters = transform((df == levels[:, None]) * noise) != 0
+            df = np.where(enters, levels[:, None], np.inf).min(axis=0)
+        return SamplingError.of(matrix, self.seed, df)
 
-    def minus(self, other: "SamplingError") -> "SamplingError":
-        """The deviations of a difference; both must be of one fit and one method."""
-        matrix, taken = self.matrix(), other.matrix()
-        matrix[: len(taken)] -= taken  # only this one may have extra rows
-        return SamplingError.of(matrix, self.seed, self.df)
-
-    def with_rows(self, rows: Array) -> "SamplingError":
-        """With more independent sources of error."""
-        blocks = partial(_followed_by, self.blocks, rows)
-        variance = partial(np.add, self.std_error**2, sum_of_squares([rows]))
-        return SamplingError(blocks, self.seed, self.df, variance)
+    def plus(self, other: "SamplingError", factor: float = 1.0) -> "SamplingError":
+        """The error of a sum; both must be of one fit and one method."""
+        matrix = self.matrix() + factor * other.matrix()
+        return SamplingError.of(matrix, self.seed, np.minimum(self.df, other.df))
 
     def matrix(self) -> Array:
         return np.concatenate(list(self.blocks()))
@@ -66,20 +71,22 @@ class SamplingError:
 
     @cached_property
     def draws(self) -> Array:
-        """Draws x estimates, by the Gaussian multiplier bootstrap."""
+        """Draws x estimates, from the normal law with this covariance."""
         rng = np.random.default_rng(self.seed)
         unit = np.where(self.std_error > 0, self.std_error, 1.0)
+        if len(unit) <= _FEW_ESTIMATES:
+            values, vectors = np.linalg.eigh(self.covariance() / np.outer(unit, unit))
+            # The symmetric root is unique, so the draws agree between platforms.
+            root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
+            return unit * (rng.standard_normal((BAND_DRAWS, len(unit))) @ root)
         return unit * sum(
-            rng.standard_normal((len(block), MULTIPLIER_DRAWS), np.float32).T
+            rng.standard_normal((len(block), BAND_DRAWS), np.float32).T
             @ (block / unit).astype(np.float32)
             for block in self._long_blocks()
         )
 
-    def critical_value(self, level: float) -> float:
-        tail = (1 + level) / 2
-        return float(
-            special.ndtri(tail) if np.isinf(self.df) else special.stdtrit(self.df, tail)
-        )
+    def critical_value(self, level: float) -> float | Array:
+        return t_quantile(self.df, (1 + level) / 2)
 
     def table(
         self, estimates: Array, level: float, null: Array | float = 0.0
@@ -88,8 +95,7 @@ class SamplingError:
         known = np.isfinite(estimates) & (self.std_error > 0)
         std_error = np.where(known, self.std_error, np.nan)
         reach = self.critical_value(level) * std_error
-        size = -np.abs(estimates - null) / std_error
-        tail = special.ndtr(size) if np.isinf(self.df) else special.stdtr(self.df, size)
+        tail = t_tail(self.df, np.abs(estimates - null) / std_error)
         return {
             "estimate": estimates,
             "std_error": std_error,
@@ -99,7 +105,7 @@ class SamplingError:
         }
 
     def supremum(
-        self, included: Mask, df: float, centring: Array | None = None
+        self, included: Mask, df: float | Array = np.inf, centring: Array | None = None
     ) -> "Supremum":
         """Over the included estimates, each less their `centring`-weighted mean."""
         draws, std_error = self.draws, self.std_error
@@ -108,11 +114,9 @@ class SamplingError:
             blocks = (block - (block @ centring)[:, None] for block in self.blocks())
             std_error = np.sqrt(sum_of_squares(blocks))
         largest = np.abs(draws[:, included] / std_error[included]).max(axis=1)
-        df = min(df, self.df)
-        largest *= np.sqrt(
-            df / np.random.default_rng(self.seed + 1).chisquare(df, len(largest))
-        )
-        return Supremum(largest, std_error[included], self)
+        fewest = np.minimum(df, self.df)
+        fewest = fewest[included] if np.ndim(fewest) else fewest
+        return Supremum(largest, std_error[included], fewest)
 
     def _long_blocks(self) -> Iterator[Array]:
         waiting: list[Array] = []
@@ -128,13 +132,16 @@ class SamplingError:
 
 @dataclass(frozen=True, eq=False)
 class Supremum:
-    """The law of the largest absolute t statistic over a set of estimates."""
+    """The law of the largest absolute t statistic over a set of estimates.
 
-    draws: Array
+    Each statistic is put on the normal scale through its own t law.
+    """
+
+    draws: Array  # of the largest on that scale
     std_error: Array
-    error: SamplingError
+    df: float | Array
 
-    def critical_value(self, level: float) -> float:
+    def critical_value(self, level: float) -> float | Array:
         """Exceeded exactly when `p_value` is at most 1 - level."""
         allowed = int((1 - level) * (len(self.draws) + 1) + 1e-9)
         if allowed < 2:
@@ -142,19 +149,27 @@ class Supremum:
                 f"level={level:g} is too high for a band from {len(self.draws):,} "
                 "draws. Give at most 0.999."
             )
-        simulated = np.sort(self.draws)[-allowed]
-        return max(float(simulated), self.error.critical_value(level))
+        simulated = float(special.ndtr(np.sort(self.draws)[-allowed]))
+        return t_quantile(self.df, max(simulated, (1 + level) / 2))
 
     def p_value(self, estimates: Array) -> float:
         """Of the hypothesis that the true values are all zero."""
-        statistic = np.abs(estimates / self.std_error).max()
-        return float((1 + np.sum(self.draws >= statistic)) / (1 + len(self.draws)))
+        tail = t_tail(self.df, np.abs(estimates / self.std_error)).min()
+        beyond = np.sum(special.ndtr(-self.draws) <= tail)
+        return float((1 + beyond) / (1 + len(self.draws)))
+
+
+def t_quantile(df: float | Array, probability: float) -> float | Array:
+    distinct, which = np.unique(df, return_inverse=True)  # stdtrit is slow
+    finite = special.stdtrit(np.minimum(distinct, _NORMAL_DF), probability)
+    values = np.where(np.isinf(distinct), special.ndtri(probability), finite)
+    return values[which].reshape(np.shape(df)) if np.ndim(df) else float(values[0])
+
+
+def t_tail(df: float | Array, size: Array) -> Array:
+    finite = special.stdtr(np.minimum(df, _NORMAL_DF), -size)
+    return np.where(np.isinf(df), special.ndtr(-size), finite)
 
 
 def sum_of_squares(blocks: Iterable[Array]) -> Array:
     return np.asarray(sum(np.einsum("ij,ij->j", block, block) for block in blocks))
-
-
-def _followed_by(blocks: Callable[[], Iterable[Array]], last: Array) -> Iterator[Array]:
-    yield from blocks()
-    yield last

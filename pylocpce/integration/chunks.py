@@ -6,8 +6,9 @@ from functools import cache, reduce
 import numpy as np
 
 from pylocpce._arrays import Array
+from pylocpce._progress import advancing
 
-_FEWEST_ROWS_FOR_THREADS = 5000
+_FEWEST_CHUNKS_FOR_THREADS = 5
 _MOST_THREADS = 4  # beyond this they queue for the interpreter's lock
 
 
@@ -16,14 +17,22 @@ def runs(count: int, size: int) -> Iterator[slice]:
 
 
 def sum_over_chunks(of_chunk: Callable[[slice], Array], count: int, size: int) -> Array:
-    """The sum of `of_chunk(rows)`, in row order however many threads run.
+    """The sum of `of_chunk(rows)`, in row order however many threads run."""
+    return reduce(np.add, map_chunks(of_chunk, count, size))
+
+
+def map_chunks(
+    of_chunk: Callable[[slice], Array], count: int, size: int
+) -> Iterator[Array]:
+    """`of_chunk(rows)` for each run of rows, in order.
 
     The products are too small for BLAS to share out, so a large study spreads its
     chunks over the threads that BLAS was allowed. Inside a worker that is one.
     """
     _keep_heap()
-    if count < _FEWEST_ROWS_FOR_THREADS:
-        return reduce(np.add, map(of_chunk, runs(count, size)))
+    if count <= (_FEWEST_CHUNKS_FOR_THREADS - 1) * size:
+        yield from advancing(map(of_chunk, runs(count, size)), -(-count // size))
+        return
     from concurrent.futures import ThreadPoolExecutor
 
     from threadpoolctl import ThreadpoolController
@@ -31,7 +40,7 @@ def sum_over_chunks(of_chunk: Callable[[slice], Array], count: int, size: int) -
     blas = ThreadpoolController().select(user_api="blas")
     threads = min((library["num_threads"] for library in blas.info()), default=1)
     with blas.limit(limits=1), ThreadPoolExecutor(min(threads, _MOST_THREADS)) as pool:
-        return reduce(np.add, pool.map(of_chunk, runs(count, size)))
+        yield from advancing(pool.map(of_chunk, runs(count, size)), -(-count // size))
 
 
 @cache

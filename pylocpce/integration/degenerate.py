@@ -4,7 +4,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from pylocpce._arrays import Array
-from pylocpce.integration.factored import Base, Factored, separable
+from pylocpce.integration.factored import Explicit, Factored, separable
 from pylocpce.integration.integrals import Integrals, Localizer, Smoother, rows_within
 from pylocpce.integration.kernels import BOX, GAUSSIAN, Kernel
 from pylocpce.integration.strata import Strata
@@ -64,7 +64,9 @@ class EquipercentileSmoother(Smoother):
     def integrals(self, margins: Margins) -> Integrals:
         return _CurveIntegrals(self, margins)
 
-    def observed(self, margins: Margins, treatment: Array, intermediate: Array) -> Base:
+    def observed(
+        self, margins: Margins, treatment: Array, intermediate: Array
+    ) -> Explicit:
         scores = self.sign * observed_scores(margins, treatment, intermediate)
         factors = []
         for arm in (1, 0):

@@ -6,10 +6,11 @@ sums never form the units x strata matrix.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 
-from pylocpce._arrays import Array
+from pylocpce._arrays import Array, Indices
 from pylocpce.integration.chunks import runs
 from pylocpce.integration.strata import Strata
 
@@ -38,6 +39,9 @@ class Dense:
 
     def squared(self) -> "Dense":
         return Dense(self.matrix**2)
+
+    def columns(self, picked: Indices) -> Array:
+        return self.matrix[:, picked]
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,12 +74,29 @@ class Outer:
     def squared(self) -> "Outer":
         return Outer(self.treated**2, self.control**2)
 
+    def columns(self, picked: Indices) -> Array:
+        treated, control = np.divmod(picked, self.control.shape[1])
+        return self.treated[:, treated] * self.control[:, control]
 
-Base = Dense | Outer
+
+class Base(Protocol):
+    """Units x strata, in any form that can be summed over units and read by rows."""
+
+    def __len__(self) -> int:
+        ...
+
+    def sums(self, multipliers: Array) -> Array:
+        """k x strata, for units x k multipliers."""
+
+    def times(self, rows: slice, factor: Array) -> Array:
+        """These rows times `factor`, which is overwritten."""
+
+
+Explicit = Dense | Outer
 Merged = tuple[Base, Array, Array]
 
 
-def separable(strata: Strata, treated: Array, control: Array) -> Base:
+def separable(strata: Strata, treated: Array, control: Array) -> Explicit:
     """The product of a function of m1 and a function of m0, given on the axes."""
     if strata.is_grid:
         return Outer(treated, control)
@@ -100,7 +121,17 @@ class Factored:
 
     @classmethod
     def of(cls, matrix: Array) -> "Factored":
-        return cls((Term(Dense(matrix), None, np.ones((1, matrix.shape[1]))),))
+        return cls.on(Dense(matrix), matrix.shape[1])
+
+    @classmethod
+    def on(cls, base: Base, width: int) -> "Factored":
+        return cls((Term(base, None, np.ones((1, width))),))
+
+    def dense(self) -> Array:
+        matrix = np.zeros((len(self.terms[0].base), self._width))
+        for rows in self.slices():
+            self.add_to(matrix[rows], rows)
+        return matrix
 
     def __add__(self, other: "Factored") -> "Factored":
         return Factored(self.terms + other.terms)

@@ -8,7 +8,14 @@ variance h^2 - h^4 P_zz, so a moment is the mass times one smoothing of the curv
 import numpy as np
 
 from pylocpce._arrays import Array
-from pylocpce.integration.factored import Base, Dense, Factored, Outer, Term, separable
+from pylocpce.integration.factored import (
+    Dense,
+    Explicit,
+    Factored,
+    Outer,
+    Term,
+    separable,
+)
 from pylocpce.integration.integrals import Integrals, Smoother, rows_within
 from pylocpce.integration.smoothing import smooth
 from pylocpce.integration.strata import Strata
@@ -36,7 +43,9 @@ class GaussianSmoother(Smoother):
     def integrals(self, margins: Margins) -> Integrals:
         return _GaussianIntegrals(self, margins)
 
-    def observed(self, margins: Margins, treatment: Array, intermediate: Array) -> Base:
+    def observed(
+        self, margins: Margins, treatment: Array, intermediate: Array
+    ) -> Explicit:
         rho, factors = self.copula.rho, []
         for arm in (1, 0):
             margin, other = margins[arm], margins[1 - arm]
@@ -86,7 +95,7 @@ class _GaussianIntegrals(Integrals):
             tuple(Term(self.base, a, b * self.by_stratum) for a, b in factors)
         )
 
-    def _density(self) -> tuple[Base, Array]:
+    def _density(self) -> tuple[Explicit, Array]:
         """exp(-(u - c)' P (u - c) / 2) as a base times a factor of the stratum."""
         smoother, precision = self.smoother, self.precision
         points = smoother.points

@@ -10,7 +10,7 @@ With k the kernel at a stratum and e_i unit i's density of (M1, M0):
 from abc import ABC, abstractmethod
 
 from pylocpce._arrays import Array
-from pylocpce.integration.factored import Base, Factored
+from pylocpce.integration.factored import Explicit, Factored
 from pylocpce.nuisances.curves import Curves
 from pylocpce.scores.copula import Copula
 from pylocpce.scores.margin import Margins
@@ -46,7 +46,9 @@ class Smoother(Localizer):
     """A localizer of positive width, which gives observed patients a weight."""
 
     @abstractmethod
-    def observed(self, margins: Margins, treatment: Array, intermediate: Array) -> Base:
+    def observed(
+        self, margins: Margins, treatment: Array, intermediate: Array
+    ) -> Explicit:
         """Units x strata."""
 
 

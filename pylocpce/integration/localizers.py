@@ -4,7 +4,9 @@ from pylocpce.integration.degenerate import EquipercentileSmoother, PointLocaliz
 from pylocpce.integration.gaussian import GaussianSmoother
 from pylocpce.integration.integrals import Localizer, Smoother
 from pylocpce.integration.kernels import GAUSSIAN, Kernel
-from pylocpce.integration.quadrature import grid_smoother
+from pylocpce.integration.panels import Axis
+from pylocpce.integration.quadrature import GridSmoother
+from pylocpce.integration.refinement import FOR_KERNELS, choose_panels
 from pylocpce.integration.strata import Strata
 from pylocpce.nuisances.arrays import Nuisances
 from pylocpce.scores.copula import Copula, is_singular
@@ -20,7 +22,9 @@ def smoother_for(
     if is_singular(copula):
         spread = nuisances.margins[0].typical_spread
         return EquipercentileSmoother(strata, copula, kernel, h, spread)
-    return grid_smoother(nuisances, strata, copula, kernel, h)
+    panels = choose_panels(nuisances, strata, copula, kernel, h, FOR_KERNELS)
+    axes = [Axis(p, centres, kernel, h) for p, centres in zip(panels, strata.axes)]
+    return GridSmoother(strata, copula, axes)
 
 
 def sharp_localizer_for(

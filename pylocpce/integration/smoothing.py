@@ -27,11 +27,6 @@ def smooth(curves: Curves, by_unit: Array, by_stratum: Array, sd: float) -> Fact
     return [_on_lattice(curves, by_unit, by_stratum, sd)]
 
 
-def blurred(curves: Curves, sd: float) -> Curves:
-    """The curves smoothed by a normal law, at their own nodes."""
-    return Curves(curves.nodes, _smoothed_at(curves, curves.nodes, sd))
-
-
 def _lines(curves: Curves, by_unit: Array, by_stratum: Array) -> Factors:
     start, end = curves.nodes
     slopes = (curves.values[:, 1] - curves.values[:, 0]) / (end - start)

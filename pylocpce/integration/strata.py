@@ -52,6 +52,12 @@ class Strata:
     def __len__(self) -> int:
         return len(self.index[0])
 
+    def take(self, picked: Indices) -> "Strata":
+        return Strata.of(np.column_stack([self.values(1), self.values(0)])[picked])
+
+    def name(self, position: int) -> str:
+        return f"({self.values(1)[position]:.4g}, {self.values(0)[position]:.4g})"
+
     def values(self, arm: int) -> Array:
         return self.axes[arm][self.index[arm]]
 

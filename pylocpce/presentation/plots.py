@@ -10,7 +10,6 @@ from pylocpce._arrays import Array
 from pylocpce.data.study import Labels
 from pylocpce.errors import DataError
 from pylocpce.estimation.effects import Effect
-from pylocpce.inference.selector import BIAS_LIMIT, DRIFT_LIMIT
 from pylocpce.presentation import style
 from pylocpce.presentation.wording import effect_name
 
@@ -210,16 +209,21 @@ def bandwidth_path(path: pd.DataFrame, labels: Labels, ax: Axes | None) -> Axes:
     ax = style.axes(ax)
     x = path["bandwidth"].to_numpy()
     error = path["std_error"].to_numpy()
-    ax.plot(x, error / error[0], "o-", color=style.BLUE, label="error, over the first")
+    ax.plot(
+        x,
+        error / error[path["chosen"].to_numpy()],
+        "o-",
+        color=style.BLUE,
+        label="error, over that used",
+    )
     curves = [
-        ("bias_ratio", BIAS_LIMIT, "s-", style.ORANGE, "bias, over the error"),
-        ("drift_ratio", DRIFT_LIMIT, "^-", style.PALETTE[2], "drift, over the error"),
+        ("bias_ratio", "s-", style.ORANGE, "bias, over the error"),
+        ("drift_ratio", "^-", style.PALETTE[2], "move on halving, over the error"),
     ]
-    for column, limit, line, colour, name in curves:
+    for column, line, colour, name in curves:
         ax.plot(x, path[column].to_numpy(), line, color=colour, label=name)
-        ax.axhline(limit, color=colour, linestyle=":", linewidth=1)
     chosen = x[path["chosen"].to_numpy()][0]
-    ax.axvline(chosen, color="black", linestyle="--", linewidth=1, label="chosen")
+    ax.axvline(chosen, color="black", linestyle="--", linewidth=1, label="used")
     ax.set_xscale("log")
     ax.set_xticks(x)
     ax.xaxis.set_major_formatter(FormatStrFormatter("%.3g"))
@@ -227,4 +231,4 @@ def bandwidth_path(path: pd.DataFrame, labels: Labels, ax: Axes | None) -> Axes:
     ax.set_ylim(bottom=0)
     style.legend(ax)
     x_label = f"Bandwidth, in units of {labels.intermediate}"
-    return style.label(ax, x_label, "Ratio (dotted: limits)")
+    return style.label(ax, x_label, "Ratio")

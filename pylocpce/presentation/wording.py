@@ -44,7 +44,8 @@ def settings(effects: LocalEffects) -> str:
     target = effects.target
     return (
         f"{copula_name(target.copula)}, {target.kernel.name} kernel, bandwidth "
-        f"{number(target.bandwidth)}{', debiased' * target.debias}, "
+        f"{number(target.bandwidth)}{', debiased' * target.debias}"
+        f"{', robust' * target.robust}, "
         f"{errors_name(effects)}"
     )
 

@@ -184,8 +184,8 @@ class ReportContent:
             page.picture(partial(diagnostics.plot, kind), caption)
             for kind, caption in _DIAGNOSTIC_CAPTIONS.items()
         ]
-        if first.chosen._choice is not None:
-            caption = f"How the bandwidth was chosen for {first.name}."
+        if first.chosen.se_method is not None:
+            caption = f"Other bandwidths, for {first.name}."
             pictures.append(
                 page.picture(partial(first.chosen.plot, "bandwidth"), caption)
             )
@@ -214,7 +214,9 @@ def _section(
     estimate = partial(estimates.estimate, fit, copula=copula, **options)
     chosen, verdict = estimate(strata), None
     if chosen.se_method is not None and not is_singular(copula):
-        shared = {k: v for k, v in options.items() if k not in ("debias", "effect")}
+        shared = {
+            k: v for k, v in options.items() if k not in ("debias", "robust", "effect")
+        }
         verdict = surrogacy(fit, copula=copula, direction=direction, **shared)
     central = central_values(fit._modelled.study, 41)
     m1 = central if axes[0] is None else axis_of("m1", axes[0])

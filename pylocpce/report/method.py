@@ -25,6 +25,7 @@ def report(
     kernel: KernelName = "gaussian",
     bandwidth: Bandwidth = "auto",
     debias: bool = False,
+    robust: bool = False,
     effect: EffectName = "difference",
     se: ErrorMethod | None = "analytic",
     level: float = 0.95,

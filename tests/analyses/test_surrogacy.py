@@ -81,7 +81,7 @@ def test_without_support_nothing_is_claimed():
     assert result.summary().count("cannot be assessed") == 2
 
 
-def test_a_bad_score_model_is_named_in_the_summary():
+def test_a_bad_score_model_is_named_in_the_summary(quiet):
     design = SurrogateExample("P(i)")
     fit = pce.fit(design.sample(700), **design.roles, learner="linear")
     assert "by_arm=True" in fit.surrogacy(rho=0.25).summary()

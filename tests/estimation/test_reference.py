@@ -12,7 +12,8 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from trials import ACTG_STRATA, REFERENCE, fit_trial, table, trial
 
 import pylocpce as pce
-from pylocpce.estimation.estimator import Estimator, Target
+from pylocpce.estimation.estimator import Target
+from pylocpce.estimation.methods import estimator_for
 from pylocpce.integration.strata import Strata
 from pylocpce.nuisances.learning import learn
 
@@ -159,7 +160,7 @@ def test_log_normal_law_matches_the_literal_formula():
     np.testing.assert_allclose(ours[COLUMNS].iloc[0], expected, atol=1e-5)
 
 
-def test_debiasing_swaps_the_plug_in_for_that_at_zero():
+def test_the_bias_column_is_the_plug_in_less_that_at_zero():
     data = trial(60)
     propensity, mu = linear_nuisances(data)
     law = brute_force.gaussian_laws(data["X"], data["Z"], data["M"])
@@ -172,14 +173,8 @@ def test_debiasing_swaps_the_plug_in_for_that_at_zero():
         brute_force.estimate(exact, propensity, mu, law, copula, (1, 0), h, nodes=60)[0]
         for h in (0.4, 1e-5)
     )
-    fit = fit_trial(data)
-    plain, debiased = (
-        table(fit, [(1, 0)], bandwidth=0.4, debias=d) for d in (False, True)
-    )
+    plain = table(fit_trial(data), [(1, 0)], bandwidth=0.4)
     assert plain["bias"].item() == pytest.approx(wide - narrow, abs=1e-7)
-    assert debiased["estimate"].item() == pytest.approx(
-        plain["estimate"].item() - (wide - narrow), abs=1e-7
-    )
 
 
 @pytest.mark.r
@@ -192,7 +187,7 @@ def test_doubling_the_table_moves_no_estimate(superlearner_fit):
         for h in (34, 68):
             ours = superlearner_fit.surface(axis, axis, rho=rho, bandwidth=h).tidy()
             target = Target(Strata.grid(axis, axis), pce.GaussianCopula(rho), h)
-            moved = Estimator(finer.nuisances, target).working - ours["estimate"]
+            moved = estimator_for(finer.nuisances, target).working - ours["estimate"]
             assert (moved.abs() / ours["std_error"]).max() < 0.02
 
 

@@ -55,7 +55,7 @@ def test_large_bias_warns_until_debiased(actg_fit):
         plain = table(actg_fit, [(520, 340)], **options)
     debiased = table(actg_fit, [(520, 340)], debias=True, **options)
     assert (plain["estimate"].item(), debiased["estimate"].item()) == pytest.approx(
-        (73, 134), abs=0.5
+        (73, 127), abs=0.5
     )
 
 

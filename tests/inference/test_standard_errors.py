@@ -8,9 +8,8 @@ from sklearn.ensemble import RandomForestRegressor
 from trials import ACTG_STRATA, STRATA, event_trial, fit_actg, fit_trial, table, trial
 
 import pylocpce as pce
+from pylocpce.estimation.polynomial_equation import PolynomialEquation
 from pylocpce.inference.influence import _by_cluster
-from pylocpce.learners.base import Learner, Model
-from pylocpce.learners.linear import LinearLearner
 
 pytestmark = pytest.mark.usefixtures("quiet")
 
@@ -58,10 +57,11 @@ def influence_by_reweighting(data, statistic, rows):
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_influence_is_the_derivative_in_each_patients_weight(name):
+def test_influence_is_the_derivative_in_each_patients_weight(name, monkeypatch):
     from pylocpce.inference.local_effects import infer_local_effects
     from pylocpce.inference.modelled import ErrorOptions
 
+    monkeypatch.setattr(PolynomialEquation, "corrects_leverage", False)
     data, fit_options, options = CASES[name]
     options = {"rho": 0.4, "bandwidth": 0.5, "se": None, **options}
     strata, rows = [(0.9, 0.5), (0.5, 0.6)], [0, 1, 2, 3]
@@ -115,9 +115,9 @@ def test_analytic_errors_agree_with_the_jackknife():
     )
 
 
-@pytest.mark.parametrize("debias", [False, True])
-def test_analytic_errors_agree_with_the_bootstrap(debias):
-    fit, options = fit_actg(), dict(bandwidth=50, debias=debias)
+@pytest.mark.parametrize("ours", [False, True])
+def test_analytic_errors_agree_with_the_bootstrap(ours):
+    fit, options = fit_actg(), dict(bandwidth=50, debias=ours, robust=ours)
     bootstrap = table(fit, ACTG_STRATA, se="bootstrap", n_boot=600, **options)
     analytic = table(fit, ACTG_STRATA, **options)
     assert bootstrap["estimate"].equals(analytic["estimate"])
@@ -132,7 +132,8 @@ def test_copies_in_one_cluster_add_no_information():
     )
     np.testing.assert_allclose(clustered["std_error"], once["std_error"], rtol=0.01)
     reach = (clustered["conf_high"] - clustered["estimate"]) / clustered["std_error"]
-    np.testing.assert_allclose(reach, stats.t.ppf(0.975, 199))
+    thinner = np.floor(clustered[["ess_treated", "ess_control"]].min(axis=1)) - 1
+    np.testing.assert_allclose(reach, stats.t.ppf(0.975, np.minimum(199, thinner)))
     bootstrap = table(fit_trial(tripled, cluster="family"), se="bootstrap", n_boot=300)
     np.testing.assert_allclose(bootstrap["std_error"], once["std_error"], rtol=0.15)
 
@@ -144,26 +145,41 @@ def test_clusters_are_summed_across_blocks():
     np.testing.assert_array_equal(sums, pd.DataFrame(values).groupby(clusters).sum())
 
 
-def test_a_step_in_a_rigid_learners_curve_counts_as_error_when_debiasing():
-    class Stepped(Learner, Model):
-        """Least squares, with a step of 2 at the mean of M that the data lack."""
+def test_leverage_restores_what_many_parameters_absorb(monkeypatch):
+    """With pure noise for Y and a fixed design, the true variance is known exactly."""
+    rng = np.random.default_rng(0)
+    names = [f"X{j}" for j in range(20)]
+    data = trial(160).join(pd.DataFrame(rng.standard_normal((160, 20)), columns=names))
 
-        backend, can_overfit = "custom", False
+    def rows(outcome, **options):
+        fit = fit_trial(data.assign(Y=outcome), covariates=names, propensity=0.5)
+        return table(fit, STRATA[:1], bandwidth=0.8, debias=True, **options).iloc[0]
 
-        def fit(self, task):
-            self.straight = LinearLearner().fit(task)
-            return self
+    noise = rng.standard_normal(160)
+    base = rows(noise, se=None)["estimate"]
+    slopes = [rows(noise + unit, se=None)["estimate"] - base for unit in np.eye(160)]
+    samples = rng.standard_normal((25, 160))
 
-        def predict(self, features):
-            step = features[:, -2] * np.sign(features[:, -1]) / data["Y"].std()
-            return self.straight.predict(features) + step
+    def mean_variance():
+        return np.mean([rows(each)["std_error"] ** 2 for each in samples])
 
-    data = trial(2000)
-    strata = [(data["M"].mean() + gap, 0) for gap in (0.05, 1.5)]
-    rows = table(fit_trial(data, outcome_model=Stepped()), strata, debias=True)
-    errors = rows["estimate"] - table(fit_trial(data), strata, debias=True)["estimate"]
-    assert errors[0] > 0.6 and (errors.abs() < 1.5 * rows["std_error"]).all()
-    assert rows["std_error"][1] < rows["std_error"][0] / 3
+    corrected = mean_variance() / np.sum(np.square(slopes))
+    monkeypatch.setattr(PolynomialEquation, "corrects_leverage", False)
+    assert mean_variance() / np.sum(np.square(slopes)) < 0.85 * corrected
+    # The noise of the fitted slopes also reads as variation between patients.
+    assert 0.9 < corrected < 1.5
+
+
+def test_intervals_follow_the_thinner_arm():
+    data = trial(400)
+    data = data[(data["Z"] == 1) | (data.index < 90)]
+    rows = table(fit_trial(data), bandwidth=0.5)
+    df = np.floor(rows[["ess_treated", "ess_control"]].min(axis=1)) - 1
+    reach = (rows["conf_high"] - rows["estimate"]) / rows["std_error"]
+    assert df.max() < 40
+    np.testing.assert_allclose(reach, stats.t.ppf(0.975, df))
+    size = (rows["estimate"] / rows["std_error"]).abs()
+    np.testing.assert_allclose(rows["p_value"], 2 * stats.t.sf(size, df))
 
 
 def test_few_clusters_warn(quiet):
@@ -187,11 +203,10 @@ def test_covariance_contrasts_and_bands_fit_together():
     draws = np.random.default_rng(0).multivariate_normal(
         [0] * 3, covariance[:3, :3], 10**5
     )
-    df = (rows["ess_treated"] + rows["ess_control"])[:3].median() - 2
+    df = np.floor(rows[["ess_treated", "ess_control"]].min(axis=1)[:3]) - 1
     largest = np.abs(draws / rows["std_error"][:3].to_numpy()).max(axis=1)
-    largest *= np.sqrt(df / stats.chi2.rvs(df, size=10**5, random_state=0))
-    expected = np.quantile(largest, 0.95)
-    np.testing.assert_allclose(critical, [expected] * 3 + [np.nan], rtol=0.04)
+    expected = stats.t.ppf(stats.norm.cdf(np.quantile(largest, 0.95)), df)
+    np.testing.assert_allclose(critical, [*expected, np.nan], rtol=0.04)
     with pytest.raises(pce.DataError, match="each of the 4 strata"):
         result.contrast([1, -1])
     with pytest.raises(pce.DataError, match="at most 0.999"):

@@ -6,7 +6,7 @@ from sklearn.tree import DecisionTreeRegressor
 from trials import STRATA, fit_trial, table, trial
 
 import pylocpce as pce
-from pylocpce.integration import chunks, localizers
+from pylocpce.integration import chunks, coupling, localizers
 
 pytestmark = pytest.mark.usefixtures("quiet")
 
@@ -68,14 +68,32 @@ def test_compact_kernels_reach_the_equipercentile_case(kernel):
 @pytest.mark.parametrize("copula", [pce.GaussianCopula(0.4), pce.Clayton(1)], ids=repr)
 def test_a_surface_is_its_strata_one_by_one(name, copula):
     fit = fit_trial(**FITS[name])
-    surface = fit.surface(
-        AXIS, AXIS[::-1], copula=copula, bandwidth=0.3, debias=True
-    ).tidy()
+    surface = fit.surface(AXIS, AXIS[::-1], copula=copula, bandwidth=0.3).tidy()
     assert surface["m1"].tolist() == np.repeat(AXIS, 5).tolist()
     assert surface["m0"].tolist() == np.tile(AXIS[::-1], 5).tolist()
     some = surface.iloc[[17, 3, 3, 20]]
-    scattered = table(fit, some, copula=copula, debias=True)
+    scattered = table(fit, some, copula=copula)
     np.testing.assert_allclose(scattered[NUMBERS], some[NUMBERS], rtol=1e-4, atol=1e-5)
+
+
+@pytest.mark.parametrize("name", ["linear", "tree"])
+@pytest.mark.parametrize("copula", [pce.GaussianCopula(0.4), pce.Clayton(1)], ids=repr)
+def test_so_is_a_local_quadratic_surface(name, copula):
+    fit, axis = fit_trial(**FITS[name]), np.linspace(-0.6, 1.0, 9)
+    options = dict(copula=copula, bandwidth=0.4, debias=True, robust=True)
+    some = fit.surface(axis, axis[::-1], **options).tidy().iloc[[17, 3, 3, 60]]
+    # The two calls lay different grids, on which the robust term sees a tree's steps.
+    tolerance = 0.02 * some["std_error"].min()
+    scattered = table(fit, some, **options)
+    np.testing.assert_allclose(scattered[NUMBERS], some[NUMBERS], 1e-3, tolerance)
+
+
+def test_the_separable_gaussian_coupling_equals_the_tabulated_one(monkeypatch):
+    fit = fit_trial(**FITS["tree"], score_model=pce.GaussianScore(by_arm=True))
+    separable = table(fit, debias=True, robust=True)
+    monkeypatch.setattr(coupling, "_separate", lambda *scores: None)
+    tabulated = table(fit, debias=True, robust=True)
+    np.testing.assert_allclose(separable[NUMBERS], tabulated[NUMBERS], rtol=1e-8)
 
 
 def test_wide_grids_at_high_rho_do_not_overflow():
@@ -93,14 +111,14 @@ def test_chunks_and_threads_do_not_change_the_result(monkeypatch):
     fit, axis = fit_trial(trial(12_000)), np.linspace(-1, 1, 41)
     with threadpool_limits(2):
         threaded = fit.surface(axis, axis, rho=0.4, bandwidth=0.3).tidy()
-    monkeypatch.setattr(chunks, "_FEWEST_ROWS_FOR_THREADS", np.inf)
+    monkeypatch.setattr(chunks, "_FEWEST_CHUNKS_FOR_THREADS", np.inf)
     rows = threaded.iloc[[0, 840, 1000]]
     np.testing.assert_allclose(table(fit, rows)[NUMBERS], rows[NUMBERS], rtol=1e-6)
 
 
 def test_an_unresolved_quadrature_says_so(monkeypatch, quiet):
-    from pylocpce.integration import quadrature
+    from pylocpce.integration import refinement
 
-    monkeypatch.setattr(quadrature, "_MAX_NODES", 24)
+    monkeypatch.setattr(refinement, "_MAX_NODES", 24)
     table(fit_trial(), STRATA, copula=pce.Clayton(20), bandwidth=1, se=None)
     assert any("quadrature reached" in note for note in quiet)

@@ -8,13 +8,10 @@ from pylocpce.analyses.diagnostics.tables import overlap_table, patient_table
 from pylocpce.analyses.fit_state import FitState
 from pylocpce.errors import collect_warnings, warn
 from pylocpce.estimation.bandwidth import Bandwidth, sd
-from pylocpce.inference.local_effects import (
-    EstimatorOptions,
-    infer_local_effects,
-    make_target,
-)
+from pylocpce.inference.local_effects import infer_local_effects
 from pylocpce.inference.modelled import ErrorOptions, ModelledStudy
 from pylocpce.inference.score_checks import describe_failures, score_checks
+from pylocpce.inference.targets import EstimatorOptions, make_target
 from pylocpce.integration.strata import Strata, central_values
 from pylocpce.learners.choose import choose_learner
 from pylocpce.learners.superlearner import SuperLearner
@@ -70,6 +67,6 @@ def _support(
         return pd.DataFrame(columns=_SUPPORT_COLUMNS)
     axis = central_values(modelled.study, _GRID_POINTS)
     estimator = EstimatorOptions(bandwidth=bandwidth)
-    target, _ = make_target(modelled, Strata.grid(axis, axis), copula, estimator)
+    target = make_target(modelled, Strata.grid(axis, axis), copula, estimator)
     table = infer_local_effects(modelled, target, ErrorOptions(None)).table()
     return table[_SUPPORT_COLUMNS]

@@ -11,14 +11,10 @@ from pylocpce._types import EffectName, ErrorMethod, KernelName, Pairs
 from pylocpce.analyses.fit_state import FitState
 from pylocpce.analyses.sensitivity.result import Sensitivity
 from pylocpce.analyses.sensitivity.sweep import Sweep, labelled_table, sweep_targets
-from pylocpce.errors import collect_warnings
 from pylocpce.estimation.bandwidth import Bandwidth
-from pylocpce.inference.local_effects import (
-    EstimatorOptions,
-    infer_local_effects,
-    make_target,
-)
+from pylocpce.inference.local_effects import infer_local_effects
 from pylocpce.inference.result_warnings import warn_of_unreliable_rows
+from pylocpce.inference.targets import EstimatorOptions, make_target
 from pylocpce.integration.strata import Strata, typical_strata
 from pylocpce.scores.copula import Copula
 from pylocpce.scores.families import listed_copulas
@@ -37,6 +33,7 @@ def sensitivity(
     delta0: float | Iterable[float] = 0.0,
     kernel: KernelName = "gaussian",
     debias: bool = False,
+    robust: bool = False,
     effect: EffectName = "difference",
     se: ErrorMethod | None = "analytic",
     level: float = 0.95,
@@ -56,14 +53,12 @@ def sensitivity(
         [number(name, value) for value in listed(name, values)]
         for name, values in (("delta1", delta1), ("delta0", delta0))
     )
-    with collect_warnings(repeat=True) as notes:
-        errors = modelled.error_options(se, level, n_boot, checkpoint)
+    with modelled.analysing("sweeping") as notes:
+        errors = modelled.error_options(se, level, n_boot, checkpoint, robust)
         bases = []
         for given in listed("bandwidth", bandwidth):
-            estimator = EstimatorOptions(kernel, given, debias, effect)
-            # One bandwidth for all copulas, so that rows differ by the copula alone.
-            each = [make_target(modelled, where, c, estimator)[0] for c in copulas]
-            bases.append(min(each, key=lambda target: target.bandwidth))
+            estimator = EstimatorOptions(kernel, given, debias, robust, effect)
+            bases += [make_target(modelled, where, c, estimator) for c in copulas][:1]
         targets = sweep_targets(bases, copulas, treated, control)
         results = [infer_local_effects(modelled, target, errors) for target in targets]
         warn_of_unreliable_rows(results, modelled)

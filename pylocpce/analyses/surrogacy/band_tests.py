@@ -113,7 +113,7 @@ def _share_of_patients(effects: LocalEffects) -> Array:
     """The fitted probability of each stratum's cell of the grid."""
     estimator, strata = effects.estimator, effects.target.strata
     widths = np.gradient(strata.axes[0])
-    density = np.nan_to_num(estimator.sharp.total) / estimator.nuisances.weights.sum()
+    density = np.nan_to_num(estimator.point_total) / estimator.nuisances.weights.sum()
     share = density * widths[strata.index[0]] * widths[strata.index[1]]
     # A grid coarser than a ridge of the density overcounts the cells on the ridge.
     return share / max(1.0, share.sum())

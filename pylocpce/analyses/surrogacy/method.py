@@ -9,17 +9,13 @@ from pylocpce._types import ErrorMethod, KernelName, Values
 from pylocpce.analyses.fit_state import FitState
 from pylocpce.analyses.surrogacy.band_tests import judge
 from pylocpce.analyses.surrogacy.result import Surrogacy
-from pylocpce.errors import DataError, collect_warnings
+from pylocpce.errors import DataError, warn
 from pylocpce.estimation.bandwidth import Bandwidth
-from pylocpce.inference.local_effects import (
-    EstimatorOptions,
-    infer_local_effects,
-    make_target,
-)
+from pylocpce.inference.local_effects import infer_local_effects
 from pylocpce.inference.result_warnings import warn_of_bias
-from pylocpce.inference.score_checks import describe_failures, score_checks
+from pylocpce.inference.targets import EstimatorOptions, make_target
 from pylocpce.integration.strata import Strata, axis_of, central_values
-from pylocpce.scores.copula import Copula
+from pylocpce.scores.copula import Copula, is_singular
 from pylocpce.scores.families import choose_copula
 
 _GRID_POINTS = 21
@@ -35,6 +31,7 @@ def surrogacy(
     kernel: KernelName = "gaussian",
     bandwidth: Bandwidth = "auto",
     debias: bool = True,
+    robust: bool = True,
     se: ErrorMethod = "analytic",
     level: float = 0.95,
     n_boot: int = 100,
@@ -56,15 +53,18 @@ def surrogacy(
     axis = np.unique(default if m is None else axis_of("m", m))
     if len(axis) < 2:
         raise DataError("m needs two or more distinct values of the intermediate.")
-    estimator = EstimatorOptions(kernel, bandwidth, debias)
-    with collect_warnings(repeat=True) as notes:
-        errors = modelled.error_options(se, level, n_boot, checkpoint)
-        target, _ = make_target(
-            modelled, Strata.grid(axis, axis), dependence, estimator
-        )
+    with modelled.analysing("testing surrogacy") as notes:
+        if robust is True and is_singular(dependence) and not debias:
+            warn(
+                "At rho = +-1 there is no robust term, so this trusts the score model."
+            )
+            robust = False
+        estimator = EstimatorOptions(kernel, bandwidth, debias, robust)
+        errors = modelled.error_options(se, level, n_boot, checkpoint, robust)
+        target = make_target(modelled, Strata.grid(axis, axis), dependence, estimator)
         effects = infer_local_effects(modelled, target, errors)
         verdict = judge(effects, int(direction))
-        warn_of_bias([effects])
-    caveat = describe_failures(score_checks(modelled))
+        warn_of_bias([effects], modelled)
+    caveat = None
     labels = modelled.study.labels
     return Surrogacy(labels, tuple(notes), effects, verdict, int(direction), caveat)

@@ -1,0 +1,167 @@
+"""The local polynomial estimator, with or without the influence of the law of M.
+
+Write the paper's equation for any weight w on the strata in the kernel's place:
+
+    S_z[w] = sum_i  integral of w e_i mu_z  +  arm z's residual correction with w
+    D[w]   = sum_i  integral of w e_i
+
+With a polynomial basis g centred on the stratum, D[K g g'] b_z = S_z[K g] gives arm z's
+mean as the first coefficient of b_z. Degree two takes off the localization bias of
+order h^2, as in robust bias correction (Calonico, Cattaneo and Farrell 2018).
+
+`robust` adds the rest of the efficient influence function of Lu, Jiang and Ding,
+localized: each patient's {B(M_i) - E B(M)} / pi, where B' is the expected slope in that
+arm's m of w (mu_z - g'b_z). It is added once, as in a one-step estimator.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pylocpce._arrays import Array
+from pylocpce.estimation.equation import Equation
+from pylocpce.estimation.estimator import SMALLEST_TOTAL, Estimator, Target, known
+from pylocpce.estimation.ignorability import Departure
+from pylocpce.estimation.polynomial_equation import PolynomialEquation
+from pylocpce.integration.chunks import sum_over_chunks
+from pylocpce.integration.factored import Dense, Explicit
+from pylocpce.integration.moments import Polynomial, Windows
+from pylocpce.nuisances.arrays import Nuisances
+
+_LEAST_EIGENVALUE = 1e-9  # of D scaled to a unit diagonal; below it lies rounding
+
+
+@dataclass(frozen=True, eq=False)
+class _Solution:
+    """Coefficients are arms x basis x strata."""
+
+    total: Array
+    equivalent_kernel: Polynomial  # the first row of the inverse of D
+    plug_in: Array
+    trusting_the_law: Array
+    coefficients: Array
+    smoothed_means: Array  # those of degree zero
+
+
+class PolynomialEstimator(Estimator):
+    def __init__(self, nuisances: Nuisances, target: Target, windows: Windows):
+        self.nuisances, self.target, self.windows = nuisances, target, windows
+        self.rows_per_chunk = windows.rows_per_chunk
+        self.departure = Departure.of(nuisances, target.copula, target.deltas)
+
+    @property
+    def total(self) -> Array:
+        return self._solution.total
+
+    @property
+    def plug_in(self) -> Array:
+        return self._solution.plug_in[:, 0]
+
+    @property
+    def means(self) -> Array:
+        return self._solution.coefficients[:, 0]
+
+    @property
+    def means_trusting_the_law(self) -> Array:
+        return self._solution.trusting_the_law[:, 0]
+
+    @property
+    def with_and_without_bias(self) -> tuple[Array, Array]:
+        working = self.target.effect.working
+        if self.target.debias:
+            return working(self._solution.smoothed_means), self.working
+        unbiased = self.means - self.plug_in + self._sharp[1]
+        return self.working, working(unbiased)
+
+    def residual_weights(self, units: Nuisances) -> tuple[Explicit, Array]:
+        moments = self.windows.measures(units).observed(None)
+        weights = moments.of(self._solution.equivalent_kernel).dense()
+        return Dense(weights), np.ones(self.windows.width)
+
+    def local_fit(self) -> tuple[Array, Array]:
+        solution = self._solution
+        return solution.equivalent_kernel.coefficients, known(solution.coefficients)
+
+    def equation(self) -> Equation:
+        solution = self._solution
+        return PolynomialEquation.at(
+            self.windows,
+            solution.equivalent_kernel,
+            known(solution.coefficients),
+            known(self.target.effect.gradient(self.means)),
+            self.departure,
+            self.target.robust,
+        )
+
+    @cached_property
+    def _solution(self) -> _Solution:
+        windows, count = self.windows, self.nuisances.n
+        sums = sum_over_chunks(self._sums, count, self.rows_per_chunk)
+        cuts = np.cumsum([len(windows.monomials)] * 2 + [2 * windows.size] * 2)
+        mass, law_mass, *outcomes = np.split(sums, cuts)
+        plug_in, residual, law = (x.reshape(2, windows.size, -1) for x in outcomes)
+        total = np.where(mass[0] > SMALLEST_TOTAL, mass[0], np.nan)
+        gram, law_gram = (windows.products @ each for each in (mass, law_mass))
+        inverse = _inverse(gram, total)
+        first = _times(inverse, plug_in + residual)
+        coefficients = first + _times(inverse, law - _times(law_gram, first))
+        smoothed = (plug_in + residual)[:, 0] / total
+        smoothed += (law[:, 0] - law_mass[0] * smoothed) / total
+        kernel = Polynomial(known(inverse[0]))
+        return _Solution(
+            total, kernel, _times(inverse, plug_in), first, coefficients, smoothed
+        )
+
+    def _sums(self, rows: slice) -> Array:
+        """Stacked: D, the law's share of D, then the three shares of each arm's S."""
+        units, windows = self.nuisances.take(rows), self.windows
+        measures, size, count = (
+            windows.measures(units),
+            windows.size,
+            len(windows.monomials),
+        )
+        weights = units.weights[:, None]
+        by_arm = units.inverse_propensity * weights
+        inverse_weights = by_arm.sum(axis=1, keepdims=True)
+        plug_in, law = np.zeros((2, 2, size, windows.width))
+        law_mass = np.zeros((count, windows.width))
+        for arm in (0, 1):
+            for share, integrand in self.departure.outcome(units, arm):
+                plug_in[arm] += (
+                    share * measures.modelled_sums(integrand, weights, size)[0]
+                )
+                if self.target.robust:
+                    law[arm] += (
+                        share * measures.law_sums(integrand, inverse_weights, size)[0]
+                    )
+            moved = (
+                self.departure.law_influence(units, arm) if self.target.robust else None
+            )
+            if moved is not None:
+                law[arm] += measures.modelled((arm, moved)).sums(inverse_weights, size)[
+                    0
+                ]
+        if self.target.robust:
+            law_mass = measures.law_sums(None, inverse_weights, count)[0]
+        mass = measures.modelled_sums(None, weights, count)[0]
+        residual = measures.observed(None).sums(by_arm * units.residual[:, None], size)
+        return np.concatenate([mass, law_mass, *plug_in, *residual, *law])
+
+
+def _inverse(gram: Array, total: Array) -> Array:
+    """Of basis x basis x strata; NaN where the mass nearby cannot fix a polynomial."""
+    matrices = (gram / total).transpose(2, 0, 1)
+    identity = np.eye(len(gram))
+    diagonal = np.einsum("sii->si", matrices)
+    usable = (diagonal > 0).all(axis=1)
+    scale = np.sqrt(np.where(usable[:, None], diagonal, 1.0))
+    outer = scale[:, :, None] * scale[:, None]
+    matrices = np.where(usable[:, None, None], matrices / outer, identity)
+    usable &= np.linalg.eigvalsh(matrices)[:, 0] > _LEAST_EIGENVALUE
+    inverse = np.linalg.inv(np.where(usable[:, None, None], matrices, identity)) / outer
+    return inverse.transpose(1, 2, 0) / np.where(usable, total, np.nan)
+
+
+def _times(matrices: Array, vectors: Array) -> Array:
+    return np.einsum("abs,zbs->zas", matrices, vectors)

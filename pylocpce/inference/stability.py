@@ -1,0 +1,113 @@
+"""Two checks of a result at a few of its strata: the bandwidth, and the law of M.
+
+Neither changes an estimate or an error. They only decide whether to warn.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pylocpce._arrays import Array, Indices
+from pylocpce.estimation.estimator import known
+from pylocpce.estimation.methods import estimator_for, windows_for
+from pylocpce.estimation.polynomial_equation import PolynomialEquation
+from pylocpce.estimation.support import measure_information
+from pylocpce.inference.local_effects import LocalEffects
+from pylocpce.inference.modelled import ModelledStudy
+from pylocpce.inference.sampling_error import t_tail
+from pylocpce.integration.chunks import map_chunks
+from pylocpce.integration.moments import Polynomial
+
+_MOST_PROBES = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Shift:
+    """How far something would move the estimates at the probe strata."""
+
+    probes: Indices
+    size: Array  # on the working scale
+    own_error: Array
+    df: Array
+
+    @property
+    def p_values(self) -> Array:
+        """Of no shift, with Bonferroni's allowance for the number of probes."""
+        usable = np.isfinite(self.size) & (self.own_error > 0)
+        ratio = np.abs(self.size) / np.where(usable, self.own_error, np.nan)
+        adjusted = np.minimum(2 * t_tail(self.df, ratio) * usable.sum(), 1)
+        return np.where(usable, adjusted, 1.0)
+
+
+def probe_strata(effects: LocalEffects) -> Indices:
+    """Up to eight reliable strata, spread over those asked for."""
+    reliable = np.flatnonzero(effects.reliable)
+    if len(reliable) <= _MOST_PROBES:
+        return reliable
+    # Steps of the golden ratio cover both axes of a grid, as even steps may not.
+    spread = (0.5 + np.arange(_MOST_PROBES) * (5**0.5 - 1) / 2) % 1
+    return reliable[np.unique((spread * len(reliable)).astype(np.intp))]
+
+
+def halving_shift(
+    modelled: ModelledStudy, effects: LocalEffects, probes: Indices
+) -> Shift:
+    """The estimate at h / 2 less that at h.
+
+    To first order its noise is that of the two residual corrections.
+    """
+    nuisances, target, wide = modelled.nuisances, effects.target, effects.estimator
+    narrow = estimator_for(
+        nuisances,
+        replace(
+            target,
+            strata=target.strata.take(probes),
+            bandwidth=target.bandwidth / 2,
+            robust=False,
+        ),
+    )
+    means = wide.means_trusting_the_law[:, probes]
+    gradient = known(target.effect.gradient(means))
+
+    def influences(rows: slice) -> Array:
+        units, weights = nuisances.take(rows), []
+        for estimator, picked in ((narrow, np.arange(len(probes))), (wide, probes)):
+            base, factor = estimator.residual_weights(units)
+            weights.append(base.columns(picked) * factor[picked])
+        scaled = units.inverse_propensity * (units.weights * units.residual)[:, None]
+        return (weights[0] - weights[1]) * (scaled @ gradient)
+
+    chunk = min(narrow.rows_per_chunk, wide.rows_per_chunk)
+    by_unit = np.concatenate(list(map_chunks(influences, nuisances.n, chunk)))
+    information = measure_information(narrow, modelled.study)
+    size = (gradient * (narrow.means - means)).sum(axis=0)
+    size = np.where(information.enough, size, np.nan)
+    return Shift(probes, size, _error_of_sum(modelled, by_unit), information.df)
+
+
+def law_shift(modelled: ModelledStudy, effects: LocalEffects, probes: Indices) -> Shift:
+    """The term that `robust` would add. It has mean zero if the law of M is right."""
+    nuisances, target, estimator = modelled.nuisances, effects.target, effects.estimator
+    kernel, fits = estimator.local_fit()
+    equation = PolynomialEquation.at(
+        windows_for(nuisances, replace(target, strata=target.strata.take(probes))),
+        Polynomial(kernel[:, probes]),
+        fits[:, :, probes],
+        known(target.effect.gradient(estimator.means))[:, probes],
+        estimator.departure,
+        robust=True,
+    )
+
+    def influences(rows: slice) -> Array:
+        units = nuisances.take(rows)
+        return equation.terms(units).law.dense() * units.weights[:, None]
+
+    chunks = map_chunks(influences, nuisances.n, equation.rows_per_chunk)
+    by_unit, df = np.concatenate(list(chunks)), effects.support.information.df[probes]
+    return Shift(probes, by_unit.sum(axis=0), _error_of_sum(modelled, by_unit), df)
+
+
+def _error_of_sum(modelled: ModelledStudy, by_unit: Array) -> Array:
+    if modelled.clusters is not None:
+        by_unit = np.array([np.bincount(modelled.clusters, x) for x in by_unit.T]).T
+    return np.sqrt(len(by_unit) * by_unit.var(axis=0, ddof=1))

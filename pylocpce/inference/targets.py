@@ -1,0 +1,59 @@
+"""From the user's choice of estimator to a checked `Target`."""
+
+from dataclasses import dataclass
+
+from pylocpce._arguments import flag, one_of
+from pylocpce._types import EffectName, KernelName
+from pylocpce.data.study import Study
+from pylocpce.errors import DataError
+from pylocpce.estimation.bandwidth import (
+    Bandwidth,
+    automatic_bandwidth,
+    given_bandwidth,
+)
+from pylocpce.estimation.effects import EFFECTS, Effect
+from pylocpce.estimation.estimator import Target
+from pylocpce.inference.modelled import ModelledStudy
+from pylocpce.integration.kernels import KERNELS
+from pylocpce.integration.strata import Strata
+from pylocpce.scores.copula import Copula, is_singular
+
+
+@dataclass(frozen=True)
+class EstimatorOptions:
+    """As given; `Fit.estimate` describes each."""
+
+    kernel: KernelName = "gaussian"
+    bandwidth: Bandwidth = "auto"
+    debias: bool = False
+    robust: bool = False
+    effect: EffectName = "difference"
+
+
+def make_target(
+    modelled: ModelledStudy, strata: Strata, copula: Copula, options: EstimatorOptions
+) -> Target:
+    kernel = KERNELS[one_of("kernel", options.kernel, KERNELS)]
+    effect = effect_scale(options.effect, modelled.study)
+    debias, robust = flag("debias", options.debias), flag("robust", options.robust)
+    if is_singular(copula) and (debias or robust):
+        name = "debias" if debias else "robust"
+        raise DataError(
+            f"{name}=True needs strata with a density, and at rho = +-1 they have "
+            f"none. Use {name}=False, or a value such as rho=0.95."
+        )
+    width = given_bandwidth(options.bandwidth, modelled.study)
+    if width is None:
+        width = automatic_bandwidth(modelled.nuisances, slice(None), kernel, debias)
+    return Target(strata, copula, width, kernel, debias, robust, effect)
+
+
+def effect_scale(name: object, study: Study) -> Effect:
+    effect = EFFECTS[one_of("effect", name, EFFECTS)]
+    if effect.name != "difference" and not study.binary:
+        raise DataError(
+            f"effect={effect.name!r} needs a binary outcome, but column "
+            f"{study.labels.outcome!r} has more than two values. Use "
+            'effect="difference".'
+        )
+    return effect

@@ -1,0 +1,219 @@
+"""Local polynomial moments over the plane of strata, on a grid shared by all units.
+
+A unit's measures are built along its own arm's axis, since that is where its M is seen.
+Then they are reduced to coordinates in the two kernel bases.
+"""
+
+
+import numpy as np
+from scipy.special import ndtr
+
+from pylocpce._arrays import Array
+from pylocpce.integration.coupling import Coupling, coupling, exp
+from pylocpce.integration.integrals import rows_within
+from pylocpce.integration.kernels import Kernel
+from pylocpce.integration.moments import (
+    Integrand,
+    Measures,
+    Moments,
+    Windows,
+    monomials,
+)
+from pylocpce.integration.panels import Axis, Panels
+from pylocpce.integration.strata import Strata
+from pylocpce.integration.surface_readout import (
+    CoordinateMoments,
+    KernelBasis,
+    LineMoments,
+    ProductMoments,
+    Readout,
+    Remembered,
+)
+from pylocpce.nuisances.arrays import Nuisances
+from pylocpce.nuisances.curves import Curves
+from pylocpce.scores.copula import Copula, log_density
+
+
+class SurfaceWindows(Windows):
+    def __init__(
+        self,
+        panels: list[Panels],
+        strata: Strata,
+        copula: Copula,
+        kernel: Kernel,
+        bandwidth: float,
+        degree: int,
+    ):
+        self.copula, self.degree, self.width = copula, degree, len(strata)
+        top = max(2 * degree, 1)  # a straight outcome curve raises the degree by one
+        self.monomials, self.size = monomials(top, 2), len(monomials(degree, 2))
+        self.axes = [
+            Axis(each, centres, kernel, bandwidth, top + 1)
+            for each, centres in zip(panels, strata.axes)
+        ]
+        bases = [KernelBasis(axis) for axis in self.axes]
+        self.readout = Readout(strata, self.monomials, bases, bandwidth)
+        cells = len(self.axes[0].nodes) * len(self.axes[1].nodes)
+        self.rows_per_chunk = min(
+            rows_within(1_500_000, cells), rows_within(500_000, len(strata)), 750
+        )
+
+    def measures(self, units: Nuisances) -> Measures:
+        return _SurfaceMeasures(self, units)
+
+
+class _SurfaceMeasures(Measures):
+    def __init__(self, windows: SurfaceWindows, units: Nuisances):
+        self.readout = windows.readout
+        arms = np.unique(units.treatment).astype(int)
+        self.arms = [_OneArm(windows, units, arm) for arm in arms]
+        self.order = np.concatenate([one.rows for one in self.arms])
+        self._made: dict[tuple[str, Integrand], Moments] = {}
+
+    def modelled(self, integrand: Integrand) -> Moments:
+        return self._moments("modelled", integrand)
+
+    def observed(self, integrand: Integrand) -> Moments:
+        return self._moments("observed", integrand)
+
+    def transported(self, integrand: Integrand) -> Moments:
+        return self._moments("transported", integrand)
+
+    def modelled_sums(self, integrand: Integrand, by_unit: Array, count: int) -> Array:
+        if integrand is None or len(integrand[1].nodes) == 2:
+            return super().modelled_sums(integrand, by_unit, count)
+        sums = [one.exact_sums(*integrand, by_unit, count) for one in self.arms]
+        return np.sum(sums, axis=0)
+
+    def law_sums(self, integrand: Integrand, by_unit: Array, count: int) -> Array:
+        sums = super().law_sums(integrand, by_unit, count)
+        if integrand is None or len(integrand[1].nodes) == 2:
+            return sums
+        # `observed` reads a unit's own curve exactly, and so must its expectation.
+        for one in self.arms:
+            if one.arm == integrand[0]:
+                own = np.zeros_like(by_unit)
+                own[one.rows] = by_unit[one.rows]
+                sums += self.modelled(integrand).sums(own, count)
+                sums -= one.exact_sums(*integrand, by_unit, count)
+        return sums
+
+    def _moments(self, measure: str, integrand: Integrand) -> Moments:
+        if integrand is not None and len(integrand[1].nodes) == 2:
+            return LineMoments(self.readout, self._moments(measure, None), *integrand)
+        if (measure, integrand) not in self._made:
+            self._made[measure, integrand] = Remembered(self._make(measure, integrand))
+        return self._made[measure, integrand]
+
+    def _make(self, measure: str, integrand: Integrand) -> Moments:
+        if measure == "observed":
+            by_arm = zip(*(one.observed(integrand) for one in self.arms))
+            control, treated = (np.concatenate(each, axis=2) for each in by_arm)
+            return ProductMoments(self.readout, control, treated, self.order)
+        moved = measure == "transported"
+        by_unit = [one.coordinates(integrand, moved) for one in self.arms]
+        return CoordinateMoments(self.readout, np.concatenate(by_unit, 2), self.order)
+
+
+class _OneArm:
+    """The units of one arm. Arrays run over own nodes, the other's, and then units."""
+
+    def __init__(self, windows: SurfaceWindows, units: Nuisances, arm: int):
+        self.windows, self.arm = windows, arm
+        self.rows = np.flatnonzero(units.treatment == arm)
+        self.seen = units.intermediate[self.rows]
+        self.own, self.other = windows.axes[arm], windows.axes[1 - arm]
+        self.bases = windows.readout.bases[arm], windows.readout.bases[1 - arm]
+        self.margin = units.margins[arm].take(self.rows)
+        other = units.margins[1 - arm].take(self.rows)
+        self.other_scores = other.normal_score(self.other.nodes).T.copy()
+        self.other_density = exp(other.log_density(self.other.nodes).T.copy())
+        self._reduced: dict[Curves | None, Array] = {}
+        self._laws: tuple[Array, Array] | None = None
+        self._coupling: Coupling | None = None
+        self._surprise: Array | None = None
+
+    def coordinates(self, integrand: Integrand, transported: bool) -> Array:
+        on_own = integrand is not None and integrand[0] == self.arm
+        given = self._given(None if integrand is None or on_own else integrand[1])
+        factor = self.surprise if transported else self.own_law[1]
+        if integrand is not None and on_own:
+            factor = factor * self._at_nodes(self.own, integrand[1])
+        if transported:
+            measure = self.own.panels.differentiate(given)
+            measure *= factor[:, None]
+        else:
+            measure = given * factor[:, None]
+        flat = self.bases[0].reduce @ measure.reshape(len(measure), -1)
+        coordinates = flat.reshape(-1, *measure.shape[1:])
+        return coordinates if self.arm == 1 else coordinates.transpose(1, 0, 2)
+
+    def observed(self, integrand: Integrand) -> tuple[Array, Array]:
+        """Each arm's factor, as powers x centres x units."""
+        own = self.own.at(self.seen)
+        scores = self.margin.normal_score(self.seen[:, None]).T
+        exponent = log_density(self.windows.copula, self.arm, scores, self.other_scores)
+        given = exp(exponent) * self.other_density
+        if integrand is not None and integrand[0] == self.arm:
+            own *= integrand[1].take(self.rows).at(self.seen[:, None])[:, 0]
+        elif integrand is not None:
+            given *= self._at_nodes(self.other, integrand[1])
+        other = self.other.weights @ given
+        return (other, own) if self.arm == 1 else (own, other)
+
+    def exact_sums(self, arm: int, curves: Curves, by_unit: Array, count: int) -> Array:
+        """Modelled sums, with the curves integrated exactly against the kernels."""
+        density = self.own_law[1]
+        if arm == self.arm:
+            measure = self._given(None) * density[:, None]
+            axis, across = self.own, self.bases[1]
+        else:
+            across_own = self.coupling.transposed()
+            measure = across_own.over_other(self.bases[0].reduce, density)
+            measure *= self.other_density[:, None]
+            axis, across = self.other, self.bases[0]
+        powers, values = self.windows.degree + 1, curves.values[self.rows]
+        sums = []
+        for weights in by_unit[self.rows].T:
+            along = axis.integrate(powers, curves.nodes, values.T * weights, measure)
+            pair = (along, across.loadings) if arm == 1 else (across.loadings, along)
+            sums.append(self.windows.readout.paired(*pair, count))
+        return np.array(sums)
+
+    # Before Python 3.12, cached_property would make the threads queue for one lock.
+    @property
+    def own_law(self) -> tuple[Array, Array]:
+        """Normal scores and densities at the nodes."""
+        if self._laws is None:
+            scores = self.margin.normal_score(self.own.nodes).T.copy()
+            self._laws = scores, exp(self.margin.log_density(self.own.nodes).T.copy())
+        return self._laws
+
+    @property
+    def surprise(self) -> Array:
+        """1(M_i <= m) - F(m)."""
+        if self._surprise is None:
+            steps = self.own.panels.steps_at(self.seen)
+            self._surprise = steps - ndtr(self.own_law[0])
+        return self._surprise
+
+    @property
+    def coupling(self) -> Coupling:
+        if self._coupling is None:
+            scores = self.own_law[0], self.other_scores
+            self._coupling = coupling(self.windows.copula, self.arm, *scores)
+        return self._coupling
+
+    def _given(self, curves: Curves | None) -> Array:
+        """The other arm's M given each node of the own, reduced to its basis."""
+        if curves not in self._reduced:
+            factor = self.other_density
+            if curves is not None:
+                factor = factor * self._at_nodes(self.other, curves)
+            self._reduced[curves] = self.coupling.over_other(
+                self.bases[1].reduce, factor
+            )
+        return self._reduced[curves]
+
+    def _at_nodes(self, axis: Axis, curves: Curves) -> Array:
+        return axis.at_nodes(curves.take(self.rows)).T.copy()

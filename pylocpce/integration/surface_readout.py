@@ -1,0 +1,244 @@
+"""From measures on the plane of strata to moments at each stratum."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from pylocpce._arrays import Array, Indices
+from pylocpce.integration.factored import Factored
+from pylocpce.integration.moments import Moments, Monomial, Polynomial, monomials
+from pylocpce.integration.panels import Axis
+from pylocpce.integration.strata import Strata
+from pylocpce.nuisances.curves import Curves
+
+_RANK_TOLERANCE = 1e-9
+_FEW_STRATA = 64  # up to here one matrix from coordinates to strata is quickest
+
+
+class KernelBasis:
+    """The few functions that span an axis's kernels, which overlap a great deal.
+
+    weights[p, s] = loadings[p, s] @ reduce
+    """
+
+    def __init__(self, axis: Axis):
+        scale = np.sqrt(axis.panels.node_weights)
+        flat = axis.weights.reshape(-1, len(scale)) / scale
+        left, sizes, right = np.linalg.svd(flat, full_matrices=False)
+        rank = max(1, int(np.sum(sizes > _RANK_TOLERANCE * sizes[0])))
+        self.reduce = right[:rank] * scale
+        self.loadings = (left * sizes)[:, :rank].reshape(*axis.weights.shape[:2], rank)
+
+
+@dataclass(frozen=True, eq=False)
+class Readout:
+    """Monomials are (power of x0, power of x1), and pairs are indexed by arm."""
+
+    strata: Strata
+    monomials: list[Monomial]
+    bases: list[KernelBasis]
+    bandwidth: float
+
+    def paired(self, treated: Array, control: Array, count: int) -> Array:
+        """Monomials x strata, from two arrays of powers x centres x a shared index."""
+        index0, index1 = self.strata.index
+        wanted = self.monomials[:count]
+        if self.strata.is_grid:
+            return np.array([(treated[p] @ control[q].T).ravel() for q, p in wanted])
+        top = max(map(sum, wanted)) + 1
+        treated, control = treated[:top, index1], control[:top, index0]
+        pairs = treated.transpose(1, 0, 2) @ control.transpose(1, 2, 0)
+        return np.array([pairs[:, p, q] for q, p in wanted])
+
+    def table(self, polynomial: Polynomial) -> Array:
+        """Strata x power of x1 x power of x0: the coefficients, padded with zeros."""
+        if "table" not in polynomial.cache:
+            used = self.monomials[: len(polynomial.coefficients)]
+            top = max(map(sum, used)) + 1
+            table = np.zeros((len(self.strata), top, top))
+            for (q, p), coefficients in zip(used, polynomial.coefficients):
+                table[:, p, q] = coefficients
+            polynomial.cache["table"] = table
+        return polynomial.cache["table"]
+
+    def raised(self, arm: int, count: int) -> list[int]:
+        """Where each of the first monomials goes when multiplied by that arm's x."""
+        return [
+            self.monomials.index((q + 1 - arm, p + arm))
+            for q, p in self.monomials[:count]
+        ]
+
+    def times_m(self, polynomial: Polynomial, arm: int, origin: float) -> Polynomial:
+        """The polynomial times that arm's m, measured from `origin`."""
+        key = "times m", arm, origin
+        if key not in polynomial.cache:
+            old = polynomial.coefficients
+            raised = self.raised(arm, len(old))
+            degree = sum(self.monomials[max(raised)])
+            new = np.zeros((len(monomials(degree, 2)), old.shape[1]))
+            new[raised] = self.bandwidth * old
+            new[: len(old)] += (self.strata.values(arm) - origin) * old
+            polynomial.cache[key] = Polynomial(new)
+        return polynomial.cache[key]
+
+    @cached_property
+    def in_two_steps(self) -> bool:
+        return self.strata.is_grid and len(self.strata) > _FEW_STRATA
+
+    def matrix(self, polynomial: Polynomial) -> Array:
+        """From coordinates to strata, or for the second of two steps."""
+        if "matrix" not in polynomial.cache:
+            table, (index0, index1) = self.table(polynomial), self.strata.index
+            control, treated = (b.loadings[: table.shape[1]] for b in self.bases)
+            half = table @ control[:, index0].transpose(1, 0, 2)
+            if self.in_two_steps:
+                matrix = half.reshape(treated.shape[1], control.shape[1], -1)
+            else:
+                full = treated[:, index1].transpose(1, 2, 0) @ half
+                matrix = full.reshape(len(full), -1)
+            polynomial.cache["matrix"] = matrix
+        return polynomial.cache["matrix"]
+
+    def read(self, coordinates: Array, polynomial: Polynomial) -> Array:
+        """Strata x units."""
+        count, matrix = coordinates.shape[2], self.matrix(polynomial)
+        if not self.in_two_steps:
+            return matrix @ coordinates.reshape(-1, count)
+        treated = self.bases[1].loadings[: self.table(polynomial).shape[1]]
+        flat = coordinates.reshape(len(coordinates), -1)
+        values = np.empty((*matrix.shape[:2], count))
+        for centre, second in enumerate(matrix):
+            half = treated[:, centre] @ flat
+            np.matmul(second, half.reshape(-1, count), out=values[centre])
+        return values.reshape(-1, count)
+
+
+@dataclass(frozen=True, eq=False)
+class CoordinateMoments(Moments):
+    """Of smooth measures: the treated arm's basis x the control arm's x units."""
+
+    readout: Readout
+    coordinates: Array
+    order: Indices  # the row of each of those units
+
+    def summed(self, by_unit: Array) -> Array:
+        flat = self.coordinates.reshape(-1, len(self.order))
+        return (flat @ by_unit[self.order]).reshape(*self.coordinates.shape[:2], -1)
+
+    def sums(self, by_unit: Array, count: int) -> Array:
+        control, treated = (basis.loadings for basis in self.readout.bases)
+        return np.array(
+            [
+                self.readout.paired(treated @ each, control, count)
+                for each in self.summed(by_unit).transpose(2, 0, 1).copy()
+            ]
+        )
+
+    def of(self, polynomial: Polynomial) -> Factored:
+        return Factored.on(_Unread(self, polynomial), len(self.readout.strata))
+
+
+@dataclass(eq=False)
+class _Unread:
+    """Sums over units are taken before reading, which is far cheaper."""
+
+    moments: CoordinateMoments
+    polynomial: Polynomial
+    values: Array | None = None
+
+    def __len__(self) -> int:
+        return len(self.moments.order)
+
+    def sums(self, multipliers: Array) -> Array:
+        summed = self.moments.summed(multipliers)
+        return self.moments.readout.read(summed, self.polynomial).T
+
+    def times(self, rows: slice, factor: Array) -> Array:
+        if self.values is None:
+            moments = self.moments
+            values = moments.readout.read(moments.coordinates, self.polynomial)
+            self.values = values.T[np.argsort(moments.order)]
+        factor *= self.values[rows]
+        return factor
+
+
+@dataclass(frozen=True, eq=False)
+class ProductMoments(Moments):
+    """Of a product of two measures, each given as powers x centres x units."""
+
+    readout: Readout
+    control: Array
+    treated: Array
+    order: Indices
+
+    def sums(self, by_unit: Array, count: int) -> Array:
+        top = sum(self.readout.monomials[count - 1]) + 1
+        treated, control = self.treated[:top], self.control[:top]
+        return np.array(
+            [
+                self.readout.paired(treated * each, control, count)
+                for each in by_unit[self.order].T
+            ]
+        )
+
+    def of(self, polynomial: Polynomial) -> Factored:
+        table, strata = self.readout.table(polynomial), self.readout.strata
+        top, count = table.shape[1], self.treated.shape[2]
+        control, treated = (
+            each[:top].transpose(1, 0, 2) for each in (self.control, self.treated)
+        )
+        if not self.readout.in_two_steps:
+            half = table @ control[strata.index[0]]
+            values = np.einsum("spi,spi->si", half, treated[strata.index[1]])
+            return Factored.of(values.T[np.argsort(self.order)])
+        values = np.empty((len(treated), len(control), count))
+        for row, own, block in zip(values, treated, np.split(table, len(treated))):
+            np.einsum("spi,pi->si", block @ control, own, out=row)
+        return Factored.of(values.reshape(-1, count).T[np.argsort(self.order)])
+
+
+@dataclass(frozen=True, eq=False)
+class LineMoments(Moments):
+    """With a straight line in one arm's m inside: sums of two moments without it."""
+
+    readout: Readout
+    plain: Moments
+    arm: int
+    line: Curves
+
+    def sums(self, by_unit: Array, count: int) -> Array:
+        readout, raised = self.readout, self.readout.raised(self.arm, count)
+        columns = np.hstack(
+            [by_unit * each[:, None] for each in self._level_and_slope()]
+        )
+        level, slope = np.split(self.plain.sums(columns, max(raised) + 1), 2)
+        distance = readout.strata.values(self.arm) - self.line.nodes[0]
+        along = distance * slope[:, :count] + readout.bandwidth * slope[:, raised]
+        return level[:, :count] + along
+
+    def of(self, polynomial: Polynomial) -> Factored:
+        level, slope = self._level_and_slope()
+        sloped = self.readout.times_m(polynomial, self.arm, float(self.line.nodes[0]))
+        flat = self.plain.of(polynomial).times_units(level)
+        return flat + self.plain.of(sloped).times_units(slope)
+
+    def _level_and_slope(self) -> tuple[Array, Array]:
+        first, second = self.line.values.T
+        return first, (second - first) / np.ptp(self.line.nodes)
+
+
+@dataclass(eq=False)
+class Remembered(Moments):
+    """Each polynomial is read once, and terms that share it can then be merged."""
+
+    moments: Moments
+    read: dict[Polynomial, Factored] = field(default_factory=dict)
+
+    def sums(self, by_unit: Array, count: int) -> Array:
+        return self.moments.sums(by_unit, count)
+
+    def of(self, polynomial: Polynomial) -> Factored:
+        if polynomial not in self.read:
+            self.read[polynomial] = self.moments.of(polynomial)
+        return self.read[polynomial]
