@@ -96,6 +96,11 @@ class Column:
             words = np.isnan(self.numbers_where_possible()) & ~np.isnan(self.values)
             if "," in self.label(self.values[words][0]):
                 other_remedy = " For numbers with commas, read the file with decimal=."
+            if self.kind == "category":
+                other_remedy += (
+                    " If these are a file's value labels, read it with "
+                    "value_labels=False to get their codes."
+                )
             raise DataError(
                 f"The {role} {self.name!r} has entries that are not numbers "
                 f"({self.describe_rows(words)}). Replace them with numbers, or leave "
@@ -115,6 +120,17 @@ def parse_number(text: str) -> float:
     """The number that a label spells, else NaN."""
     text = text.replace("\u2212", "-")
     return float(text) if _NUMBER.fullmatch(text) else np.nan
+
+
+def single_precision_forms(code: float) -> set[float]:
+    """What a code like 999.9 becomes in a 4-byte float, also once written as text.
+
+    Stata's default type leaves 999.90002 or 999.900024414062 in its exports.
+    """
+    if not abs(code) < 1e30 or code.is_integer():
+        return set()
+    single = float(np.float32(code))
+    return {float(f"{single:.{digits}g}") for digits in range(8, 18)}
 
 
 def as_text(value: object) -> str:

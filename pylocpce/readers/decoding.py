@@ -2,6 +2,9 @@
 
 import codecs
 import re
+from collections.abc import Iterable, Mapping
+
+import pandas as pd
 
 from pylocpce.errors import DataError, warn
 
@@ -16,7 +19,9 @@ _BYTE_ORDER_MARKS = [
 _REMEDY = "Give encoding= (such as cp1250, cp1251, cp932 or gbk), or save it as UTF-8."
 
 
-def choose_encoding(content: bytes, encoding: str | None) -> str:
+def choose_encoding(
+    content: bytes, encoding: str | None, has_lines: bool = True
+) -> str:
     """An encoding that decodes all of `content`: marked, given, or else plausible."""
     marked = [name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)]
     stated = marked[0] if marked else encoding or _unmarked_utf16(content[:2000])
@@ -26,7 +31,8 @@ def choose_encoding(content: bytes, encoding: str | None) -> str:
         raise DataError(f"encoding={encoding!r} is not known. {_REMEDY}") from error
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
-        problem = f"The text is not {stated or 'UTF-8'} (see line {line})"
+        problem = f"The text is not {stated or 'UTF-8'}"
+        problem += f" (see line {line})" if has_lines else ""
         if stated or not _could_be_western(content):
             raise DataError(f"{problem}. {_REMEDY}") from error
         start = max(error.start - 10, 0)
@@ -37,6 +43,50 @@ def choose_encoding(content: bytes, encoding: str | None) -> str:
         )
         return "cp1252"
     return stated or "utf-8"
+
+
+def decode_all(
+    texts: Iterable[str | bytes], encoding: str | None, declared: str | None = None
+) -> dict[str | bytes, str]:
+    """What each text of a binary file says; a str is one that was read as Latin-1.
+
+    UTF-8 goes before the encoding that the file declares: other text is hardly ever
+    valid UTF-8, and programs do declare wrongly.
+    """
+    raw = {x: x.encode("latin-1") if isinstance(x, str) else x for x in texts}
+    content = b"\n".join([b"", *raw.values()])
+    if not encoding and declared:
+        encoding = next((x for x in ("utf-8", declared) if _decodes(content, x)), None)
+    encoding = choose_encoding(content, encoding, has_lines=False)
+    return {text: value.decode(encoding) for text, value in raw.items()}
+
+
+def raw_texts(frame: pd.DataFrame) -> list[str | bytes]:
+    """The column names and the distinct texts in the cells."""
+    cells = (x for name in _text_columns(frame) for x in frame[name].dropna().unique())
+    return [*frame.columns, *cells]
+
+
+def decode_frame(
+    frame: pd.DataFrame, decoded: Mapping[str | bytes, str]
+) -> pd.DataFrame:
+    """The table with its `raw_texts` replaced."""
+    for name in _text_columns(frame):
+        frame[name] = frame[name].map(decoded.get, na_action="ignore")
+    return frame.rename(columns=decoded)
+
+
+def _text_columns(frame: pd.DataFrame) -> list[str]:
+    kinds = {name: pd.api.types.infer_dtype(frame[name]) for name in frame.columns}
+    return [name for name, kind in kinds.items() if kind in ("string", "bytes")]
+
+
+def _decodes(content: bytes, encoding: str) -> bool:
+    try:
+        content.decode(encoding)
+    except (LookupError, UnicodeDecodeError):
+        return False
+    return True
 
 
 def _unmarked_utf16(start: bytes) -> str | None:

@@ -17,6 +17,7 @@ from pylocpce.data import size_limits
 from pylocpce.errors import DataError
 from pylocpce.readers import layout
 from pylocpce.readers.cells import is_number
+from pylocpce.readers.decimal_marks import choose_decimals
 from pylocpce.readers.decoding import choose_encoding
 from pylocpce.readers.options import ReadOptions
 
@@ -35,6 +36,8 @@ _BINARY_STARTS = {
     b"<stata_dta>": "a Stata file",
     b"HEADER RECORD*": "a SAS transport file",
     b"$FL2": "an SPSS file",
+    b"$FL3": "a compressed SPSS file",
+    b"\xfd7zXZ": "compressed with xz, or an R file",
     b"%PDF": "a PDF",
 }
 
@@ -63,8 +66,12 @@ def read_delimited(path: Path, options: ReadOptions) -> pd.DataFrame:
         raise DataError(
             f'separator={separator!r} must be one character, "tab" or "space".'
         )
-    names, columns = layout.read_columns(_rows(chain(top, lines), separator), options)
-    return layout.to_frame(names, columns, options, "." if separator == "," else None)
+    table = layout.read_columns(_rows(chain(top, lines), separator), options)
+    numeric, usual = (
+        layout.numeric_columns(table, options),
+        "." if separator == "," else None,
+    )
+    return layout.to_frame(table, choose_decimals(numeric, options.decimal, usual))
 
 
 def _find_separator(top: list[str]) -> str:

@@ -1,48 +1,62 @@
 """`read_table`: one way in for every kind of file."""
 
+import bz2
+import gzip
+import lzma
 import os
+import tempfile
 from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from pylocpce.data import size_limits
-from pylocpce.data.columns import MISSING_SPELLINGS, as_text, parse_number
 from pylocpce.data.names import find_name, tidy
 from pylocpce.errors import DataError
+from pylocpce.readers.codes import blank_missing
 from pylocpce.readers.delimited import read_delimited
 from pylocpce.readers.options import ReadOptions
-from pylocpce.readers.rds import read_rds
-from pylocpce.readers.statistical import (
-    read_parquet,
-    read_sas7bdat,
-    read_stata,
-    read_xpt,
-)
-from pylocpce.readers.workbooks import read_workbook
+from pylocpce.readers.sas import read_sas7bdat, read_xpt
+from pylocpce.readers.stata import read_stata
+from pylocpce.readers.through_r import read_rdata, read_rds, read_sav
+from pylocpce.readers.workbooks import read_xls, read_xlsx
 
 Reader = Callable[[Path, ReadOptions], pd.DataFrame]
 
+
+def _read_parquet(path: Path, options: ReadOptions) -> pd.DataFrame:
+    """A named index becomes a column again."""
+    frame = pd.read_parquet(path, engine="pyarrow")
+    named = [n for n in frame.index.names if n is not None and n not in frame.columns]
+    return frame.reset_index(named) if named else frame
+
+
+_FORMAT_BOUND = ("encoding", "separator", "decimal", "header_row", "sheet")
 # Each reader with those of the format-bound options that it takes.
 _TEXT = (read_delimited, ("encoding", "separator", "decimal", "header_row"))
+_OF_WORKBOOKS = ("decimal", "header_row", "sheet")
 _READERS: dict[str, tuple[Reader, tuple[str, ...]]] = {
-    ".xlsx": (read_workbook, ("decimal", "header_row", "sheet")),
-    ".xlsm": (read_workbook, ("decimal", "header_row", "sheet")),
-    ".dta": (read_stata, ()),
+    ".xlsx": (read_xlsx, _OF_WORKBOOKS),
+    ".xlsm": (read_xlsx, _OF_WORKBOOKS),
+    ".xls": (read_xls, _OF_WORKBOOKS),
+    ".dta": (read_stata, ("encoding",)),
     ".xpt": (read_xpt, ("encoding",)),
     ".sas7bdat": (read_sas7bdat, ("encoding",)),
-    ".parquet": (read_parquet, ()),
-    ".pq": (read_parquet, ()),
-    ".rds": (read_rds, ()),
+    ".sav": (read_sav, ("encoding",)),
+    ".zsav": (read_sav, ("encoding",)),
+    ".parquet": (_read_parquet, ()),
+    ".pq": (_read_parquet, ()),
+    ".rds": (read_rds, ("encoding",)),
+    ".rda": (read_rdata, ("encoding", "sheet")),
+    ".rdata": (read_rdata, ("encoding", "sheet")),
 }
-_PACKAGES: dict[Reader, str] = {read_workbook: "openpyxl", read_parquet: "pyarrow"}
+_PACKAGES: dict[Reader, str] = {read_xlsx: "openpyxl", _read_parquet: "pyarrow"}
+_COMPRESSED: dict[str, Any] = {".gz": gzip, ".bz2": bz2, ".xz": lzma}
 _UNSUPPORTED = {
-    ".xls": "Save it as .xlsx or CSV.",
     ".ods": "Save it as .xlsx or CSV.",
-    ".sav": "Export it from SPSS as CSV or as a Stata file.",
-    ".rda": "Save the one data frame with saveRDS().",
-    ".rdata": "Save the one data frame with saveRDS().",
     ".json": "Read it with pandas and pass the DataFrame.",
+    ".tar": "Unpack it, and give the file that is in it.",
 }
 
 
@@ -58,7 +72,7 @@ def read_table(
     categorical: Iterable[str] = (),
     value_labels: bool = True,
 ) -> pd.DataFrame:
-    """Read a text, Excel, Stata, SAS, Parquet or rds file, chosen by its ending.
+    """Read a text, Excel, Stata, SAS, SPSS, Parquet or R file, chosen by its ending.
 
     Most files need no option; one that is ambiguous raises a `DataError` that names
     the option to give.
@@ -66,36 +80,43 @@ def read_table(
     Parameters
     ----------
     path
-        A local file. Endings that are not known are read as text.
+        A local file. Endings that are not known are read as text. A further
+        .gz, .bz2 or .xz is unpacked.
     encoding
-        Of text and SAS files without a byte-order mark, such as "cp1251".
+        Of the text in a file that does not state it rightly, such as "cp1251".
     separator
         Of text files: one character, "tab", or "space" for any run of blanks.
     decimal
-        "." or ","; the other mark then separates thousands.
+        "." or ",", for columns whose own numbers do not tell, as "1.234" does not.
     header_row
         The line or worksheet row with the column names, counting from 1.
     sheet
-        A worksheet's name, or its position counting from 1.
+        The name, or the position from 1, of a worksheet or of a data frame in an
+        RData file.
     na_values
-        More spellings of a missing value, such as -99, for all columns.
+        More spellings of a missing value, such as -99, for all columns. In a
+        labelled column, a code or its label.
     categorical
         Columns whose values are categories, even if they look like numbers.
     value_labels
-        False keeps the codes of labelled columns in Stata and rds files.
+        False keeps the codes of labelled columns in Stata, SPSS and R files.
     """
-    file = _existing_file(path)
-    also_missing = {as_text(value) for value in _as_tuple(na_values)}
     options = ReadOptions(
         encoding=encoding,
         separator=separator,
         decimal=decimal,
         header_row=header_row,
         sheet=sheet,
-        missing=MISSING_SPELLINGS | also_missing,
-        categorical=tuple(map(str, _as_tuple(categorical))),
+        na_values=na_values,
+        categorical=categorical,
         value_labels=value_labels,
     )
+    return read_file(path, options)
+
+
+def read_file(path: str | os.PathLike[str], options: ReadOptions) -> pd.DataFrame:
+    """`read_table` for callers that know which columns are wanted."""
+    file = _existing_file(path)
     try:
         frame = _read(file, options)
         size_limits.check_rows(len(frame))
@@ -103,15 +124,9 @@ def read_table(
         size_limits.check_limit(
             columns, size_limits.MAX_FILE_COLUMNS, "columns", "Export fewer."
         )
-        return _finish(frame, options, also_missing)
+        return _finish(frame, options)
     except DataError as error:
         raise DataError(f"Cannot read {file.name}: {error}") from error.__cause__
-
-
-def _as_tuple(values: object) -> tuple[object, ...]:
-    if isinstance(values, Iterable) and not isinstance(values, str):
-        return tuple(values)
-    return () if values is None else (values,)
 
 
 def _existing_file(path: object) -> Path:
@@ -133,7 +148,9 @@ def _read(file: Path, options: ReadOptions) -> pd.DataFrame:
     if ending in _UNSUPPORTED:
         raise DataError(f"{ending} files are not supported. {_UNSUPPORTED[ending]}")
     reader, takes = _READERS.get(ending, _TEXT)
-    for name in ("encoding", "separator", "decimal", "header_row", "sheet"):
+    if ending in _COMPRESSED:
+        reader, takes = _read_compressed, _FORMAT_BOUND
+    for name in _FORMAT_BOUND:
         if getattr(options, name) is not None and name not in takes:
             raise DataError(f"{name}= does not apply to such a file. Leave it out.")
     if options.decimal not in (None, ".", ","):
@@ -141,10 +158,7 @@ def _read(file: Path, options: ReadOptions) -> pd.DataFrame:
     row = options.header_row
     if row is not None and not (pd.api.types.is_integer(row) and row >= 1):
         raise DataError(f"header_row= is a line number from 1, not {row!r}.")
-    size = file.stat().st_size
-    size_limits.check_limit(
-        size, size_limits.MAX_FILE_BYTES, "bytes", "Export fewer columns."
-    )
+    _check_bytes(file.stat().st_size)
     try:
         return reader(file, options)
     except (DataError, MemoryError, Warning):
@@ -166,32 +180,30 @@ def _read(file: Path, options: ReadOptions) -> pd.DataFrame:
         ) from error
 
 
-def _finish(
-    frame: pd.DataFrame, options: ReadOptions, also_missing: set[str]
-) -> pd.DataFrame:
+def _read_compressed(file: Path, options: ReadOptions) -> pd.DataFrame:
+    """The ending before the last tells the format, as in trial.csv.gz."""
+    with tempfile.TemporaryDirectory(prefix="pylocpce-") as folder:
+        unpacked = Path(folder, "table" + Path(file.stem).suffix)
+        with _COMPRESSED[file.suffix.lower()].open(file) as source:
+            with unpacked.open("wb") as target:
+                while chunk := source.read(2**24):
+                    target.write(chunk)
+                    _check_bytes(target.tell())
+        return _read(unpacked, options)
+
+
+def _check_bytes(size: int) -> None:
+    limit = size_limits.MAX_FILE_BYTES
+    size_limits.check_limit(size, limit, "bytes", "Export fewer columns.")
+
+
+def _finish(frame: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
     """What all formats share: tidy names, missing values, declared categories."""
     names = [tidy(str(name)) for name in frame.columns]
-    categorical = {find_name(names, x, "categorical") for x in options.categorical}
+    labels = {find_name(names, x, "categorical") for x in options.categorical_names}
     frame.columns = range(len(names))  # names may be repeated
-    codes = [number for number in map(parse_number, also_missing) if pd.notna(number)]
     for j in frame.columns:
-        column = frame[j]
-        if isinstance(column.dtype, pd.CategoricalDtype):
-            # Not remove_categories, which sorts them on some versions of pandas.
-            kept = [x for x in column.cat.categories if as_text(x) not in also_missing]
-            frame[j] = column.cat.set_categories(kept)
-        elif column.dtype.kind in "iuf":
-            if codes and column.isin(codes).any():
-                frame[j] = column.astype(float).mask(column.isin(codes))
-        elif column.dtype.kind == "O":
-            frame[j] = column.map(lambda cell: _trim(cell, options.missing))
-        if j in categorical:
-            frame[j] = frame[j].astype("category")
+        column = blank_missing(frame[j], options)
+        frame[j] = column.astype("category") if j in labels else column
     frame.columns = names
     return frame
-
-
-def _trim(cell: object, missing: frozenset[str]) -> object:
-    if not isinstance(cell, str):
-        return cell
-    return float("nan") if cell.strip() in missing else cell.strip()

@@ -2,7 +2,8 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import chain, islice
 
 import pandas as pd
@@ -21,10 +22,18 @@ _CELLS_AT_ONCE = 20_000
 _SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average):?", re.I)
 
 
-def read_columns(
-    rows: Iterator[Row], options: ReadOptions
-) -> tuple[list[str], list[str]]:
-    """The names and the packed columns; an unnamed column has the name ""."""
+@dataclass(frozen=True)
+class TextTable:
+    """A table that has been found, with its cells still text."""
+
+    names: list[str]  # "" for an unnamed column
+    columns: list[str]  # packed, see cells.py
+    positions: list[int]  # of the columns in a row of the file
+    header_line: int
+
+
+def read_columns(rows: Iterator[Row], options: ReadOptions) -> TextTable:
+    """Find the header, and gather the cells below it by column."""
     filled = (row for row in rows if any(map(str.strip, row[1])))
     if options.header_row is not None:
         filled = (row for row in filled if row[0] >= options.header_row)
@@ -50,26 +59,29 @@ def read_columns(
             "hold the separator, or give separator= or header_row=."
         )
     kept = [j for j in range(width) if names[j] or columns[j].strip(cells.EDGE)]
-    return [names[j] for j in kept], [columns[j] for j in kept]
+    return TextTable(
+        [names[j] for j in kept], [columns[j] for j in kept], kept, header_line
+    )
 
 
-def to_frame(
-    names: list[str],
-    columns: list[str],
-    options: ReadOptions,
-    usual_decimal: str | None,
-    find_decimal: bool = True,
-) -> pd.DataFrame:
-    """Numeric columns as numbers, and R's row names as the index."""
-    labels = {find_name(names, name, "categorical") for name in options.categorical}
-    numeric = [
-        j for j, c in enumerate(columns) if j not in labels and cells.is_numeric(c)
-    ]
-    decimal = options.decimal
-    if decimal is None and find_decimal:
-        named = [(names[j], columns[j]) for j in numeric]
-        decimal = cells.choose_decimal(named, usual_decimal)
-    series = {j: cells.to_numbers(columns[j], decimal) for j in numeric}
+def numeric_columns(
+    table: TextTable, options: ReadOptions
+) -> dict[int, tuple[str, str]]:
+    """The name and cells of each column that holds numbers, by its position."""
+    labels = {
+        find_name(table.names, x, "categorical") for x in options.categorical_names
+    }
+    return {
+        j: (name, column)
+        for j, (name, column) in enumerate(zip(table.names, table.columns))
+        if j not in labels and cells.is_numeric(column)
+    }
+
+
+def to_frame(table: TextTable, decimals: Mapping[int, str | None]) -> pd.DataFrame:
+    """The columns in `decimals` as numbers, and R's row names as the index."""
+    names, columns = table.names, table.columns
+    series = {j: cells.to_numbers(columns[j], mark) for j, mark in decimals.items()}
     frame = pd.DataFrame(
         {
             j: series.pop(j) if j in series else cells.to_text(c)

@@ -1,17 +1,45 @@
 """The options of `read_table`, as its readers share them."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+
+from pylocpce.data.columns import MISSING_SPELLINGS, as_text
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """See `read_table`; None leaves the choice to the reader."""
+    """See `read_table`; None leaves the choice to the reader.
 
-    encoding: str | None
-    separator: str | None
-    decimal: str | None
-    header_row: int | None
-    sheet: str | int | None
-    missing: frozenset[str]
-    categorical: tuple[str, ...]
-    value_labels: bool
+    `wanted` are the columns that will be asked for, which can single out a sheet.
+    """
+
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    header_row: int | None = None
+    sheet: str | int | None = None
+    na_values: Iterable[str | float] = ()
+    categorical: Iterable[str] = ()
+    value_labels: bool = True
+    wanted: Sequence[object] = ()
+
+    @cached_property
+    def declared_missing(self) -> frozenset[str]:
+        """`na_values` as text."""
+        return frozenset(map(as_text, _as_tuple(self.na_values)))
+
+    @cached_property
+    def missing(self) -> frozenset[str]:
+        """Every spelling of a missing value."""
+        return MISSING_SPELLINGS | self.declared_missing
+
+    @cached_property
+    def categorical_names(self) -> tuple[str, ...]:
+        return tuple(map(str, _as_tuple(self.categorical)))
+
+
+def _as_tuple(values: object) -> tuple[object, ...]:
+    if isinstance(values, Iterable) and not isinstance(values, str):
+        return tuple(values)
+    return () if values is None else (values,)

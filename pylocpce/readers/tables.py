@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from pylocpce._files import PathLike
 from pylocpce.errors import DataError
-from pylocpce.readers.files import read_table
+from pylocpce.readers.files import read_file
+from pylocpce.readers.options import ReadOptions
 
 
 class ForeignTable(Protocol):
@@ -23,11 +24,11 @@ Table = pd.DataFrame | PathLike | Mapping[str, ArrayLike] | ForeignTable
 
 
 def as_table(data: Table, wanted: Sequence[object]) -> pd.DataFrame:
-    """`wanted` are columns that the table should hold."""
+    """`wanted` are columns that the table should hold; they can single out a sheet."""
     if isinstance(data, pd.DataFrame):
         return data
     if isinstance(data, (str, os.PathLike)):
-        return read_table(data)
+        return read_file(data, ReadOptions(wanted=wanted))
     if isinstance(data, Mapping):
         return _from_columns(data)
     frame = _from_foreign(data) if hasattr(data, "to_pandas") else None

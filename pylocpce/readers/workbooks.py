@@ -1,64 +1,86 @@
 """Excel workbooks."""
 
 import warnings
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from pylocpce.data.columns import as_text
-from pylocpce.data.names import find_name, listing
-from pylocpce.errors import DataError
-from pylocpce.readers import cells, layout
+from pylocpce.readers import cells, layout, through_r
+from pylocpce.readers.decimal_marks import choose_decimals
 from pylocpce.readers.options import ReadOptions
+from pylocpce.readers.sheets import choose_sheet
+
+Grid = list[list[object]]
 
 
-def read_workbook(path: Path, options: ReadOptions) -> pd.DataFrame:
-    """Read the one sheet with data, or the sheet that the options name."""
+def read_xlsx(path: Path, options: ReadOptions) -> pd.DataFrame:
+    """Read a workbook of Excel 2007 or later."""
     with warnings.catch_warnings():
         # openpyxl reports styles and extensions that it would not write back.
         warnings.filterwarnings("ignore", module="openpyxl")
         with pd.ExcelFile(path, engine="openpyxl") as book:
-            sheet = _choose_sheet(book, options.sheet)
-            grid = pd.read_excel(
-                book, sheet, header=None, dtype=object, na_filter=False
-            )
-    values = grid.to_numpy(dtype=object).tolist()
-    options = replace(options, decimal=options.decimal or _decimal_of_text(values))
-    rows = (
-        (line, [_cell_text(value, options.decimal or ".") for value in row])
-        for line, row in enumerate(values, start=1)
-    )
-    names, columns = layout.read_columns(rows, options)
-    return layout.to_frame(names, columns, options, None, find_decimal=False)
+            grid = _grid_of_book(book, options)
+    return _to_frame(grid, options)
 
 
-def _choose_sheet(book: pd.ExcelFile, wanted: str | int | None) -> str:
-    names = book.sheet_names
-    if wanted is not None:
-        text = str(wanted)
-        if text not in names and text.isdecimal() and 1 <= int(text) <= len(names):
-            return str(names[int(text) - 1])
-        return str(names[find_name(names, text, "sheet", kind="sheet")])
-    filled = [
-        name
-        for name in names
-        if not pd.read_excel(book, name, header=None, nrows=layout.TOP_ROWS).empty
-    ]
-    if len(filled) > 1:
-        raise DataError(
-            f"Several sheets hold data: {listing(filled)}. Choose one with sheet=."
+def read_xls(path: Path, options: ReadOptions) -> pd.DataFrame:
+    """Read an older workbook, with xlrd or else with R's readxl."""
+    try:
+        book = pd.ExcelFile(path, engine="xlrd")
+    except ImportError:  # xlrd is absent, or too old for pandas as on Debian 12
+        grids = through_r.read_xls_sheets(path)
+        grid = _chosen(list(grids), lambda name, rows: grids[name][:rows], options)
+    else:
+        with book:
+            grid = _grid_of_book(book, options)
+    return _to_frame(grid, options)
+
+
+def _grid_of_book(book: pd.ExcelFile, options: ReadOptions) -> Grid:
+    def read(name: str, rows: int | None) -> Grid:
+        sheet = pd.read_excel(
+            book, name, header=None, dtype=object, na_filter=False, nrows=rows
         )
-    return str((filled or names)[0])
+        return list(sheet.to_numpy(dtype=object).tolist())
+
+    return _chosen(list(map(str, book.sheet_names)), read, options)
 
 
-def _decimal_of_text(values: list[list[object]]) -> str | None:
-    """The mark of the numbers typed as text; real number cells say nothing of it."""
-    typed = [value for row in values for value in row if isinstance(value, str)]
-    shown = cells.decimal_marks_shown([("", cells.pack(["", *typed, ""], ()))])
-    return next(iter(shown)) if len(shown) == 1 else None
+def _chosen(
+    names: Sequence[str], read: Callable[[str, int | None], Grid], options: ReadOptions
+) -> Grid:
+    def top_rows(name: str) -> list[list[str]]:
+        texts = [list(map(as_text, row)) for row in read(name, layout.TOP_ROWS)]
+        return [["" if x in options.missing else x for x in row] for row in texts]
+
+    return read(choose_sheet(names, top_rows, options), None)
 
 
-def _cell_text(value: object, decimal: str) -> str:
+def _to_frame(grid: Grid, options: ReadOptions) -> pd.DataFrame:
+    rows = enumerate(([as_text(value) for value in row] for row in grid), start=1)
+    table = layout.read_columns(rows, options)
+    body = [row for row in grid[table.header_line :] if any(map(as_text, row))]
+
+    def packed(j: int, spell: Callable[[object], str]) -> str:
+        texts = (spell(row[table.positions[j]]) for row in body)
+        return cells.EDGE + cells.pack(texts, options.missing) + cells.EDGE
+
+    # Only numbers typed as text have a mark; real number cells say nothing of it.
+    typed = {
+        j: (name, packed(j, lambda x: as_text(x) if isinstance(x, str) else ""))
+        for j, (name, _) in layout.numeric_columns(table, options).items()
+    }
+    decimals = choose_decimals(typed, options.decimal, None, must_settle=False)
+    columns = [
+        packed(j, _with_decimal_comma) if decimals.get(j) == "," else column
+        for j, column in enumerate(table.columns)
+    ]
+    return layout.to_frame(replace(table, columns=columns), decimals)
+
+
+def _with_decimal_comma(value: object) -> str:
     text = as_text(value)
-    return text.replace(".", decimal) if isinstance(value, float) else text
+    return text.replace(".", ",") if isinstance(value, float) else text

@@ -1,4 +1,4 @@
-"""Excel, Stata, SAS, Parquet and rds. files/make_files.R wrote the SAS files."""
+"""Stata, SAS, Parquet and rds. files/make_files.R wrote the SAS files."""
 
 import importlib.util
 import shutil
@@ -6,7 +6,6 @@ import subprocess
 from pathlib import Path
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 
@@ -21,57 +20,14 @@ def cells(column):
     return [None if pd.isna(value) else value for value in column]
 
 
-def write_workbook(path, **sheets):
-    book = openpyxl.Workbook()  # its first sheet stays empty
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(path)
-    return path
-
-
-def test_a_workbook_with_a_title_and_gaps(tmp_path):
-    rows = [
-        ["Trial 12"],
-        [],
-        [None, "z ", "m", "typed"],
-        [None, 1, 1.234, "1,5"],
-        [],
-        [None, 0, "NA", "2,5"],
-        [None, 1, " 7 ", 1.125],
-    ]
-    path = write_workbook(tmp_path / "trial.XLSX", data=rows)
-    frame = read_table(path)
-    assert frame.columns.tolist() == ["z", "m", "typed"]
-    assert cells(frame["m"]) == [1.234, None, 7]
-    assert cells(frame["typed"]) == [1.5, 2.5, 1.125]
-
-
-def test_number_cells_do_not_settle_numbers_typed_as_text(tmp_path):
-    path = write_workbook(tmp_path / "trial.xlsx", data=[["m", "y"], [0.5, "1,234"]])
-    assert cells(read_table(path).iloc[0]) == [0.5, "1,234"]
-    assert cells(read_table(path, decimal=".").iloc[0]) == [0.5, 1234]
-    assert cells(read_table(path, decimal=",").iloc[0]) == [0.5, 1.234]
-
-
-def test_one_of_several_sheets_must_be_chosen(tmp_path):
-    sheets = {"Old": [["z", "m"], [1, 2]], "New": [["z", "m"], [1, 3]]}
-    path = write_workbook(tmp_path / "trial.xlsx", **sheets)
-    with pytest.raises(DataError, match="'Old', 'New'.*sheet="):
-        read_table(path)
-    with pytest.raises(DataError, match="no sheet 'Nev'. Did you mean 'New'"):
-        read_table(path, sheet="Nev")
-    assert [read_table(path, sheet=s)["m"][0] for s in ("new", 2, "3")] == [3, 2, 3]
-
-
 def test_stata_value_labels(tmp_path):
     path = tmp_path / "trial.dta"
     frame = pd.DataFrame({"z": [1, 0, 1], "age": [40, 99, 61], "m": [0.1, np.nan, 3]})
     labels = {"z": {0: "Placebo", 1: "Drug"}, "age": {99: "refused"}}
     frame.to_stata(path, write_index=False, value_labels=labels)
     with pytest.warns(LocPCEWarning, match="'age' stays numeric.*99 = refused"):
-        read = read_table(path, na_values=[99])
+        read_table(path)
+    read = read_table(path, na_values=[99])
     assert cells(read["z"]) == ["Drug", "Placebo", "Drug"]
     assert read["z"].cat.categories.tolist() == ["Placebo", "Drug"]
     assert cells(read["age"]) == [40, None, 61]
@@ -79,7 +35,10 @@ def test_stata_value_labels(tmp_path):
     assert cells(read_table(path, value_labels=False)["z"]) == [1, 0, 1]
 
 
-@pytest.mark.parametrize("name", ["trial.xpt", "trial.sas7bdat"])
+@pytest.mark.parametrize(
+    "name",
+    ["trial.xpt", "trial.sas7bdat", pytest.param("trial_v8.xpt", marks=pytest.mark.r)],
+)
 def test_sas_files_are_exact_zeros_included(name):
     frame = read_table(FILES / name)
     assert cells(frame["z"]) == [1, 0, 1, 0]
@@ -100,15 +59,18 @@ def test_blank_text_costs_a_transport_file_no_rows():
 
 
 def test_transport_files_that_cannot_be_read(tmp_path):
-    with pytest.raises(DataError, match="version 8"):
-        read_table(FILES / "trial_v8.xpt")
     whole, path = (FILES / "trial.xpt").read_bytes(), tmp_path / "trial.xpt"
     path.write_bytes(whole[:-80])
     with pytest.raises(DataError, match="cut off"):
         read_table(path)
-    path.write_bytes(whole + whole[240:])
-    with pytest.raises(DataError, match="several data sets"):
+    newer = (FILES / "trial_v8.xpt").read_bytes()
+    path.write_bytes(newer[:-50])
+    with pytest.raises(DataError, match="cut off"):
         read_table(path)
+    for content in (whole, newer):
+        path.write_bytes(content + content[240:])
+        with pytest.raises(DataError, match="several data sets"):
+            read_table(path)
 
 
 def test_parquet_is_read_or_the_package_is_named(tmp_path):

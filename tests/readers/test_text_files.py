@@ -1,5 +1,8 @@
 """Text files as people save them."""
 
+import bz2
+import gzip
+import lzma
 import re
 import tempfile
 from pathlib import Path
@@ -116,6 +119,57 @@ def test_options_settle_what_is_ambiguous(read):
     assert sites.cat.categories.tolist() == ["1.1", "1.10"]
 
 
+@pytest.mark.parametrize("separator", ",;")
+@pytest.mark.parametrize("decimal", [None, ".", ","])
+def test_each_column_has_its_own_decimal_mark(read, separator, decimal):
+    text = 'm|y|w\n"50,1"|1.007|"1,250"\n"48,0"|0.963|"0,875"\n'
+    frame = read(text.replace("|", separator), decimal=decimal)
+    assert cells(frame) == {"m": [50.1, 48], "y": [1.007, 0.963], "w": [1.25, 0.875]}
+
+
+@pytest.mark.parametrize("decimal", [None, ".", ","])
+def test_a_column_that_contradicts_itself_is_refused(read, decimal):
+    text = 'z,y\n1,0.963\n0,1.007\n1,"2,5"\n'
+    with pytest.raises(DataError, match="'0.963' in data row 1.*'2,5' in data row 3"):
+        read(text, decimal=decimal)
+    assert cells(read(text, categorical="y"))["y"] == ["0.963", "1.007", "2,5"]
+
+
+def test_a_column_that_does_not_show_its_mark(read):
+    mixed = "m;x;y\n50,1;0.5;1.007\n48,2;1.5;1.012\n"
+    with pytest.raises(DataError, match="'1.007'.*column 'y'.*decimal="):
+        read(mixed)
+    assert cells(read(mixed, decimal=".")) == {
+        "m": [50.1, 48.2],
+        "x": [0.5, 1.5],
+        "y": [1.007, 1.012],
+    }
+    with pytest.warns(LocPCEWarning, match="'1.007'.*read as thousands.*decimal="):
+        assert cells(read("m;y\n50,1;1.007\n48,2;1.012\n"))["y"] == [1007, 1012]
+    assert cells(read("m;y\n50,1;1.007e3\n48,2;1.012\n"))["y"] == [1007, 1.012]
+
+
+def test_one_slip_does_not_turn_thousands_into_decimals(read):
+    text = "z,y\n" + '1,"1,200"\n' * 60 + '0,"12,5"\n'
+    with pytest.raises(DataError, match="'12,5' in data row 61.*thousands"):
+        read(text)
+    assert read(text, decimal=",")["y"][0] == 1.2
+
+
+@pytest.mark.parametrize("ending, module", [("gz", gzip), ("bz2", bz2), ("XZ", lzma)])
+def test_compressed_files(read, ending, module):
+    packed = module.compress(GERMAN.encode("cp1252"))
+    assert cells(read(packed, f"trial.csv.{ending}", encoding="cp1252")) == TABLE
+    with pytest.raises(DataError, match="damaged"):
+        read(packed[:-9], f"trial.csv.{ending}")
+
+
+def test_the_size_limit_is_on_the_unpacked_file(read, monkeypatch):
+    monkeypatch.setattr(size_limits, "MAX_FILE_BYTES", 1000)
+    with pytest.raises(DataError, match="Too many bytes"):
+        read(gzip.compress(b"z,m\n" + b"1,2\n" * 1000), "trial.gz")
+
+
 def test_labels_that_python_would_misread_stay_text(read):
     frame = read("z,a,b,c\n1,1_2,9007199254740993,None\n0,1_3,9007199254740992,Some\n")
     assert frame.iloc[0].tolist() == [1, "1_2", "9007199254740993", "None"]
@@ -126,7 +180,7 @@ def test_numbers_beside_odd_entries_keep_their_meaning(tmp_path):
     path = tmp_path / "trial.csv"
     path.write_text("\n".join(["z;m;y", *rows, "2;<50;1,5"]))
     roles = {"treatment": "z", "intermediate": "m", "outcome": "y"}
-    study = build_study(read_table(path), **roles, treated=1, control=0)
+    study = build_study(read_table(path, decimal=","), **roles, treated=1, control=0)
     assert study.intermediate.tolist() == list(range(1500, 13_000, 1000))
 
 
@@ -165,7 +219,8 @@ REFUSALS = [
     (CLEAN, {"header_row": 0}, "header_row="),
     (CLEAN, {"sheet": 1}, "sheet= does not apply"),
     (CLEAN, {"categorical": ["twon"]}, "Did you mean 'town'"),
-    (CLEAN, {"name": "trial.sav"}, "SPSS"),
+    (CLEAN, {"name": "trial.ods"}, "Save it as"),
+    (CLEAN, {"name": "trial.csv.gz"}, "not a .gz file"),
     (CLEAN, {"name": "trial.xlsx"}, "not a .xlsx file"),
     (CLEAN, {"name": "trial.dta"}, "not a .dta file"),
     (CLEAN, {"name": "trial.xpt"}, "not a .xpt file"),
