@@ -15,7 +15,7 @@ from pylocpce.analyses.binary_marker.method import estimate_binary
 from pylocpce.errors import collect_warnings
 from pylocpce.inference.modelled import ErrorOptions
 
-_PATIENTS = 2000
+_PATIENTS = 1000
 
 
 def _fit(data: pd.DataFrame, roles: dict[str, Any], **options: Any) -> pce.Fit:

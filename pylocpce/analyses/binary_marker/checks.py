@@ -8,14 +8,13 @@ import numpy as np
 from scipy import special
 
 from pylocpce._arrays import Array, Mask
-from pylocpce.analyses.binary_marker.equation import Stratum, share
+from pylocpce.analyses.binary_marker.equation import Stratum, share_summands
 from pylocpce.data.study import Study
 from pylocpce.errors import warn
 from pylocpce.estimation.effects import Effect
+from pylocpce.estimation.support import MIN_EFFECTIVE_SIZE, MIN_EVENTS
 from pylocpce.inference.modelled import ModelledStudy
 
-MIN_EFFECTIVE_SIZE = 10.0
-MIN_EVENTS = 5
 # An effect is a ratio with the share below the line, as with an instrument, so its
 # interval needs Staiger and Stock's (1997) first-stage F of 10.
 _MIN_SHARE_OVER_ERROR = math.sqrt(10)
@@ -42,8 +41,8 @@ def assess_stratum(
         for arm in (0, 1)
     ]
     control, treated = (_effective_size(weights[cell]) for cell in cells)
-    summands = share(stratum, odds_ratio, units)
-    size, error = _mean_and_error(study, summands.plug_in + summands.correction)
+    summands = np.add(*share_summands(units, [stratum], odds_ratio))[:, 0]
+    size, error = _mean_and_error(study, summands)
     events = math.inf
     if study.events is not None:
         events = min(study.events[cell].sum() for cell in cells)
@@ -63,7 +62,7 @@ def assess_stratum(
         elif min(control, treated) < MIN_EFFECTIVE_SIZE:
             fault = "one arm has too few patients with that marker"
         elif events < MIN_EVENTS:
-            fault = f"one arm has fewer than {MIN_EVENTS} events with that marker"
+            fault = f"one arm has fewer than {MIN_EVENTS:g} events with that marker"
     return StratumSupport((control, treated), estimable, fault)
 
 
@@ -73,8 +72,8 @@ def warn_if_not_monotone(modelled: ModelledStudy) -> None:
     The subgroups are fixed by the covariates alone, and share a one-sided level by
     Bonferroni's rule.
     """
-    study, summands = modelled.study, share((1, 0), math.inf, modelled.nuisances)
-    values, found = summands.plug_in + summands.correction, []
+    study, found = modelled.study, []
+    values = np.add(*share_summands(modelled.nuisances, [(1, 0)], math.inf))[:, 0]
     for name, rows in _subgroups(study):
         if (
             min(np.bincount(study.treatment[rows] == 1, minlength=2))

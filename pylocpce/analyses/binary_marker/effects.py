@@ -8,7 +8,7 @@ import pandas as pd
 
 from pylocpce._arrays import Array, Mask
 from pylocpce.analyses.binary_marker.checks import StratumSupport, assess_stratum
-from pylocpce.analyses.binary_marker.equation import Stratum, strata_equation
+from pylocpce.analyses.binary_marker.equation import StrataEquation, Stratum
 from pylocpce.errors import DataError
 from pylocpce.estimation.effects import Effect
 from pylocpce.inference.modelled import ErrorOptions, ModelledStudy
@@ -96,11 +96,11 @@ def infer_strata_effects(
         return solved[:-count].reshape(2, count) / divisor, shares
 
     def statistic(nuisances: Nuisances) -> Array:
-        solved = strata_equation(nuisances, strata, odds_ratio).means
+        solved = StrataEquation(nuisances, strata, odds_ratio).means
         means, shares = means_and_shares(solved)
         return np.append(effect.working(means), shares)
 
-    equation = strata_equation(modelled.nuisances, strata, odds_ratio)
+    equation = StrataEquation(modelled.nuisances, strata, odds_ratio)
     means, shares = means_and_shares(equation.means)
 
     def by_delta_method(block: Array) -> Array:

@@ -14,32 +14,80 @@ marker's model must be one of the two.
 
 import math
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
 from pylocpce._arrays import Array
-from pylocpce.estimation.mean_equation import Mean, MeanEquation, Summands
+from pylocpce.estimation.equation import Equation, Terms
+from pylocpce.integration.chunks import sum_over_chunks
+from pylocpce.integration.factored import Factored
 from pylocpce.nuisances.arrays import Nuisances
+from pylocpce.nuisances.curves import Curves
 
 Stratum = tuple[int, int]  # (m1, m0)
 
 
-def strata_equation(
-    nuisances: Nuisances, strata: Sequence[Stratum], odds_ratio: float
-) -> MeanEquation:
-    """Its means are those of o_0 in each stratum, then of o_1, then of q."""
-    columns = [
-        Mean(partial(_outcome, stratum, odds_ratio, arm), True)
-        for arm in (0, 1)
-        for stratum in strata
-    ]
-    columns += [Mean(partial(share, each, odds_ratio), False) for each in strata]
-    equation = MeanEquation(columns, nuisances)
-    equation.is_orthogonal = (
-        False  # to the marker's model, only if the others are right
-    )
-    return equation
+class StrataEquation(Equation):
+    """Solved on construction: `means` are of o_0 by stratum, then of o_1, then of q."""
+
+    rows_per_chunk = 20_000
+
+    def __init__(
+        self, nuisances: Nuisances, strata: Sequence[Stratum], odds_ratio: float
+    ):
+        self.strata, self.odds_ratio, self.width = strata, odds_ratio, 3 * len(strata)
+        self.total, self.means = nuisances.weights.sum(), np.zeros(self.width)
+
+        def of_chunk(rows: slice) -> Array:
+            units = nuisances.take(rows)
+            return self.terms(units).value.sums(units.weights[:, None])[0]
+
+        self.means = sum_over_chunks(of_chunk, nuisances.n, self.rows_per_chunk)
+
+    def terms(self, units: Nuisances) -> Terms:
+        return _StrataTerms(self, units)
+
+
+class _StrataTerms(Terms):
+    def __init__(self, equation: StrataEquation, units: Nuisances):
+        self._levels = np.array(equation.strata, dtype=float).T[::-1]  # arms x strata
+        cells, corrections = share_summands(units, equation.strata, equation.odds_ratio)
+        self._shares = (cells + corrections) / equation.total
+        factors = np.ones((3, *cells.shape))  # of q, in o_0, o_1 and q itself
+        per_residual = np.zeros_like(factors)
+        for arm, levels in enumerate(self._levels):
+            factors[arm] = units.curves[arm].at(levels)
+            p = units.margins[arm].location[:, None]
+            of_level = np.where(levels == 1, p, 1 - p)
+            has_level = units.intermediate[:, None] == levels
+            weight = units.inverse_propensity[:, [arm]] * has_level
+            # Where a learner rules out a patient's own value, that residual is unused.
+            per_residual[arm] = (
+                weight * cells / np.where(of_level > 0, of_level, np.inf)
+            )
+        weighted = factors * corrections + per_residual * units.residual[:, None]
+        value = np.hstack(list(factors * cells + weighted)) - equation.means
+        self.value = Factored.of(value / equation.total)
+        self.inverse_weighted = Factored.of(np.hstack(list(weighted)) / equation.total)
+        self.per_residual = Factored.of(np.hstack(list(per_residual)) / equation.total)
+
+    def outcome_sums(self, arm: int, change: Curves | None, by_unit: Array) -> Array:
+        moved = 1.0 if change is None else change.at(self._levels[arm])
+        sums = np.zeros((by_unit.shape[1], 3, self._shares.shape[1]))
+        sums[:, arm] = by_unit.T @ (moved * self._shares)
+        return sums.reshape(len(sums), -1)
+
+
+def share_summands(
+    units: Nuisances, strata: Sequence[Stratum], odds_ratio: float
+) -> tuple[Array, Array]:
+    """Units x strata: e, and the correction that makes it q."""
+    p0, p1 = (margin.location for margin in units.margins)
+    by_stratum = [cell_probability(p1, p0, each, odds_ratio) for each in strata]
+    cells, in_p1, in_p0 = np.moveaxis(np.array(by_stratum), 1, 0)
+    (control, treated), marker = units.inverse_propensity.T, units.intermediate
+    corrections = in_p1 * (treated * (marker - p1)) + in_p0 * (control * (marker - p0))
+    return cells.T, corrections.T
 
 
 def cell_probability(
@@ -66,27 +114,3 @@ def cell_probability(
     if stratum == (0, 1):
         return p0 - both, -in_p1, 1 - in_p0
     return 1 - p1 - p0 + both, in_p1 - 1, in_p0 - 1
-
-
-def share(stratum: Stratum, odds_ratio: float, units: Nuisances) -> Summands:
-    """q."""
-    p0, p1 = (margin.location for margin in units.margins)
-    cell, in_p1, in_p0 = cell_probability(p1, p0, stratum, odds_ratio)
-    control, treated = units.inverse_propensity.T
-    marker = units.intermediate
-    correction = in_p1 * treated * (marker - p1) + in_p0 * control * (marker - p0)
-    return Summands(cell, correction, np.ones(units.n))
-
-
-def _outcome(
-    stratum: Stratum, odds_ratio: float, arm: int, units: Nuisances
-) -> Summands:
-    level, q = stratum[1 - arm], share(stratum, odds_ratio, units)
-    mean = units.curves[arm].at(np.array([float(level)]))[:, 0]
-    p = units.margins[arm].location
-    of_level = p if level == 1 else 1 - p
-    # A learner may rule out a value that a patient has; that residual is then unused.
-    in_stratum = q.plug_in / np.where(of_level > 0, of_level, np.inf)
-    weight = units.inverse_propensity[:, arm] * (units.intermediate == level)
-    correction = mean * q.correction + weight * in_stratum * units.residual
-    return Summands(mean * q.plug_in, correction, q.count)
