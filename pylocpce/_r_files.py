@@ -1,10 +1,13 @@
 """Where R and the package's R scripts are; nothing here starts R."""
 
 import os
+import re
 import shutil
+import sys
+from contextlib import suppress
 from pathlib import Path
 
-INSTALL_R = "Install R (Debian: apt-get install r-base-dev) and put it on the PATH."
+_REGISTRY_KEY = r"Software\R-core\R"
 
 
 def r_script(name: str) -> Path:
@@ -15,9 +18,56 @@ def r_script(name: str) -> Path:
 
 
 def find_rscript() -> str | None:
-    """The Rscript of the R that rpy2 would start: R_HOME's if set, else the PATH's."""
+    """The Rscript of the R that rpy2 would start.
+
+    That is R_HOME's if it is set, else the PATH's, else on Windows the registry's.
+    """
     home = os.environ.get("R_HOME")
-    return shutil.which("Rscript", path=os.path.join(home, "bin") if home else None)
+    if not home:
+        if on_path := shutil.which("Rscript"):
+            return on_path
+        home = _home_in_registry()
+    if not home:
+        return None
+    folders = [os.path.join(home, "bin"), os.path.join(home, "bin", "x64")]
+    return shutil.which("Rscript", path=os.pathsep.join(folders))
+
+
+def _home_in_registry() -> str | None:
+    """The newest R that the user installed, or else the newest for all users."""
+    if sys.platform == "win32":
+        import winreg
+
+        for hive in (winreg.HKEY_CURRENT_USER, winreg.HKEY_LOCAL_MACHINE):
+            with suppress(OSError), winreg.OpenKeyEx(hive, _REGISTRY_KEY) as key:
+                count = winreg.QueryInfoKey(key)[0]
+                names = [winreg.EnumKey(key, index) for index in range(count)]
+                if versions := [n for n in names if re.fullmatch(r"\d+(\.\d+)*", n)]:
+                    newest = max(versions, key=lambda v: [*map(int, v.split("."))])
+                    with winreg.OpenKeyEx(key, newest) as version:
+                        return str(winreg.QueryValueEx(version, "InstallPath")[0])
+    return None
+
+
+def advice_to_install_r() -> str:
+    """How to get an R that `find_rscript` finds, on this platform."""
+    return {
+        "win32": "Install R with CRAN's installer for Windows. If it is installed, set "
+        r"R_HOME to its folder, such as C:\Program Files\R\R-4.5.1.",
+        "darwin": "Install R with CRAN's installer for macOS, or with: brew install r.",
+    }.get(
+        sys.platform,
+        "Install R (Debian and Ubuntu: apt-get install r-base-dev; Fedora: dnf install "
+        "R) and put it on the PATH.",
+    )
+
+
+def advice_on_compilers() -> str:
+    """Where R gets the compilers for its packages, on this platform."""
+    return {
+        "win32": "install Rtools",
+        "darwin": "run xcode-select --install, and install CRAN's gfortran",
+    }.get(sys.platform, "on Debian and Ubuntu, apt-get install r-base-dev")
 
 
 def install_command(*packages: str) -> str:

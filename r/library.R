@@ -1,19 +1,6 @@
 # Finds a library's functions by name, and what they need, before any fit.
 # nolint start: object_usage_linter. The scripts share one environment.
 
-# SuperLearner's functions, then ours, then the user's. Each fit gets its own,
-# so that two files may define the same names.
-library_scope <- function(source_text) {
-  extras <- list2env(extra_wrappers(), parent = asNamespace("SuperLearner"))
-  scope <- new.env(parent = extras)
-  eval(parse(text = source_text, encoding = "UTF-8"), scope)
-  scope
-}
-
-scope_chain <- function(scope) {
-  list(scope, parent.env(scope), asNamespace("SuperLearner"))
-}
-
 # Never from the R session's workspace, which a worker would not have.
 find_function <- function(name, scope) {
   for (place in scope_chain(scope)) {
@@ -67,10 +54,6 @@ packages_needed <- function(name, scope) {
     packages_given_to(c("::", ".SL.require", "library", "require"), code),
     packages_given_to("requireNamespace", code) # the code copes without these
   )
-}
-
-ignores_weights <- function(name, scope) {
-  !"obsWeights" %in% unlist(lapply(reachable_code(name, scope), all.names))
 }
 
 inspect_library <- function(functions, method, source_text) {

@@ -6,6 +6,10 @@ answer <- function(action, ...) {
   kind <- RNGkind()
   state <- globalenv()$.Random.seed
   on.exit(restore_random_state(kind, state))
+  # Python sorts R's remarks by their English text.
+  language <- Sys.getenv("LANGUAGE", unset = NA)
+  on.exit(use_language(language), add = TRUE)
+  use_language("en")
   reply <- tryCatch(
     suppressWarnings(suppressMessages(action(...))),
     error = function(condition) list(error = conditionMessage(condition)),
@@ -14,6 +18,15 @@ answer <- function(action, ...) {
   lapply(reply, function(field) {
     if (is.character(field)) enc2utf8(field) else as.double(field)
   })
+}
+
+use_language <- function(language) {
+  if (is.na(language)) {
+    Sys.unsetenv("LANGUAGE")
+  } else {
+    Sys.setenv(LANGUAGE = language)
+  }
+  if (getRversion() >= "4.2") bindtextdomain(NULL) # forgets past translations
 }
 
 restore_random_state <- function(kind, state) {

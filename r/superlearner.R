@@ -73,16 +73,17 @@ as_frame <- function(features, columns) {
 }
 
 fit_superlearner <- function(handle, features, columns, target, binary, weights,
-                             groups, folds, functions, entry_of_function,
-                             method, source_text, seed) {
+                             weighted, groups, folds, functions,
+                             entry_of_function, method, source_text, seed) {
   use_seed(seed)
-  scope <- library_scope(source_text)
+  has_repeats <- anyDuplicated(groups) > 0
+  scope <- library_scope(source_text, has_repeats)
   entries <- unname(split(functions, entry_of_function))
   log <- list2env(list(errors = list(), warnings = list()))
   x <- as_frame(features, columns)
   valid_rows <- unname(split(seq_along(target), folds))
   recipe <- find_method(method, scope)
-  users_method <- exists(method, envir = scope, inherits = FALSE)
+  users_method <- is_users(method, scope)
   if (!binary && !users_method && startsWith(method, "method.NNLS")) {
     recipe <- off_zero(recipe)
   }
@@ -111,14 +112,30 @@ fit_superlearner <- function(handle, features, columns, target, binary, weights,
   fits[[handle]] <- list(
     fit = fit, x = x, y = target, scope = scope, seed = seed, used = which(used)
   )
+  drops_weights <- function(member) {
+    given <- list(
+      Y = target, X = x[screened(fit, member)], family = fit$family,
+      id = as.integer(groups), obsWeights = weights
+    )
+    weighted && ignores_weights(wrappers[[member]], scope, given, seed)
+  }
+  screeners <- fit$SL.library$screenAlgorithm[fit$SL.library$library$rowScreen]
+  in_use <- unique(c(wrappers[used], screeners[used]))
   c(
     list(
       learner = fit$libraryNames, wrapper = wrappers, weight = fit$coef,
       cv_risk = fit$cvRisk, failed = failed, used = used,
-      unweighted = vapply(wrappers, ignores_weights, NA, scope = scope)
+      unweighted = unique(wrappers[Filter(drops_weights, which(used))]),
+      splitting = Filter(function(name) {
+        has_repeats && splits_groups(name, scope)
+      }, in_use)
     ),
     flatten_log(log$errors, "error"), flatten_log(log$warnings, "warning")
   )
+}
+
+screened <- function(fit, member) {
+  fit$whichScreen[fit$SL.library$library$rowScreen[[member]], ]
 }
 
 flatten_log <- function(messages, kind) {
@@ -140,7 +157,7 @@ predict_frame <- function(kept, newdata) {
   each <- matrix(0, nrow(newdata), length(fit$libraryNames))
   for (member in kept$used) {
     name <- fit$libraryNames[[member]]
-    chosen <- fit$whichScreen[fit$SL.library$library$rowScreen[[member]], ]
+    chosen <- screened(fit, member)
     prediction <- tryCatch(
       predict_member(
         object = fit$fitLibrary[[member]], newdata = newdata[chosen],

@@ -1,9 +1,12 @@
 # Wrappers that pylocpce adds to SuperLearner's own.
 
-extra_wrappers <- function() {
+extra_wrappers <- function(has_repeats) {
   # earth looks for stats' functions from its caller.
   environment(weighted_earth) <- asNamespace("SuperLearner")
-  list(SL.earth.weighted = weighted_earth)
+  c(
+    list(SL.earth.weighted = weighted_earth),
+    if (has_repeats) list(SL.glmnet = grouped_glmnet)
+  )
 }
 
 # SL.earth with its defaults, except that it passes the weights on. A weighted
@@ -18,6 +21,24 @@ weighted_earth <- function(Y, X, newX, family, obsWeights, ...) {
   list(
     pred = stats::predict(model, newdata = newX, type = "response"),
     fit = structure(list(object = model), class = "SL.earth")
+  )
+}
+
+# SL.glmnet, choosing its penalty on folds that keep the rows of one id whole.
+grouped_glmnet <- function(Y, X, newX, family, obsWeights, id, alpha = 1,
+                           nfolds = 10, ..., foldid = NULL) {
+  if (is.null(foldid) && missing(id)) {
+    warning(
+      "it calls SL.glmnet without `id`, so rows of one patient or cluster ",
+      "fall in different folds, which favours overfitting. Pass id = id."
+    )
+  } else if (is.null(foldid)) {
+    group <- match(id, unique(id))
+    foldid <- sample(rep_len(seq_len(nfolds), max(group)))[group]
+  }
+  SuperLearner::SL.glmnet(
+    Y, X, newX, family, obsWeights, id, alpha, nfolds, ...,
+    foldid = foldid
   )
 }
 # nolint end

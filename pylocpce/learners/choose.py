@@ -58,6 +58,7 @@ def _best_available(argument: str) -> Learner:
         return SuperLearner()
     warn(
         f"{argument}='auto' is using the Python ensemble, which {argument}='python' "
-        f"selects without this warning, because SuperLearner cannot run. {problem}"
+        f"selects without this warning, because SuperLearner cannot run. {problem} "
+        "`pylocpce doctor` lists all that is missing."
     )
     return PythonEnsemble()

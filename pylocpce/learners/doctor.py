@@ -11,8 +11,14 @@ import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from pylocpce._r_files import (
+    advice_on_compilers,
+    advice_to_install_r,
+    find_rscript,
+    install_command,
+    r_script,
+)
 from pylocpce.errors import LearnerError
-from pylocpce._r_files import INSTALL_R, find_rscript, install_command, r_script
 from pylocpce.learners.r_session import (
     FIX_R_HOME,
     INSTALL_RPY2,
@@ -77,12 +83,12 @@ def install_r_packages(packages: Sequence[str] = ()) -> None:
     if subprocess.run([rscript, str(r_script("install.R")), *names]).returncode:
         raise LearnerError(
             "R could not install its packages; its reason is above. It needs to reach "
-            "its repository, and compilers (Debian: apt-get install r-base-dev)."
+            f"its repository, and may need compilers: {advice_on_compilers()}."
         )
 
 
 def _fix_for_no_r() -> str:
-    return FIX_R_HOME if os.environ.get("R_HOME") else INSTALL_R
+    return FIX_R_HOME if os.environ.get("R_HOME") else advice_to_install_r()
 
 
 def _examine_package(name: str, versions: dict[str, str], r: Finding) -> Finding:

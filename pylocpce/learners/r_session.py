@@ -7,6 +7,7 @@ thread collects garbage, so fits stay in R and are named by number.
 import ctypes
 import importlib.metadata
 import importlib.util
+import locale
 import os
 import signal
 import sys
@@ -18,17 +19,21 @@ from typing import Any
 
 import numpy as np
 
+from pylocpce._r_files import (
+    advice_to_install_r,
+    find_rscript,
+    install_command,
+    r_script,
+)
 from pylocpce.errors import LearnerError
-from pylocpce._r_files import INSTALL_R, find_rscript, install_command, r_script
 
 PAPER_PACKAGES = ("SuperLearner", "earth", "nnet", "rpart")
 INSTALL_RPY2 = (
-    "Install it with: pip install rpy2 (or 'rpy2<3.6' if R is older than 4.5; "
-    "Debian: apt-get install python3-rpy2)."
+    "Install it with: pip install rpy2 (or 'rpy2<3.6' if R is older than 4.5)."
 )
 FIX_R_HOME = "Unset R_HOME, or set it to what `R RHOME` prints."
 
-_SCRIPTS = ("session.R", "library.R", "wrappers.R", "superlearner.R")
+_SCRIPTS = "session scope library wrappers wrapper_faults superlearner".split()
 _lock = threading.RLock()
 _engine: "_Engine | None" = None
 _start_failure: str | None = None
@@ -57,7 +62,7 @@ def start_problem() -> str | None:
             home = os.environ.get("R_HOME")
             if home:
                 return f"R_HOME is {home!r}, which holds no R. {FIX_R_HOME}"
-            return f"R was not found. {INSTALL_R}"
+            return f"R was not found. {advice_to_install_r()}"
         if importlib.util.find_spec("rpy2") is None:
             return f"The Python package rpy2 is missing. {INSTALL_RPY2}"
         try:
@@ -102,7 +107,7 @@ def call(function: str, **arguments: Any) -> dict[str, Any]:
 
 class _Engine:
     def __init__(self) -> None:
-        with warnings.catch_warnings(), _sigint_handler_kept():
+        with warnings.catch_warnings(), _sigint_handler_kept(), _locale_kept():
             # rpy2 warns of variables that R redefines, and of starting in a thread.
             warnings.simplefilter("ignore")
             import rpy2.rinterface as rinterface
@@ -120,12 +125,13 @@ class _Engine:
         with openrlib.rlock, self._silenced():
             self._scripts = base["new.env"](parent=base)
             for name in _SCRIPTS:
-                base["sys.source"](str(r_script(name)), envir=self._scripts)
+                base["sys.source"](str(r_script(f"{name}.R")), envir=self._scripts)
 
     def call(self, function: str, arguments: dict[str, Any]) -> dict[str, Any]:
         with self._library.rlock, self._silenced(), self._interruptible():
             try:
-                return self._exchange(function, arguments)
+                with _locale_kept():
+                    return self._exchange(function, arguments)
             except self._r_error as error:
                 return {"error": [f"R failed: {str(error).strip()}"]}
 
@@ -195,6 +201,19 @@ def _sigint_handler_kept() -> Iterator[None]:
     finally:
         if _in_main_thread() and handler is not None:
             signal.signal(signal.SIGINT, handler)
+
+
+@contextmanager
+def _locale_kept() -> Iterator[None]:
+    """R sets the process's locale when it starts, and needs a decimal point."""
+    before = locale.setlocale(locale.LC_ALL)
+    if locale.localeconv()["decimal_point"] != ".":
+        locale.setlocale(locale.LC_NUMERIC, "C")
+    try:
+        yield
+    finally:
+        if locale.setlocale(locale.LC_ALL) != before:
+            locale.setlocale(locale.LC_ALL, before)
 
 
 def _in_main_thread() -> bool:

@@ -18,6 +18,7 @@ from pylocpce.learners.base import Model, Task
 from pylocpce.learners.common import (
     MeanModel,
     checked_predictions,
+    is_weighted,
     validation_folds,
     weighted_mean,
 )
@@ -115,6 +116,7 @@ def fit_in_r(
             target=task.target,
             binary=bool(task.binary),
             weights=task.weights,
+            weighted=is_weighted(task),
             groups=np.unique(task.groups, return_inverse=True)[1] + 1,
             folds=validation_folds(task, cv_folds),
             functions=[name for entry in entries for name in entry],
@@ -189,13 +191,19 @@ def _announce_remarks(task: Task, report: dict[str, Any]) -> None:
     for name, text in zip(report["warning_from"], report["warning_text"]):
         if name not in unused and not _HARMLESS.search(text):
             warn(f"{name} warned in the {task.role} model: {text.strip()}")
-    unweighted = sorted(set(wrappers[used & (report["unweighted"] > 0)]))
-    if unweighted and np.ptp(task.weights) > 1e-12:
+    if unweighted := report["unweighted"]:
         warn(
             f"The {task.role} model uses {', '.join(unweighted)}, which R fits "
             "without the weights; they reach only the cross-validation. Choose "
             "wrappers that take weights in library= ('SL.earth.weighted' for "
             "'SL.earth'), or use learner='python'."
+        )
+    if splitting := report["splitting"]:
+        warn(
+            f"The {task.role} model uses {', '.join(splitting)}, whose own "
+            "cross-validation puts rows of one patient or cluster in different folds "
+            "and so tunes towards overfitting. Make the folds from `id` in a wrapper "
+            "of your own, or take it out of library=."
         )
 
 

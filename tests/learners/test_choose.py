@@ -1,6 +1,7 @@
 """Choosing and describing learners, with and without R."""
 
 import os
+import sys
 
 import pytest
 from learner_tasks import run_python
@@ -58,6 +59,7 @@ def assert_only_auto_falls_back(done, reason):
     assert done.returncode == 0, done.stderr
     automatic, explicit = done.stdout.splitlines()
     assert automatic.startswith("python 1 ") and reason in automatic
+    assert "pylocpce doctor" in automatic
     assert explicit.startswith("outcome_model asks for") and reason in explicit
 
 
@@ -66,6 +68,7 @@ def test_a_wrong_r_home(tmp_path):
     assert_only_auto_falls_back(done, "Unset R_HOME")
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="R is found in the registry")
 def test_no_r(tmp_path):
     settings = {**os.environ, "PATH": str(tmp_path), "R_HOME": ""}
     done = run_python(WITHOUT_SUPERLEARNER, env=settings)

@@ -1,5 +1,8 @@
 """Embedded R as a guest: threads, workers, random states and Ctrl-C."""
 
+import os
+import shutil
+import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
@@ -91,3 +94,41 @@ signal.raise_signal(signal.SIGINT)
 """
     )
     assert (done.stdout, done.stderr) == ("mine\n", "")
+
+
+@pytest.fixture(scope="module")
+def german(tmp_path_factory):
+    """The environment of a German user."""
+    folder = tmp_path_factory.mktemp("locales")
+    if not (shutil.which("localedef") and os.path.exists("/usr/share/i18n/locales")):
+        return {**os.environ, "LC_ALL": "de_DE.UTF-8", "LANGUAGE": "de"}
+    # Latin-1 compiles in a tenth of UTF-8's time.
+    command = ["localedef", "-i", "de_DE", "-f", "ISO-8859-1", folder / "de_DE"]
+    subprocess.run(command, check=True)
+    return {**os.environ, "LOCPATH": str(folder), "LC_ALL": "de_DE", "LANGUAGE": "de"}
+
+
+@pytest.mark.parametrize("program", ["pass", "locale.setlocale(locale.LC_ALL, '')"])
+def test_the_locale_neither_changes_nor_matters(tmp_path, german, program):
+    (tmp_path / "own.R").write_text(
+        'SL.own <- function(...) { stopifnot(paste(0.5) == "0.5"); SL.glm(...) }'
+    )
+    done = run_python(
+        f"""
+import contextlib, locale
+from learner_tasks import awkward_tasks
+from pylocpce.errors import collect_warnings
+from pylocpce.learners.superlearner import SuperLearner
+with contextlib.suppress(locale.Error):
+    {program}
+before, task = locale.setlocale(locale.LC_ALL), awkward_tasks()["collinear"]
+with collect_warnings() as notes:
+    SuperLearner(["SL.own"], source="own.R").fit(task).predict(task.features)
+assert notes == [], notes
+assert locale.setlocale(locale.LC_ALL) == before
+""",
+        cwd=tmp_path,
+        env=german,
+        errors="replace",
+    )
+    assert done.returncode == 0, done.stderr
