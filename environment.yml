@@ -1,4 +1,5 @@
-# conda env create -f environment.yml && conda activate pylocpce
+# conda env create -f environment.yml && conda activate pylocpce && pylocpce install-r
+# For Linux and macOS. On Windows, where conda-forge no longer builds rpy2, use pip.
 name: pylocpce
 channels:
   - conda-forge
@@ -16,12 +17,15 @@ dependencies:
   - scipy>=1.10
   - threadpoolctl>=3.1
   - tqdm>=4.64
-  # SuperLearner, with the paper's learners
+  # R. `pylocpce install-r` compiles earth and SuperLearner: r-earth, and the r-gam
+  # that r-superlearner needs, are not built for Apple Silicon.
   - r-base
-  - r-superlearner
-  - r-earth
+  - r-data.table
   - r-nnet
+  - r-rlang
   - r-rpart
+  - compilers
+  - make
   - rpy2>=3.5.9
   # Dask, Parquet and old Excel files
   - distributed>=2022.12

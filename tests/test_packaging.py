@@ -58,11 +58,13 @@ def test_conda_has_the_requirements_of_pyproject():
         for requirement in requirements("r", "dask", "parquet", "xls", "test")
     } - {"xlrd>=1.2"}
     expected |= {"python" + PROJECT["requires-python"], "pip", "pip:"}
+    expected |= {"compilers", "make"}  # for `pylocpce install-r`
     assert {name for name in CONDA if not name.startswith("r-")} == expected
 
 
-def test_conda_has_superlearner_its_learners_and_pylocpce():
-    assert {"r-base", "r-superlearner", "r-earth", "r-nnet", "r-rpart"} <= set(CONDA)
+def test_conda_has_r_and_pylocpce_but_nothing_that_apple_silicon_lacks():
+    assert {"r-base", "r-nnet", "r-rpart"} <= set(CONDA)
+    assert not {"r-earth", "r-gam", "r-superlearner"} & set(CONDA)
     assert "- --editable .\n" in ENVIRONMENT
 
 
