@@ -13,16 +13,24 @@ from pylocpce.learners.common import (
     MeanModel,
     checked_predictions,
     nothing_to_learn,
-    validation_folds,
     weighted_mean,
 )
+from pylocpce.learners.sklearn_parts import (
+    complete_stacks,
+    fit_arguments,
+    is_a,
+    keep_groups_whole,
+    seed_parts,
+    use_one_thread,
+)
+from pylocpce.parallel.tasks import in_task
 
 _RIGID = frozenset(
     "LinearRegression LogisticRegression LogisticRegressionCV Ridge RidgeCV Lasso "
     "LassoCV ElasticNet ElasticNetCV BayesianRidge DummyRegressor DummyClassifier "
     "StandardScaler MinMaxScaler MaxAbsScaler RobustScaler".split()
 )
-_DEFAULT_INNER_FOLDS = 5
+_DEPRECATIONS = (DeprecationWarning, PendingDeprecationWarning, FutureWarning)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,6 +47,7 @@ class SklearnLearner(Learner):
         name = type(self.estimator).__name__
         try:
             object.__setattr__(self, "estimator", clone(self.estimator))
+            complete_stacks(self.estimator)
             classifies = is_classifier(self.estimator)
         except (TypeError, AttributeError, RuntimeError) as error:
             raise DataError(
@@ -65,7 +74,7 @@ class SklearnLearner(Learner):
         return not _is_rigid(self.estimator)
 
     def fit(self, task: Task) -> Model:
-        from sklearn.base import clone
+        from sklearn import clone, config_context
 
         estimator = clone(self.estimator)
         label = f"The {task.role} model, {type(estimator).__name__},"
@@ -77,18 +86,23 @@ class SklearnLearner(Learner):
             )
         if nothing_to_learn(task):
             return MeanModel(weighted_mean(task))
-        _seed(estimator, task.seed)
-        _keep_groups_whole(estimator, task, label)
-        options = _weight_options(estimator, task.weights, label)
+        seed_parts(estimator, task.seed)
+        if in_task.get():
+            use_one_thread(estimator)
+        needs_groups = keep_groups_whole(estimator, task, label)
+        options, settings = fit_arguments(estimator, task, needs_groups, label)
         target = task.target.astype(int if classifies else float)
-        with warnings.catch_warnings(record=True) as caught:
+        with warnings.catch_warnings(record=True) as caught, config_context(**settings):
             warnings.simplefilter("always")
             try:
                 estimator.fit(task.features.copy(), target, **options)
             except Exception as error:
                 raise LearnerError(f"{label} failed to fit: {error}") from error
-        for text in dict.fromkeys(str(warning.message) for warning in caught):
-            warn(f"{label} warned: {text}")
+        for text, one in {str(one.message): one for one in caught}.items():
+            if issubclass(one.category, _DEPRECATIONS):  # about the code, not the fit
+                warnings.warn_explicit(text, one.category, one.filename, one.lineno)
+            else:
+                warn(f"{label} warned: {text}")
         return _SklearnModel(estimator, classifies, task.binary, label)
 
 
@@ -125,73 +139,9 @@ def _classifies(estimator: Any) -> bool:
     )
 
 
-def _is_pipeline(estimator: Any) -> bool:
-    from sklearn.pipeline import Pipeline
-
-    return isinstance(estimator, Pipeline)
-
-
 def _is_rigid(estimator: Any) -> bool:
-    if _is_pipeline(estimator):
+    if is_a(estimator, "Pipeline"):
         steps = [step for _, step in estimator.steps]
         return all(step in (None, "passthrough") or _is_rigid(step) for step in steps)
     kind = type(estimator)
     return kind.__module__.startswith("sklearn.") and kind.__name__ in _RIGID
-
-
-def _seed(estimator: Any, seed: int) -> None:
-    rng = np.random.default_rng(seed)
-    for name, value in sorted(estimator.get_params(deep=True).items()):
-        if name.rpartition("__")[2] == "random_state" and value is None:
-            estimator.set_params(**{name: int(rng.integers(2**31))})
-        elif hasattr(value, "split") and getattr(value, "random_state", 0) is None:
-            # A splitter, such as KFold(shuffle=True), has no get_params.
-            value.random_state = int(rng.integers(2**31))
-
-
-def _keep_groups_whole(estimator: Any, task: Task, label: str) -> None:
-    """Give the estimator's own cross-validation folds that respect the groups."""
-    if len(np.unique(task.groups)) == len(task.groups):
-        return
-    final, prefix = estimator, ""
-    while _is_pipeline(final):
-        step, final = final.steps[-1]
-        prefix += f"{step}__"
-    for name, value in estimator.get_params(deep=True).items():
-        if name.rpartition("__")[2] != "cv":
-            continue
-        if name == f"{prefix}cv" and (value is None or isinstance(value, int)):
-            folds = validation_folds(task, value or _DEFAULT_INNER_FOLDS)
-            final.set_params(
-                cv=[
-                    (np.flatnonzero(folds != fold), np.flatnonzero(folds == fold))
-                    for fold in np.unique(folds)
-                ]
-            )
-        else:
-            warn(
-                f"{label} cross-validates by {name}, which may put rows of one patient "
-                "or cluster in different folds and so tune towards overfitting. Only "
-                "a number given as the outermost cv= keeps them together."
-            )
-
-
-def _weight_options(estimator: Any, weights: Array, label: str) -> dict[str, Array]:
-    from sklearn.model_selection import GridSearchCV, RandomizedSearchCV
-    from sklearn.utils.validation import has_fit_parameter
-
-    if np.ptp(weights) <= 1e-12:
-        return {}
-    prefix = ""
-    while not has_fit_parameter(estimator, "sample_weight"):
-        if _is_pipeline(estimator):
-            step, estimator = estimator.steps[-1]
-            prefix += f"{step}__"
-        elif isinstance(estimator, (GridSearchCV, RandomizedSearchCV)):
-            estimator = estimator.estimator
-        else:
-            raise DataError(
-                f"{label} cannot take weights=: {type(estimator).__name__}.fit has no "
-                "sample_weight. Use an estimator that has, or learner='python'."
-            )
-    return {f"{prefix}sample_weight": weights.copy()}

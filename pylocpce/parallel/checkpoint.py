@@ -6,10 +6,11 @@ import types
 import zipfile
 from dataclasses import fields, is_dataclass
 from functools import partial
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pylocpce._files import PathLike, replacing
 from pylocpce._version import __version__
@@ -82,7 +83,20 @@ def _contents(value: Any) -> list[Any]:
         return sorted(value, key=repr)
     if isinstance(value, types.FunctionType):
         closure = [cell.cell_contents for cell in value.__closure__ or ()]
-        return [value.__code__, value.__defaults__, closure]
+        own = [value.__code__, value.__defaults__, closure]
+        return own + [
+            extra for extra in (value.__kwdefaults__, _constants(value)) if extra
+        ]
+    if isinstance(value, types.MethodType):
+        return [value.__func__, value.__self__]
+    if isinstance(value, np.random.RandomState):
+        return [value.get_state(legacy=False)]
+    if isinstance(value, np.random.Generator):
+        return [value.bit_generator.state]
+    if isinstance(value, (pd.Series, pd.DataFrame)):
+        return [value.to_dict()]
+    if isinstance(value, PurePath):
+        return [str(value)]
     if isinstance(value, types.CodeType):
         return [value.co_code, value.co_consts, value.co_names]
     if isinstance(value, partial):
@@ -90,7 +104,18 @@ def _contents(value: Any) -> list[Any]:
     if is_dataclass(value):
         return [getattr(value, field.name) for field in fields(value)]
     if hasattr(value, "get_params"):
-        return [value.get_params(deep=False)]
+        requests = getattr(value, "_metadata_request", None)  # where weights go
+        return [value.get_params(deep=False), *([str(requests)] if requests else [])]
     state = dict(getattr(value, "__dict__", {}))
     state.pop("kendall_tau", None)  # a copula's cache, there only after first use
+    state.pop("_random_state", None)  # SciPy's laws hold NumPy's global generator
     return [getattr(value, "__name__", None), state]
+
+
+def _constants(function: types.FunctionType) -> dict[str, Any]:
+    """The global numbers, texts and arrays that a function reads."""
+    plain = (str, int, float, tuple, np.ndarray, np.generic)
+    named = {
+        name: function.__globals__.get(name) for name in function.__code__.co_names
+    }
+    return {name: value for name, value in named.items() if isinstance(value, plain)}

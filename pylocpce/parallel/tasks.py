@@ -7,6 +7,7 @@ worker, and after a resume.
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
+from contextvars import ContextVar
 from typing import Any
 
 from pylocpce._arguments import whole_number
@@ -14,6 +15,9 @@ from pylocpce.errors import DataError, LocPCEError
 from pylocpce.parallel.checkpoint import Checkpoint, Record
 
 _SECONDS_PER_SHARE = 45.0  # one worker's share of a round; a crash loses one round
+
+# True while a task runs, so that a learner with threads of its own keeps to one.
+in_task: ContextVar[bool] = ContextVar("in_task", default=False)
 
 
 def check_jobs(n_jobs: object) -> int:
@@ -100,4 +104,9 @@ def _run_share(
     # One BLAS thread: workers do not fight, and sums round alike for any n_jobs.
     with threadpool_limits(1):
         for number in numbers:
-            yield number, task(number)
+            token = in_task.set(True)
+            try:
+                record = task(number)
+            finally:
+                in_task.reset(token)
+            yield number, record

@@ -1,19 +1,36 @@
 """Users' scikit-learn estimators."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
 import pytest
+import sklearn
 from learner_tasks import curved_task, task_of, two_populations
-from sklearn.ensemble import RandomForestClassifier, RandomForestRegressor
+from sklearn.base import BaseEstimator, RegressorMixin, clone
+from sklearn.compose import TransformedTargetRegressor
+from sklearn.ensemble import (
+    ExtraTreesRegressor,
+    RandomForestClassifier,
+    RandomForestRegressor,
+    StackingClassifier,
+    StackingRegressor,
+    VotingRegressor,
+)
 from sklearn.linear_model import Lasso, LinearRegression, LogisticRegression, Ridge
-from sklearn.model_selection import GridSearchCV, KFold
+from sklearn.model_selection import GridSearchCV, GroupKFold, KFold
 from sklearn.neighbors import KNeighborsRegressor
-from sklearn.pipeline import make_pipeline
+from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import PolynomialFeatures, StandardScaler
 
 from pylocpce.errors import DataError, LearnerError, LocPCEWarning
 from pylocpce.learners.sklearn_adapter import SklearnLearner
+from pylocpce.parallel.tasks import run_tasks
+
+needs_routing = pytest.mark.skipif(
+    tuple(map(int, sklearn.__version__.split(".")[:2])) < (1, 4),
+    reason="This scikit-learn does not route metadata.",
+)
 
 
 def predictions(estimator, task):
@@ -46,6 +63,9 @@ def test_a_random_state_of_the_users_is_kept():
         LinearRegression(),
         make_pipeline(StandardScaler(), make_pipeline(LinearRegression())),
         GridSearchCV(make_pipeline(Ridge()), {"ridge__alpha": [1e-9]}),
+        GridSearchCV(Pipeline([("m", Lasso())]), {"m": [LinearRegression()]}),
+        VotingRegressor([("a", LinearRegression()), ("b", "drop")]),
+        TransformedTargetRegressor(make_pipeline(LinearRegression())),
     ],
 )
 def test_weights_reach_the_last_step(estimator):
@@ -73,6 +93,8 @@ def test_inner_cross_validation_keeps_copies_together():
     assert predictions(search, task) == pytest.approx(task.target)
     task = replace(task, groups=copies)
     assert predictions(make_pipeline(search), task).std() < 0.5
+    assert predictions(VotingRegressor([("a", search)]), task).std() < 0.5
+    assert predictions(search.set_params(cv=GroupKFold(3)), task).std() < 0.5
     with pytest.warns(LocPCEWarning, match="different folds"):
         predictions(search.set_params(cv=KFold(3)), task)
 
@@ -122,3 +144,112 @@ def test_repr_is_whole():
     steps = [StandardScaler(with_mean=False) for _ in range(12)]
     text = repr(SklearnLearner(make_pipeline(*steps, Ridge())))
     assert text.count("with_mean=False") == 12 and "\n" not in text
+
+
+@pytest.mark.parametrize("binary", [False, True])
+def test_a_stack_equals_its_own_weighted_fit(binary):
+    task = two_populations(binary=binary)
+    stack = StackingRegressor([("a", Ridge()), ("b", Lasso(0.5))])
+    if binary:
+        stack = StackingClassifier([("a", LogisticRegression())])
+    own = clone(stack).fit(task.features, task.target, sample_weight=task.weights)
+    expected = (
+        own.predict_proba(task.features)[:, 1] if binary else own.predict(task.features)
+    )
+    assert predictions(stack, task) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    "estimator, message",
+    [
+        (
+            GridSearchCV(
+                Pipeline([("m", Ridge())]), {"m": [Ridge(), KNeighborsRegressor()]}
+            ),
+            "KNeighborsRegressor.fit has no sample_weight",
+        ),
+        (VotingRegressor([("a", KNeighborsRegressor())]), "has no sample_weight"),
+        (VotingRegressor([("a", make_pipeline(Ridge()))]), "into its pipelines"),
+    ],
+)
+def test_a_member_that_weights_cannot_reach_is_refused(estimator, message):
+    with pytest.raises(DataError, match=message):
+        predictions(estimator, two_populations())
+
+
+def test_a_group_splitter_gives_the_searchs_own_fit():
+    search = GridSearchCV(Ridge(), {"alpha": np.logspace(-1, 2, 9)}, cv=GroupKFold(3))
+    for groups in (np.arange(200), np.arange(200) // 20):
+        task = curved_task(groups=groups)
+        own = clone(search).fit(task.features, task.target, groups=groups)
+        assert predictions(search, task) == pytest.approx(own.predict(task.features))
+
+
+def test_a_nested_group_splitter_is_sent_the_groups_or_refused():
+    inner = GridSearchCV(Ridge(), {"alpha": [1.0]}, cv=GroupKFold(2))
+    outer = GridSearchCV(inner, {"estimator__fit_intercept": [True]}, cv=2)
+    task = curved_task(groups=np.arange(200) // 2)
+    if "enable_metadata_routing" in sklearn.get_config():
+        assert predictions(outer, task) == pytest.approx(predictions(Ridge(), task))
+    else:
+        with pytest.raises(DataError, match="cannot send groups"):
+            predictions(outer, task)
+
+
+@needs_routing
+def test_routed_weights_go_where_they_were_requested():
+    task = two_populations()
+    with sklearn.config_context(enable_metadata_routing=True):
+        routed = make_pipeline(
+            StandardScaler().set_fit_request(sample_weight=True),
+            Ridge(100).set_fit_request(sample_weight=True),
+        )
+        own = clone(routed).fit(task.features, task.target, sample_weight=task.weights)
+        expected = pytest.approx(own.predict(task.features))
+        assert predictions(routed, task) == expected
+        unrequested = predictions(make_pipeline(Ridge()), task)
+    # As in a worker process, where the switch is off.
+    assert predictions(routed, task) == expected
+    assert unrequested == pytest.approx(predictions(Ridge(), task))
+
+
+def test_a_searchs_candidates_follow_the_seed():
+    forests = [RandomForestRegressor(3), ExtraTreesRegressor(3, max_depth=3)]
+    search = GridSearchCV(Pipeline([("m", Ridge())]), [{"m": forests}], cv=2)
+    task = curved_task()
+    first = predictions(search, task)
+    assert (first == predictions(search, task)).all()
+    assert (first != predictions(search, replace(task, seed=1))).any()
+    assert [forest.random_state for forest in forests] == [None, None]
+
+
+class Threaded(RegressorMixin, BaseEstimator):
+    """Predicts its number of threads, of which it takes eight unless told."""
+
+    def __init__(self, n_jobs=None, notice=None):
+        self.n_jobs, self.notice = n_jobs, notice
+
+    def fit(self, features, target):
+        if self.notice:
+            warnings.warn(self.notice, FutureWarning)
+        self.threads_ = self.n_jobs or 8
+        return self
+
+    def predict(self, features):
+        return np.full(len(features), self.threads_)
+
+
+def test_in_a_task_an_estimator_keeps_to_one_thread_unless_told():
+    def threads(number):
+        estimator = make_pipeline(Threaded(n_jobs=number or None))
+        return {"threads": predictions(estimator, curved_task())[0]}
+
+    records = run_tasks(threads, [0, 3], n_jobs=1, checkpoint=None, label=None)
+    assert records == [{"threads": 1}, {"threads": 3}]
+    assert threads(0) == {"threads": 8}
+
+
+def test_a_deprecation_stays_one():
+    with pytest.warns(FutureWarning, match="will change") as caught:
+        predictions(Threaded(notice="This will change."), curved_task())
+    assert len(caught) == 1
