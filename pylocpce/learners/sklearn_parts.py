@@ -176,17 +176,18 @@ def _weight_keyword(estimator: Any, label: str) -> str:
     from sklearn.utils.validation import has_fit_parameter
 
     name = type(estimator).__name__
+    keywords: set[str] = set()
     if is_a(estimator, "Pipeline"):
         step, last = estimator.steps[-1]
         return f"{step}__{_weight_keyword(last, label)}"
     if is_a(estimator, "BaseSearchCV"):
-        inner, keywords = _candidates(estimator), set()
+        inner = _candidates(estimator)
     elif is_a(estimator, "TransformedTargetRegressor"):
-        inner, keywords = [estimator.regressor], set()
+        inner = [estimator.regressor]
     elif is_a(estimator, "_BaseVoting", "_BaseStacking"):
         inner = [member for _, member in estimator.estimators]
         inner.append(getattr(estimator, "final_estimator", None))
-        keywords = {"sample_weight"}
+        keywords.add("sample_weight")
     elif has_fit_parameter(estimator, "sample_weight"):
         return "sample_weight"
     else:
