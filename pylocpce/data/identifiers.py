@@ -13,6 +13,14 @@ _ID_WORDS = frozenset(
 _ID_NAMES = re.compile(
     r"(patient|subject|participant|record|row)( (no|nr|num|number))?|unnamed \d+"
 )
+_NUMBERING = r"( ?(id|identifier|no|nr|num|number|code))"
+_PATIENT = re.compile(
+    rf"(unique )?(patient|subject|subj|participant|person){_NUMBERING}?"
+    rf"|(pat|pt|record){_NUMBERING}|id|pid|pidnum|usubjid|mrn"
+)
+_SITE = re.compile(
+    rf"(site|cent(er|re)|clinic|hospital|country|study|trial){_NUMBERING}?"
+)
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DATE = re.compile(
     r"(\d{4}[-/.] ?\d\d?[-/.] ?\d\d?|\d\d?[-/.] ?\d\d?[-/.] ?(\d{4}|\d\d)"
@@ -31,12 +39,22 @@ def is_date(label: str) -> bool:
     return _DATE.fullmatch(label) is not None
 
 
+def names_a_patient(name: str) -> bool:
+    """Whether a column's name is a usual one for the patient's ID."""
+    return _PATIENT.fullmatch(" ".join(_words(name))) is not None
+
+
+def names_a_site(name: str) -> bool:
+    """Whether it is a usual one for a unit within which patients are numbered."""
+    return _SITE.fullmatch(" ".join(_words(name))) is not None
+
+
 def why_not_a_measurement(name: str, values: Array) -> str | None:
     """What a numeric column looks like, if that is an identifier or a date."""
     first = values[:1000]
     if not _whole(first) or values.max() - values.min() < 2:
         return None
-    words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+    words = _words(name)
     if _ID_WORDS.intersection(words) or _ID_NAMES.fullmatch(" ".join(words)):
         if len(np.unique(values)) > 2 and _whole(values):
             return "an identifier (whole numbers under such a name)"
@@ -47,6 +65,10 @@ def why_not_a_measurement(name: str, values: Array) -> str | None:
     if len(np.unique(first)) == len(first) and _whole(values) and _numbered(values):
         return "a row number or an identifier (close whole numbers, none repeated)"
     return None
+
+
+def _words(name: str) -> list[str]:
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
 
 
 def _whole(values: Array) -> bool:
