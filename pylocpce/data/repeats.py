@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from pylocpce._arrays import Array, Rows
+from pylocpce._arrays import Array, Indices, Rows
 from pylocpce.data.identifiers import names_a_patient, names_a_site
 from pylocpce.data.study import Study
 from pylocpce.errors import warn
@@ -59,10 +59,10 @@ def _repeated_id(frame: pd.DataFrame, rows: Rows) -> tuple[str, int] | None:
                 return None
         elif codes.max() + 1 >= _FEWEST_PATIENTS:
             repeated[name] = int(codes.max()) + 1
-    return max(repeated.items(), key=lambda item: item[1], default=None)
+    return max(repeated.items(), key=lambda item: item[1]) if repeated else None
 
 
-def _codes(column: pd.Series) -> Array:
+def _codes(column: pd.Series) -> Indices:
     """A number for each distinct value; -1 for a missing or blank one."""
     if column.dtype.kind == "O":
         text = column.astype(str).str.strip()
@@ -104,6 +104,6 @@ def _copies_beyond_chance(columns: list[Array]) -> int:
     return n - len(cells) if repeated > 10 * if_independent else 0
 
 
-def _tied_pairs(codes: Array) -> float:
+def _tied_pairs(codes: Indices) -> float:
     counts = np.bincount(codes)
     return float(counts @ (counts - 1)) / 2

@@ -6,7 +6,7 @@ values. Those are judged without the codes, so that codes cannot mask each other
 
 import numpy as np
 import pandas as pd
-from scipy.stats import binom
+from scipy.special import bdtrc
 
 from pylocpce._arrays import Array
 from pylocpce.data.columns import as_text, single_precision_forms
@@ -125,6 +125,7 @@ def _is_a_spike(i: int, levels: Array, counts: Array) -> bool:
             return False
     if counts[i] < 3 * counts[near].max():
         return False
-    places = 1 + np.ptp(levels[[i, *near]]) / np.diff(levels).min()
+    places = 1 + np.ptp(levels[[i, *near]]) / min(1, np.diff(levels).min())
     rows = counts[i] + counts[near].sum()
-    return bool(binom.sf(counts[i] - 1, rows, 1 / places) < _BY_CHANCE)
+    # The binomial chance of as many rows or more in this one place.
+    return bool(bdtrc(counts[i] - 1, rows, 1 / places) < _BY_CHANCE)

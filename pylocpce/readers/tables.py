@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeAlias
 
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -20,7 +20,7 @@ class ForeignTable(Protocol):
         ...
 
 
-Table = pd.DataFrame | PathLike | Mapping[str, ArrayLike] | ForeignTable
+Table: TypeAlias = pd.DataFrame | PathLike | Mapping[str, ArrayLike] | ForeignTable
 
 
 def as_table(data: Table, wanted: Sequence[object]) -> pd.DataFrame:

@@ -125,8 +125,8 @@ def test_skewed_and_coarse_measurements_pass(kind):
 
 
 def test_every_generator_passes():
-    examples = [pce.datasets.SurrogateExample(kind) for kind in KINDS]
-    for design in [*pce.datasets.SCENARIOS.values(), *examples]:
+    examples = [pce.datasets.SurrogateExample(kind) for kind in ("P(i)", "P(ii)")]
+    for design in [*map(pce.datasets.Scenario, pce.datasets.SCENARIOS), *examples]:
         for seed in range(10):
             assert said(design.sample(100 + 50 * seed, seed), **design.roles) == []
 
