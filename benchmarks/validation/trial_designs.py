@@ -60,13 +60,13 @@ class LostOutcomes(Design):
         z = rng.random(n) < expit(0.3 * x + self.bend("propensity", x))
         m = 0.4 * x + 0.5 * z + 0.8 * rng.standard_normal(n)
         data = pd.DataFrame(dict(X=x, Z=z.astype(int), M=m))
-        loss = -0.9 + 0.5 * x + 0.5 * z - 0.3 * m + self.bend("loss", x)
+        loss = 0.5 * x - 0.3 * m + self.bend("loss", x)
         if self.outcome != "missing":
-            return data.assign(
-                **follow_up(rng, self._risk(x, z, m), np.exp(loss - 0.3))
-            )
+            loss_rate = np.exp(loss - 2.2 + 2 * z)  # far more of the treated leave
+            return data.assign(**follow_up(rng, self._risk(x, z, m), loss_rate))
         y = self._mean(x, z, m) + 0.7 * rng.standard_normal(n)
-        return data.assign(Y=np.where(rng.random(n) < expit(loss + 0.4 * x), np.nan, y))
+        is_lost = rng.random(n) < expit(loss - 0.9 + 0.5 * z + 0.4 * x)
+        return data.assign(Y=np.where(is_lost, np.nan, y))
 
     def truth(self, strata: Any) -> np.ndarray:
         covariance = 0.64 * np.array([[1, self.rho], [self.rho, 1]])

@@ -15,7 +15,11 @@ from pylocpce.analyses.binary_marker.method import estimate_binary
 from pylocpce.errors import collect_warnings
 from pylocpce.inference.modelled import ErrorOptions
 
-_PATIENTS = 1000
+_NAIVE = {
+    "missing": ["complete cases"],
+    "risk": ["complete cases", "censored as event-free"],
+    "rmst": [],
+}
 
 
 def _fit(data: pd.DataFrame, roles: dict[str, Any], **options: Any) -> pce.Fit:
@@ -46,7 +50,7 @@ def _summary(rounds: pd.DataFrame) -> Row:
 
 
 def _lost_round(design: LostOutcomes, analysis: str, truths: Any, seed: int) -> Row:
-    data, roles = design.sample(_PATIENTS, seed), design.roles
+    data, roles = design.sample(700, seed), design.roles
     if analysis != "weighted" and design.outcome == "missing":
         roles["missing"] = "drop"
     elif analysis != "weighted":
@@ -61,16 +65,16 @@ def _lost_round(design: LostOutcomes, analysis: str, truths: Any, seed: int) -> 
 
 
 def lost_outcomes(outcome: str, runner: Runner) -> list[Row]:
-    cases = [((), "weighted"), (("outcome",), "weighted"), (("loss",), "weighted")]
-    if outcome != "rmst":
-        cases += [(("propensity", "loss"), "weighted"), ((), "complete cases")]
-    if outcome == "risk":
-        cases += [((), "censored as event-free")]
+    cases = [
+        (wrong, "weighted") for wrong in [(), ("outcome",), ("propensity", "loss")]
+    ]
+    cases += [((), analysis) for analysis in _NAIVE[outcome]]
     rows = []
     for wrong, analysis in cases:
         design, name = LostOutcomes(wrong, outcome), " and ".join(wrong) or "none"
         truths = design.truth(design.strata), design.average_effect
-        rounds = runner.repeat(
+        count = runner.rounds if analysis == "weighted" else max(2, runner.rounds // 5)
+        rounds = replace(runner, rounds=count).repeat(
             f"{analysis}, {name}", partial(_lost_round, design, analysis, truths)
         )
         row = {"analysis": analysis, "wrong": name, **_summary(rounds)}
@@ -85,7 +89,7 @@ def _estimate_binary(design: BinaryMarker, n: int, seed: int) -> Any:
 
 
 def _binary_round(design: BinaryMarker, seed: int) -> Row:
-    table = _estimate_binary(design, _PATIENTS, seed).bands()
+    table = _estimate_binary(design, 1000, seed).bands()
     truth, shares = design.truth(design.strata), design.shares(design.strata)
     share_errors = (table["share"] - shares).abs() / table["share_std_error"]
     return {

@@ -1,0 +1,156 @@
+"""Censored and missing outcomes, against complete data and Kaplan-Meier."""
+
+import subprocess
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.special import expit
+from trial_kinds import RISK, RMST, continuous_trial, fit_kind
+from trials import fit_trial, table
+
+from pylocpce.data.build import build_study
+from pylocpce.nuisances.censoring import Censoring
+from pylocpce.nuisances.regression import Predictors
+
+pytestmark = pytest.mark.usefixtures("quiet")
+
+DATA = continuous_trial(600)
+
+
+def arm_means(fit):
+    row = fit.average_effects(se=None).tidy().iloc[1]
+    return np.array([row["mean_control"], row["mean_treated"]], dtype=float)
+
+
+def censoring_of(fit):
+    study = fit._modelled.study
+    return Censoring(study, Predictors.of(study, study.covariates))
+
+
+def test_without_censoring_it_is_the_plain_analysis():
+    data = DATA.assign(time=DATA["uncensored"], event=1)
+    data["restricted"] = data["time"].clip(upper=1)
+    for survival, plain, effect in (
+        (RISK, "by_horizon", "risk_ratio"),
+        (RMST, "restricted", "difference"),
+    ):
+        ours, expected = (
+            table(fit_trial(data, outcome=y), effect=effect) for y in (survival, plain)
+        )
+        pd.testing.assert_frame_equal(ours, expected)
+
+
+def test_without_gaps_weighting_changes_nothing():
+    assert table(fit_trial(DATA, missing="weight")).equals(table(fit_trial(DATA)))
+
+
+@pytest.mark.r
+@pytest.mark.parametrize("visits", [None, 8])
+def test_independent_censoring_gives_kaplan_meier(visits, tmp_path):
+    rng, n = np.random.default_rng(0), 2000
+    z = np.arange(n) % 2
+    event, end = rng.weibull(1.5, n) * (1 + 0.4 * z), rng.uniform(0, 2 - 0.5 * z)
+    if visits:  # events and censoring then tie
+        event, end = (np.ceil(t * visits) / visits for t in (event, end))
+    data = pd.DataFrame(
+        dict(Z=z, M=rng.normal(size=n), time=np.minimum(event, end), event=event <= end)
+    )
+    data.assign(event=1 * data["event"]).to_csv(tmp_path / "trial.csv")
+    script = (
+        "library(survival); f <- survfit(Surv(time, event) ~ Z, read.csv('trial.csv'));"
+        "s <- summary(f, times = 1, rmean = 1);"
+        "cat(1 - s$surv, s$std.err, s$table[, 'rmean'], s$table[, 'se(rmean)'])"
+    )
+    printed = subprocess.check_output(["Rscript", "-e", script], cwd=tmp_path)
+    references = np.array(printed.split(), dtype=float).reshape(2, 2, 2)
+    for outcome, (means, errors) in zip((RISK, RMST), references):
+        fit = fit_trial(data, outcome=outcome, covariates=[])
+        # Not exactly, since the models hold M, which is noise here.
+        assert (np.abs(arm_means(fit) - means) < 0.1 * errors).all()
+        error = fit.average_effects().tidy()["std_error"][1]
+        assert error == pytest.approx(np.hypot(*errors), rel=0.03)
+
+
+@pytest.mark.parametrize("outcome", [RISK, RMST])
+def test_either_true_hazard_makes_the_pseudo_outcome_unbiased(outcome):
+    rng, n = np.random.default_rng(0), 60_000
+    x = rng.integers(0, 2, n)
+    risk, rate = 0.2 + 0.2 * x, 0.2 + 0.6 * x
+    event, end = rng.exponential(1 / -np.log1p(-risk)), rng.exponential(1 / rate)
+    data = pd.DataFrame(dict(X=x, Z=np.arange(n) % 2, M=rng.normal(size=n)))
+    data = data.assign(time=np.minimum(event, end), event=event <= end)
+    study = build_study(data, treatment="Z", intermediate="M", outcome=outcome)
+    censoring = Censoring(study, Predictors.of(study, study.covariates))
+    cut = np.median(study.follow_up.time[study.follow_up.censored])
+    hazard = -np.expm1(-np.outer(rate, [cut, 1 - cut]))
+    complete = event <= 1 if outcome is RISK else np.minimum(event, 1)
+
+    def largest_t(risk, hazard):
+        error = censoring.pseudo_outcome(risk, hazard, 0)[0] - complete
+        groups = pd.Series(error).groupby(x)
+        return (groups.mean() / groups.sem()).abs().max()
+
+    wrong_risk, wrong_hazard = np.full(n, 0.6), np.full((n, 2), 0.1)
+    assert largest_t(wrong_risk, hazard) < 3 and largest_t(risk, wrong_hazard) < 3
+    assert largest_t(wrong_risk, wrong_hazard) > 10
+
+
+def test_the_event_models_rows_have_the_kaplan_meier_risk():
+    stated = censoring_of(fit_kind("continuous", "risk", DATA)).response
+    for arm, own in DATA.groupby("Z"):
+        own = own.sort_values("time")
+        steps = own["event"] * (own["time"] <= 1) / np.arange(len(own), 0, -1)
+        rows = stated.rows & (DATA["Z"] == arm).to_numpy()
+        assert stated.target[rows].mean() == pytest.approx(
+            1 - np.prod(1 - steps), abs=0.5 / rows.sum()
+        )
+
+
+def test_a_missing_outcomes_residual_is_inverse_weighted():
+    units = fit_kind("continuous", "missing", DATA)._modelled.nuisances
+    x, z, m, y = DATA[["X", "Z", "M", "gappy"]].to_numpy().T
+    seen, design = ~np.isnan(y), np.column_stack([x**0, x, z, m, z * x])
+    mean = design @ np.linalg.lstsq(design[seen], y[seen], rcond=None)[0]
+    design[:, -1], slopes = z * m, np.zeros(5)
+    for _ in range(20):
+        p = expit(design @ slopes)
+        slopes += np.linalg.solve(design.T * p * (1 - p) @ design, (seen - p) @ design)
+    np.testing.assert_allclose(units.residual, np.nan_to_num((y - mean) / p), atol=1e-7)
+
+
+def test_an_arm_that_loses_no_one_has_weights_of_one():
+    data = DATA.assign(gappy=DATA["gappy"].where(DATA["Z"] == 1, DATA["Y"]))
+    fit = fit_kind("continuous", "missing", data)
+    overlap = fit.diagnostics(compare="linear").overlap()
+    assert overlap["outcome_weight_max"][0] > 1 == overlap["outcome_weight_max"][1]
+    assert not fit.warnings
+    assert f"largest {overlap['outcome_weight_max'][0]:.3g}" in repr(fit)
+
+
+def test_a_few_losses_are_weighted_by_arm_alone():
+    data = DATA.assign(gappy=DATA["Y"].where(DATA.index >= 6))
+    fit = fit_kind("continuous", "missing", data, learner="python")
+    assert "uses the arm alone" in fit.warnings[0]
+    seen = data["gappy"].notna()
+    expected = seen / seen.groupby(data["Z"]).transform("mean")
+    np.testing.assert_allclose(fit._modelled.nuisances.attrition.weight, expected)
+
+
+def test_extreme_and_clipped_weights_are_reported():
+    seen = np.random.default_rng(0).random(len(DATA)) < expit(-1.5 + 1.5 * DATA["X"])
+    fit = fit_kind(
+        "continuous", "missing", DATA.assign(gappy=DATA["Y"][seen]), clip=0.08
+    )
+    notes = " ".join(fit.warnings)
+    assert "raised to clip=0.08" in notes and "the largest is 12.5" in notes
+
+
+@pytest.mark.parametrize("outcome", ["missing", "risk", "rmst"])
+def test_the_bootstrap_agrees_with_the_formula(outcome):
+    fit = fit_kind("continuous", outcome, DATA, weights="W")
+    analytic, resampled = (
+        fit.average_effects(se=se).tidy()["std_error"][1]
+        for se in ("analytic", "bootstrap")
+    )
+    assert resampled == pytest.approx(analytic, rel=0.2)
