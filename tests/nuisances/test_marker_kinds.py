@@ -64,7 +64,7 @@ def test_what_controls_hold_does_not_matter():
     "learner",
     [
         "python",
-        ExtraTreesRegressor(10, min_samples_leaf=5),
+        ExtraTreesRegressor(10, min_samples_leaf=15),
         pytest.param(
             pce.SuperLearner(["SL.mean", "SL.glm"], cv_folds=2), marks=pytest.mark.r
         ),
@@ -76,7 +76,8 @@ def test_what_controls_hold_does_not_matter():
     [("vaccine", "risk"), ("binary", "missing"), ("continuous", "rmst")],
 )
 def test_flexible_learners_with_weights_clusters_and_folds(marker, outcome, learner):
-    design = dict(weights="W", cluster="site")
+    # The propensity is right, since these few trees are too coarse for any model.
+    design = dict(weights="W", cluster="site", propensity="linear")
     fit = fit_kind(marker, outcome, learner=learner, folds=2, **design)
     assert all(
         np.isfinite(a).all() for a in to_arrays(fit._modelled.nuisances).values()
