@@ -31,6 +31,7 @@ class PolynomialEquation(Equation):
     def __post_init__(self) -> None:
         self.width, self.nudges = self.windows.width, self.windows.nudges
         self.rows_per_chunk = self.windows.rows_per_chunk
+        self.is_orthogonal = self.robust
 
     @classmethod
     def at(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import cache, reduce
+from typing import Any
 
 import numpy as np
 
@@ -30,17 +31,25 @@ def map_chunks(
     chunks over the threads that BLAS was allowed. Inside a worker that is one.
     """
     _keep_heap()
-    if count <= (_FEWEST_CHUNKS_FOR_THREADS - 1) * size:
-        yield from advancing(map(of_chunk, runs(count, size)), -(-count // size))
+    chunks, threads = list(runs(count, size)), 1
+    if len(chunks) >= _FEWEST_CHUNKS_FOR_THREADS:
+        threads = min((each["num_threads"] for each in _blas().info()), default=1)
+    if threads == 1:
+        yield from advancing(map(of_chunk, chunks), len(chunks))
         return
     from concurrent.futures import ThreadPoolExecutor
 
+    with _blas().limit(limits=1), ThreadPoolExecutor(
+        min(threads, _MOST_THREADS)
+    ) as pool:
+        yield from advancing(pool.map(of_chunk, chunks), len(chunks))
+
+
+@cache
+def _blas() -> Any:
     from threadpoolctl import ThreadpoolController
 
-    blas = ThreadpoolController().select(user_api="blas")
-    threads = min((library["num_threads"] for library in blas.info()), default=1)
-    with blas.limit(limits=1), ThreadPoolExecutor(min(threads, _MOST_THREADS)) as pool:
-        yield from advancing(pool.map(of_chunk, runs(count, size)), -(-count // size))
+    return ThreadpoolController().select(user_api="blas")
 
 
 @cache

@@ -7,6 +7,7 @@ import numpy as np
 from pylocpce._arrays import Array
 from pylocpce.integration.chunks import runs
 from pylocpce.integration.integrals import rows_within
+from pylocpce.integration.panels import Panels
 from pylocpce.scores.copula import Copula, log_density
 from pylocpce.scores.families import GaussianCopula
 
@@ -18,6 +19,14 @@ class Coupling(ABC):
     @abstractmethod
     def over_other(self, rule: Array, factor: Array) -> Array:
         """Own nodes x r x units; `rule` is r x nodes, and `factor` nodes x units."""
+
+    @abstractmethod
+    def over_units(self, own: Array, other: Array, by_unit: Array) -> Array:
+        """k x own nodes x other nodes, with a factor on each axis and k weights."""
+
+    @abstractmethod
+    def slope(self, panels: Panels) -> list[tuple["Coupling", Array | float]]:
+        """The derivative in the own m, as couplings with a factor on the own axis."""
 
     @abstractmethod
     def transposed(self) -> "Coupling":
@@ -34,6 +43,14 @@ class _Tabulated(Coupling):
             np.matmul(rule, density * factor, out=result)
         return sums
 
+    def over_units(self, own: Array, other: Array, by_unit: Array) -> Array:
+        pairs = zip(self.density, own)
+        sums = [(by_unit.T * factor) @ (density * other).T for density, factor in pairs]
+        return np.stack(sums, axis=1)
+
+    def slope(self, panels: Panels) -> list[tuple[Coupling, Array | float]]:
+        return [(_Tabulated(panels.differentiate(self.density)), 1.0)]
+
     def transposed(self) -> Coupling:
         return _Tabulated(self.density.transpose(1, 0, 2))
 
@@ -41,8 +58,9 @@ class _Tabulated(Coupling):
 class _Separable(Coupling):
     """own[g, i] * shared[g, h] * other[h, i], which is never formed."""
 
-    def __init__(self, own: Array, shared: Array, other: Array):
+    def __init__(self, own: Array, shared: Array, other: Array, logs: list[Array]):
         self.own, self.shared, self.other = own, shared, other
+        self.logs = logs  # of the first two
 
     def over_other(self, rule: Array, factor: Array) -> Array:
         rules = (self.shared[:, None] * rule).reshape(-1, rule.shape[1])
@@ -50,8 +68,19 @@ class _Separable(Coupling):
         sums *= self.own[:, None]
         return sums
 
+    def over_units(self, own: Array, other: Array, by_unit: Array) -> Array:
+        weighted = (by_unit.T[:, None] * (self.own * own)).reshape(-1, len(by_unit))
+        sums = weighted @ (self.other * other).T
+        return sums.reshape(-1, *self.shared.shape) * self.shared
+
+    def slope(self, panels: Panels) -> list[tuple[Coupling, Array | float]]:
+        # The logs are quadratics on the panels' scale, so their slopes are exact.
+        in_own, in_shared = map(panels.differentiate, self.logs)
+        sloped = _Separable(self.own, self.shared * in_shared, self.other, self.logs)
+        return [(self, in_own), (sloped, 1.0)]
+
     def transposed(self) -> Coupling:
-        return _Separable(self.other, self.shared.T, self.own)
+        return _Separable(self.other, self.shared.T, self.own, [])
 
 
 def coupling(copula: Copula, arm: int, own: Array, other: Array) -> Coupling:
@@ -82,7 +111,8 @@ def _separate(rho: float, own: Array, other: Array) -> Coupling | None:
         return None
     shared = -((y - rho * x[:, None]) ** 2) / (2 * rest) - np.log(rest) / 2
     floor = -3 * _LARGEST_EXPONENT
-    return _Separable(exp(in_own), np.exp(np.maximum(shared, floor)), exp(in_other))
+    factors = np.exp(in_own), np.exp(np.maximum(shared, floor)), np.exp(in_other)
+    return _Separable(*factors, [in_own, shared])
 
 
 def exp(exponent: Array) -> Array:

@@ -110,9 +110,15 @@ class _SurfaceMeasures(Measures):
             by_arm = zip(*(one.observed(integrand) for one in self.arms))
             control, treated = (np.concatenate(each, axis=2) for each in by_arm)
             return ProductMoments(self.readout, control, treated, self.order)
-        moved = measure == "transported"
-        by_unit = [one.coordinates(integrand, moved) for one in self.arms]
-        return CoordinateMoments(self.readout, np.concatenate(by_unit, 2), self.order)
+        arms, setting = self.arms, (integrand, measure == "transported")
+
+        def summed(by_unit: Array) -> Array:
+            return np.sum([one.summed(*setting, by_unit) for one in arms], axis=0)
+
+        def by_unit() -> Array:
+            return np.concatenate([one.coordinates(*setting) for one in arms], 2)
+
+        return CoordinateMoments(self.readout, summed, by_unit, self.order)
 
 
 class _OneArm:
@@ -128,25 +134,28 @@ class _OneArm:
         other = units.margins[1 - arm].take(self.rows)
         self.other_scores = other.normal_score(self.other.nodes).T.copy()
         self.other_density = exp(other.log_density(self.other.nodes).T.copy())
-        self._reduced: dict[Curves | None, Array] = {}
+        self._reduced: dict[tuple[Coupling | int, Curves | None], Array] = {}
+        self._slopes: list[tuple[Coupling, Array | float]] = []
         self._laws: tuple[Array, Array] | None = None
         self._coupling: Coupling | None = None
         self._surprise: Array | None = None
 
     def coordinates(self, integrand: Integrand, transported: bool) -> Array:
-        on_own = integrand is not None and integrand[0] == self.arm
-        given = self._given(None if integrand is None or on_own else integrand[1])
-        factor = self.surprise if transported else self.own_law[1]
-        if integrand is not None and on_own:
-            factor = factor * self._at_nodes(self.own, integrand[1])
-        if transported:
-            measure = self.own.panels.differentiate(given)
-            measure *= factor[:, None]
-        else:
-            measure = given * factor[:, None]
+        pieces, across = self._pieces(integrand, transported)
+        measure, *others = (self._given(c, across) * own[:, None] for c, own in pieces)
+        for other in others:
+            measure += other
         flat = self.bases[0].reduce @ measure.reshape(len(measure), -1)
         coordinates = flat.reshape(-1, *measure.shape[1:])
         return coordinates if self.arm == 1 else coordinates.transpose(1, 0, 2)
+
+    def summed(self, integrand: Integrand, transported: bool, by_unit: Array) -> Array:
+        """k x the two bases: the sums of `coordinates`, which need not be formed."""
+        pieces, across = self._pieces(integrand, transported)
+        other, weights = self._other_factor(across), by_unit[self.rows]
+        total = sum(each.over_units(own, other, weights) for each, own in pieces)
+        sums = self.bases[0].reduce @ total @ self.bases[1].reduce.T
+        return sums if self.arm == 1 else sums.transpose(0, 2, 1)
 
     def observed(self, integrand: Integrand) -> tuple[Array, Array]:
         """Each arm's factor, as powers x centres x units."""
@@ -157,7 +166,7 @@ class _OneArm:
         if integrand is not None and integrand[0] == self.arm:
             own *= integrand[1].take(self.rows).at(self.seen[:, None])[:, 0]
         elif integrand is not None:
-            given *= self._at_nodes(self.other, integrand[1])
+            given *= self._on_nodes(*integrand)
         other = self.other.weights @ given
         return (other, own) if self.arm == 1 else (own, other)
 
@@ -165,7 +174,7 @@ class _OneArm:
         """Modelled sums, with the curves integrated exactly against the kernels."""
         density = self.own_law[1]
         if arm == self.arm:
-            measure = self._given(None) * density[:, None]
+            measure = self._given(self.coupling, None) * density[:, None]
             axis, across = self.own, self.bases[1]
         else:
             across_own = self.coupling.transposed()
@@ -204,16 +213,34 @@ class _OneArm:
             self._coupling = coupling(self.windows.copula, self.arm, *scores)
         return self._coupling
 
-    def _given(self, curves: Curves | None) -> Array:
-        """The other arm's M given each node of the own, reduced to its basis."""
-        if curves not in self._reduced:
-            factor = self.other_density
-            if curves is not None:
-                factor = factor * self._at_nodes(self.other, curves)
-            self._reduced[curves] = self.coupling.over_other(
-                self.bases[1].reduce, factor
-            )
-        return self._reduced[curves]
+    def _pieces(
+        self, integrand: Integrand, transported: bool
+    ) -> tuple[list[tuple[Coupling, Array]], Curves | None]:
+        """Couplings with their factors on the own axis, and the other axis's curve."""
+        own, across = self.surprise if transported else self.own_law[1], None
+        if integrand is not None and integrand[0] == self.arm:
+            own = own * self._on_nodes(self.arm, integrand[1])
+        elif integrand is not None:
+            across = integrand[1]
+        if not transported:
+            return [(self.coupling, own)], across
+        self._slopes = self._slopes or self.coupling.slope(self.own.panels)
+        return [(each, own * factor) for each, factor in self._slopes], across
 
-    def _at_nodes(self, axis: Axis, curves: Curves) -> Array:
-        return axis.at_nodes(curves.take(self.rows)).T.copy()
+    def _other_factor(self, curves: Curves | None) -> Array:
+        if curves is None:
+            return self.other_density
+        return self.other_density * self._on_nodes(1 - self.arm, curves)
+
+    def _given(self, coupling: Coupling, curves: Curves | None) -> Array:
+        """The other arm's M given each node of the own, reduced to its basis."""
+        if (coupling, curves) not in self._reduced:
+            rule, factor = self.bases[1].reduce, self._other_factor(curves)
+            self._reduced[coupling, curves] = coupling.over_other(rule, factor)
+        return self._reduced[coupling, curves]
+
+    def _on_nodes(self, arm: int, curves: Curves) -> Array:
+        if (arm, curves) not in self._reduced:
+            values = self.windows.axes[arm].at_nodes(curves.take(self.rows))
+            self._reduced[arm, curves] = values.T.copy()
+        return self._reduced[arm, curves]

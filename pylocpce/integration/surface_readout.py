@@ -1,5 +1,6 @@
 """From measures on the plane of strata to moments at each stratum."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -12,7 +13,7 @@ from pylocpce.integration.panels import Axis
 from pylocpce.integration.strata import Strata
 from pylocpce.nuisances.curves import Curves
 
-_RANK_TOLERANCE = 1e-9
+_RANK_TOLERANCE = 1e-7
 _FEW_STRATA = 64  # up to here one matrix from coordinates to strata is quickest
 
 
@@ -114,24 +115,28 @@ class Readout:
         return values.reshape(-1, count)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class CoordinateMoments(Moments):
-    """Of smooth measures: the treated arm's basis x the control arm's x units."""
+    """Of smooth measures, by coordinates in the two arms' bases, treated first."""
 
     readout: Readout
-    coordinates: Array
+    summed: Callable[[Array], Array]  # from units x k weights to k x coordinates
+    by_unit: Callable[[], Array]  # coordinates x units
     order: Indices  # the row of each of those units
+    _coordinates: Array | None = None
 
-    def summed(self, by_unit: Array) -> Array:
-        flat = self.coordinates.reshape(-1, len(self.order))
-        return (flat @ by_unit[self.order]).reshape(*self.coordinates.shape[:2], -1)
+    @property
+    def coordinates(self) -> Array:
+        if self._coordinates is None:
+            self._coordinates = self.by_unit()
+        return self._coordinates
 
     def sums(self, by_unit: Array, count: int) -> Array:
         control, treated = (basis.loadings for basis in self.readout.bases)
         return np.array(
             [
                 self.readout.paired(treated @ each, control, count)
-                for each in self.summed(by_unit).transpose(2, 0, 1).copy()
+                for each in self.summed(by_unit)
             ]
         )
 
@@ -151,7 +156,7 @@ class _Unread:
         return len(self.moments.order)
 
     def sums(self, multipliers: Array) -> Array:
-        summed = self.moments.summed(multipliers)
+        summed = self.moments.summed(multipliers).transpose(1, 2, 0)
         return self.moments.readout.read(summed, self.polynomial).T
 
     def times(self, rows: slice, factor: Array) -> Array:
