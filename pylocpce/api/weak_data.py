@@ -11,6 +11,7 @@ from pylocpce.scores.residuals import MAX_SCORE
 _FEW_CLUSTERS = 20
 _OUTLYING_SCORE = 10.0
 _EXTREME_WEIGHT = 10.0
+_NO_CHANCE = 0.01
 
 
 def warn_of_weak_data(modelled: ModelledStudy, clip: float) -> None:
@@ -47,6 +48,14 @@ def _warn_of_extreme_weights(attrition: Attrition) -> None:
             f"{_EXTREME_WEIGHT:g}, and the largest is {weight.max():.3g}: few like "
             "them were followed to the end. Estimates lean on them and on the outcome "
             "model. See fit.diagnostics().overlap()."
+        )
+    # Where every such patient is lost, no weight is left to show it.
+    chance = (1 - attrition.hazard).prod(axis=1)
+    if unmatched := np.count_nonzero((chance < _NO_CHANCE) & (weight == 0)):
+        warn(
+            f"{unmatched} patients whose outcome is missing or censored had under a "
+            f"{_NO_CHANCE:.0%} chance of a known one. Hardly anyone like them was "
+            "followed to the end, so their outcomes rest on the outcome model alone."
         )
 
 

@@ -102,6 +102,12 @@ class FollowUpColumns:
                 f"{survival.horizon:g}, so there is no effect to estimate. Check the "
                 "horizon's unit, and that 1 means an event."
             )
+        if event.all() and survival.measure == "risk":
+            raise DataError(
+                f"Every patient has {self.event.name!r} = 1 by horizon="
+                f"{survival.horizon:g}, so the risk is 1 in both arms. Give an earlier "
+                'horizon, or measure="rmst".'
+            )
         time = np.minimum(time, survival.horizon)
         return FollowUp(
             time, event, survival.horizon, survival.landmark, survival.measure

@@ -8,7 +8,6 @@ from pylocpce._arrays import Array, Mask
 from pylocpce.data.study import Study
 from pylocpce.errors import DataError, warn
 from pylocpce.learners.base import Learner
-from pylocpce.learners.linear import LinearLearner
 from pylocpce.nuisances.regression import Predictors, Regression, Trainer
 
 # A logistic fit to fewer losses than this separates them, and its weights run wild.
@@ -42,12 +41,15 @@ class Loss(ABC):
         """Patients x periods: the chance of being lost in a period once it is begun."""
         regression = self.regression
         if self.by_arm_alone:
-            learner = LinearLearner()
             warn(
-                f"Only {self.count} outcomes are missing or censored, too few to learn "
-                "how that depends on the covariates and the intermediate. Their "
+                f"Too few outcomes are missing or censored ({self.count}) to learn how "
+                "that depends on the covariates and the intermediate. The "
                 f"{regression.role} model uses the arm alone."
             )
+            arm = self.study.treatment.astype(np.intp)
+            weights = self.study.weights * np.asarray(regression.rows)
+            lost = np.bincount(arm, weights * regression.target)
+            return (lost / np.maximum(np.bincount(arm, weights), 1e-300))[arm, None]
         hazard = trainer.fit(learner, regression).predict(regression.features)
         return (hazard * self._can_be_lost).reshape(-1, self.study.n).T
 

@@ -116,6 +116,7 @@ def test_weighting_keeps_those_who_lack_only_the_outcome():
         ({"outcome": RISK}, dict(died=ROW % 2 + 1), "other than 0 and 1.*'2' in row 2"),
         ({"outcome": RISK}, dict(died=["dead", "alive"] * 40), "other than 0 and 1"),
         ({"outcome": RISK}, dict(died=ROW > 70), "No patient has 'died' = 1"),
+        ({"outcome": RISK}, dict(days=ROW.clip(1, 60), died=1), "risk is 1 in both"),
         ({"outcome": RISK, "event": 1}, {}, "not for pce.Survival"),
         ({"outcome": RISK, "missing": "weight"}, {}, "does not go with pce.Survival"),
         ({"outcome": RISK, "covariates": ["days"]}, {}, "given twice"),

@@ -79,6 +79,18 @@ def test_every_kind_of_trial(marker, outcome, monkeypatch):
     check_influence(fit_kind(marker, outcome, weights="W"), monkeypatch)
 
 
+@pytest.mark.parametrize("outcome", ["missing", "risk"])
+def test_losses_weighted_by_arm_alone(outcome, monkeypatch):
+    data = MARKERS["continuous"]()
+    data = data[
+        (data.index < 15)
+        | (data["gappy"].notna() & (data["time"] == data["uncensored"]))
+    ]
+    fit = fit_kind("continuous", outcome, data, weights="W")
+    assert "uses the arm alone" in fit.warnings[0]
+    check_influence(fit, monkeypatch)
+
+
 @pytest.mark.parametrize(
     "model",
     [pce.GaussianScore(True, True), pce.StudentScore(df=6), pce.LogNormalScore(True)],

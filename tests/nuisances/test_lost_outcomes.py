@@ -144,6 +144,8 @@ def test_extreme_and_clipped_weights_are_reported():
     )
     notes = " ".join(fit.warnings)
     assert "raised to clip=0.08" in notes and "the largest is 12.5" in notes
+    fit = fit_kind("continuous", "missing", DATA.assign(gappy=DATA["Y"][DATA["X"] < 1]))
+    assert "rest on the outcome model alone" in " ".join(fit.warnings)
 
 
 @pytest.mark.parametrize("outcome", ["missing", "risk", "rmst"])
