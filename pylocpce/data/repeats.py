@@ -91,6 +91,8 @@ def _copies_beyond_chance(columns: list[Array]) -> int:
     for j, column in enumerate(columns):
         if j != finest:
             rest = pd.factorize(rest * (n + 1) + pd.factorize(column)[0] + 1)[0]
+            if rest.max() + 1 > n - _FEWEST_COPIES:
+                return 0
     cells, first, counts = np.unique(
         rest * (n + 1) + level, return_index=True, return_counts=True
     )
