@@ -2,9 +2,9 @@
 
 Usage: python benchmarks/learner_risk.py [--rounds 5] [--large]
 
-Prints the tables of docs/validation/learner-risk.md. Risk is the mean squared error (the
-Brier score for the propensity). Times are CPU seconds;
-set OPENBLAS_NUM_THREADS=1.
+Prints the tables of docs/validation/learner-risk.md. Risk is the mean squared error
+(the Brier score for the propensity). Times are CPU seconds; set
+OPENBLAS_NUM_THREADS=1.
 """
 
 import argparse
