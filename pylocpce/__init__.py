@@ -6,13 +6,15 @@ The public interface is the names in `__all__`; the other modules are private.
 from pylocpce import datasets, simulation
 from pylocpce._version import __version__
 from pylocpce.analyses.average_effects import AverageEffects
+from pylocpce.analyses.benchmark import Benchmark
 from pylocpce.analyses.binary_marker.estimates import BinaryEstimates
 from pylocpce.analyses.binary_marker.sensitivity import BinarySensitivity
+from pylocpce.analyses.curve import Curve
 from pylocpce.analyses.diagnostics.result import Diagnostics
-from pylocpce.analyses.estimates import Estimates
 from pylocpce.analyses.mediation import Mediation
 from pylocpce.analyses.projection import Projection
 from pylocpce.analyses.sensitivity.result import Sensitivity
+from pylocpce.analyses.strata.result import Estimates
 from pylocpce.analyses.surrogacy.result import Surrogacy
 from pylocpce.api.fitting import fit, load
 from pylocpce.api.front import Fit
@@ -55,6 +57,8 @@ __all__ = [
     "StudentCopula",
     "Fit",
     "Estimates",
+    "Curve",
+    "Benchmark",
     "Surrogacy",
     "Sensitivity",
     "Projection",

@@ -87,7 +87,7 @@ bottom.plot(
     color="#D55E00",
     label="SuperLearner",
 )
-bottom.set(xlabel="Patient", ylabel="ModelledStudy cd496")
+bottom.set(xlabel="Patient", ylabel="Fitted cd496")
 bottom.legend()
 
 # %% [markdown]

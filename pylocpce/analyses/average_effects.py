@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pylocpce._arguments import one_of
 from pylocpce._files import PathLike
 from pylocpce._types import EffectName, ErrorMethod
 from pylocpce.analyses.fit_state import FitState
 from pylocpce.analyses.result import Result
-from pylocpce.errors import DataError, collect_warnings, warn
-from pylocpce.estimation.effects import DIFFERENCE, EFFECTS, Effect
+from pylocpce.errors import warn
+from pylocpce.estimation.effects import DIFFERENCE, Effect
 from pylocpce.inference.means import Contrasts, infer_average_effects
 from pylocpce.inference.modelled import ErrorOptions
+from pylocpce.inference.targets import effect_scale
 from pylocpce.presentation import tables, wording
 
 
@@ -53,7 +53,7 @@ class AverageEffects(Result):
         labels = self._labels
         title = (
             f"Average effects ({wording.arms(labels)}), doubly robust; "
-            f"{intervals_name(self._options)}"
+            f"{wording.errors_name(self._options)}"
         )
         if labels.event is not None:
             title += f"\nOutcome: {wording.effect_name(labels, self._effect)}"
@@ -64,19 +64,7 @@ class AverageEffects(Result):
         return title
 
     def _printed(self) -> pd.DataFrame:
-        return rounded_by_row(self.tidy().drop(columns="role"))
-
-
-def intervals_name(options: ErrorOptions) -> str:
-    if options.method is None:
-        return "no standard errors"
-    resamples = f"{options.n_boot}-resample " * (options.method == "bootstrap")
-    return f"{resamples}{options.method} {100 * options.level:g}% intervals"
-
-
-def rounded_by_row(table: pd.DataFrame) -> pd.DataFrame:
-    """As text, for rows that have different units."""
-    return pd.concat([tables.readable(table.iloc[[i]]) for i in range(len(table))])
+        return tables.rounded_by_row(self.tidy().drop(columns="role"))
 
 
 def average_effects(
@@ -96,14 +84,9 @@ def average_effects(
     arguments are those of `estimate`.
     """
     modelled, labels = fit._modelled, fit._modelled.study.labels
-    scale = EFFECTS[one_of("effect", effect, EFFECTS)]
-    if scale is not DIFFERENCE and not modelled.study.binary:
-        raise DataError(
-            f"effect={effect!r} needs a binary outcome, but column {labels.outcome!r} "
-            'has more than two values. Use effect="difference".'
-        )
-    with collect_warnings(repeat=True) as notes:
-        errors = modelled.error_options(se, level, n_boot, checkpoint)
+    scale = effect_scale(effect, modelled.study)
+    with modelled.analysing("estimating") as notes:
+        errors = modelled.error_options(se, level, n_boot, checkpoint, orthogonal=True)
         contrasts = infer_average_effects(modelled, errors, scale)
         if np.isnan(contrasts.working[1]):
             warn(

@@ -8,17 +8,16 @@ import pandas as pd
 
 from pylocpce._files import PathLike
 from pylocpce._types import ErrorMethod
-from pylocpce.analyses.average_effects import intervals_name, rounded_by_row
 from pylocpce.analyses.fit_state import FitState
 from pylocpce.analyses.result import Result
-from pylocpce.errors import DataError, collect_warnings, warn
+from pylocpce.errors import DataError, warn
 from pylocpce.estimation.averages import outcome_means
 from pylocpce.estimation.effects import DIFFERENCE
 from pylocpce.estimation.mediation import CROSS_WORLD_MEAN, LARGE_RATIO, assess_overlap
 from pylocpce.inference.fieller import Intervals, fieller_set
 from pylocpce.inference.means import Contrasts, has_covariates, infer_contrasts
 from pylocpce.inference.modelled import ErrorOptions, ModelledStudy
-from pylocpce.presentation import wording
+from pylocpce.presentation import tables, wording
 from pylocpce.presentation.tables import number
 
 _QUANTITIES = ["natural indirect", "natural direct", "total", "proportion explained"]
@@ -79,11 +78,11 @@ class Mediation(Result):
         return (
             f"{wording.effect_name(labels, DIFFERENCE)} ({wording.arms(labels)}), "
             f"split by mediation through {labels.intermediate}\n"
-            f"multiply robust; {intervals_name(self._options)}"
+            f"multiply robust; {wording.errors_name(self._options)}"
         )
 
     def _printed(self) -> pd.DataFrame:
-        return rounded_by_row(self.tidy())
+        return tables.rounded_by_row(self.tidy())
 
     def _notes(self) -> list[str]:
         m, y = self._labels.intermediate, self._labels.outcome
@@ -155,8 +154,8 @@ def mediation(
             "fit.average_effects() gives the total effect."
         )
     columns = [*outcome_means(has_covariates(modelled.study)), CROSS_WORLD_MEAN]
-    with collect_warnings(repeat=True) as notes:
-        errors = modelled.error_options(se, level, n_boot, checkpoint)
+    with modelled.analysing("estimating") as notes:
+        errors = modelled.error_options(se, level, n_boot, checkpoint, orthogonal=True)
         _warn_of_poor_overlap(modelled)
         contrasts = infer_contrasts(
             modelled,

@@ -4,12 +4,14 @@ import html
 
 from pylocpce._files import PathLike
 from pylocpce.analyses.average_effects import average_effects
+from pylocpce.analyses.benchmark import benchmark
+from pylocpce.analyses.curve import curve
 from pylocpce.analyses.diagnostics.method import diagnostics
-from pylocpce.analyses.estimates import estimate, surface
 from pylocpce.analyses.fit_state import FitState, describe_fit
 from pylocpce.analyses.mediation import mediation
 from pylocpce.analyses.projection import project
 from pylocpce.analyses.sensitivity.method import sensitivity
+from pylocpce.analyses.strata.method import estimate, surface
 from pylocpce.analyses.surrogacy.method import surrogacy
 from pylocpce.data.study import RowCounts
 from pylocpce.report.method import report
@@ -52,8 +54,10 @@ class Fit(FitState):
     average_effects = average_effects
     estimate = estimate
     surface = surface
+    curve = curve
     surrogacy = surrogacy
     sensitivity = sensitivity
+    benchmark = benchmark
     project = project
     mediation = mediation
     diagnostics = diagnostics

@@ -34,6 +34,9 @@ class Target:
     robust: bool = False
     effect: Effect = DIFFERENCE
     deltas: tuple[float, float] = (0.0, 0.0)  # indexed by arm
+    # `inference.adjustments` turns these two into deltas and calibrated nuisances.
+    prognostic: float = 0.0
+    reliability: float = 1.0
 
     @property
     def is_papers(self) -> bool:

@@ -79,7 +79,8 @@ class PolynomialTerms(Terms):
         self.value = plug_in + self.inverse_weighted
 
     def outcome_sums(self, arm: int, change: Curves | None, by_unit: Array) -> Array:
-        integrand = None if change is None else (arm, change)
+        level = self.equation.windows.level(arm, len(by_unit))
+        integrand = level if change is None else (arm, change)
         gradient = self.equation.gradient[arm]
         plug_in, law = self._integrals(integrand, self.equation.kernel, gradient)
         return (plug_in + law.times_units(self.inverse)).sums(by_unit)
@@ -92,6 +93,4 @@ class PolynomialTerms(Terms):
         modelled = measures.modelled(integrand).of(polynomial) * factor
         if not self.equation.robust:
             return modelled, Factored(())
-        observed = measures.observed(integrand).of(polynomial)
-        moved = observed + measures.transported(integrand).of(polynomial)
-        return modelled, moved * factor + modelled * -1.0
+        return modelled, measures.law(integrand).of(polynomial) * factor

@@ -37,7 +37,7 @@ class _Solution:
     """Coefficients are arms x basis x strata."""
 
     total: Array
-    equivalent_kernel: Polynomial  # the first row of the inverse of D
+    equivalent_kernel: Polynomial  # the reported row of the inverse of D
     plug_in: Array
     trusting_the_law: Array
     coefficients: Array
@@ -56,15 +56,15 @@ class PolynomialEstimator(Estimator):
 
     @property
     def plug_in(self) -> Array:
-        return self._solution.plug_in[:, 0]
+        return self._reported(self._solution.plug_in)
 
     @property
     def means(self) -> Array:
-        return self._solution.coefficients[:, 0]
+        return self._reported(self._solution.coefficients)
 
     @property
     def means_trusting_the_law(self) -> Array:
-        return self._solution.trusting_the_law[:, 0]
+        return self._reported(self._solution.trusting_the_law)
 
     @property
     def with_and_without_bias(self) -> tuple[Array, Array]:
@@ -94,6 +94,9 @@ class PolynomialEstimator(Estimator):
             self.target.robust,
         )
 
+    def _reported(self, coefficients: Array) -> Array:
+        return coefficients[:, self.windows.reported, np.arange(self.windows.width)]
+
     @cached_property
     def _solution(self) -> _Solution:
         windows, count = self.windows, self.nuisances.n
@@ -108,7 +111,7 @@ class PolynomialEstimator(Estimator):
         coefficients = first + _times(inverse, law - _times(law_gram, first))
         smoothed = (plug_in + residual)[:, 0] / total
         smoothed += (law[:, 0] - law_mass[0] * smoothed) / total
-        kernel = Polynomial(known(inverse[0]))
+        kernel = Polynomial(known(self._reported(inverse)))
         return _Solution(
             total, kernel, _times(inverse, plug_in), first, coefficients, smoothed
         )

@@ -7,6 +7,7 @@ import numpy as np
 from pylocpce._arrays import Array, Mask
 from pylocpce.data.study import Study
 from pylocpce.estimation.estimator import Estimator
+from pylocpce.integration.strata import Levels
 
 MIN_EFFECTIVE_SIZE = 10.0
 MIN_EVENTS = 5.0  # the textbook rule for a normal interval of a proportion
@@ -73,6 +74,8 @@ def count_nearby(seen: Array, asked: Array, reach: float) -> tuple[Array, Mask]:
 
 def assess_support(estimator: Estimator, study: Study) -> Support:
     nuisances, target = estimator.nuisances, estimator.target
+    if isinstance(target.strata, Levels):
+        return _support_of_curve(estimator, study, target.strata)
     reach = target.kernel.reach * target.bandwidth
     nearby, in_range = zip(
         *(
@@ -95,4 +98,26 @@ def assess_support(estimator: Estimator, study: Study) -> Support:
     if target.debias:
         estimable &= at > _EMPTY_STRATUM
     common = (at > _RARE_STRATUM) & in_range[0] & in_range[1]
+    return Support(information, estimable & information.enough & common, estimable)
+
+
+def _support_of_curve(estimator: Estimator, study: Study, levels: Levels) -> Support:
+    nuisances, target, asked = estimator.nuisances, estimator.target, levels.values(1)
+    control, treated = (
+        nuisances.intermediate[nuisances.treatment == z] for z in (0, 1)
+    )
+    nearby = np.full((2, len(levels)), np.inf)
+    if levels.along == "m1":
+        reach = target.kernel.reach * target.bandwidth
+        nearby[1], in_range = count_nearby(treated, asked, reach)
+    else:
+        widest = treated.min() - control.max(), treated.max() - control.min()
+        in_range = (widest[0] <= asked) & (asked <= widest[1])
+    information = measure_information(estimator, study, nearby)
+    spread = np.hypot(nuisances.margins[1].typical_spread, target.bandwidth)
+    expected = estimator.total * spread / nuisances.weights.mean()
+    if nuisances.limit is not None:  # that stratum's total is a count, not a density
+        expected = np.where(asked == nuisances.limit.value, expected / spread, expected)
+    estimable = (information.sizes.min(axis=0) > 0) & (expected > _EMPTY_STRATUM)
+    common = in_range & (expected > _RARE_STRATUM)
     return Support(information, estimable & information.enough & common, estimable)

@@ -9,23 +9,20 @@ import pandas as pd
 from pylocpce._arrays import Array, Mask
 from pylocpce.errors import DataError
 from pylocpce.estimation.estimator import Estimator, Target
-from pylocpce.estimation.methods import estimator_for
 from pylocpce.estimation.support import Support, assess_support
+from pylocpce.inference.adjustments import Adjusted
 from pylocpce.inference.modelled import ErrorOptions, ModelledStudy
 from pylocpce.inference.sampling_error import SamplingError, Supremum, t_tail
 
 
 @dataclass(frozen=True, eq=False)
 class LocalEffects:
+    target: Target  # as asked
     estimator: Estimator
     support: Support
     working: Array  # on the effect's working scale; NaN where nothing can be said
     error: SamplingError | None
     options: ErrorOptions
-
-    @property
-    def target(self) -> Target:
-        return self.estimator.target
 
     @cached_property
     def std_error(self) -> Array:
@@ -97,23 +94,25 @@ class LocalEffects:
 
     def table(self) -> pd.DataFrame:
         strata = self.target.strata
-        where = {"m1": strata.values(1), "m0": strata.values(0)}
         bandwidth = np.full(len(strata), self.target.bandwidth)
-        return pd.DataFrame({**where, **self.columns(), "bandwidth": bandwidth})
+        return pd.DataFrame(
+            {**strata.columns(), **self.columns(), "bandwidth": bandwidth}
+        )
 
 
 def infer_local_effects(
     modelled: ModelledStudy, target: Target, options: ErrorOptions
 ) -> LocalEffects:
-    estimator = estimator_for(modelled.nuisances, target)
+    adjusted = Adjusted.of(modelled.nuisances, target)
+    estimator = adjusted.estimator
     support = assess_support(estimator, modelled.study)
     working = np.where(support.estimable, estimator.working, np.nan)
     error = None
     if options.method == "analytic":
-        error = modelled.influence([estimator.equation()])
+        error = adjusted.analytic_error(modelled)
     elif options.method == "bootstrap":
         error = modelled.bootstrap(
-            lambda nuisances: estimator_for(nuisances, target).working, working, options
+            lambda refit: Adjusted.of(refit, target).estimator.working, working, options
         )
     error = error and error.with_df(support.information.df)
-    return LocalEffects(estimator, support, working, error, options)
+    return LocalEffects(target, estimator, support, working, error, options)

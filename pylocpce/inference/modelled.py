@@ -112,6 +112,15 @@ class ModelledStudy:
             parts, self.nuisances, self.stack, self.clusters, self._multiplier_seed
         )
 
+    def error_of_sum(self, by_unit: Array) -> SamplingError:
+        """Of the sums of units x k terms, with no nuisance's error in it."""
+        df = np.inf
+        if self.clusters is not None:
+            by_unit = np.array([np.bincount(self.clusters, x) for x in by_unit.T]).T
+            df = len(by_unit) - 1
+        centred = (by_unit - by_unit.mean(axis=0)) / np.sqrt(1 - 1 / len(by_unit))
+        return SamplingError.of(centred, self._multiplier_seed, df)
+
     def bootstrap(
         self,
         statistic: Callable[[Nuisances], Array],

@@ -101,8 +101,10 @@ def _warn_of_instability(effects: LocalEffects, modelled: ModelledStudy) -> None
     target, probes = effects.target, probe_strata(effects)
     errors = effects.std_error[probes]
     halving = halving_shift(modelled, effects, probes)
-    if (moved := halving.p_values < _HALVING_LEVEL).any():
-        sizes = np.where(moved, np.abs(halving.size) / errors, 0)
+    sizes = np.where(
+        halving.p_values < _HALVING_LEVEL, np.abs(halving.size) / errors, 0
+    )
+    if sizes.max() > LARGE_BIAS:
         warn(
             "Halving the bandwidth moves the estimate by more than chance: by "
             f"{sizes.max():.1f} standard errors at "

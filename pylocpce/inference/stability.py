@@ -56,7 +56,8 @@ def halving_shift(
 
     To first order its noise is that of the two residual corrections.
     """
-    nuisances, target, wide = modelled.nuisances, effects.target, effects.estimator
+    wide = effects.estimator
+    nuisances, target = wide.nuisances, wide.target
     narrow = estimator_for(
         nuisances,
         replace(
@@ -82,12 +83,13 @@ def halving_shift(
     information = measure_information(narrow, modelled.study)
     size = (gradient * (narrow.means - means)).sum(axis=0)
     size = np.where(information.enough, size, np.nan)
-    return Shift(probes, size, _error_of_sum(modelled, by_unit), information.df)
+    return Shift(probes, size, modelled.error_of_sum(by_unit).std_error, information.df)
 
 
 def law_shift(modelled: ModelledStudy, effects: LocalEffects, probes: Indices) -> Shift:
     """The term that `robust` would add. It has mean zero if the law of M is right."""
-    nuisances, target, estimator = modelled.nuisances, effects.target, effects.estimator
+    estimator = effects.estimator
+    nuisances, target = estimator.nuisances, estimator.target
     kernel, fits = estimator.local_fit()
     equation = PolynomialEquation.at(
         windows_for(nuisances, replace(target, strata=target.strata.take(probes))),
@@ -104,10 +106,6 @@ def law_shift(modelled: ModelledStudy, effects: LocalEffects, probes: Indices) -
 
     chunks = map_chunks(influences, nuisances.n, equation.rows_per_chunk)
     by_unit, df = np.concatenate(list(chunks)), effects.support.information.df[probes]
-    return Shift(probes, by_unit.sum(axis=0), _error_of_sum(modelled, by_unit), df)
-
-
-def _error_of_sum(modelled: ModelledStudy, by_unit: Array) -> Array:
-    if modelled.clusters is not None:
-        by_unit = np.array([np.bincount(modelled.clusters, x) for x in by_unit.T]).T
-    return np.sqrt(len(by_unit) * by_unit.var(axis=0, ddof=1))
+    return Shift(
+        probes, by_unit.sum(axis=0), modelled.error_of_sum(by_unit).std_error, df
+    )

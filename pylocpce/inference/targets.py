@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pylocpce._arguments import flag, one_of
+from pylocpce._arguments import flag, number, one_of
 from pylocpce._types import EffectName, KernelName
 from pylocpce.data.study import Study
 from pylocpce.errors import DataError
@@ -15,7 +15,7 @@ from pylocpce.estimation.effects import EFFECTS, Effect
 from pylocpce.estimation.estimator import Target
 from pylocpce.inference.modelled import ModelledStudy
 from pylocpce.integration.kernels import KERNELS
-from pylocpce.integration.strata import Strata
+from pylocpce.integration.strata import Levels, Strata
 from pylocpce.scores.copula import Copula, is_singular
 
 
@@ -33,6 +33,8 @@ class EstimatorOptions:
 def make_target(
     modelled: ModelledStudy, strata: Strata, copula: Copula, options: EstimatorOptions
 ) -> Target:
+    if not isinstance(strata, Levels):
+        require_two_markers(modelled.study, "A surface of strata (m1, m0)")
     kernel = KERNELS[one_of("kernel", options.kernel, KERNELS)]
     effect = effect_scale(options.effect, modelled.study)
     debias, robust = flag("debias", options.debias), flag("robust", options.robust)
@@ -44,7 +46,9 @@ def make_target(
         )
     width = given_bandwidth(options.bandwidth, modelled.study)
     if width is None:
-        width = automatic_bandwidth(modelled.nuisances, slice(None), kernel, debias)
+        width = automatic_bandwidth(
+            modelled.nuisances, modelled.study.marker_rows, kernel, debias
+        )
     return Target(strata, copula, width, kernel, debias, robust, effect)
 
 
@@ -57,3 +61,24 @@ def effect_scale(name: object, study: Study) -> Effect:
             'effect="difference".'
         )
     return effect
+
+
+def require_two_markers(study: Study, what: str) -> None:
+    """Refuse what needs a continuous marker under both treatment and control."""
+    name = repr(study.labels.intermediate)
+    if study.marker_kind == "treated_only":
+        raise DataError(
+            f"{what} needs a marker that varies in both arms, but {name} is constant "
+            'or unmeasured under control. Use fit.curve(values, along="m1"), which '
+            "needs no copula."
+        )
+    if study.marker_kind == "binary":
+        raise DataError(
+            f"{what} needs a continuous marker, but {name} is binary. Use "
+            "fit.estimate([(1, 0), (1, 1), (0, 0)], odds_ratio=...)."
+        )
+
+
+def checked_share(name: str, value: object) -> float:
+    """A prognostic share, from 0 to 1, or a reliability, which cannot be 0."""
+    return number(name, value, 0.01 if name == "reliability" else 0, 1)

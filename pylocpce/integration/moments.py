@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from pylocpce._arrays import Array
+from pylocpce._arrays import Array, Indices
 from pylocpce.integration.factored import Factored
 from pylocpce.nuisances.arrays import Nuisances
 from pylocpce.nuisances.curves import Curves
@@ -46,6 +46,36 @@ class Moments(ABC):
         """Units x strata: the integral of K times the polynomial."""
 
 
+@dataclass(frozen=True, eq=False)
+class DenseMoments(Moments):
+    values: Array  # monomials x strata x units
+
+    def sums(self, by_unit: Array, count: int) -> Array:
+        return (self.values[:count] @ by_unit).transpose(2, 0, 1)
+
+    def of(self, polynomial: Polynomial) -> Factored:
+        coefficients = polynomial.coefficients
+        used = self.values[: len(coefficients)]
+        return Factored.of(np.einsum("ps,psi->is", coefficients, used))
+
+
+@dataclass(frozen=True, eq=False)
+class LawMoments(Moments):
+    """See `Measures.law`."""
+
+    observed: Moments
+    modelled: Moments
+    transported: Moments
+
+    def sums(self, by_unit: Array, count: int) -> Array:
+        moved = self.observed.sums(by_unit, count) - self.modelled.sums(by_unit, count)
+        return moved + self.transported.sums(by_unit, count)
+
+    def of(self, polynomial: Polynomial) -> Factored:
+        moved = self.observed.of(polynomial) + self.modelled.of(polynomial) * -1.0
+        return moved + self.transported.of(polynomial)
+
+
 class Measures(ABC):
     """The three measures of one chunk of units; e_i is a unit's density of strata."""
 
@@ -58,11 +88,13 @@ class Measures(ABC):
         """Against the law of the stratum given the unit's own M."""
 
     @abstractmethod
-    def transported(self, integrand: Integrand) -> Moments:
-        """Against -{F(m) - 1(M_i <= m)} d e_i(other | m) / dm, in the unit's own arm.
+    def law(self, integrand: Integrand) -> Moments:
+        """B(M_i) - E B(M): the influence of the own arm's law on the modelled integral.
 
-        Integration by parts shows that observed - modelled + transported is
-        B(M_i) - E B(M), the influence of that arm's law of M on the modelled integral.
+        B' is the expected slope of the whole integrand in the own m. Integration by
+        parts makes this observed - modelled + transported, where the last is against
+
+            {1(M_i <= m) - F(m)} times the slope in m of e_i(other | m).
         """
 
     def modelled_sums(self, integrand: Integrand, by_unit: Array, count: int) -> Array:
@@ -70,12 +102,7 @@ class Measures(ABC):
         return self.modelled(integrand).sums(by_unit, count)
 
     def law_sums(self, integrand: Integrand, by_unit: Array, count: int) -> Array:
-        """The sums of observed - modelled + transported."""
-        return (
-            self.observed(integrand).sums(by_unit, count)
-            - self.modelled(integrand).sums(by_unit, count)
-            + self.transported(integrand).sums(by_unit, count)
-        )
+        return self.law(integrand).sums(by_unit, count)
 
 
 class Windows(ABC):
@@ -90,6 +117,15 @@ class Windows(ABC):
     @abstractmethod
     def measures(self, units: Nuisances) -> Measures:
         """Nothing is computed until it is asked for."""
+
+    def level(self, arm: int, count: int) -> Integrand:
+        """What adding one to that arm's outcome curves adds to the integrand."""
+        return None
+
+    @property
+    def reported(self) -> Indices:
+        """For each stratum, the coefficient that is its estimate."""
+        return np.zeros(self.width, dtype=np.intp)
 
     @property
     def products(self) -> Array:

@@ -113,14 +113,16 @@ class Panels:
         return np.nonzero(covered)[0], nodes, self.from_own_scale(points), pieces
 
 
-def lay_panels(margin: Margin, centres: Array, radius: float, width: float) -> Panels:
+def lay_panels(
+    margin: Margin, centres: Array, radius: float, width: float, lowest: float = -np.inf
+) -> Panels:
     """Panels that cover where both a kernel and the law have mass.
 
     `width` is the widest panel, in units of the law's scale.
     """
     support = margin.quantile(np.array([-_SUPPORT_SCORE, _SUPPORT_SCORE]))
     windows = np.unique(centres)[:, None] + [-radius, radius]
-    windows = np.clip(windows, support[:, 0].min(), support[:, 1].max())
+    windows = np.clip(windows, max(support[:, 0].min(), lowest), support[:, 1].max())
     scale = (
         margin.scale[0] if len(margin.scale) == 1 else np.quantile(margin.scale, 0.05)
     )

@@ -61,6 +61,35 @@ class Strata:
     def values(self, arm: int) -> Array:
         return self.axes[arm][self.index[arm]]
 
+    def columns(self) -> dict[str, Array]:
+        """Those that name the strata in a table."""
+        return {"m1": self.values(1), "m0": self.values(0)}
+
+
+@dataclass(frozen=True, eq=False)
+class Levels(Strata):
+    """Coarser strata: the patients with one value of m1, or of the change m1 - m0.
+
+    The values stand where m1 does, and m0 is zero.
+    """
+
+    along: str
+    needs_copula: bool  # not if only the treated have a marker
+
+    @classmethod
+    def at(cls, values: object, along: str, needs_copula: bool) -> "Levels":
+        grid = Strata.grid(axis_of("values", values), 0.0)
+        return cls(grid.axes, grid.index, True, along, needs_copula)
+
+    def take(self, picked: Indices) -> "Levels":
+        return Levels.at(self.values(1)[picked], self.along, self.needs_copula)
+
+    def name(self, position: int) -> str:
+        return f"{self.along} = {self.values(1)[position]:.4g}"
+
+    def columns(self) -> dict[str, Array]:
+        return {self.along: self.values(1)}
+
 
 def central_values(study: Study, count: int) -> Array:
     """Even values of M between its 5th and 95th percentiles."""

@@ -14,6 +14,7 @@ from pylocpce.integration.integrals import rows_within
 from pylocpce.integration.kernels import Kernel
 from pylocpce.integration.moments import (
     Integrand,
+    LawMoments,
     Measures,
     Moments,
     Windows,
@@ -76,8 +77,9 @@ class _SurfaceMeasures(Measures):
     def observed(self, integrand: Integrand) -> Moments:
         return self._moments("observed", integrand)
 
-    def transported(self, integrand: Integrand) -> Moments:
-        return self._moments("transported", integrand)
+    def law(self, integrand: Integrand) -> Moments:
+        names = "observed", "modelled", "transported"
+        return LawMoments(*(self._moments(name, integrand) for name in names))
 
     def modelled_sums(self, integrand: Integrand, by_unit: Array, count: int) -> Array:
         if integrand is None or len(integrand[1].nodes) == 2:

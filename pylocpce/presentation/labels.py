@@ -32,3 +32,12 @@ def rows_used(counts: RowCounts) -> str:
     if counts.outcome_unknown:
         used += f", {counts.outcome_unknown:,} with the outcome missing or censored"
     return f"{used}; dropped: {left_out or 'none'}"
+
+
+def outcome_name(labels: Labels) -> str:
+    """As the object of a sentence."""
+    if labels.follow_up is not None:
+        return f"the {labels.outcome}"
+    if labels.event is None:
+        return labels.outcome
+    return f"the risk of {labels.outcome} = {labels.event}"

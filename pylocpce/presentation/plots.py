@@ -18,6 +18,8 @@ _SETTING_NAMES = {
     "delta1": "delta1 (departure from ignorability, treated)",
     "delta0": "delta0 (departure from ignorability, control)",
     "bandwidth": "Bandwidth",
+    "prognostic": "Share of the association due to unmeasured traits",
+    "reliability": "Reliability of the marker",
 }
 
 

@@ -19,6 +19,15 @@ def number(value: float, digits: int = 3) -> str:
     return f"{value:.{max(0, digits - 1 - magnitude)}f}"
 
 
+def with_interval(estimate: float, low: float, high: float) -> str:
+    """All three to two digits of the interval's width."""
+    if not np.isfinite(high - low) or not 1e-5 < high - low < 1e9:
+        ends = f" ({number(low)} to {number(high)})" * bool(high - low > 0)
+        return f"{number(estimate)}{ends}"
+    decimals = max(0, 1 - int(np.floor(np.log10(high - low))))
+    return "{0:.{3}f} ({1:.{3}f} to {2:.{3}f})".format(estimate, low, high, decimals)
+
+
 def p_value(value: float) -> str:
     return "<0.001" if value < 0.001 else f"{value:.3f}".replace("nan", "NaN")
 
@@ -35,7 +44,7 @@ def _column(table: pd.DataFrame, name: str) -> list[str]:
         return [str(value) for value in column]
     if name == "p_value":
         return [p_value(value) for value in column]
-    if name in ("m1", "m0"):
+    if name in ("m1", "m0", "change"):
         return [f"{value:.6g}" for value in column]
     if name.startswith(("estimate", "std_error", "conf_", "band_", "bias", "mean_")):
         errors = table.get("std_error", pd.Series(dtype=float)).dropna()
@@ -75,3 +84,8 @@ def as_csv(table: pd.DataFrame) -> bytes:
 
 def _inert(text: str) -> str:
     return f"'{text}" if text.lstrip(" ").startswith(_FORMULA_STARTS) else text
+
+
+def rounded_by_row(table: pd.DataFrame) -> pd.DataFrame:
+    """As text, for rows that have different units."""
+    return pd.concat([readable(table.iloc[[i]]) for i in range(len(table))])

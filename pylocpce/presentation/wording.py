@@ -4,9 +4,12 @@ import textwrap
 
 from pylocpce.data.study import Labels
 from pylocpce.estimation.effects import Effect
+from pylocpce.estimation.estimator import Target
 from pylocpce.inference.local_effects import LocalEffects
+from pylocpce.inference.modelled import ErrorOptions
+from pylocpce.integration.strata import Levels
 from pylocpce.presentation.labels import arms, effect_name
-from pylocpce.presentation.tables import number
+from pylocpce.presentation.tables import number, p_value
 from pylocpce.scores.copula import Copula
 
 
@@ -22,32 +25,53 @@ def copula_name(copula: Copula) -> str:
     return f"{copula.family} copula ({copula.parameter:.3g})"
 
 
-def heading(labels: Labels, effect: Effect) -> str:
+def heading(labels: Labels, effect: Effect, along: str | None = None) -> str:
+    strata = {
+        None: "under treatment (m1) and control (m0)",
+        "m1": "under treatment (m1)",
+        "change": "under treatment less that under control (change)",
+    }
     return (
         f"{effect_name(labels, effect)} ({arms(labels)}), by {labels.intermediate} "
-        "under treatment (m1) and control (m0)"
+        f"{strata[along]}"
     )
 
 
-def errors_name(effects: LocalEffects) -> str:
-    options = effects.options
+def errors_name(options: ErrorOptions) -> str:
     if options.method is None:
         return "no standard errors"
-    method = (
-        "analytic" if options.method == "analytic" else f"{options.n_boot}-resample"
-    )
-    bootstrap = " bootstrap" * (options.method == "bootstrap")
-    return f"{method}{bootstrap} {100 * options.level:g}% intervals"
+    resamples = f"{options.n_boot}-resample " * (options.method == "bootstrap")
+    return f"{resamples}{options.method} {100 * options.level:g}% intervals"
+
+
+def estimator_name(target: Target) -> str:
+    if target.is_papers:
+        return "the paper's kernel estimator"
+    return " and ".join(["debiased"] * target.debias + ["robust"] * target.robust)
 
 
 def settings(effects: LocalEffects) -> str:
     target = effects.target
-    return (
-        f"{copula_name(target.copula)}, {target.kernel.name} kernel, bandwidth "
-        f"{number(target.bandwidth)}{', debiased' * target.debias}"
-        f"{', robust' * target.robust}, "
-        f"{errors_name(effects)}"
-    )
+    parts = [
+        f"{target.kernel.name} kernel",
+        f"bandwidth {number(target.bandwidth)}",
+        estimator_name(target),
+        errors_name(effects.options),
+    ]
+    if target.reliability < 1:
+        parts.insert(0, f"reliability {target.reliability:g}")
+    if not isinstance(target.strata, Levels) or target.strata.needs_copula:
+        parts.insert(0, copula_name(target.copula))
+    return ", ".join(parts)
+
+
+def p_text(value: float) -> str:
+    text = p_value(value)
+    return f"p {text[0]} {text[1:]}" if text[0] == "<" else f"p = {text}"
+
+
+def percent(share: float) -> str:
+    return "under 1%" if 0 < share < 0.005 else f"{share:.0%}"
 
 
 def assumptions(labels: Labels, dependence: str) -> list[str]:
@@ -60,9 +84,8 @@ def assumptions(labels: Labels, dependence: str) -> list[str]:
         f"mean {y}. The data cannot test this.",
         f"The copula: the dependence between a patient's {m} under treatment and under "
         f"control is taken as known ({dependence}). The data cannot test this either.",
-        f"The score model of {m} is right, and so is the propensity model or the "
-        "outcome model. Debiased estimates also trust the outcome model's shape in "
-        f"{m} over one bandwidth.",
+        "The statistical models: the propensity model or the outcome model is right, "
+        f"and the score model of {m} is right or, for robust estimates, nearly so.",
     ]
 
 

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from pylocpce._files import PathLike, replacing
-from pylocpce.analyses import estimates
 from pylocpce.analyses.diagnostics.method import diagnostics
 from pylocpce.analyses.diagnostics.result import Diagnostics
-from pylocpce.analyses.estimates import Estimates
 from pylocpce.analyses.fit_state import FitState, describe_fit
 from pylocpce.analyses.sensitivity.method import sensitivity
 from pylocpce.analyses.sensitivity.result import Sensitivity
 from pylocpce.analyses.sensitivity.sweep import labelled_table
+from pylocpce.analyses.strata import method as estimates
+from pylocpce.analyses.strata.result import Estimates
 from pylocpce.analyses.surrogacy import sentences
 from pylocpce.analyses.surrogacy.method import surrogacy
 from pylocpce.analyses.surrogacy.result import Surrogacy

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from pylocpce._arguments import number
 from pylocpce.analyses.binary_marker.effects import StrataEffects
-from pylocpce.analyses.estimates import _contrast_matrix
+from pylocpce.analyses.contrasts import contrast_matrix
 from pylocpce.analyses.result import Result
 from pylocpce.data.study import Labels
 from pylocpce.estimation.effects import Effect
@@ -79,7 +79,7 @@ class BinaryEstimates(Result):
         `weights` has a number per stratum, or is a list or a dict of such rows.
         """
         effects, effect = self._effects, self._effects.effect
-        names, matrix = _contrast_matrix(weights, len(effects.strata))
+        names, matrix = contrast_matrix(weights, len(effects.strata))
         slopes = matrix * np.nan_to_num(self._slope)
         error = effects.require_error().mapped(lambda block: block @ slopes.T)
         terms = matrix * (effect.reported(effects.working) + 0 * self._slope)

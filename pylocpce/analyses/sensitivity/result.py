@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, get_args
 
 import pandas as pd
 
@@ -15,7 +15,10 @@ from pylocpce.presentation import wording
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_AXES = ("kendall_tau", "delta1", "delta0", "bandwidth")
+Setting = Literal[
+    "kendall_tau", "prognostic", "reliability", "delta1", "delta0", "bandwidth"
+]
+_AXES = get_args(Setting)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -48,7 +51,7 @@ class Sensitivity(Result):
 
     def plot(
         self,
-        along: Literal["kendall_tau", "delta1", "delta0", "bandwidth"] | None = None,
+        along: Setting | None = None,
         *,
         ax: "Axes | None" = None,
     ) -> "Axes":

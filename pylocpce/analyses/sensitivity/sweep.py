@@ -1,7 +1,8 @@
 """Sweeps over what the data cannot tell, and the values at which conclusions tip."""
 
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, field, replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,10 +12,9 @@ from pylocpce.estimation.estimator import Target
 from pylocpce.inference.local_effects import LocalEffects, infer_local_effects
 from pylocpce.inference.modelled import ErrorOptions, ModelledStudy
 from pylocpce.integration.strata import Strata
-from pylocpce.scores.copula import Copula
 from pylocpce.scores.families import GaussianCopula
 
-SETTINGS = [
+_LEADING = [
     "copula",
     "parameter",
     "rho",
@@ -23,8 +23,9 @@ SETTINGS = [
     "delta1",
     "delta0",
 ]
-_SWEPT = ("parameter", "bandwidth", "delta1", "delta0")
-_TIPPING_COLUMNS = ["m1", "m0", "varied", "tips_at", "below", "above", *SETTINGS]
+_TRAILING = ["prognostic", "reliability"]  # later columns go last, to keep positions
+_SWEPT = ("parameter", "bandwidth", "delta1", "delta0", *_TRAILING)
+_TIPPING_COLUMNS = ["m1", "m0", "varied", "tips_at", "below", "above"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,30 +36,41 @@ class Sweep:
     table: pd.DataFrame  # indexed by (position in `targets`, position of the stratum)
 
 
-def sweep_targets(
-    bases: list[Target], copulas: list[Copula], delta1: list[float], delta0: list[float]
-) -> list[Target]:
-    """Every combination; `bases` has a target for each bandwidth."""
-    return [
-        replace(base, copula=copula, deltas=(control, treated))
-        for copula, base, treated, control in product(copulas, bases, delta1, delta0)
-    ]
+@dataclass(frozen=True)
+class Departures:
+    """The values of each departure from the analysis's assumptions."""
+
+    delta1: list[float] = field(default_factory=lambda: [0.0])
+    delta0: list[float] = field(default_factory=lambda: [0.0])
+    prognostic: list[float] = field(default_factory=lambda: [0.0])
+    reliability: list[float] = field(default_factory=lambda: [1.0])
+
+    def applied_to(self, target: Target) -> list[Target]:
+        """Every combination."""
+        return [
+            replace(
+                target, deltas=(control, treated), prognostic=share, reliability=kept
+            )
+            for treated, control, share, kept in product(*astuple(self))
+        ]
 
 
 def labelled_table(effects: LocalEffects) -> pd.DataFrame:
-    """The analysis's table, with its settings in the first columns."""
+    """The table of effects with its settings; the deltas are those that were used."""
     table = effects.table().drop(columns="bandwidth")
-    settings = _settings(effects.target)
+    settings = _settings(effects.estimator.target)
     table = table.assign(**settings, conclusion=_conclusions(table, effects.target))
-    first = ["m1", "m0", *SETTINGS]
-    return table[[*first, *(column for column in table if column not in first)]]
+    first = ["m1", "m0", *_LEADING]
+    middle = [column for column in table if column not in (*first, *_TRAILING)]
+    return table[[*first, *middle, *_TRAILING]]
 
 
 def _settings(target: Target) -> dict[str, str | float]:
     copula = target.copula
     rho = copula.parameter if isinstance(copula, GaussianCopula) else np.nan
     dependence = copula.family, copula.parameter, rho, copula.kendall_tau
-    return dict(zip(SETTINGS, (*dependence, target.bandwidth, *target.deltas[::-1])))
+    departures = *target.deltas[::-1], target.prognostic, target.reliability
+    return dict(zip(_LEADING + _TRAILING, (*dependence, target.bandwidth, *departures)))
 
 
 def _conclusions(table: pd.DataFrame, target: Target) -> list[str]:
@@ -93,6 +105,10 @@ def envelope(sweep: Sweep) -> pd.DataFrame:
 def tipping_points(sweep: Sweep) -> pd.DataFrame:
     """Where an end of an interval crosses no effect, between neighbouring settings."""
     assessed = sweep.table[sweep.table["conclusion"] != "not assessed"]
+    # A prognostic share's own deltas are not settings to vary or to hold.
+    asked = np.array([target.deltas for target in sweep.targets])
+    control, treated = asked[assessed.index.get_level_values(0)].T
+    assessed = assessed.assign(delta1=treated, delta0=control)
     rows = []
     for varied in _SWEPT:
         held = ["copula", *(name for name in _SWEPT if name != varied)]
@@ -104,7 +120,7 @@ def tipping_points(sweep: Sweep) -> pd.DataFrame:
             line = line.dropna(subset=[varied]).sort_values(varied)
             for (_, low), (_, high) in zip(line.iterrows(), line.iloc[1:].iterrows()):
                 rows += _crossings(sweep, varied, low, high)
-    return pd.DataFrame(rows, columns=_TIPPING_COLUMNS)
+    return pd.DataFrame(rows, columns=_TIPPING_COLUMNS + _LEADING + _TRAILING)
 
 
 def _crossings(
@@ -141,8 +157,8 @@ def _crossings(
         if target is None:
             settings.update(parameter=value, kendall_tau=np.nan)
         name = "copula" if varied == "parameter" else varied
-        row = [low["m1"], low["m0"], name, value, below, above, *settings.values()]
-        rows.append(dict(zip(_TIPPING_COLUMNS, row)))
+        row = [low["m1"], low["m0"], name, value, below, above]
+        rows.append(dict(zip(_TIPPING_COLUMNS, row)) | settings)
     return rows
 
 
@@ -151,8 +167,9 @@ def _moved(target: Target, varied: str, value: float) -> Target | None:
     if varied == "parameter":
         copula = target.copula._with_parameter(value)
         return None if copula is None else replace(target, copula=copula)
-    if varied == "bandwidth":
-        return replace(target, bandwidth=value)
+    if varied in ("bandwidth", *_TRAILING):
+        changes: dict[str, Any] = {varied: value}
+        return replace(target, **changes)
     control, treated = target.deltas
     deltas = (control, value) if varied == "delta1" else (value, treated)
     return replace(target, deltas=deltas)

@@ -42,14 +42,14 @@ class Flatness:
 
 
 @dataclass(frozen=True, eq=False)
-class Verdict:
+class BandTests:
     necessity: Necessity
     sufficiency: Sufficiency
     flatness: Flatness
     table: pd.DataFrame
 
 
-def judge(effects: LocalEffects, direction: int) -> Verdict:
+def read_bands(effects: LocalEffects, direction: int) -> BandTests:
     """`effects` is on a square grid; `direction` is the sign expected at m1 > m0."""
     strata, level = effects.target.strata, effects.options.level
     change = strata.values(1) - strata.values(0)
@@ -89,7 +89,7 @@ def judge(effects: LocalEffects, direction: int) -> Verdict:
     table = effects.table().assign(
         band_low=low, band_high=high, share=share, finding=finding
     )
-    return Verdict(
+    return BandTests(
         necessity, sufficiency, Flatness(flat, bool(flat <= 1 - level)), table
     )
 

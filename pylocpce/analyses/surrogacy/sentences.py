@@ -1,55 +1,134 @@
 """The verdict in plain words that claim no more than the numbers show."""
 
-from collections.abc import Callable
+import math
 
-from pylocpce.analyses.surrogacy.band_tests import Verdict
+from pylocpce.analyses.surrogacy.conclusion import Evidence, Interval
 from pylocpce.data.study import Labels
-from pylocpce.presentation.tables import number, p_value
+from pylocpce.presentation.labels import outcome_name
+from pylocpce.presentation.tables import number, with_interval
+from pylocpce.presentation.wording import p_text, percent
+
+
+def opening(evidence: Evidence, labels: Labels, reliability: float = 1.0) -> str:
+    m, y, conclusion = labels.intermediate, outcome_name(labels), evidence.conclusion
+    start = f"{m} as a surrogate for {y} is {conclusion}"
+    if conclusion == "supported":
+        return (
+            f"{start}: the arms differ on both, the effect on {y} grows with the "
+            f"effect on {m}, and nothing contradicts it."
+        )
+    if conclusion == "unconfirmed":
+        pairs = (m, evidence.on_marker), (y, evidence.on_outcome)
+        same = " or ".join(name for name, effect in pairs if not effect.sign)
+        return (
+            f"{start}: the pattern looks right, but the arms are not shown to differ "
+            f"on {same}, so it rests on an untestable assumption alone, and a marker "
+            "that only predicts the outcome would look the same."
+        )
+    if conclusion == "inconclusive":
+        return (
+            f"The evidence on {start}: the effect on {y} is not shown to grow with the "
+            f"effect on {m}, and nothing rules that out."
+        )
+    if evidence.tests.necessity.rejected:
+        return (
+            f"{start}: the treatment changes {y} in some patients whose {m}, "
+            f"{_as_measured(reliability)}, it leaves unchanged."
+        )
+    where = "on average" if evidence.arms_agree < 0 else "in some patients"
+    return f"{start}: {where}, the treatment moves them in {_way(-evidence.direction)}."
+
+
+def arms(evidence: Evidence, labels: Labels, level: float) -> str:
+    return (
+        "The comparison of arms alone shows this much: on average the treatment "
+        f"changes {labels.intermediate} by {_shown(evidence.on_marker)} and "
+        f"{outcome_name(labels)} by {_shown(evidence.on_outcome)}, with "
+        f"{100 * level:g}% intervals."
+    )
 
 
 def findings(
-    verdict: Verdict, labels: Labels, level: float, direction: int
+    evidence: Evidence, labels: Labels, level: float, reliability: float = 1.0
 ) -> list[str]:
     return [
-        _necessity(verdict, labels, level),
-        _sufficiency(verdict, labels, direction),
-        _flatness(verdict, labels),
+        _necessity(evidence, labels, level, reliability),
+        _sufficiency(evidence, labels),
+        _variation(evidence, labels),
     ]
 
 
-def _p(value: float) -> str:
-    text = p_value(value)
-    return f"p {text[0]} {text[1:]}" if text[0] == "<" else f"p = {text}"
+def fragile(evidence: Evidence, labels: Labels, share: float) -> str | None:
+    m, y = labels.intermediate, labels.outcome
+    link = f"of the association between {m} and {y}"
+    traits = "comes from patients' unmeasured traits"
+    if evidence.conclusion == "inconclusive":
+        return None
+    if math.isnan(share):
+        if evidence.conclusion != "contradicted":
+            return None
+        return f"The contradiction stands, whatever share {link} {traits}."
+    finding = "contradiction" if evidence.conclusion == "contradicted" else "finding"
+    if share == 1:
+        return f"The {finding} is lost only if all {link} {traits}."
+    return f"The {finding} is lost if {share:.0%} {link} {traits}."
 
 
-def _outcome(labels: Labels) -> str:
-    if labels.event is None:
-        return labels.outcome
-    return f"the risk of {labels.outcome} = {labels.event}"
+def undetectable(labels: Labels) -> str:
+    return (
+        f"No trial can detect one case: {labels.intermediate} only predicts "
+        f"{outcome_name(labels)}, and the treatment has a direct effect of just the "
+        "size that its effect on the marker would suggest."
+    )
 
 
-def _necessity(verdict: Verdict, labels: Labels, level: float) -> str:
-    test, m, y = verdict.necessity, labels.intermediate, _outcome(labels)
+def advice(evidence: Evidence) -> str:
+    """Only where the opposite sign is the rule, and not a stray stratum."""
+    if not evidence.opposite_dominates:
+        return ""
+    return f" If that is what to expect, give direction={-evidence.direction}."
+
+
+def _shown(effect: Interval) -> str:
+    return with_interval(effect.estimate, effect.conf_low, effect.conf_high)
+
+
+def _way(direction: int) -> str:
+    return "the same direction" if direction > 0 else "opposite directions"
+
+
+def _as_measured(reliability: float) -> str:
+    if reliability == 1:
+        return "as measured"
+    return f"allowing for a reliability of {reliability:g}"
+
+
+def _necessity(
+    evidence: Evidence, labels: Labels, level: float, reliability: float
+) -> str:
+    test, m, y = evidence.tests.necessity, labels.intermediate, outcome_name(labels)
     if not test.strata:
         return (
             "Causal necessity cannot be assessed: the data support no stratum in which "
             f"the treatment leaves {m} unchanged."
         )
     if test.rejected:
+        noise = f" Error in measuring {m} can cause this; reliability= allows for it."
         return (
-            f"Causal necessity is rejected ({_p(test.p_value)}): the treatment changes "
-            f"{y} in some patients whose {m} it leaves unchanged."
+            f"Causal necessity is rejected ({p_text(test.p_value)}): the treatment "
+            f"changes {y} in some patients whose {m}, {_as_measured(reliability)}, it "
+            f"leaves unchanged.{noise * (reliability == 1)}"
         )
     return (
-        f"Causal necessity is not rejected ({_p(test.p_value)}), which does not prove "
-        f"it. Where the treatment leaves {m} unchanged, the simultaneous "
+        f"Causal necessity is not rejected ({p_text(test.p_value)}), which does not "
+        f"prove it. Where the treatment leaves {m} unchanged, the simultaneous "
         f"{100 * level:g}% band keeps its effect on {y} within "
         f"±{number(test.margin)}; effects up to that size remain possible."
     )
 
 
-def _sufficiency(verdict: Verdict, labels: Labels, direction: int) -> str:
-    test, m, y = verdict.sufficiency, labels.intermediate, _outcome(labels)
+def _sufficiency(evidence: Evidence, labels: Labels) -> str:
+    test, m, y = evidence.tests.sufficiency, labels.intermediate, outcome_name(labels)
     if not test.strata:
         return (
             "Causal sufficiency cannot be assessed: the data support no stratum in "
@@ -58,102 +137,33 @@ def _sufficiency(verdict: Verdict, labels: Labels, direction: int) -> str:
     reach = f"The strata assessed hold {test.share_assessed:.0%} of patients."
     if not test.two_sided:
         return (
-            f"Causal sufficiency is not shown ({_p(test.p_value)}): in no stratum does "
-            f"the band show that a change in {m} comes with an effect on {y}. {reach}"
+            f"In no stratum does the band show that a change in {m} comes with an "
+            f"effect on {y} ({p_text(test.p_value)}). {reach}"
         )
-    expected, other = ("same", "opposite")[::direction]
     if test.one_sided:
         return (
-            f"Causal sufficiency is shown for {_percent(test.share_one_sided)} of "
-            f"patients ({_p(test.p_value)}): in their strata the treatment moves {y} "
-            f"and {m} in the {expected} direction, and in no stratum is the reverse "
-            f"shown. For the others the data do not say. {reach}"
+            f"Where the treatment changes {m}, an effect is shown in these strata: "
+            f"those marked in the plot, with {percent(test.share_one_sided)} of "
+            f"patients ({p_text(test.p_value)}). There it moves {y} and {m} in "
+            f"{_way(evidence.direction)}, and nowhere is the reverse shown. Causal "
+            f"sufficiency is a claim about all strata, and for the others the data do "
+            f"not say. {reach}"
         )
     return (
         f"One-sided causal sufficiency is contradicted: for "
-        f"{_percent(test.share_opposite)} of patients the treatment moves {y} and {m} "
-        f"in the {other} direction, against {_percent(test.share_one_sided)} in the "
-        f"{expected} direction (any effect: {_p(test.p_value)}). {reach} "
-        f"{_other_direction(direction)}"
+        f"{percent(test.share_opposite)} of patients the treatment moves {y} and {m} "
+        f"in {_way(-evidence.direction)}, against {percent(test.share_one_sided)} as "
+        f"expected (any effect: {p_text(test.p_value)}). {reach}{advice(evidence)}"
     )
 
 
-def _other_direction(direction: int) -> str:
-    return f"If that is the direction to expect, set the direction to {-direction}."
-
-
-def _percent(share: float) -> str:
-    return "under 1%" if 0 < share < 0.005 else f"{share:.0%}"
-
-
-def _flatness(verdict: Verdict, labels: Labels) -> str:
-    test, m, y = verdict.flatness, labels.intermediate, _outcome(labels)
-    if test.p_value != test.p_value:
+def _variation(evidence: Evidence, labels: Labels) -> str:
+    test, m, y = evidence.tests.flatness, labels.intermediate, outcome_name(labels)
+    if math.isnan(test.p_value) or math.isnan(evidence.slope.estimate):
         return "Too few strata are supported to test whether the effect varies."
-    if test.rejected:
-        return (
-            f"The effect on {y} differs between the strata of {m} ({_p(test.p_value)})."
-        )
+    differs = "differs" if test.rejected else "is not shown to differ"
     return (
-        f"The effect on {y} is not shown to differ between the strata of {m} "
-        f"({_p(test.p_value)}), so this is no evidence that {m} predicts it."
+        f"The effect on {y} changes by {_shown(evidence.slope)} for each unit of "
+        f"effect on {m}. Taking strata one by one, it {differs} between them "
+        f"({p_text(test.p_value)})."
     )
-
-
-def joint_findings(
-    verdicts: dict[str, Verdict], labels: Labels, direction: int
-) -> list[str]:
-    """What holds under all the copulas tried, and under which it does not."""
-    m, y = labels.intermediate, _outcome(labels)
-
-    def under(holds: Callable[[Verdict], object]) -> str:
-        names = [name for name, verdict in verdicts.items() if holds(verdict)]
-        return "each copula tried" if len(names) == len(verdicts) else "; ".join(names)
-
-    sentences = []
-    if where := under(lambda v: v.necessity.rejected):
-        sentences.append(
-            f"Causal necessity is rejected under {where}: the treatment changes {y} in "
-            f"some patients whose {m} it leaves unchanged."
-        )
-    if where := under(lambda v: v.necessity.strata and not v.necessity.rejected):
-        margin = max(
-            v.necessity.margin
-            for v in verdicts.values()
-            if v.necessity.strata and not v.necessity.rejected
-        )
-        sentences.append(
-            f"Under {where}, causal necessity is not rejected, which does not prove "
-            f"it: where the treatment leaves {m} unchanged, effects on {y} of up to "
-            f"±{number(margin)} remain possible."
-        )
-    expected, other = ("same", "opposite")[::direction]
-    if where := under(lambda v: v.sufficiency.one_sided):
-        share = min(
-            v.sufficiency.share_one_sided
-            for v in verdicts.values()
-            if v.sufficiency.one_sided
-        )
-        sentences.append(
-            f"Causal sufficiency is shown under {where}: the treatment moves {y} and "
-            f"{m} in the {expected} direction in strata that hold {_percent(share)} of "
-            "patients or more. For the others the data do not say."
-        )
-    if where := under(
-        lambda v: v.sufficiency.two_sided and not v.sufficiency.one_sided
-    ):
-        sentences.append(
-            f"One-sided causal sufficiency is contradicted under {where}: in some "
-            f"strata the treatment moves {y} and {m} in the {other} direction. "
-            f"{_other_direction(direction)}"
-        )
-    if where := under(lambda v: v.sufficiency.strata and not v.sufficiency.two_sided):
-        sentences.append(f"Under {where}, causal sufficiency is not shown.")
-    if where := under(lambda v: not (v.necessity.strata and v.sufficiency.strata)):
-        sentences.append(f"Under {where}, too few strata are supported for both tests.")
-    if where := under(lambda v: not v.flatness.rejected):
-        sentences.append(
-            f"Under {where}, the effect on {y} is not shown to differ between strata, "
-            f"so this is no evidence that {m} predicts it."
-        )
-    return sentences

@@ -1,38 +1,28 @@
-"""The effect in chosen strata, or over a surface of them."""
+"""Estimates at a set of strata, as users see them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, cast
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from pylocpce._arguments import number, one_of
-from pylocpce._arrays import Array
-from pylocpce._files import PathLike
-from pylocpce._types import EffectName, ErrorMethod, KernelName, Pairs, Values
-from pylocpce.analyses.fit_state import FitState
+from pylocpce.analyses.contrasts import contrast_matrix
 from pylocpce.analyses.result import Result
 from pylocpce.errors import DataError, collect_warnings
-from pylocpce.estimation.bandwidth import Bandwidth
 from pylocpce.inference.bandwidth_path import bandwidth_path
-from pylocpce.inference.local_effects import LocalEffects, infer_local_effects
+from pylocpce.inference.local_effects import LocalEffects
 from pylocpce.inference.modelled import ModelledStudy
-from pylocpce.inference.result_warnings import warn_of_unreliable_rows
-from pylocpce.inference.targets import EstimatorOptions, make_target
-from pylocpce.integration.strata import Strata, central_values
 from pylocpce.presentation import wording
-from pylocpce.scores.copula import Copula
-from pylocpce.scores.families import choose_copula
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_SURFACE_POINTS = 41
 _MAX_COVARIANCE_STRATA = 10_000
-_PRINTED = ["m1", "m0", "estimate", "std_error", "conf_low", "conf_high", "bias"]
+_PRINTED = ["estimate", "std_error", "conf_low", "conf_high", "bias"]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -85,7 +75,7 @@ class Estimates(Result):
             )
         slope = effects.target.effect.slope(effects.working) + 0 * effects.std_error
         matrix = effects.require_error().covariance() * np.outer(slope, slope)
-        index = pd.MultiIndex.from_frame(self.tidy()[["m1", "m0"]])
+        index = pd.MultiIndex.from_frame(pd.DataFrame(effects.target.strata.columns()))
         return pd.DataFrame(matrix, index=index, columns=index)
 
     def contrast(self, weights: ArrayLike | Mapping[str, ArrayLike]) -> pd.DataFrame:
@@ -94,7 +84,7 @@ class Estimates(Result):
         `weights` has a number per stratum, or is a list or a dict of such rows.
         """
         effects, level = self._effects, self._effects.options.level
-        names, matrix = _contrast_matrix(weights, len(effects.working))
+        names, matrix = contrast_matrix(weights, len(effects.working))
         effect, known = effects.target.effect, np.isfinite(effects.std_error)
         slope = np.where(known, effect.slope(effects.working), 0)
         error = effects.require_error().mapped(lambda b: b @ (matrix * slope).T)
@@ -141,120 +131,6 @@ class Estimates(Result):
         return f"{heading}\n{wording.settings(self._effects)}"
 
     def _printed(self) -> pd.DataFrame:
-        return self.tidy()[[*_PRINTED, "supported"]]
-
-
-def _contrast_matrix(weights: Any, count: int) -> tuple[list[str], Array]:
-    named = isinstance(weights, Mapping)
-    try:
-        rows = list(weights.values()) if named else weights
-        matrix = np.atleast_2d(np.array(rows, dtype=float))
-    except (TypeError, ValueError):
-        matrix = np.empty((0, 0))
-    if matrix.shape[1:] != (count,) or not np.isfinite(matrix).all():
-        raise DataError(
-            f"weights must have a finite number for each of the {count} strata, in "
-            "their order, or be a list or a dict of such rows."
-        )
-    names = weights if named else range(1, len(matrix) + 1)
-    return [str(name) for name in names], matrix
-
-
-def estimate(
-    fit: FitState,
-    strata: Pairs,
-    *,
-    rho: float | None = None,
-    copula: Copula | None = None,
-    kernel: KernelName = "gaussian",
-    bandwidth: Bandwidth = "auto",
-    debias: bool = False,
-    robust: bool = False,
-    effect: EffectName = "difference",
-    se: ErrorMethod | None = "analytic",
-    level: float = 0.95,
-    n_boot: int = 100,
-    checkpoint: PathLike | None = None,
-) -> Estimates:
-    """The effect on the outcome in strata (m1, m0), in the intermediate's units.
-
-    Parameters
-    ----------
-    rho, copula
-        The dependence of M1 and M0 given the covariates; give one. `rho` is the
-        correlation of a Gaussian copula.
-    kernel
-        "gaussian", "epanechnikov" or "box".
-    bandwidth
-        "auto", a number in the intermediate's units, `pce.sd(0.25)`, or the
-        paper's rules "optimal" and "undersmooth".
-    debias
-        Fit a local quadratic, which takes off the localization bias and allows a wider
-        bandwidth.
-    robust
-        Add the influence of the law of the intermediate, so that a wrong score model
-        matters only at second order. With neither, this is the paper's estimator.
-    effect
-        "difference"; for a binary outcome also "risk_difference", "risk_ratio"
-        or "vaccine_efficacy".
-    se, level, n_boot, checkpoint
-        "analytic", None, or "bootstrap" with `n_boot` refits, which a
-        `checkpoint` folder keeps so that an interrupted run can resume.
-
-    >>> import pylocpce as pce
-    >>> trial, roles = pce.datasets.actg175(), pce.datasets.ACTG175_ROLES
-    >>> fit = pce.fit(trial, **roles, learner="linear")
-    >>> result = fit.estimate([(340, 340)], rho=0, bandwidth=34).tidy()
-    >>> result[["estimate", "std_error"]].round(1)
-       estimate  std_error
-    0      -1.2       17.6
-    """
-    modelled, where = fit._modelled, Strata.of(strata)
-    dependence = choose_copula(rho, copula)
-    estimator = EstimatorOptions(kernel, bandwidth, debias, robust, effect)
-    with modelled.analysing("estimating") as notes:
-        errors = modelled.error_options(se, level, n_boot, checkpoint, robust)
-        target = make_target(modelled, where, dependence, estimator)
-        effects = infer_local_effects(modelled, target, errors)
-        warn_of_unreliable_rows([effects], modelled)
-    return Estimates(modelled.study.labels, tuple(notes), effects, modelled)
-
-
-def surface(
-    fit: FitState,
-    m1: Values | None = None,
-    m0: Values | None = None,
-    *,
-    rho: float | None = None,
-    copula: Copula | None = None,
-    kernel: KernelName = "gaussian",
-    bandwidth: Bandwidth = "auto",
-    debias: bool = False,
-    robust: bool = False,
-    effect: EffectName = "difference",
-    se: ErrorMethod | None = "analytic",
-    level: float = 0.95,
-    n_boot: int = 100,
-    checkpoint: PathLike | None = None,
-) -> Estimates:
-    """`estimate` on the grid of all pairs, m1 slowest, with the same options.
-
-    An axis left out has 41 values from the 5th to the 95th percentile.
-    """
-    default = central_values(fit._modelled.study, _SURFACE_POINTS)
-    grid = Strata.grid(default if m1 is None else m1, default if m0 is None else m0)
-    return estimate(
-        fit,
-        cast(Pairs, grid),
-        rho=rho,
-        copula=copula,
-        kernel=kernel,
-        bandwidth=bandwidth,
-        debias=debias,
-        robust=robust,
-        effect=effect,
-        se=se,
-        level=level,
-        n_boot=n_boot,
-        checkpoint=checkpoint,
-    )
+        return self.tidy()[
+            [*self._effects.target.strata.columns(), *_PRINTED, "supported"]
+        ]

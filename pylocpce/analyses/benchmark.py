@@ -1,0 +1,173 @@
+"""How much of the marker's association with the outcome do the covariates explain?
+
+A covariate's share is the part of the slope that is lost when it is adjusted for. It is
+the prognostic share that would be right had that covariate not been measured, as in the
+benchmarks of Cinelli and Hazlett (2020).
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from pylocpce._arguments import listed, number
+from pylocpce._arrays import Mask
+from pylocpce.analyses.fit_state import FitState
+from pylocpce.analyses.result import Result
+from pylocpce.data.names import listing
+from pylocpce.data.study import Study
+from pylocpce.errors import DataError, collect_warnings, warn
+from pylocpce.estimation.prognostic import slopes
+from pylocpce.inference.modelled import ModelledStudy
+from pylocpce.inference.sampling_error import SamplingError
+from pylocpce.inference.targets import require_two_markers
+from pylocpce.nuisances.learning import Recipe, learn
+from pylocpce.parallel.checkpoint import Record
+from pylocpce.parallel.tasks import run_tasks
+from pylocpce.presentation import wording
+from pylocpce.scores.copula import Copula, is_singular
+from pylocpce.scores.families import choose_copula
+
+Names = str | Iterable[str]
+
+_PER_CHANGE = np.array([0.5, -0.5])  # the slope in m1 - m0, with their mean held fixed
+_CLEAR_SLOPE = 4.0  # in standard errors; nearer zero, a ratio is far from normal
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Benchmark(Result):
+    """What `Fit.benchmark` returns."""
+
+    _copula: Copula
+    _table: pd.DataFrame
+
+    def tidy(self) -> pd.DataFrame:
+        """A row per covariate or group: its share, and the slopes behind it."""
+        return self._table.copy()
+
+    def _title(self) -> str:
+        labels = self._labels
+        return (
+            f"The share of the association of {labels.intermediate} with "
+            f"{labels.outcome} that each covariate accounts for\n"
+            f"{wording.copula_name(self._copula)}, robust projection"
+        )
+
+
+def benchmark(
+    fit: FitState,
+    covariates: Names | Iterable[Names] | Mapping[str, Names] | None = None,
+    *,
+    rho: float | None = None,
+    copula: Copula | None = None,
+    level: float = 0.95,
+) -> Benchmark:
+    """A scale for `sensitivity(prognostic=...)`, from the measured covariates.
+
+    Each covariate is left out in turn, and the models are refitted on the fit's
+    `n_jobs` workers. A list within the list, or a dict of lists, leaves out groups. By
+    default each of the fit's covariates is tried.
+    """
+    modelled, study = fit._modelled, fit._modelled.study
+    require_two_markers(study, "fit.benchmark")
+    dependence, level = choose_copula(rho, copula), number(
+        "level", level, 0, 1, strict=True
+    )
+    if is_singular(dependence):
+        raise DataError("A benchmark needs |rho| < 1. Give a value such as rho=0.95.")
+    groups, refits = _groups(covariates, study), modelled.refits
+    with modelled.analysing("benchmarking") as notes:
+        slope, error = _slope(modelled, dependence)
+        # Workers need no bootstrap refits, which can be large.
+        light = replace(modelled, refits=replace(refits, records=[]))
+        kept = [~_columns_of(study, names) for names in groups.values()]
+        records = run_tasks(
+            partial(_without, light, refits.recipe(), dependence, kept),
+            range(len(groups)),
+            n_jobs=refits.n_jobs,
+            checkpoint=None,
+            label="refits" if refits.progress else None,
+        )
+        without = np.array([record["slope"] for record in records])
+        rows = np.hstack([record["influence"] for record in records])
+        for name, record in zip(groups, records):
+            for note in record["notes"]:
+                warn(f"Without {name}: {note}")
+        if (np.abs(without) < _CLEAR_SLOPE * np.linalg.norm(rows, axis=0)).any():
+            warn(
+                f"The slope of the effect in {study.labels.intermediate!r} is within "
+                f"{_CLEAR_SLOPE:g} standard errors of zero, so shares of it are "
+                "unstable and their intervals unreliable."
+            )
+    ratio = slope / without
+    shares = SamplingError.of((ratio * rows - error.matrix()) / without, 0, error.df)
+    table = pd.DataFrame({"covariates": list(groups), **shares.table(1 - ratio, level)})
+    table = table.rename(columns={"estimate": "share"}).drop(columns="p_value")
+    table = table.assign(slope=slope, slope_without=without)
+    return Benchmark(study.labels, tuple(notes), dependence, table)
+
+
+def _slope(modelled: ModelledStudy, copula: Copula) -> tuple[float, SamplingError]:
+    estimator = slopes(modelled.nuisances, copula, robust=True)
+    error = modelled.influence([estimator.equation()])
+    per_change = error.mapped(lambda block: block @ _PER_CHANGE[:, None])
+    return float(estimator.working @ _PER_CHANGE), per_change
+
+
+def _without(
+    modelled: ModelledStudy, recipe: Recipe, copula: Copula, kept: list[Mask], task: int
+) -> Record:
+    study, columns = modelled.study, kept[task]
+    names = tuple(name for name, keep in zip(study.covariate_names, columns) if keep)
+    study = replace(
+        study, covariates=study.covariates[:, columns], covariate_names=names
+    )
+    with collect_warnings() as notes:
+        training = learn(study, recipe, modelled.refits.seed)
+        refitted = replace(
+            modelled,
+            study=study,
+            nuisances=training.nuisances,
+            unclipped_propensity=training.unclipped_propensity,
+        )
+        slope, error = _slope(refitted, copula)
+    return dict(
+        slope=np.array(slope), influence=error.matrix(), notes=np.array(notes, str)
+    )
+
+
+def _groups(covariates: object, study: Study) -> dict[str, list[str]]:
+    known = study.labels.covariates
+    if not known:
+        raise DataError("The fit has no covariates. Give pce.fit those to benchmark.")
+    if isinstance(covariates, Mapping):
+        groups = {
+            str(k): listed("covariates", names) for k, names in covariates.items()
+        }
+    else:
+        given = known if covariates is None else listed("covariates", covariates)
+        lists = [listed("covariates", names) for names in given]
+        groups = {" + ".join(map(str, names)): names for names in lists}
+    groups = {label: list(map(str, names)) for label, names in groups.items()}
+    unknown = [name for names in groups.values() for name in names if name not in known]
+    if unknown or not groups:
+        raise DataError(
+            f"covariates= must name covariates of the fit ({listing(known)}), not "
+            f"{listing(unknown) or 'none'}. To benchmark another column, add it to the "
+            "covariates of pce.fit."
+        )
+    return groups
+
+
+def _columns_of(study: Study, names: list[str]) -> Mask:
+    """A category's columns are called name=level, and a name may itself hold an =."""
+
+    def owner(column: str) -> str:
+        starts = [
+            c for c in study.labels.covariates if f"{column}=".startswith(f"{c}=")
+        ]
+        return max(starts, key=len)
+
+    return np.array([owner(column) in names for column in study.covariate_names], bool)

@@ -1,0 +1,129 @@
+"""The effect given the marker under treatment, or given the change in the marker."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+from scipy.special import ndtri
+
+from pylocpce._arguments import one_of
+from pylocpce._arrays import Array
+from pylocpce._files import PathLike
+from pylocpce._types import EffectName, ErrorMethod, KernelName, Values
+from pylocpce.analyses.fit_state import FitState
+from pylocpce.analyses.strata.result import Estimates
+from pylocpce.errors import DataError
+from pylocpce.estimation.bandwidth import Bandwidth
+from pylocpce.inference.local_effects import infer_local_effects
+from pylocpce.inference.modelled import ModelledStudy
+from pylocpce.inference.result_warnings import warn_of_unreliable_rows
+from pylocpce.inference.targets import (
+    EstimatorOptions,
+    make_target,
+    require_two_markers,
+)
+from pylocpce.integration.strata import Levels
+from pylocpce.presentation import wording
+from pylocpce.scores.copula import Copula, equivalent_rho, is_singular
+from pylocpce.scores.families import Independence, choose_copula
+from pylocpce.scores.residuals import weighted_quantile
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_POINTS = 41
+_ENDS = np.array([0.05, 0.95])
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Curve(Estimates):
+    """What `Fit.curve` returns. Its tables have one column, `change` or `m1`, first."""
+
+    def plot(
+        self,
+        kind: Literal["auto", "heatmap", "3d", "slice", "bandwidth"] = "auto",
+        *,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Draw the curve with its intervals and band, or the "bandwidth" path."""
+        from pylocpce.presentation import curve_plots
+
+        if one_of("kind", kind, ("auto", "slice", "bandwidth")) == "bandwidth":
+            return super().plot(kind, ax=ax)
+        table = self.tidy() if self.se_method is None else self.bands()
+        effects, study = self._effects, self._modelled.study
+        return curve_plots.curve(
+            table, study, effects.target.effect, effects.options.level, ax
+        )
+
+    def _title(self) -> str:
+        target = self._effects.target
+        assert isinstance(target.strata, Levels)
+        heading = wording.heading(self._labels, target.effect, target.strata.along)
+        return f"{heading}\n{wording.settings(self._effects)}"
+
+
+def curve(
+    fit: FitState,
+    values: Values | None = None,
+    along: Literal["change", "m1"] | None = None,
+    *,
+    rho: float | None = None,
+    copula: Copula | None = None,
+    kernel: KernelName = "gaussian",
+    bandwidth: Bandwidth = "auto",
+    debias: bool = False,
+    robust: bool = False,
+    effect: EffectName = "difference",
+    se: ErrorMethod | None = "analytic",
+    level: float = 0.95,
+    n_boot: int = 100,
+    checkpoint: PathLike | None = None,
+) -> Curve:
+    """The effect on the outcome given the change m1 - m0, or given m1 alone.
+
+    `values` default to 41 across the middle 90% of patients. `along` defaults to
+    "change". A marker that only the treated have, as in a vaccine trial, goes along
+    "m1" and takes no `rho` or `copula`; the value at its assay's lower limit is a
+    stratum of its own. The other arguments are those of `estimate`.
+    """
+    modelled, study = fit._modelled, fit._modelled.study
+    vaccine = study.marker_kind == "treated_only"
+    way = one_of("along", along or ("m1" if vaccine else "change"), ("change", "m1"))
+    if not vaccine or way == "change":
+        require_two_markers(study, f'A curve along "{way}"')
+    if vaccine and (rho is not None or copula is not None):
+        raise DataError(
+            f"Only the treated have the marker {study.labels.intermediate!r}, so there "
+            "is no dependence to assume. Leave rho= and copula= out."
+        )
+    dependence = Independence() if vaccine else choose_copula(rho, copula)
+    if is_singular(dependence):
+        raise DataError("A curve needs |rho| < 1. Give a value such as rho=0.95.")
+    if values is None:
+        values = typical_values(modelled, way, dependence)
+    estimator = EstimatorOptions(kernel, bandwidth, debias, robust, effect)
+    with modelled.analysing("estimating") as notes:
+        errors = modelled.error_options(se, level, n_boot, checkpoint, robust)
+        levels = Levels.at(values, way, needs_copula=not vaccine)
+        target = make_target(modelled, levels, dependence, estimator)
+        effects = infer_local_effects(modelled, target, errors)
+        warn_of_unreliable_rows([effects], modelled)
+    return Curve(study.labels, tuple(notes), effects, modelled)
+
+
+def typical_values(modelled: ModelledStudy, along: str, copula: Copula) -> Array:
+    study, margins = modelled.study, modelled.nuisances.margins
+    if along == "m1":
+        rows = (study.treatment == 1) & ~study.at_limit
+        ends = weighted_quantile(study.intermediate[rows], study.weights[rows], _ENDS)
+        limit = [] if study.assay_limit is None else [study.assay_limit]
+        return np.array([*limit, *np.linspace(ends[0], ends[1], _POINTS)])
+    # The change is never seen, so its range comes from a normal law like the model's.
+    control, treated = (margin.quantile(np.zeros(1))[:, 0] for margin in margins)
+    centre = np.average(treated - control, weights=study.weights)
+    variance = np.average((treated - control - centre) ** 2, weights=study.weights)
+    a, b = (margin.typical_spread for margin in margins)
+    variance += a**2 + b**2 - 2 * equivalent_rho(copula) * a * b
+    ends = centre + np.sqrt(variance) * ndtri(_ENDS)
+    return np.linspace(ends[0], ends[1], _POINTS)

@@ -1,0 +1,1 @@
+"""What is the effect in chosen strata, or over a surface of them?"""

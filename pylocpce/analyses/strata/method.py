@@ -1,0 +1,137 @@
+"""`Fit.estimate` and `Fit.surface`: their arguments."""
+
+from typing import cast
+
+from pylocpce._files import PathLike
+from pylocpce._types import EffectName, ErrorMethod, KernelName, Pairs, Values
+from pylocpce.analyses.binary_marker.estimates import BinaryEstimates
+from pylocpce.analyses.binary_marker.method import estimate_binary
+from pylocpce.analyses.fit_state import FitState
+from pylocpce.analyses.marker_options import refuse_for_binary, refuse_odds_ratio
+from pylocpce.analyses.strata.result import Estimates
+from pylocpce.estimation.bandwidth import Bandwidth
+from pylocpce.inference.local_effects import infer_local_effects
+from pylocpce.inference.result_warnings import warn_of_unreliable_rows
+from pylocpce.inference.targets import (
+    EstimatorOptions,
+    make_target,
+    require_two_markers,
+)
+from pylocpce.integration.strata import Strata, central_values
+from pylocpce.scores.copula import Copula
+from pylocpce.scores.families import choose_copula
+
+_SURFACE_POINTS = 41
+
+
+def estimate(
+    fit: FitState,
+    strata: Pairs,
+    *,
+    rho: float | None = None,
+    copula: Copula | None = None,
+    odds_ratio: float | None = None,
+    kernel: KernelName = "gaussian",
+    bandwidth: Bandwidth = "auto",
+    debias: bool = False,
+    robust: bool = False,
+    effect: EffectName = "difference",
+    se: ErrorMethod | None = "analytic",
+    level: float = 0.95,
+    n_boot: int = 100,
+    checkpoint: PathLike | None = None,
+) -> Estimates | BinaryEstimates:
+    """The effect on the outcome in strata (m1, m0), in the intermediate's units.
+
+    Parameters
+    ----------
+    rho, copula
+        The dependence of M1 and M0 given the covariates; give one. `rho` is the
+        correlation of a Gaussian copula.
+    odds_ratio
+        That dependence for a binary marker, whose strata are pairs of 0 and 1. Infinity
+        is monotonicity. Such a marker takes no copula, kernel or bandwidth.
+    kernel
+        "gaussian", "epanechnikov" or "box".
+    bandwidth
+        "auto", a number in the intermediate's units, `pce.sd(0.25)`, or the
+        paper's rules "optimal" and "undersmooth".
+    debias
+        Fit a local quadratic, which takes off the localization bias and allows a wider
+        bandwidth.
+    robust
+        Add the influence of the law of the intermediate, so that a wrong score model
+        matters only at second order. With neither, this is the paper's estimator.
+    effect
+        "difference"; for a binary outcome also "risk_difference", "risk_ratio"
+        or "vaccine_efficacy".
+    se, level, n_boot, checkpoint
+        "analytic", None, or "bootstrap" with `n_boot` refits, which a
+        `checkpoint` folder keeps so that an interrupted run can resume.
+
+    >>> import pylocpce as pce
+    >>> trial, roles = pce.datasets.actg175(), pce.datasets.ACTG175_ROLES
+    >>> fit = pce.fit(trial, **roles, learner="linear")
+    >>> result = fit.estimate([(340, 340)], rho=0, bandwidth=34).tidy()
+    >>> result[["estimate", "std_error"]].round(1)
+       estimate  std_error
+    0      -1.2       17.6
+    """
+    modelled, where = fit._modelled, Strata.of(strata)
+    estimator = EstimatorOptions(kernel, bandwidth, debias, robust, effect)
+    if modelled.study.marker_kind == "binary":
+        refuse_for_binary(modelled.study, estimator, rho=rho, copula=copula)
+        errors = modelled.error_options(se, level, n_boot, checkpoint, orthogonal=True)
+        return estimate_binary(modelled, where, odds_ratio, effect, errors)
+    require_two_markers(modelled.study, "fit.estimate")
+    refuse_odds_ratio(modelled.study, odds_ratio)
+    dependence = choose_copula(rho, copula)
+    with modelled.analysing("estimating") as notes:
+        errors = modelled.error_options(se, level, n_boot, checkpoint, robust)
+        target = make_target(modelled, where, dependence, estimator)
+        effects = infer_local_effects(modelled, target, errors)
+        warn_of_unreliable_rows([effects], modelled)
+    return Estimates(modelled.study.labels, tuple(notes), effects, modelled)
+
+
+def surface(
+    fit: FitState,
+    m1: Values | None = None,
+    m0: Values | None = None,
+    *,
+    rho: float | None = None,
+    copula: Copula | None = None,
+    kernel: KernelName = "gaussian",
+    bandwidth: Bandwidth = "auto",
+    debias: bool = False,
+    robust: bool = False,
+    effect: EffectName = "difference",
+    se: ErrorMethod | None = "analytic",
+    level: float = 0.95,
+    n_boot: int = 100,
+    checkpoint: PathLike | None = None,
+) -> Estimates:
+    """`estimate` on the grid of all pairs, m1 slowest, with the same options.
+
+    An axis left out has 41 values from the 5th to the 95th percentile.
+    """
+    require_two_markers(fit._modelled.study, "fit.surface")
+    default = central_values(fit._modelled.study, _SURFACE_POINTS)
+    grid = Strata.grid(default if m1 is None else m1, default if m0 is None else m0)
+    result = estimate(
+        fit,
+        cast(Pairs, grid),
+        rho=rho,
+        copula=copula,
+        kernel=kernel,
+        bandwidth=bandwidth,
+        debias=debias,
+        robust=robust,
+        effect=effect,
+        se=se,
+        level=level,
+        n_boot=n_boot,
+        checkpoint=checkpoint,
+    )
+    assert isinstance(result, Estimates)
+    return result

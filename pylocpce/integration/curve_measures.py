@@ -1,0 +1,195 @@
+"""The densities behind a curve, when the marker varies in both arms.
+
+The control arm's M is integrated over a lattice of normal scores. Each unit's lattice
+is shifted to put its own score midway between two nodes. That makes a control's step
+exact, and a tree's steps then fall anywhere between nodes, so their errors cancel.
+"""
+
+import numpy as np
+from scipy.special import ndtr
+
+from pylocpce._arrays import Array, Mask
+from pylocpce.integration.coupling import exp
+from pylocpce.integration.integrals import rows_within
+from pylocpce.integration.kernels import GAUSSIAN, Kernel
+from pylocpce.integration.line_moments import (
+    AlongTreated,
+    LineMeasures,
+    LineWindows,
+    NodeMoments,
+)
+from pylocpce.integration.moments import Integrand, Measures, Moments
+from pylocpce.integration.panels import Panels, lay_panels
+from pylocpce.integration.refinement import FOR_POLYNOMIALS
+from pylocpce.integration.strata import Levels
+from pylocpce.nuisances.arrays import Nuisances
+from pylocpce.nuisances.curves import Curves
+from pylocpce.scores.copula import Copula, conditional_width, log_density
+from pylocpce.scores.families import GaussianCopula
+from pylocpce.scores.margin import observed_scores
+
+_SCORE_RANGE, _SUPPORT_SCORE = 5.5, 7.0
+_SCORE_STEP = 1e-6  # of the finite difference of the copula
+
+
+class CurveWindows(LineWindows):
+    def __init__(
+        self,
+        nuisances: Nuisances,
+        levels: Levels,
+        copula: Copula,
+        kernel: Kernel,
+        h: float,
+        degree: int,
+    ):
+        self.copula, self.of_change = copula, levels.along == "change"
+        detail = min(margin.law.detail for margin in nuisances.margins)
+        # Other copulas are narrower in their tails than their Kendall's tau suggests.
+        tails = 1.0 if isinstance(copula, GaussianCopula) else 0.6
+        feature = max(min(tails * conditional_width(copula), detail), 0.05)
+        width, reach = FOR_POLYNOMIALS
+        setting = levels.values(1), min(kernel.radius, reach) * h, width * feature
+        if self.of_change:
+            panels = _panels_of_change(nuisances, *setting)
+        else:
+            panels = lay_panels(nuisances.margins[1], *setting)
+        super().__init__(panels, levels, kernel, h, degree)
+        self.spacing = feature / 2
+        steps = int(_SCORE_RANGE / self.spacing) + 1
+        self.lattice = self.spacing * np.arange(-steps, steps)
+        self.rows_per_chunk = rows_within(
+            150_000, len(self.lattice) * len(panels.nodes)
+        )
+        if len(nuisances.curves[0].nodes) > 2:
+            self.nudges = (-self.spacing / 4, self.spacing / 4)
+
+    def measures(self, units: Nuisances) -> Measures:
+        return (_OfChange if self.of_change else _OfTreated)(self, units)
+
+
+def _panels_of_change(
+    nuisances: Nuisances, centres: Array, radius: float, width: float
+) -> Panels:
+    scores = np.array([-_SUPPORT_SCORE, -1.0, 0.0, _SUPPORT_SCORE])
+    control, treated = (margin.quantile(scores) for margin in nuisances.margins)
+    ends = treated[:, [0, -1]] - control[:, [-1, 0]]
+    windows = np.unique(centres)[:, None] + [-radius, radius]
+    windows = np.clip(windows, ends.min(), ends.max())
+    # The narrow side of a skewed law, for the patients in whom it is narrow.
+    spread = min(np.quantile(q[:, 2] - q[:, 1], 0.1) for q in (control, treated))
+    return Panels.covering(windows, width * float(spread), log_scale=False)
+
+
+class _Cloud(LineMeasures):
+    """Arrays run over units, the control arm's scores, and the nodes of d."""
+
+    def __init__(self, windows: CurveWindows, units: Nuisances):
+        super().__init__(windows, units)
+        self.copula, self.of_change = windows.copula, windows.of_change
+        self.seen = observed_scores(units.margins, units.treatment, units.intermediate)
+        shift = (self.seen + windows.spacing / 2) % windows.spacing
+        self.scores = windows.lattice + shift[:, None]
+        self.mass = GAUSSIAN.shape(self.scores) * windows.spacing
+        self.control = units.margins[0].quantile(self.scores)
+        self._cloud: tuple[Array, Array, Array, Array] | None = None
+        self._transported: Array | None = None
+        self._values: dict[Integrand, Array] = {}
+
+    def density(self, integrand: Integrand, transported: bool) -> Array:
+        cloud = self.transported() if transported else self.cloud()[0]
+        if integrand is None:
+            return cloud.sum(axis=1).T
+        if integrand not in self._values:
+            self._values[integrand] = self.values(*integrand)
+        return np.einsum(
+            "itg,itg->gi", *np.broadcast_arrays(cloud, self._values[integrand])
+        )
+
+    def values(self, arm: int, curves: Curves) -> Array:
+        if arm == 0:
+            return curves.at(self.control)[:, :, None]
+        if not self.of_change:
+            return self.axis.at_nodes(curves)[:, None]
+        treated = self.cloud()[1]
+        return curves.at(treated.reshape(len(treated), -1)).reshape(treated.shape)
+
+    def cloud(self) -> tuple[Array, Array, Array, Array]:
+        """The joint density, m1, its normal scores, and the copula's log density."""
+        if self._cloud is None:
+            margin, nodes = self.units.margins[1], self.axis.nodes
+            start = self.control if self.of_change else np.zeros((self.units.n, 1))
+            treated = start[:, :, None] + nodes
+            flat = treated.reshape(len(treated), -1)
+            own = margin.normal_score(flat).reshape(treated.shape)
+            coupled = log_density(self.copula, 1, own, self.scores[:, :, None])
+            joint = exp(coupled + margin.log_density(flat).reshape(treated.shape))
+            self._cloud = joint * self.mass[:, :, None], treated, own, coupled
+        return self._cloud
+
+    def transported(self) -> Array:
+        """The joint density, times {1(T_i <= t) - Phi(t)} / phi(t) and dlog c / dt."""
+        if self._transported is None:
+            joint, _, treated, coupled = self.cloud()
+            self._transported = np.empty_like(joint)
+            for arm in np.unique(self.units.treatment).astype(int):
+                rows = self.units.treatment == arm
+                own, other = (self.scores[rows, :, None], treated[rows])[:: 1 - 2 * arm]
+                moved = log_density(self.copula, arm, own + _SCORE_STEP, other)
+                slope = (moved - coupled[rows]) / _SCORE_STEP
+                surprise = self.surprise(arm, rows, own) / GAUSSIAN.shape(own)
+                self._transported[rows] = joint[rows] * slope * surprise
+        return self._transported
+
+    def surprise(self, arm: int, rows: Mask, scores: Array) -> Array:
+        # Written so that neither tail is a difference of numbers near one.
+        sign = np.where(scores >= self.seen[rows, None, None], 1.0, -1.0)
+        return np.asarray(sign * ndtr(-sign * scores))
+
+    def other_density(self, arm: int, points: Array) -> Array:
+        """Of the other arm's M at these points, were the unit's M that of `arm`."""
+        other = self.units.margins[1 - arm]
+        coupled = log_density(
+            self.copula, arm, self.seen[:, None], other.normal_score(points)
+        )
+        return exp(coupled + other.log_density(points))
+
+
+class _OfChange(_Cloud):
+    def observed(self, integrand: Integrand) -> Moments:
+        seen, nodes = self.units.intermediate[:, None], self.axis.nodes
+        by_arm = []
+        for arm, other in enumerate((seen + nodes, seen - nodes)):
+            density = self.other_density(arm, other)
+            if integrand is not None:
+                density *= integrand[1].at(seen if integrand[0] == arm else other)
+            by_arm.append(density.T)
+        density = np.where(self.units.treatment == 1, by_arm[1], by_arm[0])
+        return NodeMoments(self.axis.weights, density)
+
+
+class _OfTreated(_Cloud, AlongTreated):
+    def given_control(self, integrand: Integrand) -> Array:
+        density = self.other_density(0, self.axis.nodes)
+        if integrand is not None and integrand[0] == 1:
+            density *= self.axis.at_nodes(integrand[1])
+        elif integrand is not None:
+            density *= integrand[1].at(self.units.intermediate[:, None])
+        return density.T
+
+    def given_treated(self, integrand: Integrand) -> Array:
+        if integrand is None:
+            return np.ones(self.units.n)
+        arm, curves = integrand
+        if arm == 1:
+            return curves.at(self.units.intermediate[:, None])[:, 0]
+        coupled = log_density(self.copula, 1, self.seen[:, None], self.scores)
+        mass = exp(coupled) * self.mass
+        return np.asarray(
+            (mass * curves.at(self.control)).sum(axis=1) / mass.sum(axis=1)
+        )
+
+    def surprise(self, arm: int, rows: Mask, scores: Array) -> Array:
+        if arm == 0:
+            return super().surprise(arm, rows, scores)
+        steps = self.axis.panels.steps_at(self.units.intermediate[rows]).T[:, None]
+        return np.where(scores < 0, steps - ndtr(scores), steps - 1 + ndtr(-scores))
