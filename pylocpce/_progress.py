@@ -27,12 +27,19 @@ class _Line:
         elapsed = time.monotonic() - self.started
         if elapsed < _QUIET_SECONDS:
             return
+        text = f"{self.label}, step {self.steps} ({elapsed:.0f} s)"
         if self.bar is None:
             from tqdm import tqdm
 
-            layout = "{desc}: {percentage:3.0f}%|{bar}|"
-            self.bar = tqdm(total=100, bar_format=layout, leave=False, miniters=0)
-        self.bar.desc = f"{self.label}, step {self.steps} ({elapsed:.0f} s)"
+            self.bar = tqdm(
+                desc=text,
+                total=100,
+                bar_format="{desc}: {percentage:3.0f}%|{bar}|",
+                leave=False,
+                miniters=0,
+                mininterval=1,
+            )
+        self.bar.desc = text
         self.bar.update(100 * done // total - self.bar.n)
 
 

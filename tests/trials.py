@@ -45,3 +45,15 @@ def fit_actg(**options):
 def table(fit, strata=STRATA, **options):
     dependence = {} if "copula" in options else {"rho": 0.4}
     return fit.estimate(strata, **{**dependence, "bandwidth": 0.3, **options}).tidy()
+
+
+def influence_by_reweighting(data, statistic, rows):
+    """n times the derivative in a row's weight, from two fits with large weights."""
+    derivatives = []
+    for row in rows:
+        values = []
+        for change in (1.05, 0.95):
+            weights = np.where(np.arange(len(data)) == row, change, 1.0) * 1e4
+            values.append(statistic(data.assign(W=weights)))
+        derivatives.append((values[0] - values[1]) / 0.1)
+    return np.array(derivatives)

@@ -1,64 +1,131 @@
-"""The surrogacy tests and the projection, on the paper's examples P(i) and P(ii)."""
+"""The verdict, its tests, the prognostic share, reliability and the projection."""
 
+from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
+import numpy as np
+import pandas as pd
 from validation.common import Row, Runner, covers
+from validation.ordinary_trials import FLAWED, SOUND
 
 import pylocpce as pce
 from pylocpce.datasets import SurrogateExample
 
+CONCLUSIONS = ("supported", "unconfirmed", "contradicted", "inconclusive")
+OURS = dict(debias=True, robust=True)
 
-def _fit(design: SurrogateExample, n: int, seed: int) -> pce.Fit:
+
+@dataclass(frozen=True)
+class HiddenTrait:
+    """A trait U raises both M and Y, and gives M1 and M0 a correlation of 0.5."""
+
+    shift: float = 0.0  # the treatment's effect on M
+    causal: float = 0.0  # M's effect on Y
+    rho = 0.5
+
+    def fit(self, seed: int, covariates: Any = ("X",)) -> pce.Fit:
+        rng = np.random.default_rng([seed, 23])
+        x, u, own, rest = rng.standard_normal((4, 700))
+        z = rng.integers(0, 2, 700)
+        m = x / 2 + 0.7 * (u + own) + self.shift * z
+        data = pd.DataFrame(dict(X=x, U=u, Z=z, M=m, Y=x + u + self.causal * m + rest))
+        return pce.fit(
+            data, "Z", "M", "Y", covariates, learner="linear", seed=seed, progress=False
+        )
+
+    @property
+    def share(self) -> float:
+        """Of the slope of Y on M given X, the part that is due to U."""
+        return (0.7 / 0.98) / (self.causal + 0.7 / 0.98)
+
+
+def _fit(design: Any, seed: int, n: int = 700) -> pce.Fit:
+    if not isinstance(design, SurrogateExample):
+        return design.fit(seed)
+    options = dict(learner="linear", score_model=pce.GaussianScore(by_arm=True))
     return pce.fit(
-        design.sample(n, seed),
-        **design.roles,
-        learner="linear",
-        score_model=pce.GaussianScore(by_arm=True),
-        seed=seed,
+        design.sample(n, seed), **design.roles, **options, seed=seed, progress=False
     )
 
 
-def _surrogacy_round(design: SurrogateExample, seed: int) -> Row:
-    result = _fit(design, 700, seed).surrogacy(rho=design.rho)
-    return {
+def _verdict_round(design: Any, options: Row, seed: int) -> Row:
+    result = _fit(design, seed).surrogacy(rho=design.rho, **options)
+    return {name: result.conclusion == name for name in CONCLUSIONS} | {
         "necessity rejected": result.necessity.rejected,
-        "margin holds": result.necessity.margin >= design.direct_effect,
-        "one-sided sufficiency": result.sufficiency.one_sided,
-        "two-sided sufficiency": result.sufficiency.two_sided,
+        "an effect shown": result.sufficiency.two_sided,
         "flatness rejected": result.flatness.rejected,
+        "slope shown": result.slope.sign != 0,
     }
 
 
-def surrogacy(runner: Runner) -> list[Row]:
-    cases = {
-        "P(i)": SurrogateExample("P(i)"),
-        "P(i), M shifted by 1": SurrogateExample("P(i)", shift=1),
-        "P(ii)": SurrogateExample("P(ii)"),
-        "P(i), direct effect of 0.5": SurrogateExample("P(i)", direct_effect=0.5),
-    }
+def _verdicts(runner: Runner, cases: dict[str, tuple[Any, Row]]) -> list[Row]:
     return [
-        {"design": name, **runner.repeat(name, partial(_surrogacy_round, d)).mean()}
-        for name, d in cases.items()
+        {"design": name, **runner.repeat(name, partial(_verdict_round, *case)).mean()}
+        for name, case in cases.items()
     ]
 
 
-def _projection_round(n: int, seed: int) -> Row:
-    design = SurrogateExample("P(i)")
-    projection = _fit(design, n, seed).project(rho=design.rho)
-    table, truth = projection.tidy(), [0, 0.75, -0.75]
+def verdict(runner: Runner) -> list[Row]:
+    designs = {
+        "a placebo, and a prognostic marker": HiddenTrait(),
+        "a drug that moves a prognostic marker, and not Y": HiddenTrait(shift=1),
+        "a useless marker, and a direct effect": SOUND["useless_strong"],
+        "P(i), a perfect surrogate, shifted by 1": SurrogateExample("P(i)", shift=1),
+        "P(ii), no effect at all": SurrogateExample("P(ii)"),
+    }
+    return _verdicts(runner, {name: (each, {}) for name, each in designs.items()})
+
+
+def reliability(runner: Runner) -> list[Row]:
+    # Fewer values of M than the default 21, as calibration costs six more passes.
+    given = dict(reliability=0.8, m=np.linspace(-1.0, 1.75, 8))
+    return _verdicts(
+        runner, {name: (FLAWED[name], given) for name in ("error", "error_strong")}
+    )
+
+
+def _share_round(design: HiddenTrait, seed: int) -> Row:
+    strata = np.array([(0.0, 0.0), (1.0, 1.0), (1.5, 0.0), (0.5, -0.5)])
+    truth, fit = design.causal * (strata[:, 0] - strata[:, 1]), design.fit(seed)
+    true, ignored = (
+        fit.sensitivity(strata, rho=0.5, prognostic=share, **OURS).tidy()
+        for share in (design.share, 0)
+    )
+    benchmark = design.fit(seed, ["X", "U"]).benchmark("U", rho=0.5).tidy()
     return {
-        **dict(zip(table["term"] + " covered", covers(table, truth))),
-        "comparison covers 0": covers(projection.compare(), 0).mean(),
-        "RMSE x root n": n * ((table["estimate"] - truth) ** 2).mean(),
+        "coverage at the true share": covers(true, truth).mean(),
+        "coverage at zero": covers(ignored, truth).mean(),
+        "benchmark of U covers the share": covers(benchmark, design.share).all(),
     }
 
 
+def prognostic(runner: Runner) -> list[Row]:
+    return [
+        {"true share": design.share}
+        | dict(runner.repeat(str(design.causal), partial(_share_round, design)).mean())
+        for design in (HiddenTrait(1, 0), HiddenTrait(1, 0.7))
+    ]
+
+
+def _projection_round(seed: int) -> Row:
+    fit, truth, row = _fit(SurrogateExample("P(i)"), seed, 500), [0, 0.75, -0.75], {}
+    for name, robust in (("plain", False), ("robust", True)):
+        table = fit.project(rho=0.25, robust=robust).tidy()
+        row[f"coverage, {name}"] = covers(table, np.array(truth)).mean()
+    comparison = fit.project(rho=0.25).compare([(0, 0), (1, 0), (0, 1)])
+    return row | {"comparison covers 0": covers(comparison, 0).mean()}
+
+
 def projection(runner: Runner) -> list[Row]:
-    rows = []
-    for n in (500, 2000):
-        means = runner.repeat(str(n), partial(_projection_round, n)).mean()
-        rows.append({"n": n, **means, "RMSE x root n": means["RMSE x root n"] ** 0.5})
-    return rows
+    return [
+        {"design": "P(i), n = 500", **runner.repeat("P(i)", _projection_round).mean()}
+    ]
 
 
-STUDIES = {"surrogacy": (surrogacy, 1000), "projection": (projection, 400)}
+STUDIES = {
+    "verdict": (verdict, 500),
+    "reliability": (reliability, 500),
+    "prognostic": (prognostic, 300),
+    "projection": (projection, 200),
+}

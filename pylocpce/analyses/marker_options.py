@@ -23,7 +23,8 @@ def refuse_for_binary(
     if given:
         raise DataError(
             f"{given[0]}= is for a continuous marker, and "
-            f"{study.labels.intermediate!r} is binary. Leave it out, and give odds_ratio=."
+            f"{study.labels.intermediate!r} is binary. Leave it out, and give "
+            "odds_ratio=."
         )
 
 

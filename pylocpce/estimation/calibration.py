@@ -100,6 +100,9 @@ class CalibratedEquation(Equation):
     def terms(self, units: Nuisances) -> Terms:
         return _CalibratedTerms(self, units)
 
+    def for_learned_outcome(self) -> Equation:
+        return CalibratedEquation(self.inner.for_learned_outcome(), self.calibration)
+
 
 class _CalibratedTerms(Terms):
     def __init__(self, equation: CalibratedEquation, units: Nuisances):

@@ -45,3 +45,7 @@ class Equation(ABC):
     @abstractmethod
     def terms(self, units: Nuisances) -> Terms:
         """`units` may be any rows, and their laws may have been nudged."""
+
+    def for_learned_outcome(self) -> "Equation":
+        """The equation to use when the outcome model has no parameters to stack."""
+        return self

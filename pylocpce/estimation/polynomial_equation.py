@@ -4,7 +4,8 @@ It is the paper's equation with the equivalent kernel w = e1' D^-1 g K in the ke
 place, and the local fit g'b in the estimate's. See `polynomial_estimator`.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,85 +13,93 @@ from pylocpce._arrays import Array
 from pylocpce.estimation.equation import Equation, Terms
 from pylocpce.estimation.ignorability import Departure
 from pylocpce.integration.factored import Dense, Factored, Term
-from pylocpce.integration.moments import Integrand, Polynomial, Windows
+from pylocpce.integration.moments import Integrand, Moments, Polynomial, Windows
 from pylocpce.nuisances.arrays import Nuisances
 from pylocpce.nuisances.curves import Curves
+
+
+@dataclass(frozen=True, eq=False)
+class Weighting:
+    """One line of the equation: the integral of w (mu_1 - mu_0 - g'b)."""
+
+    kernel: Polynomial  # w
+    centring: Polynomial  # -w g'b
+
+    @classmethod
+    def of(cls, windows: Windows, *pairs: tuple[Array, Array]) -> "Weighting":
+        """The sum over pairs of coefficients of w and of g'b, each basis x strata."""
+        outer = sum(kernel[:, None] * fit for kernel, fit in pairs)
+        centring = -np.tensordot(windows.products, outer, ((0, 1), (0, 1)))
+        kernel = np.sum([kernel for kernel, _ in pairs], axis=0)
+        return cls(Polynomial(kernel), Polynomial(centring))
 
 
 @dataclass(eq=False)
 class PolynomialEquation(Equation):
     windows: Windows
-    kernel: Polynomial  # the equivalent kernel
-    centring: Polynomial  # it, times minus the local fit of the effect
     gradient: Array  # arms x strata: of the effect in each arm's mean
     departure: Departure
-    robust: bool
+    plain: Weighting  # of the plug-in
+    law: Weighting | None  # of the term that `robust` adds
+    residual: Polynomial  # the residuals' weight
+    learned_residual: Polynomial  # the same, for an outcome model that is not stacked
 
     corrects_leverage = True
 
     def __post_init__(self) -> None:
         self.width, self.nudges = self.windows.width, self.windows.nudges
         self.rows_per_chunk = self.windows.rows_per_chunk
-        self.is_orthogonal = self.robust
 
-    @classmethod
-    def at(
-        cls,
-        windows: Windows,
-        kernel: Polynomial,
-        coefficients: Array,
-        gradient: Array,
-        departure: Departure,
-        robust: bool,
-    ) -> "PolynomialEquation":
-        """`coefficients` are the local fits: arms x basis x strata."""
-        fit = (gradient[:, None] * coefficients).sum(axis=0)
-        pairs = kernel.coefficients[:, None] * fit
-        centring = Polynomial(-np.tensordot(windows.products, pairs, ((0, 1), (0, 1))))
-        return cls(windows, kernel, centring, gradient, departure, robust)
+    @property
+    def is_orthogonal(self) -> bool:  # type: ignore[override]
+        return self.law is not None
 
     def terms(self, units: Nuisances) -> "PolynomialTerms":
         return PolynomialTerms(self, units)
+
+    def for_learned_outcome(self) -> Equation:
+        return replace(self, residual=self.learned_residual)
 
 
 class PolynomialTerms(Terms):
     def __init__(self, equation: PolynomialEquation, units: Nuisances):
         self.equation, self.units = equation, units
-        self.measures = equation.windows.measures(units)
+        self.measures = measures = equation.windows.measures(units)
         self.inverse = units.inverse_propensity.sum(axis=1)
-        base = Dense(self.measures.observed(None).of(equation.kernel).dense())
+        base = Dense(measures.observed(None).of(equation.residual).dense())
         arms = zip(units.inverse_propensity.T[:, :, None], equation.gradient[:, None])
         self.per_residual = Factored(tuple(Term(base, *arm) for arm in arms))
-        self.inverse_weighted = self.per_residual.times_units(units.residual)
-
-        plug_in, law = self._integrals(None, equation.centring, 1.0)
-        for arm, gradient in enumerate(equation.gradient):
-            for share, integrand in equation.departure.outcome(units, arm):
-                more = self._integrals(integrand, equation.kernel, share * gradient)
-                plug_in, law = plug_in + more[0], law + more[1]
-            if equation.robust:
-                moved = equation.departure.law_influence(units, arm)
-                if moved is not None:
-                    moments = self.measures.modelled((arm, moved))
-                    law += moments.of(equation.kernel) * gradient
-        # The term that `robust` adds; it has no terms otherwise.
-        self.law = law.times_units(self.inverse)
-        self.inverse_weighted += self.law
+        self.law = self._law()
+        self.inverse_weighted = self.per_residual.times_units(units.residual) + self.law
+        plug_in = self._contrast(measures.modelled, equation.plain)
         self.value = plug_in + self.inverse_weighted
 
     def outcome_sums(self, arm: int, change: Curves | None, by_unit: Array) -> Array:
-        level = self.equation.windows.level(arm, len(by_unit))
+        equation = self.equation
+        level = equation.windows.level(arm, len(by_unit))
         integrand = level if change is None else (arm, change)
-        gradient = self.equation.gradient[arm]
-        plug_in, law = self._integrals(integrand, self.equation.kernel, gradient)
-        return (plug_in + law.times_units(self.inverse)).sums(by_unit)
+        moved = self.measures.modelled(integrand).of(equation.plain.kernel)
+        if equation.law is not None:
+            law = self.measures.law(integrand).of(equation.law.kernel)
+            moved += law.times_units(self.inverse)
+        return moved.sums(by_unit) * equation.gradient[arm]
 
-    def _integrals(
-        self, integrand: Integrand, polynomial: Polynomial, factor: Array | float
-    ) -> tuple[Factored, Factored]:
-        """The modelled integral, and the law's influence on it before 1 / pi."""
-        measures = self.measures
-        modelled = measures.modelled(integrand).of(polynomial) * factor
-        if not self.equation.robust:
-            return modelled, Factored(())
-        return modelled, measures.law(integrand).of(polynomial) * factor
+    def _contrast(
+        self, measure: Callable[[Integrand], Moments], weighting: Weighting
+    ) -> Factored:
+        total = measure(None).of(weighting.centring)
+        for arm, gradient in enumerate(self.equation.gradient):
+            for share, integrand in self.equation.departure.outcome(self.units, arm):
+                total += measure(integrand).of(weighting.kernel) * (share * gradient)
+        return self.measures.simplified(total)
+
+    def _law(self) -> Factored:
+        equation = self.equation
+        if equation.law is None:
+            return Factored(())
+        law = self._contrast(self.measures.law, equation.law)
+        for arm, gradient in enumerate(equation.gradient):
+            if (moved := equation.departure.law_influence(self.units, arm)) is not None:
+                moments = self.measures.modelled((arm, moved))
+                law += moments.of(equation.law.kernel) * gradient
+        return law.times_units(self.inverse)

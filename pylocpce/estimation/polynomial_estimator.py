@@ -23,7 +23,7 @@ from pylocpce._arrays import Array
 from pylocpce.estimation.equation import Equation
 from pylocpce.estimation.estimator import SMALLEST_TOTAL, Estimator, Target, known
 from pylocpce.estimation.ignorability import Departure
-from pylocpce.estimation.polynomial_equation import PolynomialEquation
+from pylocpce.estimation.polynomial_equation import PolynomialEquation, Weighting
 from pylocpce.integration.chunks import sum_over_chunks
 from pylocpce.integration.factored import Dense, Explicit
 from pylocpce.integration.moments import Polynomial, Windows
@@ -38,6 +38,7 @@ class _Solution:
 
     total: Array
     equivalent_kernel: Polynomial  # the reported row of the inverse of D
+    returned: Array  # it times L, and times L^2; see `equation`
     plug_in: Array
     trusting_the_law: Array
     coefficients: Array
@@ -84,14 +85,27 @@ class PolynomialEstimator(Estimator):
         return solution.equivalent_kernel.coefficients, known(solution.coefficients)
 
     def equation(self) -> Equation:
-        solution = self._solution
-        return PolynomialEquation.at(
-            self.windows,
-            solution.equivalent_kernel,
-            known(solution.coefficients),
-            known(self.target.effect.gradient(self.means)),
-            self.departure,
-            self.target.robust,
+        """With L the share by which the data's density of strata exceeds the model's.
+
+        The robust step takes L of the first fit off again, so that fit's terms enter
+        with 1 - L. The residuals then undo 1 - L^2 of an error in the outcome model.
+        The rest is in the stack of a linear model. For any other learner it is L^2
+        times the residuals, as for any nonparametric regression (Newey 1994).
+        """
+        solution, windows = self._solution, self.windows
+        gradient = known(self.target.effect.gradient(self.means))
+        first, last = (
+            (gradient[:, None] * known(fits)).sum(axis=0)
+            for fits in (solution.trusting_the_law, solution.coefficients)
+        )
+        kernel, law = solution.equivalent_kernel.coefficients, None
+        once, twice = solution.returned
+        plain = Weighting.of(windows, (kernel, last), (-once, first))
+        if self.target.robust:
+            law = Weighting.of(windows, (kernel, first))
+        learned = Polynomial(kernel - once + twice)
+        return PolynomialEquation(
+            windows, gradient, self.departure, plain, law, plain.kernel, learned
         )
 
     def _reported(self, coefficients: Array) -> Array:
@@ -112,8 +126,12 @@ class PolynomialEstimator(Estimator):
         smoothed = (plug_in + residual)[:, 0] / total
         smoothed += (law[:, 0] - law_mass[0] * smoothed) / total
         kernel = Polynomial(known(self._reported(inverse)))
+        once = _times(inverse, _times(law_gram, kernel.coefficients[None]))
+        twice = _times(inverse, _times(law_gram, once))
+        returned = known(np.concatenate([once, twice]))
+        plug_in = _times(inverse, plug_in)
         return _Solution(
-            total, kernel, _times(inverse, plug_in), first, coefficients, smoothed
+            total, kernel, returned, plug_in, first, coefficients, smoothed
         )
 
     def _sums(self, rows: slice) -> Array:

@@ -32,7 +32,9 @@ def influence_error(
 ) -> SamplingError:
     if all(part.is_orthogonal for part in parts):
         stack = replace(stack, score=None)
-    if stack.outcome is not None and any(part.corrects_leverage for part in parts):
+    if stack.outcome is None:
+        parts = [part.for_learned_outcome() for part in parts]
+    elif any(part.corrects_leverage for part in parts):
         nuisances, stack = _unshrunk(nuisances, stack, stack.outcome)
     slopes = np.zeros((0, parts[0].width))
     if stack.influences:

@@ -10,13 +10,12 @@ import numpy as np
 from pylocpce._arrays import Array, Indices
 from pylocpce.estimation.estimator import known
 from pylocpce.estimation.methods import estimator_for, windows_for
-from pylocpce.estimation.polynomial_equation import PolynomialEquation
+from pylocpce.estimation.polynomial_equation import PolynomialEquation, Weighting
 from pylocpce.estimation.support import measure_information
 from pylocpce.inference.local_effects import LocalEffects
 from pylocpce.inference.modelled import ModelledStudy
 from pylocpce.inference.sampling_error import t_tail
 from pylocpce.integration.chunks import map_chunks
-from pylocpce.integration.moments import Polynomial
 
 _MOST_PROBES = 8
 
@@ -91,13 +90,18 @@ def law_shift(modelled: ModelledStudy, effects: LocalEffects, probes: Indices) -
     estimator = effects.estimator
     nuisances, target = estimator.nuisances, estimator.target
     kernel, fits = estimator.local_fit()
-    equation = PolynomialEquation.at(
-        windows_for(nuisances, replace(target, strata=target.strata.take(probes))),
-        Polynomial(kernel[:, probes]),
-        fits[:, :, probes],
-        known(target.effect.gradient(estimator.means))[:, probes],
+    gradient = known(target.effect.gradient(estimator.means))[:, probes]
+    windows = windows_for(nuisances, replace(target, strata=target.strata.take(probes)))
+    fit = (gradient[:, None] * fits[:, :, probes]).sum(axis=0)
+    weighting = Weighting.of(windows, (kernel[:, probes], fit))
+    equation = PolynomialEquation(
+        windows,
+        gradient,
         estimator.departure,
-        robust=True,
+        weighting,
+        weighting,
+        weighting.kernel,
+        weighting.kernel,
     )
 
     def influences(rows: slice) -> Array:

@@ -97,6 +97,10 @@ class Measures(ABC):
             {1(M_i <= m) - F(m)} times the slope in m of e_i(other | m).
         """
 
+    def simplified(self, terms: Factored) -> Factored:
+        """The same, in a form that may be quicker to read."""
+        return terms
+
     def modelled_sums(self, integrand: Integrand, by_unit: Array, count: int) -> Array:
         """`modelled(...).sums(...)`, where there is a more exact way to them."""
         return self.modelled(integrand).sums(by_unit, count)

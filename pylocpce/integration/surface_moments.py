@@ -10,6 +10,7 @@ from scipy.special import ndtr
 
 from pylocpce._arrays import Array
 from pylocpce.integration.coupling import Coupling, coupling, exp
+from pylocpce.integration.factored import Factored
 from pylocpce.integration.integrals import rows_within
 from pylocpce.integration.kernels import Kernel
 from pylocpce.integration.moments import (
@@ -29,6 +30,7 @@ from pylocpce.integration.surface_readout import (
     ProductMoments,
     Readout,
     Remembered,
+    add_polynomials,
 )
 from pylocpce.nuisances.arrays import Nuisances
 from pylocpce.nuisances.curves import Curves
@@ -80,6 +82,9 @@ class _SurfaceMeasures(Measures):
     def law(self, integrand: Integrand) -> Moments:
         names = "observed", "modelled", "transported"
         return LawMoments(*(self._moments(name, integrand) for name in names))
+
+    def simplified(self, terms: Factored) -> Factored:
+        return add_polynomials(terms)
 
     def modelled_sums(self, integrand: Integrand, by_unit: Array, count: int) -> Array:
         if integrand is None or len(integrand[1].nodes) == 2:

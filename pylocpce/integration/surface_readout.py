@@ -1,5 +1,6 @@
 """From measures on the plane of strata to moments at each stratum."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -168,6 +169,22 @@ class _Unread:
         return factor
 
 
+def add_polynomials(factored: Factored) -> Factored:
+    """Terms that differ only in their polynomial, as one that is read once."""
+    kept, parts = [], defaultdict(list)
+    for term in factored.terms:
+        if isinstance(term.base, _Unread) and term.by_unit is None:
+            parts[term.base.moments].append((term, term.base.polynomial.coefficients))
+        else:
+            kept.append(term)
+    for moments, alike in parts.items():
+        total = np.zeros(max(coefficients.shape for _, coefficients in alike))
+        for term, coefficients in alike:
+            total[: len(coefficients)] += coefficients * term.by_stratum
+        kept += moments.of(Polynomial(total)).terms if len(alike) > 1 else [alike[0][0]]
+    return Factored(tuple(kept))
+
+
 @dataclass(frozen=True, eq=False)
 class ProductMoments(Moments):
     """Of a product of two measures, each given as powers x centres x units."""
@@ -226,6 +243,8 @@ class LineMoments(Moments):
         level, slope = self._level_and_slope()
         sloped = self.readout.times_m(polynomial, self.arm, float(self.line.nodes[0]))
         flat = self.plain.of(polynomial).times_units(level)
+        if np.ptp(slope) <= 1e-12 * abs(slope[0]):
+            return flat + self.plain.of(sloped) * float(slope[0])
         return flat + self.plain.of(sloped).times_units(slope)
 
     def _level_and_slope(self) -> tuple[Array, Array]:

@@ -4,6 +4,7 @@ from trials import fit_trial, trial
 
 import pylocpce as pce
 from pylocpce.datasets import Scenario, SurrogateExample
+from pylocpce.estimation.prognostic import slopes
 
 pytestmark = pytest.mark.usefixtures("quiet")
 
@@ -93,3 +94,24 @@ def test_the_comparison_shows_a_wrong_working_model():
 def test_bad_working_models_are_refused(options, message):
     with pytest.raises(pce.DataError, match=message):
         fit_trial().project(rho=0, **options)
+
+
+def test_the_robust_projection_matches_lu_jiang_and_dings_equation():
+    """The figures are their formula's, computed apart from this code."""
+    design = pce.datasets.Scenario("111")
+    fit = pce.fit(design.sample(500, seed=0), **design.roles, learner="linear", clip=0)
+    ours = fit.project(rho=0.5, robust=True).tidy()
+    np.testing.assert_allclose(ours["estimate"], [0.5907, 0.8934, -0.3458], atol=0.003)
+
+
+@pytest.mark.parametrize("robust", [False, True])
+@pytest.mark.parametrize("copula", [pce.GaussianCopula(0.4), pce.Clayton(1)], ids=repr)
+def test_the_quick_slopes_are_the_projections(copula, robust):
+    modelled = (fit := fit_trial())._modelled
+    expected = fit.project(copula=copula, robust=robust).tidy()[1:]
+    quick = slopes(modelled.nuisances, copula, robust)
+    # The quick ones add the robust term once, and always correct for leverage.
+    tolerance = 0.1 * expected["std_error"].min() if robust else 1e-5
+    np.testing.assert_allclose(quick.working, expected["estimate"], atol=tolerance)
+    errors = modelled.influence([quick.equation()]).std_error
+    np.testing.assert_allclose(errors, expected["std_error"], rtol=0.1)

@@ -5,8 +5,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from sklearn.linear_model import LinearRegression
 from test_reference import FixedOutcome, linear_nuisances, standardized
-from trials import REFERENCE, fit_trial, table, trial
+from trials import ACTG_STRATA, REFERENCE, fit_actg, fit_trial, table, trial
 
 import pylocpce as pce
 
@@ -32,11 +33,21 @@ def test_actg175_matches_the_reference(actg_fit, setting):
     # The table's own grid is good to 0.001 cells, and to 0.1 with the robust term.
     tolerance = 0.1 if robust else 1e-3
     np.testing.assert_allclose(ours["estimate"], expected["estimate"], atol=tolerance)
-    terms = result._effects.estimator.equation().terms(actg_fit._modelled.nuisances)
-    fixed = np.sqrt(np.sum(terms.value.dense() ** 2, axis=0))
-    # The table centres the robust terms at the estimate before the step, and we after.
-    tolerance = 0.05 if robust else 0.001
-    np.testing.assert_allclose(fixed, expected["std_error_fixed_nuisances"], tolerance)
+    if not robust:  # the table's robust errors are first-order in the law's error
+        equation = result._effects.estimator.equation()
+        terms = equation.terms(actg_fit._modelled.nuisances).value.dense()
+        fixed = expected["std_error_fixed_nuisances"]
+        np.testing.assert_allclose(np.linalg.norm(terms, axis=0), fixed, 0.001)
+
+
+def test_a_learners_robust_errors_hold_where_the_law_is_far_off(actg_fit):
+    """At 190 cells the data's density is 1.6 times the Gaussian model's."""
+    options = dict(strata=ACTG_STRATA, rho=0.5, bandwidth=68, debias=True, robust=True)
+    learned = fit_actg(outcome_model=LinearRegression(), folds=1)
+    ratio = (
+        table(learned, **options)["std_error"] / table(actg_fit, **options)["std_error"]
+    )
+    assert ratio.between(0.9, 1.25).all()
 
 
 def compare(fit, literal, debias, robust, tolerance, **options):

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 from trials import STRATA, fit_trial, table, trial
 
 import pylocpce as pce
@@ -107,3 +108,26 @@ def test_the_papers_rules_are_in_standard_deviations(quiet):
     assert widths == pytest.approx(
         [0.15 * 300 ** (-1 / 6) * spread, 0.1 * 300**-0.2 * spread]
     )
+
+
+@pytest.mark.parametrize("treated_events", [0, 1, 2])
+def test_a_few_events_support_nothing(treated_events, quiet):
+    data = trial(2000).assign(Y=0)
+    control, treated = (data.index[data["Z"] == z] for z in (0, 1))
+    data.loc[[*control[:25], *treated[:treated_events]], "Y"] = 1
+    rows = table(fit_trial(data), effect="vaccine_efficacy")
+    assert rows[["ess_treated", "ess_control"]].to_numpy().min() > 100
+    assert not rows["supported"].any() and any("5 events" in note for note in quiet)
+    # No interval may be narrower than the whole trial's exact one.
+    share = stats.beta.ppf(0.975, treated_events + 1, 25)
+    exact = 1 - share / (1 - share) * len(control) / len(treated)
+    assert not (rows["conf_low"] > exact).any()
+    flipped = table(fit_trial(data.assign(Y=1 - data["Y"])))
+    assert not flipped["supported"].any()
+
+
+def test_few_patients_for_each_covariate_warn(quiet):
+    names = [f"X{j}" for j in range(20)]
+    noise = np.random.default_rng(0).standard_normal((300, 20))
+    fit = fit_trial(trial().assign(**dict(zip(names, noise.T))), covariates=names)
+    assert any("for 20 covariates" in w for w in fit.estimate(STRATA, rho=0).warnings)

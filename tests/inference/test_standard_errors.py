@@ -5,7 +5,16 @@ import pandas as pd
 import pytest
 from scipy import stats
 from sklearn.ensemble import RandomForestRegressor
-from trials import ACTG_STRATA, STRATA, event_trial, fit_actg, fit_trial, table, trial
+from trials import (
+    ACTG_STRATA,
+    STRATA,
+    event_trial,
+    fit_actg,
+    fit_trial,
+    influence_by_reweighting,
+    table,
+    trial,
+)
 
 import pylocpce as pce
 from pylocpce.estimation.polynomial_equation import PolynomialEquation
@@ -40,20 +49,13 @@ CASES = {
         {},
         dict(delta1=0.7, copula=pce.Gumbel(1.5), rho=None),
     ),
+    "robust": (trial(150), {}, dict(debias=True, robust=True)),
+    "robust, skewed": (POSITIVE, {}, dict(robust=True)),
+    "prognostic": (trial(150), {}, dict(prognostic=0.6)),
+    "reliability": (trial(150), {}, dict(reliability=0.8, debias=True)),
+    "both, binary": (event_trial(150), {}, dict(prognostic=0.5, reliability=0.9)),
     "risk ratio": (event_trial(150), {}, dict(effect="risk_ratio", debias=True)),
 }
-
-
-def influence_by_reweighting(data, statistic, rows):
-    """n times the derivative in a row's weight, from two fits with large weights."""
-    derivatives = []
-    for row in rows:
-        values = []
-        for change in (1.05, 0.95):
-            weights = np.where(np.arange(len(data)) == row, change, 1.0) * 1e4
-            values.append(statistic(data.assign(W=weights)))
-        derivatives.append((values[0] - values[1]) / 0.1)
-    return np.array(derivatives)
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -62,6 +64,8 @@ def test_influence_is_the_derivative_in_each_patients_weight(name, monkeypatch):
     from pylocpce.inference.modelled import ErrorOptions
 
     monkeypatch.setattr(PolynomialEquation, "corrects_leverage", False)
+    # The robust term leaves the score model a second-order share, which is left out.
+    monkeypatch.setattr(PolynomialEquation, "is_orthogonal", False)
     data, fit_options, options = CASES[name]
     options = {"rho": 0.4, "bandwidth": 0.5, "se": None, **options}
     strata, rows = [(0.9, 0.5), (0.5, 0.6)], [0, 1, 2, 3]
@@ -81,7 +85,9 @@ def test_influence_is_the_derivative_in_each_patients_weight(name, monkeypatch):
     ).error.matrix()
     ours = matrix[rows] * np.sqrt(149 / 150)
     expected = influence_by_reweighting(data, statistic, rows)
-    np.testing.assert_allclose(ours, expected, atol=0.002 * np.abs(expected).max())
+    # The calibration's own slope is a finite difference with a step of 0.01.
+    tolerance = 0.01 if "reliability" in options else 0.002
+    np.testing.assert_allclose(ours, expected, atol=tolerance * np.abs(expected).max())
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,162 @@
+"""The verdict's conclusion and fragility, the prognostic share, and reliability."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from trials import STRATA, fit_trial, trial
+
+import pylocpce as pce
+
+pytestmark = pytest.mark.usefixtures("quiet")
+
+AXIS = np.linspace(-0.5, 1.5, 7)
+OURS = dict(debias=True, robust=True)
+
+
+def confounded(n=3000, shift=0.0, causal=0.0, trait=1.0, direct=0.0, noise=0.0):
+    """An unmeasured trait moves both M and Y, and makes rho 0.5."""
+    rng = np.random.default_rng(0)
+    x, u, own, error, rest = rng.standard_normal((5, n))
+    z = rng.integers(0, 2, n)
+    m = x / 2 + 0.7 * u + 0.7 * own + shift * z
+    y = x + trait * u + causal * m + direct * z + rest
+    return fit_trial(pd.DataFrame(dict(X=x, Z=z, M=m + noise * error, Y=y)))
+
+
+def flat(text):
+    return " ".join(text.split())
+
+
+@pytest.mark.parametrize(
+    "design, conclusion, words",
+    [
+        (dict(shift=1, causal=1, trait=0), "supported", "the arms differ on both"),
+        ({}, "unconfirmed", "not shown to differ on M or Y"),
+        (dict(shift=1), "contradicted", "whose M, as measured, it leaves unchanged"),
+        (dict(shift=1, trait=0, direct=0.5), "contradicted", "as measured"),
+        (dict(trait=0), "inconclusive", "not shown to grow"),
+    ],
+    ids=["surrogate", "placebo", "prognostic", "useless", "nothing"],
+)
+def test_each_conclusion_opens_the_summary(design, conclusion, words):
+    result = confounded(**design).surrogacy(AXIS, rho=0.5)
+    opening = flat(result.summary().split("\n\n")[0])
+    assert result.conclusion == conclusion
+    assert f"is {conclusion}:" in opening and words in opening
+    assert "sufficiency is shown" not in flat(result.summary())
+    assert "No trial can detect" in result.summary()
+
+
+def test_a_placebo_still_shows_an_effect_in_strata_but_is_not_supported():
+    result = confounded().surrogacy(AXIS, rho=0.5)
+    assert result.sufficiency.one_sided and result.conclusion == "unconfirmed"
+    assert "an effect is shown in these strata" in flat(result.summary())
+    assert result.slope.conf_low < 0.7 / 0.98 < result.slope.conf_high
+
+
+def test_the_other_direction_is_advised_only_when_it_dominates():
+    mirrored = confounded(shift=1, causal=-1, trait=0)
+    assert "direction=-1" in mirrored.surrogacy(AXIS, rho=0.5).summary()
+    assert mirrored.surrogacy(AXIS, rho=0.5, direction=-1).conclusion == "supported"
+    mixed = confounded(shift=0.3, causal=1, trait=0, direct=1).surrogacy(AXIS, rho=0.5)
+    assert mixed.sufficiency.share_opposite > 0 and "direction=" not in mixed.summary()
+
+
+@pytest.mark.parametrize("options", [{}, OURS], ids=["paper", "ours"])
+def test_the_true_share_recovers_the_truth(options):
+    fit, strata = confounded(6000, shift=1, causal=0.5), np.array(
+        [(1.5, 0), (0.5, 0.5)]
+    )
+    share = (0.7 / 0.98) / (0.5 + 0.7 / 0.98)
+    rows = fit.sensitivity(strata, rho=0.5, prognostic=[0, share], **options).tidy()
+    truth = np.tile(0.5 * (strata[:, 0] - strata[:, 1]), 2)
+    errors = ((rows["estimate"] - truth) / rows["std_error"]).abs()
+    assert (errors[:2] > 3).all() and (errors[2:] < 2.5).all()
+    # With one slope b and equal variances, each delta is s b / (1 + rho).
+    np.testing.assert_allclose(rows[["delta1", "delta0"]][2:], 0.7 / 0.98 / 1.5, 0.1)
+
+
+def test_a_share_of_one_flattens_the_projection():
+    fit, grid = confounded(shift=1, causal=0.5), [
+        (a, b) for a in (0, 2) for b in (-1, 1)
+    ]
+    sweep = fit.sensitivity(grid, rho=0.5, prognostic=[0, 1], bandwidth=1, debias=True)
+    spreads = sweep.tidy().groupby("prognostic")["estimate"].agg(np.ptp)
+    assert spreads[0] > 4 and spreads[1] < 0.3
+    assert sweep.plot().get_xlabel().startswith("Share of the association")
+
+
+def test_the_fragility_is_where_a_band_first_contradicts():
+    fit = confounded(shift=1, causal=1, trait=0)
+    result = fit.surrogacy(AXIS, rho=0.5)
+    diagonal = result.tidy().query("m1 == m0 and supported")
+    multipliers = (diagonal["band_high"] - diagonal["estimate"]) / diagonal["std_error"]
+    shares = [result.fragility - 0.01, result.fragility]
+    rows = fit.sensitivity(diagonal, rho=0.5, prognostic=shares, **OURS).tidy()
+    sizes = (rows["estimate"] / rows["std_error"]).abs().to_numpy().reshape(2, -1)
+    assert (sizes > multipliers.to_numpy()).any(axis=1).tolist() == [False, True]
+    assert f"lost if {result.fragility:.0%}" in flat(result.summary())
+
+
+def test_a_contradiction_is_lost_near_the_true_share():
+    assert 0.6 < confounded(shift=1).surrogacy(AXIS, rho=0.5).fragility <= 1
+    assert np.isnan(confounded(trait=0).surrogacy(AXIS, rho=0.5).fragility)
+
+
+def test_tipping_points_are_found_in_the_share():
+    fit, stratum = confounded(shift=1, causal=1, trait=0), [(0.5, 0.5)]
+    tips = fit.sensitivity(stratum, rho=0.5, prognostic=[0, 1], **OURS).tipping_points()
+    assert tips["varied"].tolist() == ["prognostic"]
+    there = fit.sensitivity(
+        stratum, rho=0.5, prognostic=tips["tips_at"][0], **OURS
+    ).tidy()
+    assert there["conf_low"][0] == pytest.approx(0, abs=1e-3)
+
+
+def test_a_noisy_marker_passes_once_its_reliability_is_given():
+    fit = confounded(6000, shift=1, causal=1, trait=0, noise=0.7)
+    reliability = 1.23 / (1.23 + 0.49)
+    assert fit.surrogacy(AXIS, rho=0.5).necessity.rejected
+    calibrated = fit.surrogacy(AXIS, rho=0.5, reliability=reliability)
+    assert calibrated.conclusion == "supported"
+    assert calibrated.slope.conf_low < 1 < calibrated.slope.conf_high
+
+
+def test_calibration_is_the_analysis_of_the_calibrated_marker():
+    data = trial()
+    design = np.column_stack([np.ones(300), data[["X", "Z"]]])
+    fitted = design @ np.linalg.lstsq(design, data["M"], rcond=None)[0]
+    # Equal residual variances make k the same in both arms.
+    data["M"] = fitted + (data["M"] - fitted) / (data["M"] - fitted).groupby(
+        data["Z"]
+    ).transform(lambda r: np.sqrt(np.mean(r**2)))
+    fitted = design @ np.linalg.lstsq(design, data["M"], rcond=None)[0]
+    within = np.mean((data["M"] - data.groupby("Z")["M"].transform("mean")) ** 2)
+    k = 1 - 0.2 * within / np.mean((data["M"] - fitted) ** 2)
+    by_hand = fit_trial(data.assign(M=fitted + k * (data["M"] - fitted)))
+    options = dict(rho=0.4, bandwidth=0.4, se=None, **OURS)
+    ours = fit_trial(data).sensitivity(STRATA, reliability=0.8, **options).tidy()
+    expected = by_hand.estimate(STRATA, **options).tidy()
+    np.testing.assert_allclose(ours["estimate"], expected["estimate"], atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    "options, message",
+    [
+        (dict(prognostic=1.2), "prognostic=1.2"),
+        (dict(prognostic=0.5, delta1=1), "the share or the deltas"),
+        (dict(prognostic=0.5, rho=1), "rho=0.95"),
+        (dict(reliability=0), "reliability=0"),
+        (dict(reliability=0.2), "Give more than 0.43"),
+        (dict(odds_ratio=2), "is continuous"),
+    ],
+)
+def test_bad_arguments_are_refused(options, message):
+    with pytest.raises(pce.DataError, match=message):
+        fit_trial().sensitivity(STRATA, **{"rho": 0.4, **options})
+
+
+def test_the_verdict_at_rho_one_still_runs_without_debiasing(quiet):
+    result = fit_trial().surrogacy(AXIS, rho=1, debias=False)
+    assert any("no robust term" in note for note in result.warnings)
+    assert np.isnan(result.fragility) and result.conclusion in result.summary()

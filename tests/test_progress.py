@@ -1,0 +1,16 @@
+"""A slow call shows progress, and a quick or a silenced one shows none."""
+
+import pytest
+from trials import STRATA, fit_trial
+
+from pylocpce import _progress
+
+
+@pytest.mark.parametrize(
+    "slow, wanted, shown",
+    [(True, True, True), (True, False, False), (False, True, False)],
+)
+def test_only_slow_calls_show_progress(slow, wanted, shown, monkeypatch, capsys, quiet):
+    monkeypatch.setattr(_progress, "_QUIET_SECONDS", 0 if slow else 1e9)
+    fit_trial(progress=wanted).estimate(STRATA, rho=0.4, debias=True)
+    assert ("estimating, step" in capsys.readouterr().err) == shown
