@@ -23,12 +23,24 @@ class LocPCEWarning(UserWarning):
     """Base of every warning that pylocpce gives."""
 
 
+class WarningOfKind(str):
+    """A message whose counts vary between results; its `kind` stays the same."""
+
+    kind: str
+
+
 # A context variable, as warnings.catch_warnings is not safe across threads.
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
-def warn(message: str) -> None:
-    """Warn the user, or hand the message to the enclosing `collect_warnings`."""
+def warn(message: str, *, kind: str | None = None) -> None:
+    """Warn the user, or hand the message to the enclosing `collect_warnings`.
+
+    The report gives one warning of each `kind`, however many results have one.
+    """
+    if kind is not None:
+        message = WarningOfKind(message)
+        message.kind = kind
     collected = _collected.get()
     if collected is None:
         warnings.warn(message, LocPCEWarning, stacklevel=_depth_of_caller())

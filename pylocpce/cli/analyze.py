@@ -1,22 +1,27 @@
 """`pylocpce analyze`: from a file to a summary, a table, a report and a saved fit."""
 
-import warnings
-from dataclasses import replace
+from dataclasses import dataclass, fields, replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import click
 
+from pylocpce._types import LearnerName
 from pylocpce.api import fitting as api
 from pylocpce.api.front import Fit
-from pylocpce.cli import options as shared
-from pylocpce.cli.output import say, staged
-from pylocpce.errors import DataError, LocPCEWarning, collect_warnings
-from pylocpce.estimation.effects import EFFECTS
+from pylocpce.cli.analyze_options import OPTIONS
+from pylocpce.cli.help_groups import GroupedCommand
+from pylocpce.cli.options import gather
+from pylocpce.cli.output import as_options, say, staged
+from pylocpce.data.study import Measure
+from pylocpce.data.survival import Survival
+from pylocpce.errors import DataError, collect_warnings, warn
 from pylocpce.learners.superlearner import SuperLearner
 from pylocpce.presentation.tables import as_csv
-from pylocpce.presentation.wording import code
-from pylocpce.readers.files import read_table
+from pylocpce.readers.files import read_file
+from pylocpce.readers.options import ReadOptions
+from pylocpce.report.options import ReportOptions
 from pylocpce.scores.families import listed_copulas
 from pylocpce.scores.flexible import FlexibleScore
 from pylocpce.scores.model import ScoreModel
@@ -28,138 +33,161 @@ _SCORES = {
     "lognormal": LogNormalScore,
     "student": StudentScore,
 }
-_READING = (
-    "encoding separator decimal header_row sheet na_values categorical value_labels"
-)
-_ESTIMATING = (
-    "m1 m0 direction kernel bandwidth debias robust effect se level n_boot checkpoint"
-)
+_WITH_SHEETS = {".xlsx", ".xlsm", ".xls", ".rda", ".rdata"}
 
 
-@click.command()
+@dataclass(frozen=True)
+class _FitOptions:
+    """As typed; most are arguments of `pce.fit`."""
+
+    treatment: str
+    intermediate: str
+    outcome: str
+    covariates: list[str]
+    status: str | None
+    horizon: float | None
+    landmark: float | None
+    measure: Measure | None
+    treated: str | None
+    control: str | None
+    event: str | None
+    missing: Literal["drop", "raise", "weight"]
+    weights: str | None
+    cluster: str | None
+    learner: LearnerName
+    library: list[str] | None
+    propensity: str | None
+    outcome_model: LearnerName | None
+    score_model: str
+    by_arm: bool
+    heteroscedastic: bool
+    clip: float
+    folds: int | Literal["auto"]
+    seed: int
+    n_jobs: int
+
+
+@click.command(cls=GroupedCommand)
 @click.argument("file", type=click.Path(path_type=Path))
-@click.option("--treatment", required=True, help="The column of the arm.")
-@click.option("--intermediate", required=True, help="The column of the marker.")
-@click.option("--outcome", required=True, help="The column of the outcome.")
-@click.option("--covariates", type=shared.NAMES, default="", help="Baseline columns.")
-@click.option("--out", type=shared.FOLDER, default="pylocpce-output")
-@click.option(
-    "--rho",
-    type=shared.NUMBERS,
-    multiple=True,
-    help="Of the Gaussian copula; several allowed. By default -0.5,0,0.5.",
-)
-@click.option(
-    "--copula", type=shared.COPULA, multiple=True, help="As clayton:2 or frank:tau=0.3."
-)
-@click.option(
-    "--strata",
-    "--stratum",
-    type=shared.STRATUM,
-    multiple=True,
-    help="One stratum; repeat for more. By default, the whole surface.",
-)
-@click.option("--m1", type=shared.AXIS, help="The surface's values under treatment.")
-@click.option("--m0", type=shared.AXIS, help="The surface's values under control.")
-@shared.smoothing
-@click.option("--effect", type=click.Choice(list(EFFECTS)), default="difference")
-@click.option(
-    "--direction",
-    type=int,
-    default=1,
-    help="-1 if a rise in the marker should lower the outcome.",
-)
-@shared.errors
-@click.option("--treated", help="The treated arm's label, if the coding does not tell.")
-@click.option("--control", help="The control arm's label.")
-@click.option("--event", help="The label of a binary outcome's event.")
-@click.option("--learner", type=click.Choice(shared.LEARNERS), default="auto")
-@click.option("--library", type=shared.NAMES, help="SuperLearner's wrappers.")
-@click.option("--propensity", help="A learner, a known number or a column.")
-@click.option("--outcome-model", type=click.Choice(shared.LEARNERS))
-@click.option(
-    "--score-model", type=click.Choice([*_SCORES, "flexible"]), default="gaussian"
-)
-@click.option("--by-arm", is_flag=True, help="Fit the score model in each arm.")
-@click.option(
-    "--heteroscedastic", is_flag=True, help="Let its spread depend on covariates."
-)
-@click.option("--weights", help="The column of sampling weights.")
-@click.option("--cluster", help="The column of cluster labels.")
-@click.option("--missing", type=click.Choice(["drop", "raise"]), default="drop")
-@click.option("--clip", type=float, default=0.01, help="Bounds the propensities.")
-@click.option("--folds", type=shared.FOLDS, default="auto", help="For cross-fitting.")
-@click.option("--encoding", help="Of a text file, such as cp1251.")
-@click.option("--separator", help="Between a text file's columns.")
-@click.option("--decimal", help="The decimal mark.")
-@click.option("--header-row", type=int, help="The row of the column names, from 1.")
-@click.option("--sheet", help="A workbook's sheet, by name or number.")
-@click.option(
-    "--na-values", multiple=True, help="One more spelling of a missing value."
-)
-@click.option("--categorical", type=shared.NAMES, default="", help="Columns of codes.")
-@click.option("--value-labels/--no-value-labels", default=True, help="Of a Stata file.")
-@shared.running
-def analyze(file: Path, out: Path, overwrite: bool, **options: Any) -> None:
-    """Analyze the trial in FILE, and write estimates.csv, report.html and fit.pce."""
-    from pylocpce.report.content import ReportContent
+@OPTIONS
+@click.pass_context
+def analyze(
+    ctx: click.Context, file: Path, out: Path, overwrite: bool, **typed: Any
+) -> None:
+    """Analyze the trial in FILE, and write report.html, estimates.csv and fit.pce.
 
-    estimating = {
-        **shared.take(options, _ESTIMATING),
-        "rho": [rho for given in options.pop("rho") for rho in given] or None,
-        "copula": list(options.pop("copula")) or None,
-        "strata": list(options.pop("strata")) or None,
-    }
-    listed_copulas(
-        estimating["rho"], estimating["copula"], default=(0.0,)
-    )  # refuse before the slow fit
-    given = {k: v for k, v in estimating.items() if v is not None or k == "se"}
+    The marker may be continuous, binary, or measured in the treated alone, as in a
+    vaccine trial. The data tell which.
+    """
+    from pylocpce.report.assembly import Report  # it loads matplotlib
+
+    for name in ("rho", "odds_ratio"):
+        typed[name] = [value for given in typed[name] for value in given] or None
+    for name in ("copula", "strata"):
+        typed[name] = list(typed[name]) or None
+    options = gather(ReportOptions, typed)
+    listed_copulas(options.rho, options.copula, (0.0,))  # refuse before the slow fit
     with staged(out, _OUTPUTS, overwrite) as scratch:
-        fit = _fit(file, options)
+        fit = _fit(file, gather(ReadOptions, typed), gather(_FitOptions, typed))
         say("Estimating...")
-        review = ReportContent.of(fit, **given)
-        for warning in review.warnings:
-            warnings.warn(warning, LocPCEWarning)
+        report = Report(fit, options)
         say("Writing the report...")
-        (scratch / "estimates.csv").write_bytes(as_csv(review.estimates()))
-        review.write_report(scratch / "report.html")
+        report.write(scratch / "report.html")
+        summary = report.summary(partial(as_options, command=ctx.command))
+        (scratch / "estimates.csv").write_bytes(as_csv(report.estimates()))
         fit.save(scratch / "fit.pce")
-    click.echo(review.summary())
+        for message in report.warnings():
+            warn(message)
+    click.echo(summary)
 
 
-def _fit(file: Path, options: dict[str, Any]) -> Fit:
-    reading = {
-        name: value
-        for name, value in shared.take(options, _READING).items()
-        if value not in (None, (), []) and value is not True
-    }
-    if reading.get("sheet", "").isdigit():
-        reading["sheet"] = int(reading["sheet"])
-    if library := options.pop("library"):
-        if options["learner"] not in ("auto", "superlearner"):
-            raise DataError("--library is SuperLearner's: leave --learner out.")
-        options["learner"] = SuperLearner(library)
-    options["score_model"] = _score_model(options)
-    try:
-        options["propensity"] = float(options["propensity"])
-    except (TypeError, ValueError):
-        pass  # a learner's or a column's name, or not given
+def _fit(file: Path, reading: ReadOptions, given: _FitOptions) -> Fit:
+    if isinstance(reading.sheet, str) and reading.sheet.isdecimal():
+        reading = replace(reading, sheet=int(reading.sheet))
+    wanted = [given.treatment, given.intermediate, given.outcome]
+    outcome, learner = _outcome(given), _learner(given)
+    score_model = _score_model(given, learner)
     say(f"Reading {file} and fitting...")
     with collect_warnings() as notes:
-        fit = api.fit(read_table(file, **reading), **options)
-    arguments = "".join(f", {name}={code(value)}" for name, value in reading.items())
-    source = f"pce.read_table({str(file)!r}{arguments})"
-    call = fit._provenance.call.replace("data", source, 1)
+        fit = api.fit(
+            read_file(file, replace(reading, wanted=wanted)),
+            given.treatment,
+            given.intermediate,
+            outcome,
+            given.covariates,
+            treated=given.treated,
+            control=given.control,
+            event=given.event,
+            learner=learner,
+            propensity=_number_or_name(given.propensity),
+            outcome_model=given.outcome_model,
+            score_model=score_model,
+            weights=given.weights,
+            cluster=given.cluster,
+            missing=given.missing,
+            clip=given.clip,
+            folds=given.folds,
+            seed=given.seed,
+            n_jobs=given.n_jobs,
+        )
+    call = fit._provenance.call.replace("data", _source(file, reading, wanted), 1)
     return Fit(fit._modelled, replace(fit._provenance, call=call, warnings=notes))
 
 
-def _score_model(options: dict[str, Any]) -> ScoreModel:
-    by_arm, heteroscedastic = options.pop("by_arm"), options.pop("heteroscedastic")
-    if options["score_model"] != "flexible":
-        return _SCORES[options["score_model"]](by_arm, heteroscedastic)
-    if heteroscedastic:
+def _source(file: Path, reading: ReadOptions, wanted: list[str]) -> str:
+    """Python that reads the same table again."""
+    arguments = ", ".join(
+        f"{field.name}={value!r}"
+        for field in fields(reading)
+        if (value := getattr(reading, field.name)) not in (field.default, [])
+    )
+    path = repr(str(file))
+    if not arguments:
+        return path  # `pce.fit` finds the sheet by the same columns
+    if reading.sheet is None and _WITH_SHEETS & set(map(str.lower, file.suffixes)):
+        # `read_table` is told no columns, so it might not take the same sheet.
+        options = f"pce.readers.options.ReadOptions({arguments}, wanted={wanted!r})"
+        return f"pce.readers.files.read_file({path}, {options})"
+    return f"pce.read_table({path}, {arguments})"
+
+
+def _outcome(given: _FitOptions) -> str | Survival:
+    if all(
+        v is None for v in (given.status, given.horizon, given.landmark, given.measure)
+    ):
+        return given.outcome
+    if given.status is None or given.horizon is None:
+        raise DataError(
+            "A time to an event needs both --status, the column that is 1 for an "
+            "event, and --horizon. Give the column of times as --outcome."
+        )
+    landmark, measure = given.landmark or 0.0, given.measure or "risk"
+    return Survival(given.outcome, given.status, given.horizon, landmark, measure)
+
+
+def _learner(given: _FitOptions) -> LearnerName | SuperLearner:
+    if not given.library:
+        return given.learner
+    if given.learner not in ("auto", "superlearner"):
+        raise DataError("--library is SuperLearner's: leave --learner out.")
+    return SuperLearner(given.library)
+
+
+def _score_model(
+    given: _FitOptions, learner: LearnerName | SuperLearner
+) -> ScoreModel | None:
+    if given.score_model != "flexible":
+        model = _SCORES[given.score_model](given.by_arm, given.heteroscedastic)
+        return None if model == GaussianScore() else model  # a binary marker takes none
+    if given.heteroscedastic:
         raise DataError(
             "--heteroscedastic is not for --score-model flexible: drop one."
         )
-    learner = "auto" if options["learner"] == "linear" else options["learner"]
-    return FlexibleScore(learner, by_arm)
+    return FlexibleScore("auto" if learner == "linear" else learner, given.by_arm)
+
+
+def _number_or_name(text: str | None) -> float | str | None:
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        return text

@@ -1,31 +1,44 @@
 """`pylocpce demo`: the paper's analysis of ACTG 175."""
 
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 import numpy as np
 import pandas as pd
 
+from pylocpce._progress import showing_progress
+from pylocpce._types import LearnerName
 from pylocpce.api import fitting as api
 from pylocpce.api.front import Fit
 from pylocpce.cli import options as shared
 from pylocpce.cli.output import say, staged
 from pylocpce.datasets import ACTG175_ROLES, actg175
-from pylocpce.errors import collect_warnings
+from pylocpce.errors import collect_warnings, warn
 from pylocpce.estimation.bandwidth import sd
-from pylocpce.presentation.tables import as_csv, as_text
+from pylocpce.estimation.effects import DIFFERENCE
+from pylocpce.presentation.tables import as_columns, as_csv, with_intervals
 from pylocpce.presentation.wording import wrapped
+from pylocpce.report.options import ReportOptions
+from pylocpce.report.phrases import with_level
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _OUTPUTS = ("estimates.csv", "surfaces.png", "intervals.png", "report.html")
 _RHOS, _WIDTHS = (0.5, 0.0, -0.5), (0.25, 0.5)
 _AXIS, _FIXED_M0 = np.linspace(190, 520, 34), 340
 _SHOWN = [(190, 190), (340, 340), (520, 520), (190, 340), (520, 340)]
+_ESTIMATOR = "ACTG 175, by the paper's kernel estimator"
+_COHORT = (
+    "The paper's cohort drops the 400 of 1,054 patients with no week-96 count, and 14 "
+    "with an extreme week-20 count. Randomization does not protect against that."
+)
 _NOTE = (
-    "These are the paper's estimates, of the surface smoothed at h. The column bias "
-    "estimates their distance from the true surface; where it is large beside the "
-    "interval, prefer the debiased estimates of the report, which gives this verdict:"
+    "The paper's estimates are of the surface smoothed at h, and the column bias "
+    "estimates how far that is from the true one. The conclusion above is debiased."
 )
 
 
@@ -34,67 +47,119 @@ _NOTE = (
 @click.option("--learner", type=click.Choice(shared.LEARNERS), default="auto")
 @shared.errors
 @shared.running
-def demo(out: Path, overwrite: bool, **options: Any) -> None:
+def demo(
+    out: Path,
+    overwrite: bool,
+    learner: LearnerName,
+    seed: int,
+    n_jobs: int,
+    **typed: Any,
+) -> None:
     """Run the paper's ACTG 175 analysis: is CD4 at week 20 a surrogate for week 96?
 
-    The paper's intervals come from --se bootstrap, which takes a few minutes.
+    The paper's cohort drops the 400 of 1,054 patients with no week-96 count. Its
+    intervals come from --se bootstrap, which takes a few minutes.
     """
-    from pylocpce.report.content import ReportContent
+    from pylocpce.report.assembly import Report  # it loads matplotlib
 
+    options = replace(shared.gather(ReportOptions, typed), strata=_SHOWN)
     with staged(out, _OUTPUTS, overwrite) as scratch:
         say("Fitting ACTG 175...")
-        fitting = shared.take(options, "learner seed n_jobs")
-        fit = api.fit(actg175(), **ACTG175_ROLES, **fitting)
+        fit = api.fit(
+            actg175(), **ACTG175_ROLES, learner=learner, seed=seed, n_jobs=n_jobs
+        )
+        call = fit._provenance.call.replace("data", "pce.datasets.actg175()", 1)
+        fit = Fit(fit._modelled, replace(fit._provenance, call=call))
         say("Estimating and drawing...")
-        # The paper's bandwidths are known to be biased: the note below says so once.
-        with collect_warnings() as notes:
-            widths = [sd(width) for width in _WIDTHS]
-            sweep = fit.sensitivity(_SHOWN, rho=_RHOS, bandwidth=widths, **options)
-            _draw(fit, options, scratch)
+        with collect_warnings() as notes, showing_progress("estimating", True):
+            sweep = _papers_estimates(fit, options)
+            _draw_surfaces(fit).savefig(scratch / "surfaces.png", dpi=130)
+            _draw_intervals(fit, options).savefig(scratch / "intervals.png", dpi=130)
+        (scratch / "estimates.csv").write_bytes(as_csv(sweep))
+        report = Report(fit, replace(options, debias=True, robust=True), _COHORT)
+        report.write(scratch / "report.html")
         for note in notes:
-            if "localization bias" not in note:
-                say(f"Warning: {note}")
-        (scratch / "estimates.csv").write_bytes(as_csv(sweep.tidy()))
-        review = ReportContent.of(
-            fit, strata=_SHOWN, m1=_AXIS, m0=_AXIS, debias=True, **options
-        )
-        review.write_report(scratch / "report.html")
-    click.echo(f"{fit!r}\n\n{as_text(fit.learner_weights())}\n")
-    click.echo(_table(sweep.tidy(), options["level"]))
-    click.echo(wrapped([_NOTE, *review.verdict()]))
+            # The paper's bandwidths are known to be biased, as the summary says.
+            if getattr(note, "kind", None) != "localization":
+                with report.log.recording("the paper's estimates"):
+                    warn(note)
+        for message in report.warnings():
+            if message not in fit.warnings:  # those have been given
+                warn(message)
+    click.echo(report.summary(in_full=False))
+    click.echo(f"\n{_table(sweep, options)}\n{wrapped([_NOTE])}")
+    if members := _members(fit):
+        click.echo(wrapped([members]))
 
 
-def _table(sweep: pd.DataFrame, level: float) -> str:
-    blocks = []
-    for (h, rows), width in zip(sweep.groupby("bandwidth"), _WIDTHS):
-        table = pd.DataFrame(_SHOWN, columns=["m1", "m0"])
-        for rho, each in rows.groupby("rho"):
-            table[f"rho = {rho:g}"] = [
-                f"{r.estimate:4.0f} ({r.conf_low:4.0f}, {r.conf_high:4.0f})"
-                for r in each.itertuples()
-            ]
-        table["bias"] = (
-            rows["bias"].to_numpy().reshape(-1, len(table))[0].round().astype(int)
-        )
-        table = table.rename(columns={"bias": f"bias at {_RHOS[0]}"})
-        title = f"Effect on cd496 ({level:.0%} interval), h = {width} sd = {h:.0f}"
-        blocks.append(f"{title}\n{as_text(table)}\n")
-    return "\n".join(blocks)
+def _papers_estimates(fit: Fit, options: ReportOptions) -> pd.DataFrame:
+    sweep = fit.sensitivity(
+        _SHOWN,
+        rho=_RHOS,
+        bandwidth=[sd(width) for width in _WIDTHS],
+        se=options.se,
+        level=options.level,
+        n_boot=options.n_boot,
+        checkpoint=options.checkpoint,
+    )
+    return sweep.tidy()
 
 
-def _draw(fit: Fit, errors: dict[str, Any], folder: Path) -> None:
+def _members(fit: Fit) -> str:
+    names = fit.learner_weights()["learner"].unique()
+    return f"Learners: {', '.join(names)}." * bool(len(names))
+
+
+def _table(sweep: pd.DataFrame, options: ReportOptions) -> str:
+    """At the narrower bandwidth; estimates.csv has both."""
+    h, table = sweep["bandwidth"].min(), pd.DataFrame(_SHOWN, columns=["m1", "m0"])
+    for rho, rows in sweep[sweep["bandwidth"] == h].groupby("rho"):
+        table[f"rho = {rho:g}"] = with_intervals(rows)
+    table[f"bias at {rho:g}"] = rows["bias"].round().astype(int).to_numpy()
+    heading = with_level("The paper's estimates of the effect on cd496", options)
+    return f"{heading}, h = {_WIDTHS[0]} sd = {h:.0f}\n{as_columns(table, 88)}"
+
+
+def _draw_surfaces(fit: Fit) -> "Figure":
+    from matplotlib.cm import ScalarMappable
     from matplotlib.figure import Figure
 
-    surfaces = Figure(figsize=(14, 8), layout="constrained")
-    intervals = Figure(figsize=(13, 12), layout="constrained")
-    maps, slices = surfaces.subplots(2, 3), intervals.subplots(4, 3, sharey="row")
+    from pylocpce.presentation import plots
+
+    figure, labels = (
+        Figure(figsize=(13, 8), layout="constrained"),
+        fit._modelled.study.labels,
+    )
+    panels = figure.subplots(2, 3)
+    surfaces = {
+        _title(rho, width): fit.surface(
+            _AXIS, _AXIS, rho=rho, bandwidth=sd(width), se=None
+        ).tidy()
+        for width, rho in product(_WIDTHS, _RHOS)
+    }
+    scale = plots.shared_scale(surfaces.values(), DIFFERENCE)
+    for ax, (title, table) in zip(panels.flat, surfaces.items()):
+        plots.heatmap(table, labels, DIFFERENCE, ax, scale).set_title(title, pad=18)
+    key = ScalarMappable(scale, "RdBu_r")
+    figure.colorbar(key, ax=panels, shrink=0.7, label="Effect on cd496")
+    figure.suptitle(_ESTIMATOR)
+    return figure
+
+
+def _draw_intervals(fit: Fit, options: ReportOptions) -> "Figure":
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(13, 12), layout="constrained")
+    panels = figure.subplots(4, 3, sharey="row")
     lines = [[(m, m) for m in _AXIS], [(m, _FIXED_M0) for m in _AXIS]]
-    for (row, width), (column, rho) in product(enumerate(_WIDTHS), enumerate(_RHOS)):
-        setting: dict[str, Any] = dict(rho=rho, bandwidth=sd(width))
-        title = f"rho = {rho:g}, h = {width} sd"
-        ax = fit.surface(_AXIS, _AXIS, se=None, **setting).plot(ax=maps[row, column])
-        ax.set_title(title, pad=18)
-        for line, ax in zip(lines, slices[2 * row :, column]):
-            fit.estimate(line, **setting, **errors).plot(ax=ax).set_title(title, pad=18)
-    surfaces.savefig(folder / "surfaces.png", dpi=130)
-    intervals.savefig(folder / "intervals.png", dpi=130)
+    for ax, (width, line, rho) in zip(panels.flat, product(_WIDTHS, lines, _RHOS)):
+        estimates = fit.estimate(
+            line, rho=rho, bandwidth=sd(width), se=options.se, **options.intervals
+        )
+        estimates.plot(ax=ax).set_title(_title(rho, width), pad=18)
+    figure.suptitle(_ESTIMATOR)
+    return figure
+
+
+def _title(rho: float, width: float) -> str:
+    return f"rho = {rho:g}, h = {width} sd"

@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import click
 import numpy as np
@@ -13,6 +14,8 @@ from pylocpce.integration.kernels import KERNELS
 from pylocpce.integration.strata import MAX_AXIS_VALUES
 from pylocpce.scores import families
 from pylocpce.scores.copula import Copula
+
+Options = TypeVar("Options")
 
 FOLDER = click.Path(file_okay=False, path_type=Path)
 LEARNERS = ("auto", "superlearner", "python", "linear")
@@ -102,7 +105,12 @@ def together(*options: Callable[[Any], Any]) -> Callable[[Any], Any]:
 
 
 smoothing = together(
-    click.option("--kernel", type=click.Choice(list(KERNELS)), default="gaussian"),
+    click.option(
+        "--kernel",
+        type=click.Choice(list(KERNELS)),
+        default="gaussian",
+        help="Weights the neighbouring strata.",
+    ),
     click.option(
         "--bandwidth",
         type=BANDWIDTH,
@@ -119,6 +127,7 @@ errors = together(
         type=click.Choice(["analytic", "bootstrap", "none"]),
         default="analytic",
         callback=lambda _, __, value: None if value == "none" else value,
+        help="Where the standard errors come from.",
     ),
     click.option("--level", type=float, default=0.95, help="Of the intervals."),
     click.option("--n-boot", type=int, default=100, help="Bootstrap resamples."),
@@ -127,10 +136,16 @@ errors = together(
     ),
 )
 running = together(
-    click.option("--seed", type=int, default=0),
+    click.option("--seed", type=int, default=0, help="Fixes all randomness."),
     click.option("--n-jobs", type=int, default=1, help="Workers; -1 for all cores."),
     click.option("--overwrite", is_flag=True, help="Replace earlier results in --out."),
 )
+
+
+def gather(kind: type[Options], typed: dict[str, Any]) -> Options:
+    """A dataclass, from those of click's values that are its fields."""
+    names = [field.name for field in fields(kind)]  # type: ignore[arg-type]
+    return kind(**{name: typed[name] for name in names if name in typed})
 
 
 def take(options: dict[str, Any], names: str) -> dict[str, Any]:

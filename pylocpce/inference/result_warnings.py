@@ -66,7 +66,8 @@ def _warn_of_support(results: list[LocalEffects], study: Study) -> None:
             f"{empty} of them NaN): an arm has an effective sample size under "
             f"{MIN_EFFECTIVE_SIZE:g}{events}, or next to no patients are expected "
             "there. Do not rely on those rows; a wider bandwidth or more typical "
-            "strata help."
+            "strata help.",
+            kind="support",
         )
     if study.binary:
         means = np.hstack([e.estimator.means[:, e.support.estimable] for e in results])
@@ -75,7 +76,8 @@ def _warn_of_support(results: list[LocalEffects], study: Study) -> None:
             warn(
                 f"An arm's estimated risk lies outside (0, 1] in {outside} of {total} "
                 "strata, which have too few events; a ratio of such risks is NaN. Use "
-                "a wider bandwidth."
+                "a wider bandwidth.",
+                kind="risk out of range",
             )
 
 
@@ -88,7 +90,8 @@ def _warn_of_localization(results: list[LocalEffects]) -> None:
             f"The localization bias passes {LARGE_BIAS:g} standard errors in "
             f"{np.sum(ratios > LARGE_BIAS)} of {len(ratios)} supported strata (at most "
             f"{ratios.max():.1f}), so their intervals hold for the smoothed surface "
-            "only. Use debias=True or a narrower bandwidth."
+            "only. Use debias=True or a narrower bandwidth.",
+            kind="localization",
         )
 
 
@@ -109,7 +112,8 @@ def _warn_of_instability(effects: LocalEffects, modelled: ModelledStudy) -> None
             "Halving the bandwidth moves the estimate by more than chance: by "
             f"{sizes.max():.1f} standard errors at "
             f"{target.strata.name(probes[sizes.argmax()])}. The effect bends within "
-            "one bandwidth there, so its interval may miss. Use a narrower bandwidth."
+            "one bandwidth there, so its interval may miss. Use a narrower bandwidth.",
+            kind="halving",
         )
     if target.robust or is_singular(target.copula):
         return
@@ -120,5 +124,6 @@ def _warn_of_instability(effects: LocalEffects, modelled: ModelledStudy) -> None
             f"The score model of {modelled.study.labels.intermediate!r} errs where it "
             f"matters: allowing for it moves the estimate by {sizes.max():.1f} "
             f"standard errors at {target.strata.name(probes[sizes.argmax()])}, which "
-            "is more than chance. Use robust=True, or a better score_model."
+            "is more than chance. Use robust=True, or a better score_model.",
+            kind="law of the marker",
         )

@@ -1,9 +1,12 @@
 """Figures of estimates. Each draws a tidy table on an Axes, and returns it."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps, colors
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.ticker import FormatStrFormatter, NullFormatter
 
 from pylocpce._arrays import Array
@@ -36,11 +39,11 @@ def shade(
     ax: Axes,
     grid: tuple[Array, Array, Array],
     labels: Labels,
-    name: str,
+    name: str | None,
     cmap: str,
     norm: colors.Normalize,
 ) -> Axes:
-    """`on_grid`'s values as colours, with NaN in grey."""
+    """`on_grid`'s values as colours, with NaN in grey, and a key if it has a `name`."""
     m1, m0, values = grid
     mesh = ax.pcolormesh(
         m0,
@@ -51,25 +54,50 @@ def shade(
         norm=norm,
         rasterized=True,
     )
-    ax.figure.colorbar(mesh, ax=ax, label=style.plain(name))
+    if name is not None:
+        ax.figure.colorbar(mesh, ax=ax, label=style.plain(name))
     marker = labels.intermediate
     return style.label(
         ax, f"{marker} under control (m0)", f"{marker} under treatment (m1)"
     )
 
 
-def heatmap(
-    table: pd.DataFrame, labels: Labels, effect: Effect, ax: Axes | None
+def shared_scale(tables: Iterable[pd.DataFrame], effect: Effect) -> colors.Normalize:
+    """One colour scale for several heat maps."""
+    shown = [table["estimate"][table["supported"]].to_numpy() for table in tables]
+    return _centred(np.concatenate(shown), effect)
+
+
+def colour_key(
+    scale: colors.Normalize, labels: Labels, effect: Effect, ax: Axes
 ) -> Axes:
+    """The key to a `shared_scale`, filling `ax`."""
+    ax.figure.colorbar(
+        ScalarMappable(scale, "RdBu_r"),
+        cax=ax,
+        orientation="horizontal",
+        label=style.axis_label(effect_name(labels, effect)),
+    )
+    return ax
+
+
+def heatmap(
+    table: pd.DataFrame,
+    labels: Labels,
+    effect: Effect,
+    ax: Axes | None,
+    scale: colors.Normalize | None = None,
+) -> Axes:
+    """On a `shared_scale` it has no key of its own."""
     ax = style.axes(ax)
     m1, m0, grid = on_grid(table, table["estimate"].where(table["supported"]))
     shade(
         ax,
         (m1, m0, grid),
         labels,
-        effect_name(labels, effect),
+        effect_name(labels, effect) if scale is None else None,
         "RdBu_r",
-        _centred(grid, effect),
+        _centred(grid, effect) if scale is None else scale,
     )
     ends = max(m1[0], m0[0]), min(m1[-1], m0[-1])
     if ends[0] < ends[1]:

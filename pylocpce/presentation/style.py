@@ -1,5 +1,6 @@
 """The look that all figures share, in Okabe and Ito's colour-blind safe colours."""
 
+import textwrap
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -32,9 +33,13 @@ def axes(ax: Axes | None, **options: Any) -> Axes:
     return ax
 
 
+def axis_label(text: str, width: int = 56) -> str:
+    return plain(textwrap.fill(text, width))
+
+
 def label(ax: Axes, x: str, y: str) -> Axes:
-    ax.set_xlabel(plain(x))
-    ax.set_ylabel(plain(y))
+    ax.set_xlabel(axis_label(x))
+    ax.set_ylabel(axis_label(y, 38))
     return ax
 
 

@@ -28,6 +28,13 @@ def with_interval(estimate: float, low: float, high: float) -> str:
     return "{0:.{3}f} ({1:.{3}f} to {2:.{3}f})".format(estimate, low, high, decimals)
 
 
+def with_intervals(table: pd.DataFrame) -> list[str]:
+    """`with_interval` for each row. An unsupported one gets no number to rely on."""
+    supported = table.get("supported", [True] * len(table))
+    rows = zip(table["estimate"], table["conf_low"], table["conf_high"], supported)
+    return [with_interval(*row) if known else "too few data" for *row, known in rows]
+
+
 def p_value(value: float) -> str:
     return "<0.001" if value < 0.001 else f"{value:.3f}".replace("nan", "NaN")
 
@@ -60,6 +67,19 @@ def as_text(table: pd.DataFrame, rows: int | None = _PRINTED_ROWS) -> str:
         return "(none)"
     shown, note = _shortened(table, rows)
     return "\n".join(filter(None, [shown.to_string(index=False), note]))
+
+
+def as_columns(table: pd.DataFrame, width: int) -> str:
+    """Flush left. Columns past `width` go below, with the first one repeated."""
+    cells = readable(table)
+    columns = [[str(name), *cells[name]] for name in cells]
+    first, *others = ([c.ljust(max(map(len, each))) for c in each] for each in columns)
+    blocks = [first]
+    for column in others:
+        if blocks[-1] != first and len(blocks[-1][0]) + 2 + len(column[0]) > width:
+            blocks.append(first)
+        blocks[-1] = [f"{left}  {right}" for left, right in zip(blocks[-1], column)]
+    return "\n".join(line.rstrip() for block in blocks for line in block)
 
 
 def as_html(title: str, table: pd.DataFrame) -> str:

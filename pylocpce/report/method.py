@@ -9,6 +9,7 @@ from pylocpce._types import EffectName, ErrorMethod, KernelName, Pairs, Values
 from pylocpce.analyses.fit_state import FitState
 from pylocpce.errors import warn
 from pylocpce.estimation.bandwidth import Bandwidth
+from pylocpce.report.options import ReportOptions
 from pylocpce.scores.copula import Copula
 
 
@@ -21,7 +22,9 @@ def report(
     m0: Values | None = None,
     rho: float | Iterable[float] | None = None,
     copula: Copula | Iterable[Copula] | None = None,
+    odds_ratio: float | Iterable[float] | None = None,
     direction: Literal[1, -1] = 1,
+    reliability: float = 1.0,
     kernel: KernelName = "gaussian",
     bandwidth: Bandwidth = "auto",
     debias: bool = False,
@@ -34,16 +37,27 @@ def report(
 ) -> Path:
     """Write one self-contained HTML file, and return its path.
 
-    It takes `estimate`'s options, `strata` for its tables, `surface`'s `m1` and
-    `m0`, and `surrogacy`'s `direction`. `rho` and `copula` may be lists, by default
-    rho = -0.5, 0 and 0.5. The verdict is always debiased.
-    """
-    given, defaults = dict(locals()), report.__kwdefaults__ or {}
-    from pylocpce.report.content import ReportContent  # it loads matplotlib
+    The conclusion, the curve and the surfaces are always debiased and robust; `debias`
+    and `robust` choose the estimator set beside them in the table of strata. The page
+    lists every warning. docs/report.md says how to read it.
 
-    changed = {n: given[n] for n in defaults if given[n] is not defaults[n]}
-    content = ReportContent.of(fit, **changed)
-    content.write_report(path)
-    for note in content.diagnostics.warnings:
+    Parameters
+    ----------
+    strata, m1, m0
+        The strata of the tables, and the axes of the surfaces. For a marker that only
+        the treated have, `m1` holds the values of the curve.
+    rho, copula
+        One or several; by default rho = -0.5, 0 and 0.5.
+    odds_ratio
+        Takes their place for a binary marker, as in `sensitivity`.
+    direction, reliability
+        As in `surrogacy`. The other arguments are those of `estimate`.
+    """
+    given = {name: v for name, v in locals().items() if name not in ("fit", "path")}
+    from pylocpce.report.assembly import Report  # it loads matplotlib
+
+    assembled = Report(fit, ReportOptions(**given))
+    assembled.write(path)
+    for note in assembled.diagnostics.warnings:
         warn(note)
     return Path(path)

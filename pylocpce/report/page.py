@@ -3,12 +3,12 @@
 import base64
 import io
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import jinja2
 import matplotlib
+import pandas as pd
 from matplotlib.figure import Figure
 
 from pylocpce.presentation.tables import readable
@@ -20,9 +20,53 @@ class Picture:
     source: str
 
 
-def picture(draw: Callable[..., object], caption: str, width: float = 4.8) -> Picture:
+@dataclass(frozen=True, eq=False)
+class Table:
+    caption: str
+    cells: pd.DataFrame
+
+
+@dataclass(frozen=True, eq=False)
+class Chapter:
+    """A heading and what stands under it, in this order."""
+
+    title: str
+    paragraphs: Sequence[str] = ()
+    pictures: Sequence[Picture] = ()
+    tables: Sequence[Table] = ()
+    key: Picture | None = None  # to the colours of all its pictures
+
+
+@dataclass(frozen=True, eq=False)
+class Headline:
+    """The answer, as a few words and then in full. `tone` chooses its colour."""
+
+    tone: str
+    words: str
+    paragraphs: Sequence[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Page:
+    title: str
+    subtitle: str
+    headline: Headline
+    averages: Chapter
+    main_figure: Chapter
+    caveats: Chapter
+    warnings: Sequence[str]
+    chapters: Sequence[Chapter]
+    assumptions: Sequence[str]
+    folded: Sequence[Chapter]
+    provenance: Sequence[str]
+    call: str
+
+
+def picture(
+    draw: Callable[..., object], caption: str, size: tuple[float, float] = (4.4, 3.4)
+) -> Picture:
     """`draw(ax=...)` as an embedded SVG, made without pyplot's global figures."""
-    figure = Figure(figsize=(width, 3.8), layout="constrained")
+    figure = Figure(figsize=size, layout="constrained")
     stream = io.BytesIO()
     settings = {"svg.fonttype": "none", "svg.hashsalt": "pylocpce"}
     with matplotlib.rc_context(settings), warnings.catch_warnings():
@@ -36,7 +80,7 @@ def picture(draw: Callable[..., object], caption: str, width: float = 4.8) -> Pi
     return Picture(caption, f"data:image/svg+xml;base64,{encoded}")
 
 
-def render(**content: Any) -> bytes:
+def render(page: Page) -> bytes:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("pylocpce.report"),
         autoescape=True,
@@ -45,4 +89,4 @@ def render(**content: Any) -> bytes:
         lstrip_blocks=True,
     )
     environment.filters["readable"] = readable
-    return environment.get_template("report.html").render(**content).encode("utf-8")
+    return environment.get_template("report.html").render(page=page).encode("utf-8")

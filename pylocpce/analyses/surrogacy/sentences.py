@@ -36,7 +36,7 @@ def opening(evidence: Evidence, labels: Labels, reliability: float = 1.0) -> str
             f"{_as_measured(reliability)}, it leaves unchanged."
         )
     where = "on average" if evidence.arms_agree < 0 else "in some patients"
-    return f"{start}: {where}, the treatment moves them in {_way(-evidence.direction)}."
+    return f"{start}: {where}, the treatment moves them in {way(-evidence.direction)}."
 
 
 def arms(evidence: Evidence, labels: Labels, level: float) -> str:
@@ -93,7 +93,7 @@ def _shown(effect: Interval) -> str:
     return with_interval(effect.estimate, effect.conf_low, effect.conf_high)
 
 
-def _way(direction: int) -> str:
+def way(direction: int) -> str:
     return "the same direction" if direction > 0 else "opposite directions"
 
 
@@ -145,14 +145,14 @@ def _sufficiency(evidence: Evidence, labels: Labels) -> str:
             f"Where the treatment changes {m}, an effect is shown in these strata: "
             f"those marked in the plot, with {percent(test.share_one_sided)} of "
             f"patients ({p_text(test.p_value)}). There it moves {y} and {m} in "
-            f"{_way(evidence.direction)}, and nowhere is the reverse shown. Causal "
+            f"{way(evidence.direction)}, and nowhere is the reverse shown. Causal "
             f"sufficiency is a claim about all strata, and for the others the data do "
             f"not say. {reach}"
         )
     return (
         f"One-sided causal sufficiency is contradicted: for "
         f"{percent(test.share_opposite)} of patients the treatment moves {y} and {m} "
-        f"in {_way(-evidence.direction)}, against {percent(test.share_one_sided)} as "
+        f"in {way(-evidence.direction)}, against {percent(test.share_one_sided)} as "
         f"expected (any effect: {p_text(test.p_value)}). {reach}{advice(evidence)}"
     )
 

@@ -1,0 +1,210 @@
+"""The options of `pylocpce analyze`, in the groups of its --help."""
+
+from click import Choice, option
+
+from pylocpce.cli import options as shared
+from pylocpce.cli.help_groups import group
+from pylocpce.estimation.effects import EFFECTS
+
+_COLUMN = "COLUMN"
+
+OPTIONS = shared.together(
+    group(
+        "Most analyses need only these",
+        option("--treatment", required=True, metavar=_COLUMN, help="The arm."),
+        option("--intermediate", required=True, metavar=_COLUMN, help="The marker."),
+        option(
+            "--outcome",
+            required=True,
+            metavar=_COLUMN,
+            help="The outcome, or the time to an event.",
+        ),
+        option(
+            "--covariates",
+            type=shared.NAMES,
+            default="",
+            help="Columns measured before treatment.",
+        ),
+        option(
+            "--direction",
+            type=int,
+            default=1,
+            help="-1 if a rise in the marker should lower the outcome.",
+        ),
+        option(
+            "--out",
+            type=shared.FOLDER,
+            default="pylocpce-output",
+            help="The folder for the results.",
+        ),
+    ),
+    group(
+        "A time to an event",
+        option(
+            "--status",
+            metavar=_COLUMN,
+            help="1 for an event and 0 for censoring. --outcome is then the time.",
+        ),
+        option("--horizon", type=float, help="The time by which the risk is taken."),
+        option(
+            "--landmark", type=float, help="When the marker is measured; by default 0."
+        ),
+        option(
+            "--measure",
+            type=Choice(["risk", "rmst"]),
+            help="The risk (by default), or the restricted mean survival time.",
+        ),
+    ),
+    group(
+        "The trial's coding and design",
+        option(
+            "--treated", help="The treated arm's label, if the coding does not tell."
+        ),
+        option("--control", help="The control arm's label."),
+        option("--event", help="The label of a binary outcome's event."),
+        option(
+            "--missing",
+            type=Choice(["drop", "raise", "weight"]),
+            default="drop",
+            help=(
+                "Drop incomplete rows, refuse them, or keep those that lack only the"
+                " outcome."
+            ),
+        ),
+        option("--weights", metavar=_COLUMN, help="Sampling weights."),
+        option("--cluster", metavar=_COLUMN, help="Cluster labels."),
+    ),
+    group(
+        "What the data cannot tell",
+        option(
+            "--rho",
+            type=shared.NUMBERS,
+            multiple=True,
+            help=(
+                "The correlation of a patient's marker under treatment and under"
+                " control. By default -0.5,0,0.5."
+            ),
+        ),
+        option(
+            "--copula",
+            type=shared.COPULA,
+            multiple=True,
+            help="Another link between the two, as clayton:2 or frank:tau=0.3.",
+        ),
+        option(
+            "--odds-ratio",
+            type=shared.NUMBERS,
+            multiple=True,
+            help=(
+                "That link for a binary marker; inf is monotonicity. By default"
+                " 0.5,1,2,5,20,inf."
+            ),
+        ),
+        option(
+            "--reliability",
+            type=float,
+            default=1.0,
+            help=(
+                "The share of the marker's variance that is not measurement error, for"
+                " the verdict."
+            ),
+        ),
+    ),
+    group(
+        "What to estimate",
+        option(
+            "--effect",
+            type=Choice(list(EFFECTS)),
+            default="difference",
+            help="The scale, for a binary outcome or a risk.",
+        ),
+        option(
+            "--strata",
+            "--stratum",
+            type=shared.STRATUM,
+            multiple=True,
+            help="One stratum; repeat for more. By default, the whole surface.",
+        ),
+        option(
+            "--m1",
+            type=shared.AXIS,
+            help=(
+                "The marker's values under treatment, for the surface or a vaccine's"
+                " curve."
+            ),
+        ),
+        option("--m0", type=shared.AXIS, help="The surface's values under control."),
+    ),
+    group(
+        "The estimator (the verdict is always debiased and robust)",
+        shared.smoothing,
+        shared.errors,
+    ),
+    group(
+        "The models",
+        option(
+            "--learner",
+            type=Choice(shared.LEARNERS),
+            default="auto",
+            help="auto is SuperLearner if R has it, else python.",
+        ),
+        option("--library", type=shared.NAMES, help="SuperLearner's wrappers."),
+        option("--propensity", help="A learner, a known number or a column."),
+        option(
+            "--outcome-model",
+            type=Choice(shared.LEARNERS),
+            help="Another learner for the outcome.",
+        ),
+        option(
+            "--score-model",
+            type=Choice(["gaussian", "lognormal", "student", "flexible"]),
+            default="gaussian",
+            help="The law of the marker.",
+        ),
+        option("--by-arm", is_flag=True, help="Fit the score model in each arm."),
+        option(
+            "--heteroscedastic",
+            is_flag=True,
+            help="Let its spread depend on covariates.",
+        ),
+        option("--clip", type=float, default=0.01, help="Bounds the propensities."),
+        option("--folds", type=shared.FOLDS, default="auto", help="For cross-fitting."),
+    ),
+    group(
+        "Reading the file (most need none)",
+        option(
+            "--encoding",
+            help=(
+                "Of the text in a file that does not state it rightly, such as cp1251."
+            ),
+        ),
+        option("--separator", help="Of a text file: one character, tab or space."),
+        option(
+            "--decimal",
+            help=(
+                "A point or a comma, for columns whose own numbers do not tell, as"
+                " 1.234 does not."
+            ),
+        ),
+        option("--header-row", type=int, help="The row of the column names, from 1."),
+        option(
+            "--sheet",
+            help=(
+                "The name, or the position from 1, of a worksheet or of a data frame in"
+                " an RData file. By default, the one with the columns."
+            ),
+        ),
+        option(
+            "--na-values", multiple=True, help="One more spelling of a missing value."
+        ),
+        option(
+            "--categorical", type=shared.NAMES, default="", help="Columns of codes."
+        ),
+        option(
+            "--value-labels/--no-value-labels",
+            default=True,
+            help="Use the labels in Stata, SPSS and R files, or keep the codes.",
+        ),
+    ),
+    group("Running", shared.running),
+)

@@ -1,0 +1,125 @@
+"""The data themselves, by arm, with no model behind them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from pylocpce._arrays import Array
+from pylocpce.data.study import FollowUp, Study
+from pylocpce.presentation import style
+from pylocpce.presentation.labels import outcome_name
+from pylocpce.scores.residuals import weighted_quantile
+
+_GROUPS, _MOST_DOTS = 5, 1000
+
+
+@dataclass(frozen=True, eq=False)
+class _Arm:
+    patients: Study
+    name: str
+    colour: str
+    dashes: str
+    has_marker: bool
+
+
+def _arms(study: Study) -> Iterator[_Arm]:
+    labels = study.labels
+    for arm, name in (
+        (1, f"treated ({labels.treated})"),
+        (0, f"control ({labels.control})"),
+    ):
+        yield _Arm(
+            study.take(np.flatnonzero(study.treatment == arm)),
+            style.plain(name),
+            (style.BLUE, style.ORANGE)[arm],
+            ("--", "-")[arm],
+            arm == 1 or study.marker_kind != "treated_only",
+        )
+
+
+def marker_by_arm(study: Study, ax: Axes | None) -> Axes:
+    ax, arms = style.axes(ax), [arm for arm in _arms(study) if arm.has_marker]
+    values = np.concatenate([arm.patients.intermediate for arm in arms])
+    edges = np.histogram_bin_edges(values, min(24, len(np.unique(values))))
+    for arm in arms:
+        weights = arm.patients.weights / arm.patients.weights.sum()
+        shares, _ = np.histogram(arm.patients.intermediate, edges, weights=weights)
+        ax.stairs(100 * shares, edges, color=arm.colour, fill=True, alpha=0.12)
+        ax.stairs(
+            100 * shares,
+            edges,
+            color=arm.colour,
+            linestyle=arm.dashes,
+            linewidth=1.5,
+            label=arm.name,
+        )
+    style.legend_above(ax)
+    return style.label(ax, study.labels.intermediate, "Percent of the arm")
+
+
+def outcome_by_marker(study: Study, ax: Axes | None) -> Axes:
+    """The mean of the known outcomes in each fifth of an arm, or at each marker level."""
+    ax, labels = style.axes(ax), study.labels
+    for arm in _arms(study):
+        known = arm.patients.take(np.flatnonzero(arm.patients.outcome_known))
+        m, y, weights = known.intermediate, known.outcome, known.weights
+        if not arm.has_marker:
+            mean = float(np.average(y, weights=weights))
+            ax.axhline(mean, color=arm.colour, linestyle=arm.dashes, label=arm.name)
+            continue
+        if not study.binary and labels.marker_levels is None:
+            every = slice(None, None, -(-len(m) // _MOST_DOTS))
+            ax.plot(
+                m[every],
+                y[every],
+                ".",
+                color=arm.colour,
+                markersize=3,
+                alpha=0.25,
+                rasterized=True,
+            )
+        cuts = weighted_quantile(m, weights, np.arange(1, _GROUPS) / _GROUPS)
+        groups = np.searchsorted(cuts, m) if labels.marker_levels is None else m
+        _, groups = np.unique(groups, return_inverse=True)
+        x, means = (
+            np.bincount(groups, weights * v) / np.bincount(groups, weights)
+            for v in (m, y)
+        )
+        ax.plot(x, means, "o", color=arm.colour, linestyle=arm.dashes, label=arm.name)
+    if labels.marker_levels is not None:
+        ax.set_xticks([0, 1], [style.plain(level) for level in labels.marker_levels])
+        ax.set_xlim(-0.3, 1.3)
+    style.legend_above(ax)
+    return style.label(
+        ax, labels.intermediate, outcome_name(labels).removeprefix("the ")
+    )
+
+
+def risk_over_time(study: Study, ax: Axes | None) -> Axes:
+    ax = style.axes(ax)
+    for arm in _arms(study):
+        assert arm.patients.follow_up is not None
+        times, risk = kaplan_meier(arm.patients.follow_up, arm.patients.weights)
+        ax.step(
+            times,
+            risk,
+            where="post",
+            color=arm.colour,
+            linestyle=arm.dashes,
+            label=arm.name,
+        )
+    ax.set_ylim(bottom=0)
+    style.legend_above(ax)
+    assert study.labels.follow_up is not None
+    time, event = study.labels.follow_up
+    return style.label(ax, time, f"Cumulative risk of {event}")
+
+
+def kaplan_meier(follow_up: FollowUp, weights: Array) -> tuple[Array, Array]:
+    """Times from the landmark, and one minus Kaplan and Meier's (1958) survival."""
+    times, at = np.unique(follow_up.time, return_inverse=True)
+    at_risk = np.cumsum(np.bincount(at, weights)[::-1])[::-1]
+    survival = np.cumprod(1 - np.bincount(at, weights * follow_up.event) / at_risk)
+    return np.append(follow_up.landmark, times), np.append(0.0, 1 - survival)

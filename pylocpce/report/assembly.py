@@ -1,0 +1,124 @@
+"""A report: its analyses, and the page, table and terminal summary made of them."""
+
+import textwrap
+from collections.abc import Callable
+
+import pandas as pd
+
+from pylocpce._files import PathLike, replacing
+from pylocpce._progress import showing_progress
+from pylocpce.analyses.average_effects import average_effects
+from pylocpce.analyses.diagnostics.method import diagnostics
+from pylocpce.analyses.fit_state import FitState, describe_fit
+from pylocpce.presentation import tables
+from pylocpce.presentation.labels import arms, rows_used
+from pylocpce.report import common_chapters, page
+from pylocpce.report.binary_marker import BinaryMarkerFindings
+from pylocpce.report.continuous_marker import ContinuousMarkerFindings
+from pylocpce.report.findings import Findings
+from pylocpce.report.options import ReportOptions
+from pylocpce.report.phrases import assumptions_on_loss
+from pylocpce.report.treated_marker import TreatedMarkerFindings
+from pylocpce.report.warning_log import WarningLog
+
+_FINDINGS: dict[str, Callable[[FitState, ReportOptions, WarningLog], Findings]] = {
+    "continuous": ContinuousMarkerFindings,
+    "treated_only": TreatedMarkerFindings,
+    "binary": BinaryMarkerFindings,
+}
+_WIDTH, _TERMINAL_ROWS = 88, 6
+
+
+class Report:
+    def __init__(self, fit: FitState, options: ReportOptions, remark: str = "") -> None:
+        """`remark` is what a reader must know of the patients, beside their number."""
+        self._fit, self._options, self._remark = fit, options, remark
+        self._study, self.log = fit._modelled.study, WarningLog()
+        with showing_progress("analysing", fit._modelled.refits.progress):
+            with self.log.recording("the average effects"):
+                result = average_effects(
+                    fit, effect=options.effect, se=options.se, **options.intervals
+                )
+            self.averages = common_chapters.averages(result, self._study, options)
+            self._findings = _FINDINGS[self._study.marker_kind](fit, options, self.log)
+            self.headline = self._findings.headline()
+            self.caveats = self._findings.caveats()
+            with self.log.recording("the diagnostics"):
+                self.diagnostics = diagnostics(fit)
+
+    def warnings(self) -> list[str]:
+        """The fit's, and one of each kind from the analyses made so far."""
+        return list(
+            dict.fromkeys([*self._fit._provenance.warnings, *self.log.messages()])
+        )
+
+    def estimates(self) -> pd.DataFrame:
+        """The rows of estimates.csv, which can need analyses that the page does not."""
+        with showing_progress("estimating", self._fit._modelled.refits.progress):
+            return self._findings.estimates()
+
+    def write(self, path: PathLike) -> None:
+        text = page.render(self._page())
+        with replacing(path) as stream:
+            stream.write(text)
+
+    def summary(self, reword: Callable[[str], str] = str, in_full: bool = True) -> str:
+        """For one screen of a terminal. `reword` respells the names of arguments.
+
+        If not `in_full`, it leaves out the tables of strata and copulas.
+        """
+        lines = [*describe_fit(self._fit).splitlines(), *filter(None, [self._remark])]
+        answer = [f"{self.headline.words}.", *self.headline.paragraphs]
+        (averages,) = self.averages.tables
+        blocks = [
+            "\n".join(map(_filled, lines)),
+            _filled(reword(" ".join(answer))),
+            _as_text(
+                page.Table(f"{self.averages.title}. {averages.caption}", averages.cells)
+            ),
+            *map(_as_text, self._findings.terminal_tables() * in_full),
+            _filled(" ".join(self.caveats.paragraphs)),
+        ]
+        count = len(self.warnings())
+        notes = f" and {count} warning{'s' * (count > 1)}" * bool(count)
+        return "\n\n".join([*blocks, f"Read the assumptions{notes} in report.html."])
+
+    def _page(self) -> page.Page:
+        study, findings, made = self._study, self._findings, self._fit._provenance
+        labels = study.labels
+        versions = ", ".join(f"{name} {v}" for name, v in made.versions.items())
+        return page.Page(
+            title=findings.question(),
+            subtitle=f"{arms(labels)}. {rows_used(study.counts)}. {self._remark}",
+            headline=self.headline,
+            averages=self.averages,
+            main_figure=findings.main_figure(),
+            caveats=self.caveats,
+            warnings=self.warnings(),
+            chapters=[
+                common_chapters.data_by_arm(study),
+                *findings.chapters(),
+                common_chapters.model_checks(self.diagnostics, study),
+            ],
+            assumptions=[*findings.assumptions(), *assumptions_on_loss(study)],
+            folded=[
+                *findings.folded(),
+                common_chapters.model_tables(self.diagnostics, study),
+            ],
+            provenance=[
+                f"Covariates: {', '.join(labels.covariates) or 'none'}. Learner: "
+                f"{made.backend}. Seed: {made.seed}.",
+                f"Fitted with {versions}.",
+            ],
+            call=f"import pylocpce as pce\n\nfit = {made.call}\n{self._options.call()}",
+        )
+
+
+def _filled(text: str) -> str:
+    return textwrap.fill(text, _WIDTH, break_on_hyphens=False)
+
+
+def _as_text(table: page.Table) -> str:
+    cells, more = table.cells.head(_TERMINAL_ROWS), len(table.cells) - _TERMINAL_ROWS
+    lines = [_filled(table.caption), tables.as_columns(cells, _WIDTH)]
+    return "\n".join(lines + [f"... and {more:,} more in the files"] * (more > 0))

@@ -1,0 +1,178 @@
+"""The chapters that every kind of trial has: averages, the data, and diagnostics."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from pylocpce.analyses.average_effects import AverageEffects
+from pylocpce.analyses.diagnostics.result import Diagnostics, Panel
+from pylocpce.data.study import Study, represented_size
+from pylocpce.presentation import arm_plots, tables, wording
+from pylocpce.presentation.labels import outcome_name
+from pylocpce.report.options import ReportOptions
+from pylocpce.report.page import Chapter, Table, picture
+from pylocpce.report.phrases import with_level
+
+_DIAGNOSTIC_CAPTIONS: dict[Panel, str] = {
+    "qq": "The model of the marker fits if the points follow the line.",
+    "overlap": (
+        "The propensity is the fitted chance of treatment. The arms should overlap."
+    ),
+    "residuals": "A bend in the residuals is a shape that the outcome model misses.",
+    "comparison": "The outcome model against a second learner. They should agree.",
+    "support": (
+        "Patients behind each stratum, in its thinner arm, for rho = 0 and a "
+        "bandwidth of a quarter of a standard deviation."
+    ),
+}
+_OVERLAP_HEADINGS = {
+    "arm": "Arm",
+    "patients": "Patients",
+    "effective_size": "Effective size",
+    "propensity_min": "Lowest propensity",
+    "propensity_max": "Highest propensity",
+    "clipped": "Clipped",
+    "outcomes_known": "Outcomes known",
+    "outcome_weight_max": "Largest outcome weight",
+    "effective_outcomes": "Effective outcomes",
+}
+
+
+def averages(result: AverageEffects, study: Study, options: ReportOptions) -> Chapter:
+    labels, rows, scale = study.labels, result.tidy(), result._effect
+    marker, outcome = labels.intermediate, outcome_name(labels).removeprefix("the ")
+    if labels.marker_levels is not None:
+        marker = f"share with {marker} = {labels.marker_levels[1]}"
+    if scale.is_ratio:
+        outcome += f" (effect as {scale.name.replace('_', ' ')})"
+    effects = zip(rows["estimate"], tables.with_intervals(rows))
+    means = [_alike(row) for row in rows[["mean_treated", "mean_control"]].to_numpy()]
+    cells = pd.DataFrame(
+        {
+            "Mean of": [marker, outcome],
+            "Treated": [treated for treated, _ in means],
+            "Control": [control for _, control in means],
+            with_level("Effect", options): [
+                text if np.isfinite(value) else "undefined" for value, text in effects
+            ],
+        }
+    )
+    counts = study.counts
+    lost = counts.incomplete + counts.outcome_unknown
+    lost += counts.not_at_risk_treated + counts.not_at_risk_control
+    caption = (
+        "In a randomized trial these need no assumption about the marker"
+        + f", but they do about the {lost:,} patients left out or not followed to"
+        " the end" * bool(lost)
+        + f". Doubly robust, {wording.errors_name(result._options)}."
+    )
+    return Chapter("What the comparison of arms shows", tables=[Table(caption, cells)])
+
+
+def _alike(values: np.ndarray) -> list[str]:
+    """To the same decimals: three digits of the larger, or two of their difference."""
+    sizes = np.abs([*values, 10 * (values[0] - values[1])])
+    sizes = [np.nanmax([*sizes[:2], 0]), sizes[2]]
+    size = min((each for each in sizes if each > 0), default=1.0)
+    decimals = int(np.clip(2 - np.floor(np.log10(size)), 0, 12))
+    return [
+        f"{value:.{decimals}f}" if np.isfinite(value) else "none" for value in values
+    ]
+
+
+def data_by_arm(study: Study) -> Chapter:
+    m, pictures = study.labels.intermediate, []
+    if study.marker_kind != "binary":
+        draw = partial(arm_plots.marker_by_arm, study)
+        pictures.append(picture(draw, f"The distribution of {m}."))
+    if study.follow_up is not None:
+        caption = "Kaplan-Meier estimates of the risk, up to the horizon."
+        pictures.append(picture(partial(arm_plots.risk_over_time, study), caption))
+    else:
+        groups = "at each value" if study.marker_kind == "binary" else "in each fifth"
+        caption = (
+            f"The mean of the known outcomes {groups} of {m}. A slope within an arm "
+            "shows that the marker predicts the outcome, which does not make it a "
+            "surrogate."
+        )
+        pictures.append(picture(partial(arm_plots.outcome_by_marker, study), caption))
+    cells = pd.DataFrame([_describe_arm(study, arm) for arm in (1, 0)])
+    weighted = " Means, shares and figures use the sampling weights; counts do not."
+    caption = "The patients analysed, with no adjustment for covariates."
+    caption += weighted * (study.labels.weights is not None)
+    return Chapter("The data by arm", pictures=pictures, tables=[Table(caption, cells)])
+
+
+def _describe_arm(study: Study, arm: int) -> dict[str, str]:
+    labels, own = study.labels, study.take(np.flatnonzero(study.treatment == arm))
+    m, y, known = labels.intermediate, labels.outcome, own.outcome_known
+    name = f"treated ({labels.treated})" if arm else f"control ({labels.control})"
+    row = {"Arm": name, "Patients": f"{own.n:,}"}
+    if labels.marker_levels is not None:
+        share = np.average(own.intermediate, weights=own.weights)
+        row[f"With {m} = {labels.marker_levels[1]}"] = f"{share:.0%}"
+    elif arm or study.marker_kind == "continuous":
+        row[f"Mean (SD) of {m}"] = _mean_and_sd(own.intermediate, own.weights)
+    else:
+        row[f"Mean (SD) of {m}"] = "none"
+    if own.follow_up is not None:
+        row["Events by the horizon"] = f"{own.follow_up.event.sum():,.0f}"
+        row["Censored before it"] = f"{own.follow_up.censored.sum():,}"
+        return row
+    if study.binary:
+        row[f"With {y} = {labels.event}"] = f"{own.outcome[known].sum():,.0f}"
+    else:
+        row[f"Mean (SD) of {y}"] = _mean_and_sd(own.outcome[known], own.weights[known])
+    if study.counts.outcome_unknown:
+        row["Outcome missing"] = f"{np.sum(~known):,}"
+    return row
+
+
+def _mean_and_sd(values: np.ndarray, weights: np.ndarray) -> str:
+    mean, size = float(np.average(values, weights=weights)), represented_size(weights)
+    variance = (
+        np.average((values - mean) ** 2, weights=weights) * size / max(size - 1, 1)
+    )
+    return f"{tables.number(mean)} ({tables.number(np.sqrt(variance))})"
+
+
+def model_checks(result: Diagnostics, study: Study) -> Chapter:
+    absent = ["support"] * (study.marker_kind != "continuous")
+    absent += ["qq"] * (study.marker_kind == "binary")
+    pictures = [
+        picture(partial(result.plot, kind), caption, (4.2, 3.2))
+        for kind, caption in _DIAGNOSTIC_CAPTIONS.items()
+        if kind not in absent
+    ]
+    checks = result.tidy()
+    text = "These checks are of the statistical models. None can test the assumptions."
+    if not checks.empty:
+        text += (
+            f" The model of {study.labels.intermediate} passes "
+            f"{checks['passed'].sum()} of {len(checks)} checks."
+        )
+    return Chapter("Diagnostics", [text], pictures)
+
+
+def model_tables(result: Diagnostics, study: Study) -> Chapter:
+    overlap = result.overlap().rename(columns=_OVERLAP_HEADINGS)
+    if not study.counts.outcome_unknown:
+        overlap = overlap.loc[:, :"Clipped"]
+    shown = [
+        Table(
+            f"Checks of the model of {study.labels.intermediate} (the score model).",
+            result.tidy().drop(columns="remedy"),
+        ),
+        Table(
+            "Overlap of the arms. An effective size allows for unequal weights.",
+            overlap,
+        ),
+        Table(
+            "The weight and cross-validated risk of each learner.",
+            result.learner_weights(),
+        ),
+    ]
+    return Chapter(
+        "The models in numbers", tables=[t for t in shown if not t.cells.empty]
+    )

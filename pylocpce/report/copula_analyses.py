@@ -1,0 +1,236 @@
+"""The analyses of a marker that is continuous in both arms, each run at most once."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+import pandas as pd
+
+from pylocpce._types import Pairs
+from pylocpce.analyses.curve import Curve, curve, typical_values
+from pylocpce.analyses.fit_state import FitState
+from pylocpce.analyses.marker_options import refuse_odds_ratio
+from pylocpce.analyses.sensitivity.method import sensitivity
+from pylocpce.analyses.sensitivity.result import Sensitivity
+from pylocpce.analyses.surrogacy.method import surrogacy
+from pylocpce.analyses.surrogacy.result import Surrogacy
+from pylocpce.errors import DataError
+from pylocpce.estimation.estimator import Target
+from pylocpce.inference.targets import checked_share, effect_scale
+from pylocpce.integration.strata import Strata, central_values, typical_strata
+from pylocpce.presentation import wording
+from pylocpce.report.options import ReportOptions
+from pylocpce.report.warning_log import WarningLog
+from pylocpce.scores.copula import Copula, is_singular
+from pylocpce.scores.families import listed_copulas
+
+_RHOS = (-0.5, 0.0, 0.5)
+_SURFACE_POINTS = 41
+_VERDICT_COLUMNS = [
+    "estimate",
+    "std_error",
+    "conf_low",
+    "conf_high",
+    "supported",
+    "bandwidth",
+    "reliability",
+]
+
+
+@dataclass(frozen=True, eq=False)
+class Estimated:
+    """A table of strata under one copula, and how it was made."""
+
+    table: pd.DataFrame
+    target: Target
+
+
+class CopulaAnalyses:
+    """Results are keyed by the copula's name.
+
+    "Asked" ones use the estimator that the options name. "Guarded" ones use the
+    verdict's, which is debiased and robust and so does not exist at rho = +-1.
+    """
+
+    def __init__(self, fit: FitState, options: ReportOptions, log: WarningLog) -> None:
+        self._fit, self._options, self._log = fit, options, log
+        study = fit._modelled.study
+        refuse_odds_ratio(study, options.odds_ratio)
+        checked_share("reliability", options.reliability)
+        if options.direction not in (1, -1):
+            raise DataError(f"direction={options.direction!r} must be 1 or -1.")
+        self.copulas = _named(listed_copulas(options.rho, options.copula, _RHOS))
+        self.regular = {n: c for n, c in self.copulas.items() if not is_singular(c)}
+        given, default = options.strata, central_values(study, _SURFACE_POINTS)
+        self.strata = typical_strata(study) if given is None else Strata.of(given)
+        axes = (default if axis is None else axis for axis in (options.m1, options.m0))
+        self._grid = Strata.grid(*axes)
+
+    @cached_property
+    def verdicts(self) -> dict[str, Surrogacy]:
+        options, verdicts = self._options, {}
+        for name, copula in self.regular.items():
+            if options.se is not None:
+                with self._log.recording("the verdict", name):
+                    verdicts[name] = surrogacy(
+                        self._fit,
+                        copula=copula,
+                        direction=options.direction,
+                        reliability=options.reliability,
+                        kernel=options.kernel,
+                        bandwidth=options.bandwidth,
+                        se=options.se,
+                        **options.intervals,
+                    )
+        return verdicts
+
+    @cached_property
+    def middle(self) -> str:
+        """The copula of median dependence, among those that can have a verdict."""
+        among = self.regular or self.copulas
+        return sorted(among, key=lambda n: among[n].kendall_tau)[(len(among) - 1) // 2]
+
+    @cached_property
+    def curves(self) -> dict[str, Curve]:
+        options, curves = self._options, {}
+        for name, copula in self.regular.items():
+            with self._log.recording("the curve", name):
+                curves[name] = curve(
+                    self._fit,
+                    typical_values(self._fit._modelled, "change", copula)[::2],
+                    copula=copula,
+                    kernel=options.kernel,
+                    bandwidth=options.bandwidth,
+                    debias=True,
+                    robust=True,
+                    effect=options.effect,
+                    se=options.se,
+                    **options.intervals,
+                )
+        return curves
+
+    @cached_property
+    def sweep(self) -> Sensitivity:
+        """Guarded, at the strata. One copula alone gets the usual three beside it."""
+        return self._sweep(self.strata, self._swept, "the table of strata", True)
+
+    @cached_property
+    def _swept(self) -> dict[str, Copula]:
+        usual = _named(listed_copulas(None, None, _RHOS))
+        return {**self.regular, **(usual if len(self.regular) < 2 else {})}
+
+    @property
+    def guarded_strata(self) -> dict[str, Estimated]:
+        return _by_copula(self.sweep, self._swept)
+
+    @cached_property
+    def asked_strata(self) -> dict[str, Estimated]:
+        if self.asked_is_guarded:
+            return {name: self.guarded_strata[name] for name in self.copulas}
+        return self._estimate(self.strata, self.copulas, "the table of strata", False)
+
+    @property
+    def asked_is_guarded(self) -> bool:
+        options = self._options
+        same = options.debias is True and options.robust is True
+        return (
+            same and options.reliability == 1 and len(self.regular) == len(self.copulas)
+        )
+
+    @cached_property
+    def surfaces(self) -> dict[str, Estimated]:
+        """Those behind the verdicts, unless other axes or another scale are asked."""
+        options = self._options
+        is_ratio = effect_scale(options.effect, self._fit._modelled.study).is_ratio
+        if self.verdicts and options.m1 is None and options.m0 is None and not is_ratio:
+            found = {
+                name: Estimated(verdict.tidy(), verdict._effects.target)
+                for name, verdict in self.verdicts.items()
+            }
+        else:
+            found = dict(self._guarded_grid)
+        singular = {n: c for n, c in self.copulas.items() if n not in self.regular}
+        found.update(self._estimate(self._grid, singular, "the surfaces", False))
+        return {name: found[name] for name in self.copulas}
+
+    @cached_property
+    def _guarded_grid(self) -> dict[str, Estimated]:
+        return self._estimate(self._grid, self.regular, "the surfaces", True)
+
+    def estimates(self) -> pd.DataFrame:
+        """The strata given, or else the surface, by both estimators."""
+        if self._options.strata is not None:
+            asked, guarded = self.asked_strata, self.guarded_strata
+        elif self.asked_is_guarded:
+            asked = guarded = self._guarded_grid
+        else:
+            asked = self._estimate(self._grid, self.copulas, "estimates.csv", False)
+            guarded = self._guarded_grid
+        tables = [self._joined(asked[name], guarded.get(name)) for name in self.copulas]
+        return pd.concat(tables, ignore_index=True)
+
+    def _joined(self, asked: Estimated, guarded: Estimated | None) -> pd.DataFrame:
+        labels, target = self._fit._modelled.study.labels, asked.target
+        verdict = {
+            f"verdict_{name}": np.nan if guarded is None else guarded.table[name]
+            for name in _VERDICT_COLUMNS
+        }
+        if guarded is None:
+            verdict["verdict_supported"] = False
+        unused = ["delta1", "delta0", "prognostic", "reliability"]
+        return asked.table.drop(columns=unused).assign(
+            kernel=target.kernel.name,
+            debias=target.debias,
+            effect=target.effect.name,
+            intermediate=labels.intermediate,
+            outcome=labels.outcome,
+            robust=target.robust,
+            **verdict,
+        )
+
+    def _estimate(
+        self, strata: Strata, copulas: dict[str, Copula], place: str, guarded: bool
+    ) -> dict[str, Estimated]:
+        if not copulas:
+            return {}
+        return _by_copula(self._sweep(strata, copulas, place, guarded), copulas)
+
+    def _sweep(
+        self, strata: Strata, copulas: dict[str, Copula], place: str, guarded: bool
+    ) -> Sensitivity:
+        options = self._options
+        with self._log.recording(place):
+            result = sensitivity(
+                self._fit,
+                cast(Pairs, strata),
+                copula=list(copulas.values()),
+                kernel=options.kernel,
+                bandwidth=[options.bandwidth],
+                reliability=options.reliability if guarded else 1.0,
+                debias=guarded or options.debias,
+                robust=guarded or options.robust,
+                effect=options.effect,
+                se=options.se,
+                level=options.level,
+                n_boot=options.n_boot,
+                checkpoint=options.intervals["checkpoint"]
+                if guarded
+                else options.checkpoint,
+            )
+        assert isinstance(result, Sensitivity)
+        return result
+
+
+def _by_copula(result: Sensitivity, copulas: dict[str, Copula]) -> dict[str, Estimated]:
+    table, targets = result._sweep.table, result._sweep.targets
+    return {name: Estimated(table.loc[k], targets[k]) for k, name in enumerate(copulas)}
+
+
+def _named(copulas: list[Copula]) -> dict[str, Copula]:
+    """Those that would share a name are numbered, so that none is lost."""
+    names = [wording.copula_name(copula) for copula in copulas]
+    return {
+        name + f", no. {k + 1}" * (names.count(name) > 1): copula
+        for k, (name, copula) in enumerate(zip(names, copulas))
+    }

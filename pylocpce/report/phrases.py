@@ -1,0 +1,44 @@
+"""Small pieces of wording that the parts of the report share."""
+
+from collections.abc import Sequence
+
+from pylocpce.data.study import Study
+from pylocpce.report.options import ReportOptions
+
+
+def listing(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+
+
+def with_level(heading: str, options: ReportOptions) -> str:
+    """The heading of a column of estimates with intervals."""
+    return heading + f" ({100 * options.level:g}% interval)" * (options.se is not None)
+
+
+def capitalized(text: str) -> str:
+    return text[0].upper() + text[1:]
+
+
+RANDOMIZED = (
+    "Treatment ignorability: given the covariates, the arm is as good as randomized."
+)
+
+
+def assumptions_on_loss(study: Study) -> list[str]:
+    """What is assumed of the patients who are left out or not followed to the end."""
+    counts, m, assumed = study.counts, study.labels.intermediate, []
+    if counts.incomplete:
+        assumed.append(
+            f"Leaving out the {counts.incomplete:,} incomplete rows keeps the arms "
+            "comparable. The data cannot test this."
+        )
+    if counts.not_at_risk_treated + counts.not_at_risk_control:
+        assumed.append(
+            "The treatment does not change who is still at risk at the landmark."
+        )
+    if counts.outcome_unknown:
+        assumed.append(
+            f"Given the arm, the covariates and {m}, patients whose outcome is missing "
+            "or censored are like those who were followed. The data cannot test this."
+        )
+    return assumed

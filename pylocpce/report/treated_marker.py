@@ -1,0 +1,142 @@
+"""The report's findings for a marker that only the treated have, as with a vaccine."""
+
+import numpy as np
+import pandas as pd
+
+from pylocpce.analyses.curve import curve
+from pylocpce.analyses.fit_state import FitState
+from pylocpce.presentation import tables, wording
+from pylocpce.presentation.labels import effect_name, outcome_name
+from pylocpce.report.findings import MAIN_FIGURE_SIZE, Findings
+from pylocpce.report.options import ReportOptions
+from pylocpce.report.page import Chapter, Headline, Table, picture
+from pylocpce.report.phrases import RANDOMIZED, capitalized, with_level
+from pylocpce.report.warning_log import WarningLog
+
+_NOT_FOR_IT = (
+    "strata",
+    "m0",
+    "rho",
+    "copula",
+    "odds_ratio",
+    "direction",
+    "reliability",
+)
+_ROWS_SHOWN = 6
+
+
+class TreatedMarkerFindings(Findings):
+    def __init__(self, fit: FitState, options: ReportOptions, log: WarningLog) -> None:
+        super().__init__(fit, options, log)
+        self._m, self._y = self.labels.intermediate, outcome_name(self.labels)
+        options.refuse(_NOT_FOR_IT, f"only the treated have the marker {self._m!r}")
+        with log.recording("the curve"):
+            self._curve = curve(
+                fit,
+                options.m1,
+                kernel=options.kernel,
+                bandwidth=options.bandwidth,
+                debias=True,
+                robust=True,
+                effect=options.effect,
+                se=options.se,
+                level=options.level,
+                n_boot=options.n_boot,
+                checkpoint=options.checkpoint,
+            )
+        self._table = self._curve.tidy().sort_values("m1")
+        self._settings = wording.settings(self._curve._effects)
+
+    def question(self) -> str:
+        return f"Does the effect on {self._y} vary with {self._m}?"
+
+    def headline(self) -> Headline:
+        text = (
+            f"Only the treated have {self._m}, so the report gives the effect at each "
+            "level of it, and no verdict on it as a surrogate."
+        )
+        return Headline(
+            "none", f"The effect by level of {self._m}", [f"{self._ends()} {text}"]
+        )
+
+    def _ends(self) -> str:
+        known = self._table[self._table["supported"] & self._table["estimate"].notna()]
+        if known.empty:
+            return "There are too few data to estimate the effect at any level."
+        ends = known.iloc[sorted({0, len(known) - 1})]
+        values = " and ".join(
+            f"{value} at {self._m} = {level}"
+            for value, level in zip(tables.with_intervals(ends), self._levels(ends))
+        )
+        heading = with_level(effect_name(self.labels, self.effect), self.options)
+        text = f"{heading}: {values}, by the debiased and robust estimator."
+        if len(ends) > 1:
+            text += (
+                " These are the lowest and highest levels examined that have enough"
+                " data."
+            )
+        return text
+
+    def _levels(self, rows: pd.DataFrame) -> list[str]:
+        limit = self.study.assay_limit
+        return [f"{m:.4g}" + ", the assay's limit" * (m == limit) for m in rows["m1"]]
+
+    def main_figure(self) -> Chapter:
+        caption = (
+            f"Patients who would reach this {self._m} if treated, compared with "
+            "themselves untreated. A pointwise interval holds for one level, and the "
+            f"simultaneous band for all at once. {capitalized(self._settings)}."
+        )
+        drawn = picture(self._curve.plot, caption, MAIN_FIGURE_SIZE)
+        return Chapter(f"The effect, by {self._m} under treatment", pictures=[drawn])
+
+    def caveats(self) -> Chapter:
+        text = (
+            f"No control has {self._m}, so the curve assumes that, among patients with"
+            f" the same covariates, those who would reach a high {self._m} would have"
+            " done no better or worse untreated. If hardier patients respond more, the"
+            " curve can slope though the marker does nothing. The trial cannot test"
+            " this."
+        )
+        return Chapter("What the curve rests on", [text])
+
+    def chapters(self) -> list[Chapter]:
+        return [Chapter("The curve in numbers", tables=self.terminal_tables())]
+
+    def assumptions(self) -> list[str]:
+        return [
+            RANDOMIZED,
+            (
+                f"Given the covariates, the {self._m} that a patient would have under"
+                " treatment says nothing about their mean outcome under control. The"
+                " data cannot test this."
+            ),
+            (
+                "The statistical models: the propensity model or the outcome model is"
+                f" right, and the score model of {self._m} is nearly so."
+            ),
+        ]
+
+    def terminal_tables(self) -> list[Table]:
+        spread = np.linspace(0, len(self._table) - 1, _ROWS_SHOWN).round().astype(int)
+        rows = self._table.iloc[np.unique(spread)]
+        cells = pd.DataFrame(
+            {
+                "Marker under treatment": self._levels(rows),
+                with_level("Effect", self.options): tables.with_intervals(rows),
+            }
+        )
+        return [
+            Table(f"{effect_name(self.labels, self.effect)}: {self._settings}.", cells)
+        ]
+
+    def estimates(self) -> pd.DataFrame:
+        target = self._curve._effects.target
+        return self._curve.tidy().assign(
+            kernel=target.kernel.name,
+            debias=target.debias,
+            effect=target.effect.name,
+            intermediate=self.labels.intermediate,
+            outcome=self.labels.outcome,
+            robust=target.robust,
+        )
