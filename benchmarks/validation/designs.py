@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import stats
 from scipy.special import expit
 
-from pylocpce.datasets import ACTG175_ROLES, Scenario, actg175
+from pylocpce.datasets import Scenario
 
 ROLES = dict(treatment="Z", intermediate="M", outcome="Y", covariates=["X"])
 
@@ -32,26 +32,6 @@ class Clustered(Scenario):
         data, centre = super().sample(n, seed), np.arange(n) % 40
         shift = np.random.default_rng([seed, 1]).normal(0, 0.7, 40)[centre]
         return data.assign(Y=data["Y"] + data["Z"] * shift, centre=centre)
-
-
-class LikeActg:
-    """ACTG 175's covariates and noise, with week-20 CD4 a perfect surrogate."""
-
-    rho = 0.5
-    roles = ACTG175_ROLES
-    strata = [(m1, m0) for m1 in (250, 350, 450) for m0 in (250, 350, 450)]
-
-    def sample(self, n: int, seed: int = 0) -> pd.DataFrame:
-        rng = np.random.default_rng(seed)
-        data = actg175().iloc[rng.integers(640, size=n)]
-        health = 2 * (data["karnof"] - 95) - 40 * data["str2"] - 40 * data["symptom"]
-        arms = rng.integers(0, 2, n)
-        early = 370 + 55 * arms + health + 128 * rng.standard_normal(n)
-        late = 0.8 * early + health / 2 + 125 * rng.standard_normal(n)
-        return data.assign(arms=arms, cd420=early, cd496=late)
-
-    def truth(self, strata: Any) -> np.ndarray:
-        return np.asarray(strata, dtype=float) @ [0.8, -0.8]
 
 
 @dataclass(frozen=True)

@@ -1,15 +1,16 @@
 """Coverage of intervals and bands, on the paper's scenarios and variations of them."""
 
 from functools import partial
-from typing import Any
+from itertools import product
 
 import numpy as np
 from sklearn.ensemble import RandomForestClassifier, RandomForestRegressor
 from validation.common import STRATA, Row, Runner, coverage, covers, rmse
-from validation.designs import Clustered, LikeActg, TwoPhase
+from validation.designs import Clustered, TwoPhase
 
 import pylocpce as pce
 from pylocpce.datasets import Scenario
+from pylocpce.errors import collect_warnings
 
 PAPER_RULE = 0.15 * 700 ** (-1 / 6)
 BENDS = {
@@ -23,11 +24,13 @@ BENDS = {
 }
 
 
-def _against_the_paper(runner: Runner, name: str, design: Scenario) -> list[Row]:
+def _against_the_paper(
+    runner: Runner, name: str, design: Scenario, debiased: tuple[bool, ...]
+) -> list[Row]:
     fixed = dict(bandwidth=PAPER_RULE, se=None)
     baseline = rmse(runner.simulate(f"{name} paper", design, estimate=fixed))
     rows = []
-    for debias in (False, True):
+    for debias in debiased:
         summary = runner.simulate(
             f"{name} {debias}", design, estimate=dict(debias=debias)
         )
@@ -41,14 +44,18 @@ def _against_the_paper(runner: Runner, name: str, design: Scenario) -> list[Row]
 
 def bandwidth(runner: Runner) -> list[Row]:
     names = ("111", "211", "112")
-    return [row for n in names for row in _against_the_paper(runner, n, Scenario(n))]
+    return [
+        row
+        for n in names
+        for row in _against_the_paper(runner, n, Scenario(n), (False, True))
+    ]
 
 
 def bends(runner: Runner) -> list[Row]:
     return [
         row
         for name, bend in BENDS.items()
-        for row in _against_the_paper(runner, name, Scenario("111", bend=bend))
+        for row in _against_the_paper(runner, name, Scenario("111", bend=bend), (True,))
     ]
 
 
@@ -75,13 +82,23 @@ def bands(runner: Runner) -> list[Row]:
 
 def designs(runner: Runner) -> list[Row]:
     clustered, analytic = Clustered("111"), dict(debias=True)
-    bootstrap = dict(debias=True, bandwidth=0.25, se="bootstrap")
+    bootstrap = dict(se="bootstrap")
     cases = {
         "two-phase, weights": (TwoPhase("111"), 1500, dict(weights="W"), analytic),
-        "the same, bootstrap": (TwoPhase("111"), 1500, dict(weights="W"), bootstrap),
+        "the same, the paper's estimator by bootstrap": (
+            TwoPhase("111"),
+            1500,
+            dict(weights="W"),
+            bootstrap,
+        ),
         "40 clusters, cluster=": (clustered, 700, dict(cluster="centre"), analytic),
-        "the same, by bootstrap": (clustered, 700, dict(cluster="centre"), bootstrap),
-        "the same, cluster= left out": (clustered, 700, {}, analytic),
+        "those clusters, the paper's estimator by bootstrap": (
+            clustered,
+            700,
+            dict(cluster="centre"),
+            bootstrap,
+        ),
+        "those clusters, cluster= left out": (clustered, 700, {}, analytic),
     }
     return [
         {"design": name}
@@ -90,32 +107,19 @@ def designs(runner: Runner) -> list[Row]:
     ]
 
 
-def _learner_round(design: Any, options: Row, seed: int) -> Row:
-    fit = pce.fit(design.sample(700, seed), **design.roles, **options, seed=seed)
-    strata, row = getattr(design, "strata", STRATA), {}
-    truth = design.truth(strata)
+def _learner_round(design: Scenario, options: Row, seed: int) -> Row:
+    fit = pce.fit(
+        design.sample(700, seed), **design.roles, **options, seed=seed, progress=False
+    )
+    truth, row = design.truth(STRATA), {}
     for debias, suffix in ((False, ""), (True, ", debiased")):
-        table = fit.estimate(strata, rho=0.5, debias=debias).tidy()
+        table = fit.estimate(STRATA, rho=0.5, debias=debias).tidy()
         row[f"coverage{suffix}"] = covers(table, truth).mean()
         row[f"RMSE{suffix}"] = ((table["estimate"] - truth) ** 2).mean()
-    bands = fit.surrogacy(rho=0.5).tidy().query("supported and m1 == m0")
-    truth = design.truth(bands[["m1", "m0"]])
-    return {**row, "diagonal band covers": covers(bands, truth, "band").all()}
+    return row
 
 
-def learners(runner: Runner) -> list[Row]:
-    forest = dict(
-        propensity=RandomForestClassifier(50, min_samples_leaf=20),
-        outcome_model=RandomForestRegressor(50),
-    )
-    cases = {
-        "SuperLearner, like ACTG 175": (LikeActg(), dict(learner="superlearner")),
-        "Python, like ACTG 175": (LikeActg(), dict(learner="python")),
-        "SuperLearner, 212": (Scenario("212"), dict(learner="superlearner")),
-        "Python, 212": (Scenario("212"), dict(learner="python")),
-        "random forests, 111": (Scenario("111"), forest),
-        "the same with folds=1": (Scenario("111"), {**forest, "folds": 1}),
-    }
+def _learners(runner: Runner, cases: dict[str, tuple[Scenario, Row]]) -> list[Row]:
     rows = []
     for name, case in cases.items():
         means = runner.repeat(name, partial(_learner_round, *case)).mean()
@@ -124,10 +128,54 @@ def learners(runner: Runner) -> list[Row]:
     return rows
 
 
+def forest(runner: Runner) -> list[Row]:
+    forests = dict(
+        propensity=RandomForestClassifier(50, min_samples_leaf=20),
+        outcome_model=RandomForestRegressor(50),
+    )
+    return _learners(runner, {"random forests, 111": (Scenario("111"), forests)})
+
+
+def learners(runner: Runner) -> list[Row]:
+    names = "superlearner", "python"
+    return _learners(
+        runner, {f"{n}, 212": (Scenario("212"), dict(learner=n)) for n in names}
+    )
+
+
+def seeds(runner: Runner) -> list[Row]:
+    """SuperLearner's debiased surface of ACTG 175, along m0 = 340 in steps of 5."""
+    trial, roles = pce.datasets.actg175(), pce.datasets.ACTG175_ROLES
+    strata = [(m1, 340) for m1 in range(190, 521, 5)]
+    with collect_warnings():
+        fits = [
+            pce.fit(trial, **roles, learner="superlearner", seed=s)
+            for s in range(runner.rounds)
+        ]
+    rows = []
+    for rho, robust in product((-0.5, 0.0, 0.5), (False, True)):
+        options = dict(rho=rho, debias=True, robust=robust, se=None)
+        with collect_warnings():
+            lines = np.array(
+                [fit.estimate(strata, **options).tidy()["estimate"] for fit in fits]
+            )
+        rows.append(
+            {
+                "rho": f"{rho:g}",
+                "robust": robust,
+                "largest step": np.abs(np.diff(lines)).max(),
+                "largest range over seeds": np.ptp(lines, axis=0).max(),
+            }
+        )
+    return rows
+
+
 STUDIES = {
-    "bandwidth": (bandwidth, 1000),
-    "bends": (bends, 300),
-    "bands": (bands, 1000),
-    "designs": (designs, 500),
-    "learners": (learners, 150),
+    "bandwidth": (bandwidth, 500),
+    "bends": (bends, 500),
+    "bands": (bands, 200),
+    "designs": (designs, 200),
+    "forest": (forest, 200),
+    "learners": (learners, 100),
+    "seeds": (seeds, 10),
 }

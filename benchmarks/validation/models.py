@@ -8,6 +8,7 @@ from validation.designs import OneCovariate
 
 import pylocpce as pce
 from pylocpce.datasets import Scenario
+from pylocpce.inference.score_checks import score_checks
 
 _STRATA = [(1, 1), (1.5, 0.8), (0.9, 1.3)]
 _BINARY, _BROKEN = OneCovariate(binary=True), OneCovariate(deltas=(-0.8, 0.8))
@@ -19,10 +20,10 @@ _CASES: dict[str, tuple[OneCovariate, Any, Row]] = {
         pce.GaussianScore(heteroscedastic=True),
         {},
     ),
-    "Student t M, flexible model, 50 resamples": (
+    "Student t M, flexible model, robust": (
         OneCovariate("student"),
         pce.FlexibleScore("linear"),
-        dict(se="bootstrap", n_boot=50),
+        dict(robust=True),
     ),
     "Clayton(2) copula": (
         OneCovariate(clayton=2),
@@ -35,6 +36,7 @@ _CASES: dict[str, tuple[OneCovariate, Any, Row]] = {
     "risk ratio": (_BINARY, None, dict(effect="risk_ratio")),
     "vaccine efficacy": (_BINARY, None, dict(effect="vaccine_efficacy")),
     "ignorability broken, true deltas": (_BROKEN, None, dict(delta0=-0.8, delta1=0.8)),
+    "the same, robust": (_BROKEN, None, dict(delta0=-0.8, delta1=0.8, robust=True)),
     "ignorability broken, no deltas": (_BROKEN, None, {}),
 }
 
@@ -49,7 +51,7 @@ def _model_round(name: str, seed: int) -> Row:
         seed=seed,
         progress=False,
     )
-    options = dict(rho=0.5, bandwidth=pce.sd(0.35), debias=True) | options
+    options = dict(rho=0.5, debias=True) | options
     table = fit.sensitivity(_STRATA, **options).tidy()
     control, treated = design.means(_STRATA)
     truths = {
@@ -97,11 +99,8 @@ def flexible(runner: Runner) -> list[Row]:
 
 def _check_round(design: Any, n: int, seed: int) -> Row:
     fit = pce.fit(design.sample(n, seed), **design.roles, learner="linear")
-    checks = fit.diagnostics(compare="linear").tidy()
-    return {
-        **dict(zip(checks["check"], ~checks["passed"])),
-        "any": ~checks["passed"].all(),
-    }
+    failed = {each.check: not each.passed for each in score_checks(fit._modelled)}
+    return {**failed, "any": any(failed.values())}
 
 
 def checks(runner: Runner) -> list[Row]:
@@ -120,7 +119,7 @@ def checks(runner: Runner) -> list[Row]:
 
 
 STUDIES = {
-    "models": (models, 200),
+    "models": (models, 150),
     "flexible": (flexible, 100),
     "checks": (checks, 500),
 }

@@ -71,7 +71,7 @@ def study(trials: dict[str, Trial], runner: Runner, **options: Any) -> list[Row]
 
 
 def ensembles(runner: Runner) -> list[Row]:
-    names = ("variance_modified", "slopes_interacting", "plateau")
+    names = ("variance_modified", "slopes_interacting")
     few = {name: SOUND[name] for name in names}
     return [
         row

@@ -126,6 +126,6 @@ def projection(runner: Runner) -> list[Row]:
 STUDIES = {
     "verdict": (verdict, 500),
     "reliability": (reliability, 500),
-    "prognostic": (prognostic, 300),
+    "prognostic": (prognostic, 200),
     "projection": (projection, 200),
 }

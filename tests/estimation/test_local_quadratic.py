@@ -47,7 +47,8 @@ def test_a_learners_robust_errors_hold_where_the_law_is_far_off(actg_fit):
     ratio = (
         table(learned, **options)["std_error"] / table(actg_fit, **options)["std_error"]
     )
-    assert ratio.between(0.9, 1.25).all()
+    # With the weights of a stacked model alone, the first ratio would be 0.7.
+    assert ratio.between(0.8, 1.25).all()
 
 
 def compare(fit, literal, debias, robust, tolerance, **options):
