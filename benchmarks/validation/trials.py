@@ -11,9 +11,7 @@ from validation.common import Row, Runner, covers
 from validation.trial_designs import BinaryMarker, LostOutcomes
 
 import pylocpce as pce
-from pylocpce.analyses.binary_marker.method import estimate_binary
 from pylocpce.errors import collect_warnings
-from pylocpce.inference.modelled import ErrorOptions
 
 _NAIVE = {
     "missing": ["complete cases"],
@@ -83,9 +81,8 @@ def lost_outcomes(outcome: str, runner: Runner) -> list[Row]:
 
 
 def _estimate_binary(design: BinaryMarker, n: int, seed: int) -> Any:
-    modelled = _fit(design.sample(n, seed), design.roles)._modelled
-    options = design.strata, design.odds_ratio, "difference", ErrorOptions()
-    return estimate_binary(modelled, *options)
+    fit = _fit(design.sample(n, seed), design.roles)
+    return fit.estimate(design.strata, odds_ratio=design.odds_ratio)
 
 
 def _binary_round(design: BinaryMarker, seed: int) -> Row:

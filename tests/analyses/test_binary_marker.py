@@ -12,8 +12,6 @@ from trials import fit_trial
 
 import pylocpce as pce
 from pylocpce.analyses.binary_marker.equation import cell_probability
-from pylocpce.analyses.binary_marker.method import estimate_binary, sweep_binary
-from pylocpce.inference.modelled import ErrorOptions
 
 pytestmark = pytest.mark.usefixtures("quiet")
 
@@ -21,9 +19,8 @@ STRATA = [(1, 0), (1, 1), (0, 0)]
 DATA = binary_trial(600)
 
 
-def estimate(fit, odds_ratio, strata=STRATA, effect="difference", **errors):
-    options = ErrorOptions(**errors)
-    return estimate_binary(fit._modelled, strata, odds_ratio, effect, options)
+def estimate(fit, odds_ratio, strata=STRATA, **options):
+    return fit.estimate(strata, odds_ratio=odds_ratio, **options)
 
 
 def regress(x, target, weights, logistic):
@@ -128,7 +125,7 @@ def test_the_standard_error_is_the_infinitesimal_jackknifes():
 def test_the_bootstrap_agrees_with_the_formula(outcome, effect):
     fit = fit_kind("binary", outcome, DATA)
     analytic = estimate(fit, 2, effect=effect).tidy()
-    resampled = estimate(fit, 2, effect=effect, method="bootstrap", n_boot=100).tidy()
+    resampled = estimate(fit, 2, effect=effect, se="bootstrap", n_boot=100).tidy()
     for column in ("std_error", "share_std_error"):
         np.testing.assert_allclose(resampled[column], analytic[column], rtol=0.25)
 
@@ -144,10 +141,7 @@ def test_one_sided_noncompliance_needs_no_odds_ratio():
     assert "(1, 1) is unsupported" in result.warnings[0]
     for ratio in (0.2, math.inf):
         np.testing.assert_allclose(estimate(fit, ratio).tidy()["estimate"], expected)
-    assert (
-        len(sweep_binary(fit._modelled, None, 1, "difference", ErrorOptions()).tidy())
-        == 2
-    )
+    assert len(fit.sensitivity(odds_ratio=1).tidy()) == 2
 
 
 def test_data_against_monotonicity_are_reported():
@@ -174,16 +168,14 @@ def test_scales_contrasts_bands_and_plots():
     assert contrast["std_error"] ** 2 == pytest.approx(variance)
     assert result.plot().get_ylabel() == "Vaccine efficacy, by_horizon = 1"
     assert "odds ratio 2, analytic 95% intervals" in repr(result)
-    assert estimate(fit, 2, method=None).tidy()["std_error"].isna().all()
+    assert estimate(fit, 2, se=None).tidy()["std_error"].isna().all()
 
 
 def test_a_sweep_finds_where_the_conclusion_tips():
     fit = fit_trial(DATA)
     lows = [estimate(fit, t, [(1, 1)]).tidy()["conf_low"][0] for t in (0.2, 20)]
     fit = fit_trial(DATA.assign(Y=DATA["Y"] - DATA["Z"] * np.mean(lows)))
-    sweep = sweep_binary(
-        fit._modelled, [(1, 1)], [20, 0.2], "difference", ErrorOptions()
-    )
+    sweep = fit.sensitivity([(1, 1)], odds_ratio=[20, 0.2])
     tips_at = brentq(
         lambda t: estimate(fit, t, [(1, 1)]).tidy()["conf_low"][0], 0.2, 20
     )

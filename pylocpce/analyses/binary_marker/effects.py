@@ -52,7 +52,8 @@ class StrataEffects:
 
     def table(self) -> pd.DataFrame:
         working, effect, level = self.working, self.effect, self.options.level
-        critical, p_value = np.nan, self.std_error
+        critical: Array | float = np.nan
+        p_value = self.std_error
         if self.error is not None:
             critical = self.error.critical_value(level)
             p_value = self.error.table(working, level)["p_value"]
