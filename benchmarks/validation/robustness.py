@@ -16,6 +16,7 @@ from pylocpce.integration.strata import Strata, central_values
 
 # A stratum's own coverage is only read if it is supported this often.
 _OFTEN = 0.2
+_DEFAULT_ROUNDS = 200  # the first so many also run `estimate` with its defaults
 
 
 def _round(trial: Trial, truth: Any, options: Row, seed: int) -> Row:
@@ -28,14 +29,14 @@ def _round(trial: Trial, truth: Any, options: Row, seed: int) -> Row:
     effects = infer_local_effects(fit._modelled, target, ErrorOptions())
     low, high = effects.band(0.95, effects.reliable & (np.arange(len(strata)) >= count))
     robust = effects.table()[:count]
-    default = fit.estimate(trial.strata, rho=trial.rho)
-    papers = default.tidy()
     row = {
         "rejected": ((low > 0) | (high < 0)).any(),
         "squared error": ((robust["estimate"] - truth) ** 2).mean(),
-        "default covers": covers(papers, truth).mean(),
-        "default warns": bool(default.warnings or fit.warnings),
     }
+    if seed < _DEFAULT_ROUNDS:
+        default = fit.estimate(trial.strata, rho=trial.rho)
+        row["default covers"] = covers(default.tidy(), truth).mean()
+        row["default warns"] = bool(default.warnings or fit.warnings)
     for j, (covered, supported) in enumerate(
         zip(covers(robust, truth), robust["supported"])
     ):
@@ -54,8 +55,8 @@ def _summary(trial: Trial, rounds: pd.DataFrame) -> Row:
         "lowest supported": by_stratum.min() if often.any() else "none",
         "RMSE": rounds["squared error"].mean() ** 0.5,
         "necessity rejected": rounds["rejected"].mean() if trial.necessity else "",
-        "default: coverage": rounds["default covers"].mean(),
-        "default: warns": rounds["default warns"].mean(),
+        "default: coverage": rounds["default covers"][:_DEFAULT_ROUNDS].mean(),
+        "default: warns": rounds["default warns"][:_DEFAULT_ROUNDS].mean(),
     }
 
 

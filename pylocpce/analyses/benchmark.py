@@ -103,7 +103,8 @@ def benchmark(
             )
     ratio = slope / without
     shares = SamplingError.of((ratio * rows - error.matrix()) / without, 0, error.df)
-    table = pd.DataFrame({"covariates": list(groups), **shares.table(1 - ratio, level)})
+    table = pd.DataFrame(shares.table(1 - ratio, level))
+    table.insert(0, "covariates", list(groups))
     table = table.rename(columns={"estimate": "share"}).drop(columns="p_value")
     table = table.assign(slope=slope, slope_without=without)
     return Benchmark(study.labels, tuple(notes), dependence, table)

@@ -45,7 +45,7 @@ class Mediation(Result):
         return fieller_set(
             self._contrasts.working[_INDIRECT_AND_TOTAL],
             error.covariance()[np.ix_(_INDIRECT_AND_TOTAL, _INDIRECT_AND_TOTAL)],
-            error.critical_value(self._options.level),
+            float(error.critical_value(self._options.level)),
         )
 
     def tidy(self) -> pd.DataFrame:

@@ -1,11 +1,12 @@
 """The paper's data generators, each with its true effect surface."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.special import expit
 
 from pylocpce._arrays import Array
@@ -69,7 +70,7 @@ class Scenario:
         y += _NOISE_SD * rng.standard_normal(n)
         return pd.DataFrame(dict(X1=x1, X2=x2, X3=x3, Z=z, M=m, Y=y))
 
-    def truth(self, strata: Sequence[tuple[float, float]]) -> Array:
+    def truth(self, strata: ArrayLike) -> Array:
         """E(Y1 - Y0 | M1 = m1, M0 = m0) for each stratum, by quadrature over X."""
         x1 = np.linspace(-8, 8, 1601)[:, None]
         rest = np.linspace(-11, 11, 111)  # X2 + X3, of variance 2
@@ -136,7 +137,7 @@ class SurrogateExample:
         y += self._informative * m / 2
         return pd.DataFrame(dict(X1=x[0], X0=x[1], Z=z, M=m, Y=y))
 
-    def truth(self, strata: Sequence[tuple[float, float]]) -> Array:
+    def truth(self, strata: ArrayLike) -> Array:
         """E(Y1 - Y0 | M1 = m1, M0 = m0) for each stratum."""
         m1, m0 = np.asarray(strata, dtype=float).T
         return self._informative * 0.75 * (m1 - m0) + self.direct_effect

@@ -31,7 +31,7 @@ class SamplingError:
 
     @classmethod
     def of(cls, matrix: Array, seed: int, df: float | Array) -> "SamplingError":
-        return cls(partial(list, [matrix]), seed, df)
+        return cls(partial(_one_block, matrix), seed, df)
 
     def with_df(self, df: float | Array) -> "SamplingError":
         """With these degrees of freedom, where they are the fewer."""
@@ -173,3 +173,7 @@ def t_tail(df: float | Array, size: Array) -> Array:
 
 def sum_of_squares(blocks: Iterable[Array]) -> Array:
     return np.asarray(sum(np.einsum("ij,ij->j", block, block) for block in blocks))
+
+
+def _one_block(matrix: Array) -> list[Array]:
+    return [matrix]

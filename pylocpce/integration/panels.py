@@ -62,7 +62,9 @@ class Panels:
     @cached_property
     def nodes(self) -> Array:
         """In M's units."""
-        return self.from_own_scale(_spread(*self.ends.T, _PANEL_NODES).ravel())
+        return self.from_own_scale(
+            _spread(self.ends[:, 0], self.ends[:, 1], _PANEL_NODES).ravel()
+        )
 
     @cached_property
     def stretch(self) -> Array:

@@ -48,7 +48,7 @@ class Readout:
         wanted = self.monomials[:count]
         if self.strata.is_grid:
             return np.array([(treated[p] @ control[q].T).ravel() for q, p in wanted])
-        top = max(map(sum, wanted)) + 1
+        top = sum(wanted[-1]) + 1
         treated, control = treated[:top, index1], control[:top, index0]
         pairs = treated.transpose(1, 0, 2) @ control.transpose(1, 2, 0)
         return np.array([pairs[:, p, q] for q, p in wanted])
@@ -57,7 +57,7 @@ class Readout:
         """Strata x power of x1 x power of x0: the coefficients, padded with zeros."""
         if "table" not in polynomial.cache:
             used = self.monomials[: len(polynomial.coefficients)]
-            top = max(map(sum, used)) + 1
+            top = sum(used[-1]) + 1
             table = np.zeros((len(self.strata), top, top))
             for (q, p), coefficients in zip(used, polynomial.coefficients):
                 table[:, p, q] = coefficients

@@ -80,7 +80,8 @@ class _VaccineMeasures(AlongTreated):
         if integrand is None:
             return np.ones(self.units.n)
         above = integrand[1].at(self.units.intermediate[:, None])[:, 0]
-        return np.where(self.units.at_limit, self._at_limit(*integrand), above)
+        limit = self._at_limit(*integrand)
+        return np.asarray(np.where(self.units.at_limit, limit, above))
 
     def kernels_at_seen(self) -> Array:
         above = super().kernels_at_seen() * self.windows.above[:, None]
