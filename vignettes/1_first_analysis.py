@@ -18,14 +18,27 @@ fit = pce.fit(
     treatment="arms",
     intermediate="cd420",
     outcome="cd496",
-    covariates=["age", "wtkg", "karnof", "z30", "str2", "symptom"],
+    covariates=["cd40", "age", "wtkg", "karnof", "z30", "str2", "symptom"],
 )
 print(fit)
 
 # %% [markdown]
-# That was the slow step: it learned the propensity, the outcome and the law of the
-# intermediate. Check them before reading any effect. The estimator has no protection
-# against a wrong law of the intermediate, so the first two panels matter most.
+# That was the slow step. It learned three models: the chance of treatment, the mean
+# outcome, and the distribution of the week-20 count. The covariates include the count
+# before treatment, `cd40`: the method needs the common causes of both later counts.
+#
+# ## What randomization shows
+#
+# Start with the plain comparison of arms, which needs none of the method's assumptions.
+
+# %%
+print(fit.average_effects())
+
+# %% [markdown]
+# ## Do the models fit?
+#
+# The first two panels check the model of the week-20 count. Points should lie on
+# the line.
 
 # %%
 diagnostics = fit.diagnostics()
@@ -33,28 +46,27 @@ print(diagnostics)
 diagnostics.plot()
 
 # %% [markdown]
-# ## The effect in a few strata
+# ## One curve
 #
 # No patient shows both counts, so their correlation given the covariates, `rho`, is
-# yours to choose. A good surrogate has no effect at (340, 340), where the treatment
-# leaves the count alone, and a positive one at (520, 340), where it raises it.
+# yours to choose. A good surrogate has no effect on the outcome where the treatment
+# leaves the count alone, and a larger one the more it raises the count. `debias` and
+# `robust` each take off one kind of bias, and suit any randomized trial.
 
 # %%
-result = fit.estimate([(340, 340), (520, 340)], rho=0.5, debias=True)
-print(result)
-print(result.contrast({"raised less unchanged": [-1, 1]}).round(1).to_string())
+options = dict(rho=0.5, debias=True, robust=True)
+fit.curve(**options).plot()
 
 # %% [markdown]
-# The estimator averages over nearby strata, which biases it. The column `bias` shows
-# by how much, and `debias=True` has taken that off.
+# ## The surface, and the verdict
 #
-# ## The whole surface, and the verdict
-#
-# Any sharp edges in the figure are the steps of the regression tree in SuperLearner's
-# library. The standard errors allow for them.
+# The curve averages over the level of the count. The surface keeps m1 and m0 apart.
 
 # %%
-fit.surface(rho=0.5, debias=True).plot()
+print(fit.estimate([(340, 340), (450, 340)], **options))
+fit.surface(**options).plot()
+
+# %%
 print(fit.surrogacy(rho=0.5))
 
 # %% [markdown]
@@ -66,4 +78,7 @@ print(fit.surrogacy(rho=0.5))
 # %%
 fit.report("report.html")
 fit.save("trial.pce")
-print(pce.load("trial.pce").estimate([(520, 340)], rho=0, debias=True))
+print(pce.load("trial.pce").estimate([(450, 340)], rho=0, debias=True, robust=True))
+
+# %% [quick]
+# fit.report("report.html") -> fit.report("report.html", rho=0.5)

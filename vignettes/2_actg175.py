@@ -4,9 +4,12 @@
 # This repeats section 7 of Zhang and Yang's paper with its settings: SuperLearner, a
 # Gaussian copula and kernel, no debiasing, and 100 bootstrap resamples. It takes a few
 # minutes. The paper prints figures and no estimates, so the last table compares claims.
+#
+# The two arms had 1,054 patients. The paper's cohort drops the 400 with no week-96
+# count, and 14 with a week-20 count far out, which leaves 640. Randomization does not
+# protect that selection; [another vignette](6_actg175_as_run.md) keeps all 1,054.
 
 # %%
-import os
 import warnings
 
 import matplotlib.pyplot as plt
@@ -15,9 +18,8 @@ import pandas as pd
 
 import pylocpce as pce
 
-QUICK = bool(os.environ.get("PYLOCPCE_QUICK"))
 trial, roles = pce.datasets.actg175(), pce.datasets.ACTG175_ROLES
-fit = pce.fit(trial, **roles, learner="superlearner", n_jobs=1 if QUICK else 2)
+fit = pce.fit(trial, **roles, learner="superlearner", n_jobs=2)
 print(fit, fit.learner_weights().round(3), sep="\n\n")
 
 # %% [markdown]
@@ -58,9 +60,7 @@ def draw(settings):
         fit.surface(axis, axis, se=None, **setting).plot("3d", ax=ax)
         ax.set_title(f"rho = {rho}, h = {width} sd")
         for row, (name, strata) in enumerate(lines.items(), start=1):
-            result = fit.estimate(
-                strata, se="bootstrap", n_boot=3 if QUICK else 100, **setting
-            )
+            result = fit.estimate(strata, se="bootstrap", n_boot=100, **setting)
             result.plot(ax=figure.add_subplot(grid[row, column]))
             results[name, rho, width] = result.tidy()
 
@@ -106,7 +106,8 @@ usual, extreme = rows[rows["rho"].abs() <= 0.5], rows[rows["rho"] == 0.8]
 ends = usual[(usual["line"] == "fixed") & usual["m1"].isin([190, 520])]
 right_sign = ends["significant"] & (ends["estimate"] * (ends["m1"] - 340) > 0)
 raised = fit.sensitivity([(520, 340)], bandwidth=pce.sd(0.5), se=None).tidy()
-raised["debiased"] = raised["estimate"] - raised["bias"]
+debiased = fit.sensitivity([(520, 340)], debias=True, se=None).tidy()
+raised["debiased"] = debiased["estimate"]
 by_rho = raised.set_index("rho").round()
 
 
@@ -152,7 +153,27 @@ for claim, ours in claims.items():
 # The paper puts the sensitivity at rho = 0.8 down to a non-linear outcome. Most of it
 # is localization bias: smoothing pulls each stratum towards the typical patient, the
 # more so the higher rho is, and debiasing removes it. The same bias lifts the diagonal,
-# where it looks like a direct effect. The formal tests therefore debias:
+# where it looks like a direct effect. The verdict therefore debiases:
 
 # %%
 print(fit.surrogacy(axis, rho=0.5))
+
+# %% [markdown]
+# ## What the baseline count changes
+#
+# The method needs covariates that hold the common causes of the two counts. The paper's
+# leave out the most obvious one, the count before treatment. With it, the surface is
+# flatter: part of what looked like the marker's effect was the patient's starting
+# point.
+
+# %%
+covariates = [*roles["covariates"], "cd40"]
+adjusted = pce.fit(trial, "arms", "cd420", "cd496", covariates, learner="superlearner")
+for each in (fit, adjusted):
+    result = each.estimate([(190, 340), (520, 340)], rho=0.5, debias=True, robust=True)
+    print(result.tidy()[["m1", "m0", "estimate", "std_error"]].round(), end="\n\n")
+print(adjusted.benchmark("cd40", rho=0.5))
+
+# %% [quick]
+# n_jobs=2 -> n_jobs=1
+# n_boot=100 -> n_boot=3

@@ -7,15 +7,10 @@
 # so its model needs `by_arm=True`.
 
 # %%
-import os
-
 import matplotlib.pyplot as plt
 import numpy as np
 
 import pylocpce as pce
-
-QUICK = bool(os.environ.get("PYLOCPCE_QUICK"))
-n = 600 if QUICK else 3000
 
 
 def fit_to(trial):
@@ -24,36 +19,24 @@ def fit_to(trial):
 
 
 designs = {name: pce.datasets.SurrogateExample(name) for name in ("P(i)", "P(ii)")}
-trials = {name: design.sample(n, seed=1) for name, design in designs.items()}
+trials = {name: design.sample(3000, seed=1) for name, design in designs.items()}
 fits = {name: fit_to(trial) for name, trial in trials.items()}
 
 # %% [markdown]
 # ## Mediation analysis sees no difference
 #
-# The natural indirect effect is the mean change in Y when M alone moves from M0 to M1.
-# The natural direct effect is the mean change when the arm alone does. With linear
-# models in each arm, both come from regressions.
-
+# The *natural indirect effect* is the mean change in Y when M alone moves from M0 to
+# M1. The *natural direct effect* is the mean change when the arm alone does.
 
 # %%
-def predictor(rows, inputs, target):
-    design = np.column_stack([np.ones(len(rows)), rows[inputs]])
-    slopes = np.linalg.lstsq(design, rows[target], rcond=None)[0]
-    return lambda new: slopes[0] + new[inputs].to_numpy() @ slopes[1:]
-
-
-for name, trial in trials.items():
-    arms = [trial[trial["Z"] == z] for z in (0, 1)]
-    m0, m1 = (predictor(arm, ["X1", "X0"], "M")(trial) for arm in arms)
-    y0, y1 = (predictor(arm, ["X1", "X0", "M"], "Y") for arm in arms)
-    indirect = np.mean(y1(trial.assign(M=m1)) - y1(trial.assign(M=m0)))
-    direct = np.mean(y1(trial.assign(M=m0)) - y0(trial.assign(M=m0)))
-    print(f"{name}: indirect effect {indirect:.2f}, direct effect {direct:.2f}")
+for name, fit in fits.items():
+    print(name, fit.mediation().tidy().round(2).to_string(), sep="\n", end="\n\n")
 
 # %% [markdown]
-# All four are zero, up to noise. In P(i) the treatment raises the marker in half the
-# patients and lowers it in the rest, and the outcome follows each time. An average over
-# patients cancels the two halves. Strata keep them apart.
+# Every effect is zero, up to noise, so the proportion explained can be anything. In
+# P(i) the treatment raises the marker in half the patients and lowers it in the rest,
+# and the outcome follows each time. An average cancels the two halves. Strata keep them
+# apart.
 #
 # ## The surfaces differ
 
@@ -63,28 +46,40 @@ for ax, (name, fit) in zip(axes, fits.items()):
     verdict = fit.surrogacy(rho=0.25)
     verdict.plot(ax=ax).set_title(name, pad=18)
     ax.collections[0].set_clim(-3.5, 3.5)  # one colour scale for both
-    print(name, *verdict.summary().split("\n\n")[1:4], sep="\n\n", end="\n\n")
+    print(name, verdict.summary().split("\n\n")[0], sep="\n", end="\n\n")
 
 # %% [markdown]
-# The true diagonal is zero in both, so a rejection of necessity is a false alarm, which
-# a test at the 5% level gives in one sample of twenty. Fresh samples show the pattern:
-
-# %%
-for name, design in designs.items():
-    seeds = range(2, 4 if QUICK else 42)
-    verdicts = [fit_to(design.sample(n, seed)).surrogacy(rho=0.25) for seed in seeds]
-    rejected = sum(verdict.necessity.rejected for verdict in verdicts)
-    found = sum(verdict.sufficiency.one_sided for verdict in verdicts)
-    print(f"{name}, {len(seeds)} samples: necessity rejected in {rejected},", end=" ")
-    print(f"sufficiency found in {found}")
-
-# %% [markdown]
-# A useless marker meets necessity too, so it is never enough. Sufficiency is what tells
-# the two apart.
-#
-# A plane summarizes each surface in three numbers. The truth is 0, 0.75 and -0.75 in
-# P(i), and zeros in P(ii).
+# The true diagonal is zero in both, so a contradiction is a false alarm, which comes in
+# about one sample of twenty. A useless marker meets necessity too, so that is never
+# enough: the slope tells the two apart. A plane summarizes each surface in three
+# numbers. The truth is 0, 0.75 and -0.75 in P(i), and zeros in P(ii).
 
 # %%
 for fit in fits.values():
     print(fit.project(rho=0.25), end="\n\n")
+
+# %% [markdown]
+# ## A placebo can look the same
+#
+# Yet P(i) cannot be called "supported", because its arms do not differ on average. Here
+# is why that matters. The treatment below does nothing at all. An unmeasured trait
+# raises both the marker and the outcome, and the surface is as steep as a real
+# surrogate's. Beside it is P(i) with a treatment that does raise the marker.
+
+# %%
+rng = np.random.default_rng(1)
+x1, x0, trait, own, noise = rng.standard_normal((5, 3000))
+placebo = dict(X1=x1, X0=x0, Z=rng.integers(0, 2, 3000))
+placebo.update(M=x1 / 2 + 0.7 * (trait + own), Y=x1 + trait + noise)
+active = pce.datasets.SurrogateExample("P(i)", shift=1).sample(3000, seed=1)
+
+for name, trial, rho in (("Placebo", placebo, 0.5), ("Active", active, 0.25)):
+    verdict = fit_to(trial).surrogacy(rho=rho)
+    print(f"{name}: slope {verdict.slope.estimate:.2f}")
+    print(*verdict.summary().split("\n\n")[:2], sep="\n", end="\n\n")
+
+# %% [markdown]
+# Only the comparison of arms, which randomization protects, separates the two.
+
+# %% [quick]
+# 3000 -> 500

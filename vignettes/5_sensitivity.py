@@ -9,7 +9,8 @@ import numpy as np
 
 import pylocpce as pce
 
-fit = pce.fit(pce.datasets.actg175(), **pce.datasets.ACTG175_ROLES, learner="linear")
+trial, roles = pce.datasets.actg175(), pce.datasets.ACTG175_ROLES
+fit = pce.fit(trial, **roles, learner="linear")
 strata = [(340, 340), (520, 340), (190, 340)]
 rhos = np.linspace(-0.9, 0.9, 7)
 
@@ -28,7 +29,7 @@ print(plain.tipping_points()[columns].round(2))
 # The warning gives the reason. Once the bias is taken off, rho hardly matters here.
 
 # %%
-debiased = fit.sensitivity(strata, rho=rhos, bandwidth=pce.sd(0.5), debias=True)
+debiased = fit.sensitivity(strata, rho=rhos, debias=True, robust=True)
 debiased.plot()
 print(debiased)
 
@@ -40,24 +41,41 @@ print(debiased)
 # %%
 families = [pce.GaussianCopula, pce.StudentCopula, pce.Clayton, pce.Gumbel, pce.Frank]
 copulas = [family.from_tau(0.4) for family in families]
-table = fit.sensitivity([(520, 340)], copula=copulas, bandwidth=50, debias=True).tidy()
+table = fit.sensitivity([(520, 340)], copula=copulas, debias=True, robust=True).tidy()
 print(table[["copula", "parameter", "estimate", "conf_low", "conf_high"]].round(1))
 
 # %% [markdown]
 # ## Weak principal ignorability
 #
-# Suppose two treated patients have the same covariates and the same week-20 count, but
-# one would have had a count higher by 1 under control. `delta1` is how much higher that
-# patient's mean outcome is; ignorability says 0. For scale, the observed count's own
-# slope is about 0.8. `delta0` is the same for control patients.
+# The method credits the marker with all of its association with the outcome. Some of
+# that may be due to traits that nobody measured. `prognostic` is that share: at 1 the
+# marker only predicts the outcome, and changing it would change nothing.
 
 # %%
-departures = fit.sensitivity(
-    strata, rho=0.5, delta1=np.linspace(-0.5, 1.5, 5), bandwidth=50, debias=True
-)
-departures.plot()
-print(departures.tipping_points()[columns].round(2))
+options = dict(rho=0.5, debias=True, robust=True)
+shares = fit.sensitivity(strata, prognostic=np.linspace(0, 1, 5), **options)
+shares.plot()
+print(shares.tipping_points()[columns].round(2))
 
 # %% [markdown]
-# This assumption matters far more than the copula: read each `tips_at` against that
-# slope of 0.8, and ask whether a departure of that size is plausible.
+# This assumption matters far more than the copula. To judge those tipping points, see
+# what share the strongest measured trait, the count before treatment, accounts for.
+
+# %%
+covariates = [*roles["covariates"], "cd40"]
+fuller = pce.fit(trial, "arms", "cd420", "cd496", covariates, learner="linear")
+print(fuller.benchmark(["cd40", "karnof", "str2"], rho=0.5))
+
+# %% [markdown]
+# ## Error in the marker
+#
+# A CD4 count varies from day to day. Such noise works the other way: it hides part of
+# the slope. `reliability` is the share of the count's variance that is real.
+
+# %%
+noisy = fit.sensitivity([(450, 340)], reliability=[1, 0.9, 0.8], **options).tidy()
+print(noisy[["reliability", "estimate", "conf_low", "conf_high"]].round(1))
+
+# %% [quick]
+# 0.9, 7) -> 0.9, 2)
+# np.linspace(0, 1, 5) -> [0, 0.1]

@@ -33,7 +33,12 @@ class Fit(FitState):
 
     @property
     def rows(self) -> RowCounts:
-        """total, other_arms, without_weight, incomplete and used."""
+        """What became of the table's rows.
+
+        It counts total, other_arms, without_weight, incomplete and used; at a landmark,
+        not_at_risk_treated and early_events_treated, and the same for control; and, of
+        those used, outcome_unknown.
+        """
         return self._modelled.study.counts
 
     @property

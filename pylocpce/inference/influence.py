@@ -12,11 +12,12 @@ import numpy as np
 
 from pylocpce._arrays import Array, Indices, Rows
 from pylocpce._progress import advancing
-from pylocpce.estimation.equation import Equation
+from pylocpce.estimation.equation import Equation, Terms
 from pylocpce.inference.gradient import gradient
 from pylocpce.inference.sampling_error import SamplingError, sum_of_squares
 from pylocpce.inference.stacking import OutcomeParameters, Stack
 from pylocpce.integration.chunks import map_chunks, runs, sum_over_chunks
+from pylocpce.integration.factored import Factored
 from pylocpce.nuisances.arrays import Nuisances
 
 _WIDEST_KEPT = 500
@@ -38,6 +39,8 @@ def influence_error(
         nuisances, stack = _unshrunk(nuisances, stack, stack.outcome)
     slopes = np.zeros((0, parts[0].width))
     if stack.influences:
+        if all(nuisances.n <= part.rows_per_chunk for part in parts):
+            parts = [_EvaluatedOnce(part, nuisances) for part in parts]
         slopes = np.sum([gradient(part, nuisances, stack) for part in parts], axis=0)
     rows = _Influence(parts, nuisances, stack, slopes, clusters)
     error = SamplingError(rows, seed, np.inf if clusters is None else rows.count - 1)
@@ -46,6 +49,20 @@ def influence_error(
     if width <= _WIDEST_KEPT and rows.count * width <= _CELLS_WORTH_KEEPING:
         return SamplingError.of(rows.matrix(), seed, error.df)
     return error if clusters is not None else replace(error, variance=rows.variance)
+
+
+class _EvaluatedOnce(Equation):
+    """A study that is one chunk needs its terms for both gradient and influence."""
+
+    def __init__(self, equation: Equation, units: Nuisances):
+        self.equation, self.units, self.kept = equation, units, equation.terms(units)
+        self.width, self.rows_per_chunk = equation.width, equation.rows_per_chunk
+        self.nudges, self.is_orthogonal = equation.nudges, equation.is_orthogonal
+        if self.width <= _WIDEST_KEPT:  # reading them first makes their sums cheap
+            self.kept.value = Factored.of(self.kept.value.dense())
+
+    def terms(self, units: Nuisances) -> Terms:
+        return self.kept if units is self.units else self.equation.terms(units)
 
 
 def _unshrunk(

@@ -15,7 +15,7 @@ from pylocpce._arrays import Array, Mask
 from pylocpce.errors import DataError
 
 BAND_DRAWS = 2000
-_FEW_ESTIMATES = 500  # beyond this, multiplying the rows of F by noise is quicker
+_FEW_ESTIMATES = 128  # beyond this, multiplying the rows of F by noise is quicker
 _ROWS_PER_PRODUCT = 512
 _NORMAL_DF = 1e9
 

@@ -121,7 +121,7 @@ class CoordinateMoments(Moments):
     """Of smooth measures, by coordinates in the two arms' bases, treated first."""
 
     readout: Readout
-    summed: Callable[[Array], Array]  # from units x k weights to k x coordinates
+    over_units: Callable[[Array], Array]  # from units x k weights to k x coordinates
     by_unit: Callable[[], Array]  # coordinates x units
     order: Indices  # the row of each of those units
     _coordinates: Array | None = None
@@ -131,6 +131,13 @@ class CoordinateMoments(Moments):
         if self._coordinates is None:
             self._coordinates = self.by_unit()
         return self._coordinates
+
+    def summed(self, by_unit: Array) -> Array:
+        if self._coordinates is None:
+            return self.over_units(by_unit)
+        flat = self._coordinates.reshape(-1, len(self.order))
+        sums = by_unit[self.order].T @ flat.T
+        return sums.reshape(-1, *self._coordinates.shape[:2])
 
     def sums(self, by_unit: Array, count: int) -> Array:
         control, treated = (basis.loadings for basis in self.readout.bases)
@@ -157,6 +164,8 @@ class _Unread:
         return len(self.moments.order)
 
     def sums(self, multipliers: Array) -> Array:
+        if self.values is not None:
+            return multipliers.T @ self.values
         summed = self.moments.summed(multipliers).transpose(1, 2, 0)
         return self.moments.readout.read(summed, self.polynomial).T
 

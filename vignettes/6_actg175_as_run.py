@@ -1,0 +1,61 @@
+# %% [markdown]
+# # ACTG 175 as the trial was run
+#
+# The paper analyses 640 patients with a CD4 count at week 96. The two arms had 1,054,
+# and the trial's own endpoint was clinical: a fall in CD4 by half, AIDS, or death. Here
+# we keep everyone, adjust for the count before treatment, and ask whether the count at
+# week 20 is a surrogate for each of the two outcomes.
+
+# %%
+import pylocpce as pce
+
+trial = pce.datasets.actg175(cohort=False).query("arms <= 1")
+covariates = [*pce.datasets.ACTG175_ROLES["covariates"], "cd40"]
+models = dict(learner="python", score_model=pce.StudentScore(heteroscedastic=True))
+options = dict(rho=0.5, debias=True, robust=True)
+print(trial.groupby("arms").agg({"days": "size", "cens": "sum", "cd496": "count"}))
+
+# %% [markdown]
+# The columns count patients, clinical events and week-96 counts. The week-20 count
+# spreads more in patients who start high, and has outliers, hence the score model.
+#
+# ## The clinical endpoint
+#
+# The outcome is the risk of an event within two years, the *horizon*. The marker is
+# measured at day 140, the *landmark*, so patients who had an event or left before then
+# are set aside. Patients lost later are *censored*, and stay in the analysis.
+
+# %%
+event = pce.Survival("days", "cens", horizon=730, landmark=140)
+clinical = pce.fit(trial, "arms", "cd420", event, covariates, **models)
+print(clinical, clinical.average_effects(), sep="\n\n")
+
+# %% [markdown]
+# A higher count should lower the risk, so the direction is -1.
+
+# %%
+clinical.curve(**options).plot()
+print(clinical.surrogacy(rho=0.5, direction=-1))
+
+# %% [markdown]
+# ## The week-96 count, with its dropouts
+#
+# 400 patients have no count at week 96. `missing="weight"` keeps them: they inform the
+# model of the marker, and similar patients with a count stand in for their outcome.
+
+# %%
+fits = {
+    how: pce.fit(trial, "arms", "cd420", "cd496", covariates, missing=how, **models)
+    for how in ("drop", "weight")
+}
+for fit in fits.values():
+    print(fit.average_effects(), fit.curve([0, 100], **options), sep="\n", end="\n\n")
+
+# %% [markdown]
+# Weighting assumes that, given the covariates, the arm and the week-20 count, leaving
+# says nothing more about the later count. Patients who died make that doubtful, and no
+# analysis of these data can check it.
+
+# %% [quick]
+# learner="python" -> learner="linear"
+# rho=0.5, direction -> [250, 350, 450], rho=0.5, direction
