@@ -70,14 +70,18 @@ def _vaccine_round(design: Vaccine, fitting: Row, options: Row, seed: int) -> Ro
     return _scored(result, design.truth(design.values))
 
 
-def vaccine(runner: Runner) -> list[Row]:
-    ours = dict(debias=True, robust=True)
-    cases = {
-        "the default": (Vaccine(), {}, {}),
-        "debiased and robust": (Vaccine(), {}, ours),
-        "the same, with the law of M wrong": (Vaccine(truncated=True), {}, ours),
-        "the same, two-phase weights left out": (Vaccine(), dict(weights=None), ours),
-    }
+_OURS = dict(debias=True, robust=True)
+_VACCINE = {
+    "every model right": (Vaccine(), {}, _OURS),
+    "the law of M wrong": (Vaccine(truncated=True), {}, _OURS),
+}
+_VACCINE_OTHERS = {
+    "without debias and robust": (Vaccine(), {}, {}),
+    "two-phase weights left out": (Vaccine(), dict(weights=None), _OURS),
+}
+
+
+def vaccine(cases: dict[str, Any], runner: Runner) -> list[Row]:
     return [
         _summary(runner, name, partial(_vaccine_round, *case))
         for name, case in cases.items()
@@ -116,6 +120,7 @@ def rare_events(runner: Runner) -> list[Row]:
 
 STUDIES = {
     "curves": (curves, 200),
-    "vaccine": (vaccine, 500),
+    "vaccine": (partial(vaccine, _VACCINE), 500),
+    "vaccine-others": (partial(vaccine, _VACCINE_OTHERS), 100),
     "rare": (rare_events, 500),
 }

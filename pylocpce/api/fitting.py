@@ -66,7 +66,8 @@ def fit(
     Parameters
     ----------
     data
-        A DataFrame, which is never changed, or a file that `pce.read_table` reads.
+        A DataFrame, which is never changed; a dict of columns; a polars or Arrow table;
+        or a file that `pce.read_table` reads.
     treatment, intermediate, outcome, covariates
         Column names. Covariates are from before treatment, and may be empty. A
         censored outcome is a `pce.Survival`. The intermediate may be continuous,

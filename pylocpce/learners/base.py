@@ -20,7 +20,9 @@ class Task:
     for the outcome, in that order. X may have no columns.
     """
 
-    role: str  # "propensity", "outcome" or "intermediate"
+    # "propensity", "outcome" or "intermediate"; for other kinds of trial also "event",
+    # "censoring", "missingness", "assay limit", "treated marker" and "control marker".
+    role: str
     features: Array
     names: tuple[str, ...]
     target: Array
