@@ -1,7 +1,7 @@
 """Each speed target beside its baseline, in one run; the table is Markdown.
 
     make bench                                        # all rows
-    .venv/bin/python benchmarks/speed.py large scale  # some of them
+    .venv/bin/python benchmarks/speed.py defaults scale  # some of them
 
 Times are the best of a few runs, after a warm-up, on an otherwise idle machine.
 """
@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import product
 from pathlib import Path
 from time import perf_counter
@@ -20,12 +21,13 @@ from time import perf_counter
 import numpy as np
 from threadpoolctl import threadpool_limits
 from timing import baselines
+from validation.ordinary_trials import Trial
 
 import pylocpce as pce
+from pylocpce._r_files import find_rscript
 from pylocpce.errors import collect_warnings
 from pylocpce.learners.base import Task
 from pylocpce.learners.ensemble import PythonEnsemble
-from pylocpce._r_files import find_rscript
 
 Row = tuple[str, str, str, str, bool]  # work, time, baseline, ratio and target, met
 
@@ -98,17 +100,18 @@ def superlearner() -> Iterator[Row]:
     yield at_most(work, seconds(analysis, 4), bare, 2.5)
 
 
-def _in_new_process(n: int, learner: str) -> list[float]:
-    command = [sys.executable, __file__, "--measure", str(n), learner]
+def _in_new_process(n: int, learner: str, bandwidth: str = "given") -> list[float]:
+    command = [sys.executable, __file__, "--measure", str(n), learner, bandwidth]
     return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
 
 
-def _measure(n: int, learner: str) -> None:
+def _measure(n: int, learner: str, bandwidth: str) -> None:
     data = DESIGN.sample(n)
+    width = "auto" if bandwidth == "auto" else pce.sd(0.25)
 
     def surface() -> None:
-        fit = pce.fit(data, **DESIGN.roles, learner=learner)
-        fit.surface(rho=0.5, bandwidth=pce.sd(0.25)).tidy()
+        fit = pce.fit(data, **DESIGN.roles, learner=learner, progress=False)
+        fit.surface(rho=0.5, bandwidth=width).tidy()
 
     time = seconds(surface, 3 if learner == "linear" and n < 10**6 else 1)
     print(json.dumps([time, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6]))
@@ -124,10 +127,39 @@ def _memory(work: str, gigabytes: float) -> Row:
     )
 
 
-def large() -> Iterator[Row]:
-    baseline = seconds(lambda: baselines.one_exp(100_000))
-    time, _ = _in_new_process(100_000, "linear")
-    yield at_most("n = 100,000, linear, against one `np.exp`", time, baseline, 10)
+def defaults() -> Iterator[Row]:
+    """The calls that people make, each against the SuperLearner fit before it."""
+    trial, gaussian = Trial(log_factor=0.35), dict(rho=0.5)
+    ours = dict(debias=True, robust=True)
+    calls = {
+        "Gaussian copula": (None, gaussian),
+        "Clayton copula": (None, dict(copula=pce.Clayton(2))),
+        "Gumbel copula": (None, dict(copula=pce.Gumbel(2))),
+        "Student copula": (None, dict(copula=pce.StudentCopula(0.5))),
+        "box kernel": (None, dict(rho=0.5, kernel="box")),
+        "log-normal law": (pce.LogNormalScore(), gaussian),
+        "Student law": (pce.StudentScore(), gaussian),
+        "flexible law": (pce.FlexibleScore("python"), gaussian),
+    }
+    for n in (1000, 10_000):
+        data = trial.sample(n)
+        fit = partial(pce.fit, **trial.roles, learner="superlearner", progress=False)
+        fit(data[:100])  # R is started
+        started = perf_counter()
+        fits = {None: fit(data)}
+        baseline = perf_counter() - started
+        for name, (model, options) in calls.items():
+            if model not in fits:
+                fits[model] = fit(data, score_model=model)
+            # Without the robust term, a flexible law's errors need the bootstrap.
+            methods = [("", {}, 1), (", debiased and robust", ours, 2)]
+            for label, method, limit in methods[name == "flexible law" :]:
+                surface = partial(fits[model].surface, **options, **method)
+                time = seconds(lambda: surface().tidy(), 1)
+                yield at_most(f"n = {n:,}, {name}{label}", time, baseline, limit)
+    with tempfile.TemporaryDirectory() as folder:
+        time = seconds(lambda: fits[None].report(Path(folder, "report.html")), 1)
+    yield at_most(f"n = {n:,}, the whole report", time, baseline, 1)
 
 
 def scale() -> Iterator[Row]:
@@ -136,6 +168,10 @@ def scale() -> Iterator[Row]:
     for n, (time, _), (before, _) in zip(sizes[1:], results[1:], results):
         yield at_most(f"n = {n:,}, linear, against n = {n // 10:,}", time, before, 12)
     yield _memory("n = 1,000,000, linear", results[-1][1])
+    time, gigabytes = _in_new_process(sizes[-1], "linear", "auto")
+    work = "n = 1,000,000, linear, automatic bandwidth"
+    yield at_most(f"{work}, against a given one", time, results[-1][0], 1.5)
+    yield _memory(work, gigabytes)
 
 
 def ensemble() -> Iterator[Row]:
@@ -198,12 +234,12 @@ def importing() -> Iterator[Row]:
     yield at_most("`import pylocpce`, against its three libraries", ours, baseline, 1.3)
 
 
-ROWS = [actg, resample, importing, superlearner, large, scale, ensemble, workers]
+ROWS = [actg, resample, importing, superlearner, defaults, scale, ensemble, workers]
 
 
 def main(names: list[str]) -> None:
     if names[:1] == ["--measure"]:
-        return _measure(int(names[1]), names[2])
+        return _measure(int(names[1]), *names[2:])
     print("| work | pylocpce | baseline | result (target) | |\n|---|---|---|---|---|")
     for rows in ROWS:
         if rows.__name__ in names or not names:

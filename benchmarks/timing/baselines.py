@@ -83,10 +83,3 @@ def riemann_rule(
         numerator += np.sum(mass * effect)
         denominator += mass.sum()
     return numerator / denominator
-
-
-def one_exp(rows: int, columns: int = 1681, chunk: int = 1000) -> None:
-    values = -np.linspace(0, 5, chunk * columns).reshape(chunk, columns)
-    out = np.empty_like(values)
-    for _ in range(rows // chunk):
-        np.exp(values, out=out)

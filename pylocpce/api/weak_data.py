@@ -4,6 +4,7 @@ import numpy as np
 
 from pylocpce.errors import warn
 from pylocpce.inference.modelled import ModelledStudy
+from pylocpce.inference.result_warnings import warn_of_many_covariates
 from pylocpce.nuisances.arrays import Attrition
 from pylocpce.scores.margin import observed_scores
 from pylocpce.scores.residuals import MAX_SCORE
@@ -26,6 +27,7 @@ def warn_of_weak_data(modelled: ModelledStudy, clip: float) -> None:
         _warn_of_extreme_weights(modelled.nuisances.attrition)
     if study.marker_kind != "binary":
         _warn_of_outlier(modelled)
+    warn_of_many_covariates(modelled.study)
     if modelled.clusters is not None and modelled.clusters.max() + 1 < _FEW_CLUSTERS:
         warn(
             f"Column {study.labels.cluster!r} has only {modelled.clusters.max() + 1} "

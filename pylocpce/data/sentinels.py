@@ -5,10 +5,9 @@ values. Those are judged without the codes, so that codes cannot mask each other
 """
 
 import numpy as np
-import pandas as pd
 from scipy.special import bdtrc
 
-from pylocpce._arrays import Array
+from pylocpce._arrays import Array, Mask
 from pylocpce.data.columns import as_text, single_precision_forms
 from pylocpce.errors import warn
 
@@ -26,7 +25,10 @@ _CODE_OF = {
     for form in (code, *single_precision_forms(code))
 }
 # The codes that are too rare as measurements to shape a column's range.
-_SET_ASIDE = [form for form, code in _CODE_OF.items() if code <= -7 or code > 9]
+_SET_ASIDE = np.sort(
+    [form for form, code in _CODE_OF.items() if code <= -7 or code > 9]
+)
+_FORMS = np.sort(list(_CODE_OF))
 
 _NEIGHBOURS = 10
 _BY_CHANCE = 1e-6
@@ -49,20 +51,18 @@ def warn_of_codes(name: str, values: Array) -> None:
 
 def find_codes(values: Array) -> dict[float, int]:
     """The suspect values, each with the number of its rows."""
-    column = pd.Series(values, copy=False)
-    if not column.isin(list(_CODE_OF)).any():
+    if not _is_in(values, _FORMS).any():
         return {}
-    tally = column.value_counts().sort_index()
-    levels, counts = tally.index.to_numpy(dtype=float), tally.to_numpy()
+    levels, counts = np.unique(values[~np.isnan(values)], return_counts=True)
     # A code that the other values reach in steps of one is just one of them.
     run = np.cumsum(np.diff(levels, prepend=levels[0]) > 1)
-    apart = ~np.isin(run, run[~np.isin(levels, _SET_ASIDE)])
+    apart = ~np.isin(run, run[~_is_in(levels, _SET_ASIDE)])
     others = levels[~apart]
     if len(others) < 2:
         return {}
     low, high = _fences(others)
     found = {}
-    for i in np.flatnonzero(np.isin(levels, list(_CODE_OF))):
+    for i in np.flatnonzero(_is_in(levels, _FORMS)):
         code, count = _CODE_OF[levels[i]], int(counts[i])
         if code == 9:
             suspect = _ends_a_short_scale(others[others != 9], count)
@@ -77,6 +77,11 @@ def find_codes(values: Array) -> dict[float, int]:
         if suspect:
             found[code] = count
     return found
+
+
+def _is_in(values: Array, ordered: Array) -> Mask:
+    """`np.isin` sorts both arrays at every call, which is ten times slower."""
+    return np.asarray(ordered[np.searchsorted(ordered[:-1], values)] == values)
 
 
 def _fences(levels: Array) -> tuple[float, float]:
@@ -107,7 +112,7 @@ def _has_the_wrong_sign(code: float, count: int, levels: Array) -> bool:
     negative = levels[levels < 0]
     if code > 0 or len(negative) == len(levels):
         return False
-    if not np.isin(negative, list(_CODE_OF)).all():
+    if not _is_in(negative, _FORMS).all():
         return False
     gap = levels[len(negative)] - negative[-1]
     fewest = 1 if -code in _NINES else 2 if code in (-1, -9) else 3

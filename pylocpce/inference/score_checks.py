@@ -135,5 +135,6 @@ def describe_failures(checks: list[Check]) -> str | None:
         f"{c.meaning[0].upper()}{c.meaning[1:]}. {c.remedy}" for c in failed
     )
     return (
-        f"The score model fits badly, and the estimator is not robust to it. {details}"
+        "The score model fits badly, which biases estimates; robust=True lessens that "
+        f"and may not remove it. {details}"
     )

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -154,6 +155,7 @@ class Axis:
         weights = [np.bincount(slots.ravel(), each, size) for each in by_power]
         self.weights = np.array(weights, float).reshape(powers, len(centres), -1)
         self._by_table: dict[tuple[bytes, int], Any] = {}
+        self._by_curves: WeakKeyDictionary[Curves, Array] = WeakKeyDictionary()
 
     def at(self, m: Array) -> Array:
         """Powers x centres x points."""
@@ -161,8 +163,12 @@ class Axis:
 
     def weights_with(self, curves: Curves) -> Array:
         """Units x centres x nodes: `weights[0]` with each unit's curve inside."""
-        flat = curves.values @ self.table_weights(curves.nodes, 1)
-        return np.ascontiguousarray(flat).reshape(-1, *self.weights.shape[1:])
+        # Finite differences in the laws ask again for the same curves.
+        if (weights := self._by_curves.get(curves)) is None:
+            flat = curves.values @ self.table_weights(curves.nodes, 1)
+            weights = np.ascontiguousarray(flat).reshape(-1, *self.weights.shape[1:])
+            self._by_curves[curves] = weights
+        return weights
 
     def table_weights(self, table_nodes: Array, powers: int) -> Any:
         """Table nodes x flattened weights, with each node's hat function inside."""

@@ -26,7 +26,8 @@ class FlexibleScore(ScoreModel):
     """M is any learner's mean of (X, Z) plus a residual with a kernel density.
 
     `learner` takes what `pce.fit` takes, and is cross-fitted if it can overfit.
-    `by_arm` gives each arm its own density. Standard errors come from the bootstrap.
+    `by_arm` gives each arm its own density. Standard errors come from the bootstrap,
+    unless `robust=True`.
     """
 
     learner: object = "auto"

@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -76,12 +77,12 @@ class Student(ResidualLaw):
         return -(self.df + 1) / 2 * np.log1p(residual**2 / self.df) - constant
 
     def normal_score(self, residual: Array) -> Array:
-        tail = special.stdtr(self.df, -np.abs(residual))
-        return np.copysign(special.ndtri(tail), residual)
+        tables, size = _student_tables(self.df), np.arcsinh(np.abs(residual))
+        return np.copysign(tables[1](np.minimum(size, tables[1].x[-1])), residual)
 
     def quantile(self, score: Array) -> Array:
         size = np.minimum(np.abs(score), MAX_SCORE)
-        return np.copysign(np.sinh(_student_quantiles(self.df)(size)), score)
+        return np.copysign(np.sinh(_student_tables(self.df)[0](size)), score)
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,10 +157,14 @@ def _linear_binning(values: Array, weights: Array, points: Array) -> Array:
 
 
 @lru_cache(maxsize=32)
-def _student_quantiles(df: float) -> Callable[[Array], Array]:
-    """asinh of the t quantile by normal score; stdtrit is slow and coarse in tails."""
+def _student_tables(df: float) -> tuple[Any, Any]:
+    """Splines from the normal score to asinh of the t quantile, and back.
+
+    scipy's own functions are slow, and its quantiles coarse in the tails.
+    """
     from scipy.interpolate import CubicSpline
 
     rough_scores = np.linspace(0, MAX_SCORE + 1, 2001)
     quantiles = np.sqrt(df * np.expm1(rough_scores**2 / df))
-    return CubicSpline(Student(df).normal_score(quantiles), np.arcsinh(quantiles))
+    scores, sizes = -special.ndtri(special.stdtr(df, -quantiles)), np.arcsinh(quantiles)
+    return CubicSpline(scores, sizes), CubicSpline(sizes, scores)

@@ -6,7 +6,7 @@ from numbers import Real
 
 import numpy as np
 
-from pylocpce._arguments import listed, one_of
+from pylocpce._arguments import listed
 from pylocpce._types import EffectName, Pairs
 from pylocpce.analyses.binary_marker.checks import warn_if_not_monotone
 from pylocpce.analyses.binary_marker.effects import StrataEffects, infer_strata_effects
@@ -14,9 +14,9 @@ from pylocpce.analyses.binary_marker.equation import Stratum
 from pylocpce.analyses.binary_marker.estimates import BinaryEstimates
 from pylocpce.analyses.binary_marker.sensitivity import BinarySensitivity
 from pylocpce.data.study import Study
-from pylocpce.errors import DataError, collect_warnings, warn
-from pylocpce.estimation.effects import EFFECTS, Effect
+from pylocpce.errors import DataError, warn
 from pylocpce.inference.modelled import ErrorOptions, ModelledStudy
+from pylocpce.inference.targets import effect_scale
 from pylocpce.integration.strata import Strata
 
 _DEFAULT_ODDS_RATIOS = (0.5, 1.0, 2.0, 5.0, 20.0, math.inf)
@@ -41,7 +41,7 @@ def estimate_binary(
             "into a 0. fit.sensitivity() tries a range."
         )
     ratio = math.nan if odds_ratio is None else _checked(odds_ratio)
-    with collect_warnings(repeat=True) as notes:
+    with modelled.analysing("estimating") as notes:
         (effects,) = _infer(modelled, _strata(strata), [ratio], effect, errors)
     return BinaryEstimates(study.labels, tuple(notes), effects)
 
@@ -60,7 +60,7 @@ def sweep_binary(
         control, treated = _levels_seen(modelled.study)
         usual = [(1, 0), (1, 1), (0, 0)] + [(0, 1)] * math.isfinite(ratios[-1])
         strata = [(m1, m0) for m1, m0 in usual if m1 in treated and m0 in control]
-    with collect_warnings(repeat=True) as notes:
+    with modelled.analysing("estimating") as notes:
         results = _infer(modelled, _strata(strata), ratios, effect, errors)
     return BinarySensitivity(modelled.study.labels, tuple(notes), modelled, results)
 
@@ -72,7 +72,7 @@ def _infer(
     effect: EffectName,
     errors: ErrorOptions,
 ) -> list[StrataEffects]:
-    scale = _scale(effect, modelled.study)
+    scale = effect_scale(effect, modelled.study)
     if math.inf in ratios:
         warn_if_not_monotone(modelled)
     results = [
@@ -112,13 +112,3 @@ def _checked(odds_ratio: object) -> float:
         f'{1 / _WIDEST_ODDS_RATIO:g} and {_WIDEST_ODDS_RATIO:g}, or float("inf") for '
         "monotonicity."
     )
-
-
-def _scale(effect: EffectName, study: Study) -> Effect:
-    scale = EFFECTS[one_of("effect", effect, EFFECTS)]
-    if scale.name != "difference" and not study.binary:
-        raise DataError(
-            f"effect={effect!r} needs a binary outcome or a risk, and "
-            f'{study.labels.outcome!r} is neither. Use effect="difference".'
-        )
-    return scale
