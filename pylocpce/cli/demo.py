@@ -78,6 +78,7 @@ def demo(
         (scratch / "estimates.csv").write_bytes(as_csv(sweep))
         report = Report(fit, replace(options, debias=True, robust=True), _COHORT)
         report.write(scratch / "report.html")
+        summary = report.summary(in_full=False)
         for note in notes:
             # The paper's bandwidths are known to be biased, as the summary says.
             if getattr(note, "kind", None) != "localization":
@@ -86,7 +87,7 @@ def demo(
         for message in report.warnings():
             if message not in fit.warnings:  # those have been given
                 warn(message)
-    click.echo(report.summary(in_full=False))
+    click.echo(summary)
     click.echo(f"\n{_table(sweep, options)}\n{wrapped([_NOTE])}")
     if members := _members(fit):
         click.echo(wrapped([members]))

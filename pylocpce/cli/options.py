@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import fields
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import click
 import numpy as np
@@ -67,7 +67,7 @@ def _axis(text: str) -> list[float]:
 
 def _bandwidth(text: str) -> Bandwidth:
     if text in ("auto", *RULES):
-        return text
+        return cast(Bandwidth, text)
     match = re.fullmatch(r"(.+?)\s*sd|sd\((.+)\)", text)
     return sd(float(match[1] or match[2])) if match else float(text)
 

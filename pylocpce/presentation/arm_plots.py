@@ -55,12 +55,12 @@ def marker_by_arm(study: Study, ax: Axes | None) -> Axes:
             linewidth=1.5,
             label=arm.name,
         )
-    style.legend_above(ax)
+    style.legend_above(ax, "small")
     return style.label(ax, study.labels.intermediate, "Percent of the arm")
 
 
 def outcome_by_marker(study: Study, ax: Axes | None) -> Axes:
-    """The mean of the known outcomes in each fifth of an arm, or at each marker level."""
+    """The mean known outcome in each fifth of an arm, or at each marker level."""
     ax, labels = style.axes(ax), study.labels
     for arm in _arms(study):
         known = arm.patients.take(np.flatnonzero(arm.patients.outcome_known))
@@ -91,7 +91,7 @@ def outcome_by_marker(study: Study, ax: Axes | None) -> Axes:
     if labels.marker_levels is not None:
         ax.set_xticks([0, 1], [style.plain(level) for level in labels.marker_levels])
         ax.set_xlim(-0.3, 1.3)
-    style.legend_above(ax)
+    style.legend_above(ax, "small")
     return style.label(
         ax, labels.intermediate, outcome_name(labels).removeprefix("the ")
     )
@@ -111,7 +111,7 @@ def risk_over_time(study: Study, ax: Axes | None) -> Axes:
             label=arm.name,
         )
     ax.set_ylim(bottom=0)
-    style.legend_above(ax)
+    style.legend_above(ax, "small")
     assert study.labels.follow_up is not None
     time, event = study.labels.follow_up
     return style.label(ax, time, f"Cumulative risk of {event}")

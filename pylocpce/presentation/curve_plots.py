@@ -65,7 +65,7 @@ def overlaid(
         dashes = style.DASHES[k % len(style.DASHES)]
         estimates = shown["estimate"].to_numpy()
         ax.plot(x, estimates, color=colour, linestyle=dashes, label=style.plain(name))
-    style.legend_above(ax)
+    style.legend_above(ax, "small", 3)
     return ax
 
 

@@ -43,13 +43,13 @@ def label(ax: Axes, x: str, y: str) -> Axes:
     return ax
 
 
-def legend_above(ax: Axes) -> None:
+def legend_above(ax: Axes, size: str = "x-small", columns: int = 4) -> None:
     """Clear of the data, for plots that fill their axes."""
     ax.legend(
         loc="lower left",
         bbox_to_anchor=(0, 1),
-        ncol=4,
-        fontsize="x-small",
+        ncol=columns,
+        fontsize=size,
         frameon=False,
         borderaxespad=0,
         columnspacing=1,

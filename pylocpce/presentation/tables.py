@@ -25,6 +25,7 @@ def with_interval(estimate: float, low: float, high: float) -> str:
         ends = f" ({number(low)} to {number(high)})" * bool(high - low > 0)
         return f"{number(estimate)}{ends}"
     decimals = max(0, 1 - int(np.floor(np.log10(high - low))))
+    estimate = round(estimate, decimals) + 0.0  # no "-0.00"; an end keeps its sign
     return "{0:.{3}f} ({1:.{3}f} to {2:.{3}f})".format(estimate, low, high, decimals)
 
 

@@ -78,29 +78,34 @@ class BinaryMarkerFindings(Findings):
         )
 
     def headline(self) -> Headline:
+        groups: dict[str, list[str]] = {}
+        for when, rows in self._by_stratum.items():
+            groups.setdefault(self._finding(rows), []).append(when)
         found = " ".join(
-            f"In patients who would have {self._m} {when}, {self._finding(rows)}."
-            for when, rows in self._by_stratum.items()
+            f"In patients who would have {self._m} {', or '.join(whens)}, {finding}."
+            for finding, whens in groups.items()
         )
-        text = f"{found} No verdict on surrogacy is given for a yes-or-no marker."
+        text = (
+            f"{found} No verdict on surrogacy is given for a yes-or-no marker: one that"
+            " only predicts the outcome can make the groups differ too."
+        )
         return Headline("none", "The effect in each group of patients", [text])
 
     def _finding(self, rows: pd.DataFrame) -> str:
-        conclusions = set(rows["conclusion"])
-        if conclusions == {"not assessed"}:
+        unknown = rows["conclusion"] == "not assessed"
+        conclusions = set(rows["conclusion"][~unknown])
+        if not conclusions:
             return "the effect cannot be assessed"
-        if not conclusions & {"positive", "negative"}:
+        if conclusions == {"inconclusive"}:
             return "no effect is shown, which does not rule one out"
         if len(conclusions) > 1:
-            return (
-                "an effect is shown at some of the odds ratios tried, but not at all of"
-                " them"
-            )
+            return "the finding depends on the odds ratio assumed"
         rises = (conclusions == {"positive"}) == (self.effect.sign > 0)
-        return (
-            "the treatment is estimated to"
-            f" {'raise' if rises else 'lower'} {outcome_name(self.labels)}"
-        )
+        verb = "raise" if rises else "lower"
+        text = f"the treatment appears to {verb} {outcome_name(self.labels)}"
+        if unknown.any():
+            text += ", though at some odds ratios the effect cannot be assessed"
+        return text
 
     def main_figure(self) -> Chapter:
         caption = (
@@ -137,7 +142,13 @@ class BinaryMarkerFindings(Findings):
         shares = self._across(shares=True)
         shown = [
             *self.terminal_tables(),
-            Table("The estimated share of patients in each group.", shares),
+            Table(
+                (
+                    "The estimated share of all patients in each group. Any others are"
+                    " in a group that is not shown."
+                ),
+                shares,
+            ),
         ]
         title = (
             "The groups in numbers"

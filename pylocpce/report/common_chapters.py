@@ -44,36 +44,37 @@ def averages(result: AverageEffects, study: Study, options: ReportOptions) -> Ch
     marker, outcome = labels.intermediate, outcome_name(labels).removeprefix("the ")
     if labels.marker_levels is not None:
         marker = f"share with {marker} = {labels.marker_levels[1]}"
+    effects = tables.with_intervals(rows)
     if scale.is_ratio:
-        outcome += f" (effect as {scale.name.replace('_', ' ')})"
-    effects = zip(rows["estimate"], tables.with_intervals(rows))
+        effects[1] = f"{scale.name.replace('_', ' ')} {effects[1]}"
+    effects = [
+        e if known else "undefined"
+        for e, known in zip(effects, rows["estimate"].notna())
+    ]
     means = [_alike(row) for row in rows[["mean_treated", "mean_control"]].to_numpy()]
     cells = pd.DataFrame(
         {
-            "Mean of": [marker, outcome],
+            "Average": [marker, outcome],
             "Treated": [treated for treated, _ in means],
             "Control": [control for _, control in means],
-            with_level("Effect", options): [
-                text if np.isfinite(value) else "undefined" for value, text in effects
-            ],
+            with_level("Effect", options): effects,
         }
     )
     counts = study.counts
     lost = counts.incomplete + counts.outcome_unknown
     lost += counts.not_at_risk_treated + counts.not_at_risk_control
     caption = (
-        "In a randomized trial these need no assumption about the marker"
-        + f", but they do about the {lost:,} patients left out or not followed to"
-        " the end" * bool(lost)
-        + f". Doubly robust, {wording.errors_name(result._options)}."
+        f"Doubly robust, {wording.errors_name(result._options)}. If the arms were "
+        "randomized, these rest on no assumption about the marker's role."
     )
+    if lost:
+        caption += f" They do rest on one about the {lost:,} patients left out or lost."
     return Chapter("What the comparison of arms shows", tables=[Table(caption, cells)])
 
 
 def _alike(values: np.ndarray) -> list[str]:
     """To the same decimals: three digits of the larger, or two of their difference."""
-    sizes = np.abs([*values, 10 * (values[0] - values[1])])
-    sizes = [np.nanmax([*sizes[:2], 0]), sizes[2]]
+    sizes = np.nanmax([*np.abs(values), 0]), 10 * abs(values[0] - values[1])
     size = min((each for each in sizes if each > 0), default=1.0)
     decimals = int(np.clip(2 - np.floor(np.log10(size)), 0, 12))
     return [
@@ -140,6 +141,7 @@ def _mean_and_sd(values: np.ndarray, weights: np.ndarray) -> str:
 def model_checks(result: Diagnostics, study: Study) -> Chapter:
     absent = ["support"] * (study.marker_kind != "continuous")
     absent += ["qq"] * (study.marker_kind == "binary")
+    absent += ["residuals"] * study.binary  # they only form two stripes
     pictures = [
         picture(partial(result.plot, kind), caption, (4.2, 3.2))
         for kind, caption in _DIAGNOSTIC_CAPTIONS.items()
@@ -158,7 +160,7 @@ def model_checks(result: Diagnostics, study: Study) -> Chapter:
 def model_tables(result: Diagnostics, study: Study) -> Chapter:
     overlap = result.overlap().rename(columns=_OVERLAP_HEADINGS)
     if not study.counts.outcome_unknown:
-        overlap = overlap.loc[:, :"Clipped"]
+        overlap = overlap.iloc[:, :-3]  # those on lost outcomes
     shown = [
         Table(
             f"Checks of the model of {study.labels.intermediate} (the score model).",

@@ -39,7 +39,7 @@ class ContinuousMarkerFindings(Findings):
         unjudged = [
             name for name in self._analyses.copulas if name not in self._verdicts
         ]
-        return joint_verdict.headline(self._verdicts, unjudged)
+        return joint_verdict.headline(self._verdicts, self._curves, unjudged)
 
     def main_figure(self) -> Chapter:
         title = f"The effect, by how much the treatment changes {self._m}"
@@ -50,6 +50,7 @@ class ContinuousMarkerFindings(Findings):
             return Chapter(title, ["There are too few data to draw this curve."])
         target = self._curves[self._analyses.middle]._effects.target
         shading = f"Shading: {100 * self.options.level:g}% intervals, point by point. "
+        measured = "; the marker as measured" * (self.options.reliability < 1)
         caption = (
             f"With a good surrogate there is no effect where {self._m} is unchanged"
             " (0), "
@@ -57,8 +58,8 @@ class ContinuousMarkerFindings(Findings):
             f"the link between their two values of {self._m} must be assumed: each"
             " line "
             "is one assumption, and rho is a correlation. "
-            f"{shading * (self.options.se is not None)}{capitalized(_estimator(target))}"
-            f"{'; the marker as measured' * (self.options.reliability < 1)}."
+            f"{shading * (self.options.se is not None)}"
+            f"{capitalized(_estimator(target))}{measured}."
         )
         draw = partial(curve_plots.overlaid, lines, self.study, self.effect)
         return Chapter(title, pictures=[picture(draw, caption, MAIN_FIGURE_SIZE)])
@@ -138,8 +139,9 @@ class ContinuousMarkerFindings(Findings):
         if self._verdicts:
             caption = (
                 "The conclusion under each copula, by the debiased and robust"
-                f" estimator. {self._slope_meaning()} The last two columns are the"
-                " shares of patients in strata where such an effect is shown."
+                f" estimator. {self._slope_meaning()} The last three columns are shares"
+                " of all patients: those in the strata assessed, and where such an"
+                " effect is shown."
             )
             shown.append(Table(caption, joint_verdict.table(self._verdicts)))
         estimator = _estimator(sweep._sweep.targets[0])

@@ -95,10 +95,13 @@ class CopulaAnalyses:
     def curves(self) -> dict[str, Curve]:
         options, curves = self._options, {}
         for name, copula in self.regular.items():
+            changes = typical_values(self._fit._modelled, "change", copula)[::2]
+            if changes[0] < 0 < changes[-1]:  # no change is the point that tells most
+                changes[np.abs(changes).argmin()] = 0
             with self._log.recording("the curve", name):
                 curves[name] = curve(
                     self._fit,
-                    typical_values(self._fit._modelled, "change", copula)[::2],
+                    changes,
                     copula=copula,
                     kernel=options.kernel,
                     bandwidth=options.bandwidth,
@@ -156,7 +159,7 @@ class CopulaAnalyses:
 
     @cached_property
     def _guarded_grid(self) -> dict[str, Estimated]:
-        return self._estimate(self._grid, self.regular, "the surfaces", True)
+        return self._estimate(self._grid, self.regular, "the full surfaces", True)
 
     def estimates(self) -> pd.DataFrame:
         """The strata given, or else the surface, by both estimators."""
@@ -214,9 +217,9 @@ class CopulaAnalyses:
                 se=options.se,
                 level=options.level,
                 n_boot=options.n_boot,
-                checkpoint=options.intervals["checkpoint"]
-                if guarded
-                else options.checkpoint,
+                checkpoint=(
+                    options.intervals["checkpoint"] if guarded else options.checkpoint
+                ),
             )
         assert isinstance(result, Sensitivity)
         return result

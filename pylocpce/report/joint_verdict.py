@@ -4,67 +4,112 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
+from pylocpce.analyses.curve import Curve
 from pylocpce.analyses.surrogacy import sentences
 from pylocpce.analyses.surrogacy.result import Surrogacy
 from pylocpce.presentation.labels import outcome_name
-from pylocpce.presentation.tables import number, with_interval
+from pylocpce.presentation.tables import number, with_interval, with_intervals
 from pylocpce.presentation.wording import p_text, percent
 from pylocpce.report.page import Headline
 from pylocpce.report.phrases import listing
 
 
-def headline(verdicts: Mapping[str, Surrogacy], unjudged: Sequence[str]) -> Headline:
+def headline(
+    verdicts: Mapping[str, Surrogacy],
+    curves: Mapping[str, Curve],
+    unjudged: Sequence[str],
+) -> Headline:
     if not verdicts:
         reason = "There is no verdict: its tests need standard errors and |rho| < 1."
         return Headline("none", "No verdict", [reason])
-    first = next(iter(verdicts.values()))
-    labels, reliability = first._labels, first._effects.target.reliability
-    m, by_conclusion = labels.intermediate, dict[str, list[str]]()
-    for name, verdict in verdicts.items():
-        by_conclusion.setdefault(verdict.conclusion, []).append(name)
-    openings = {
-        sentences.opening(v._evidence, labels, reliability) for v in verdicts.values()
-    }
-    subject = f"{m} as a surrogate for {outcome_name(labels)}"
-    link = f"how a patient's {m} under treatment and under control are linked"
-    tone, tried = str(first.conclusion), listing(list(verdicts))
-    words = tone.capitalize()
-    if len(by_conclusion) > 1:
+    each = list(verdicts.values())
+    evidence, labels = each[0]._evidence, each[0]._labels
+    tone, words = str(each[0].conclusion), each[0].conclusion.capitalize()
+    parts = [_conclusion(verdicts)]
+    if unjudged:
+        parts.append(f"There is no verdict for {listing(unjudged)}.")
+    if len({verdict.conclusion for verdict in each}) > 1:
         tone, words = "inconclusive", "Inconclusive: the analyses disagree"
+    elif tone in ("supported", "unconfirmed"):
+        reservation = _reservation(curves)
+        parts.append(reservation or _room_for_a_direct_effect(each))
+        if reservation:
+            tone, words = "unconfirmed", f"{words}, with a reservation"
+    elif all(verdict._evidence.opposite_dominates for verdict in each):
+        words += " in the direction assumed"
+        parts.append(
+            "The report expected the two to move in"
+            f" {sentences.way(evidence.direction)}, and mostly found the"
+            f" reverse.{sentences.advice(evidence)}"
+        )
+    m, reliability = labels.intermediate, each[0]._effects.target.reliability
+    if reliability < 1:
+        parts.append(
+            f"Error in measuring {m} is allowed for (reliability {reliability:g})."
+        )
+    elif any(verdict.necessity.rejected for verdict in each):
+        parts.append(f"Error in measuring {m} can also cause such a contradiction.")
+    return Headline(tone, words, [" ".join(parts)])
+
+
+def _conclusion(verdicts: Mapping[str, Surrogacy]) -> str:
+    labels, names = next(iter(verdicts.values()))._labels, dict[str, list[str]]()
+    for name, verdict in verdicts.items():
+        names.setdefault(verdict.conclusion, []).append(name)
+    openings = {
+        sentences.opening(v._evidence, labels, v._effects.target.reliability)
+        for v in verdicts.values()
+    }
+    m, tried = labels.intermediate, listing(list(verdicts))
+    subject = f"{m} as a surrogate for {outcome_name(labels)}"
+    link = f"link between a patient's {m} on and off treatment"
+    if len(names) > 1:
         each = "; ".join(
-            f"{c} for {listing(names)}" for c, names in by_conclusion.items()
+            f"{word} for {listing(under)}" for word, under in names.items()
         )
-        text = (
-            f"The evidence on {subject} depends on {link}, which no trial can observe. "
-            f"It is {each}."
+        return (
+            f"The evidence on {subject} depends on the {link}, which no trial can "
+            f"observe. It is {each}."
         )
-    elif len(openings) > 1:
-        text = (
-            f"{subject} is {tone} under each assumption tried on {link} ({tried}), but "
+    if len(openings) > 1:
+        return (
+            f"{subject} is {next(iter(names))} for each assumed {link} ({tried}), but "
             "for different reasons, which the table under Sensitivity gives."
         )
-    elif len(verdicts) > 1:
-        text = (
-            f"{openings.pop()} The conclusion is the same under each assumption tried"
-            f" on {link} ({tried})."
-        )
-    else:
-        text = f"{openings.pop()} Only one assumption was tried on {link} ({tried})."
-    if unjudged:
-        text += (
-            f" There is no verdict for {listing(unjudged)}, where it cannot be tested."
-        )
-    if reliability < 1:
-        text += f" Error in measuring {m} is allowed for (reliability {reliability:g})."
-    elif any(verdict.necessity.rejected for verdict in verdicts.values()):
-        text += f" Error in measuring {m} can also cause a contradiction."
-    if all(verdict._evidence.opposite_dominates for verdict in verdicts.values()):
-        text += (
-            " The effects on the two go in"
-            f" {sentences.way(-first._evidence.direction)}."
-            f"{sentences.advice(first._evidence)}"
-        )
-    return Headline(tone, words, [text])
+    if len(verdicts) == 1:
+        return f"{openings.pop()} Only one {link} was tried ({tried})."
+    return (
+        f"{openings.pop()} The conclusion is the same for each assumed"
+        f" {link} ({tried})."
+    )
+
+
+def _reservation(curves: Mapping[str, Curve]) -> str | None:
+    """The curve pools the unchanged strata, so it can show what none does alone."""
+    for name, curve in curves.items():
+        rows, null = curve.tidy(), curve._effects.target.effect.null
+        shown = (rows["conf_low"] > null) | (rows["conf_high"] < null)
+        rows = rows[(rows["change"] == 0) & rows["supported"] & shown]
+        if not rows.empty:
+            return (
+                "That judges the strata one by one. Taken together, the patients whose "
+                f"{curve._labels.intermediate}, as measured, is unchanged do show an "
+                f"effect: {with_intervals(rows)[0]} on the curve for {name}. So the "
+                "marker may miss part of the treatment's effect."
+            )
+    return None
+
+
+def _room_for_a_direct_effect(verdicts: list[Surrogacy]) -> str:
+    where = f"where the treatment leaves {verdicts[0]._labels.intermediate} unchanged"
+    if not all(verdict.necessity.strata for verdict in verdicts):
+        return f"The effect {where} cannot be assessed."
+    margin = number(max(verdict.necessity.margin for verdict in verdicts), 2)
+    assessed = min(verdict.sufficiency.share_assessed for verdict in verdicts)
+    return (
+        f"This is not proof: the tests reach {percent(assessed)} of patients, and"
+        f" {where}, an effect of up to ±{margin} remains possible in some."
+    )
 
 
 def fragility(name: str, verdicts: Mapping[str, Surrogacy]) -> str:
@@ -72,7 +117,7 @@ def fragility(name: str, verdicts: Mapping[str, Surrogacy]) -> str:
     verdict = verdicts[name]
     labels = verdict._labels
     sentence = sentences.fragile(verdict._evidence, labels, verdict.fragility)
-    start = f"For {name}" + " (the others were not examined)" * (len(verdicts) > 1)
+    start = f"For {name}" + " (the one examined)" * (len(verdicts) > 1)
     if len({each.conclusion for each in verdicts.values()}) > 1:
         start = f"For {name} alone, where the conclusion is {verdict.conclusion}"
     if sentence is None:
@@ -96,6 +141,7 @@ def table(verdicts: Mapping[str, Surrogacy]) -> pd.DataFrame:
                     slope.estimate, slope.conf_low, slope.conf_high
                 ).replace("NaN", "too few data"),
                 "Effect, marker unchanged": _without_change(verdict),
+                "Assessed": percent(shares.share_assessed),
                 "Effect as expected": percent(shares.share_one_sided),
                 "Opposite effect": percent(shares.share_opposite),
             }

@@ -10,6 +10,7 @@ import jinja2
 import matplotlib
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from pylocpce.presentation.tables import readable
 
@@ -66,7 +67,7 @@ def picture(
     draw: Callable[..., object], caption: str, size: tuple[float, float] = (4.4, 3.4)
 ) -> Picture:
     """`draw(ax=...)` as an embedded SVG, made without pyplot's global figures."""
-    figure = Figure(figsize=size, layout="constrained")
+    figure = Figure(figsize=size, layout=ConstrainedLayoutEngine(h_pad=0.07))
     stream = io.BytesIO()
     settings = {"svg.fonttype": "none", "svg.hashsalt": "pylocpce"}
     with matplotlib.rc_context(settings), warnings.catch_warnings():

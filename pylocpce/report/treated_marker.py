@@ -64,17 +64,19 @@ class TreatedMarkerFindings(Findings):
         if known.empty:
             return "There are too few data to estimate the effect at any level."
         ends = known.iloc[sorted({0, len(known) - 1})]
-        values = " and ".join(
+        values = "; ".join(
             f"{value} at {self._m} = {level}"
             for value, level in zip(tables.with_intervals(ends), self._levels(ends))
         )
         heading = with_level(effect_name(self.labels, self.effect), self.options)
-        text = f"{heading}: {values}, by the debiased and robust estimator."
+        text = f"{heading}: {values} (debiased and robust)."
         if len(ends) > 1:
-            text += (
-                " These are the lowest and highest levels examined that have enough"
-                " data."
-            )
+            text += " These are the lowest and highest levels that have enough data."
+        if len(ends) > 1 and self.options.se is not None:
+            weights = np.zeros(len(self._table))
+            weights[ends.index] = -1, 1
+            (difference,) = tables.with_intervals(self._curve.contrast(weights))
+            text += f" They differ by {difference}."
         return text
 
     def _levels(self, rows: pd.DataFrame) -> list[str]:
@@ -118,17 +120,21 @@ class TreatedMarkerFindings(Findings):
         ]
 
     def terminal_tables(self) -> list[Table]:
-        spread = np.linspace(0, len(self._table) - 1, _ROWS_SHOWN).round().astype(int)
-        rows = self._table.iloc[np.unique(spread)]
+        known = self._table[self._table["supported"]]
+        rows = self._table if known.empty else known
+        spread = np.linspace(0, len(rows) - 1, _ROWS_SHOWN).round().astype(int)
+        rows = rows.iloc[np.unique(spread)]
         cells = pd.DataFrame(
             {
                 "Marker under treatment": self._levels(rows),
                 with_level("Effect", self.options): tables.with_intervals(rows),
             }
         )
-        return [
-            Table(f"{effect_name(self.labels, self.effect)}: {self._settings}.", cells)
-        ]
+        caption = (
+            f"{effect_name(self.labels, self.effect)}: {self._settings}. Of "
+            f"{len(self._table)} levels examined, {len(known)} have enough data."
+        )
+        return [Table(caption, cells)]
 
     def estimates(self) -> pd.DataFrame:
         target = self._curve._effects.target

@@ -1,6 +1,9 @@
+import html
 import os
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,6 +13,7 @@ from trials import fit_trial, table, trial
 
 import pylocpce as pce
 from pylocpce.cli import main
+from pylocpce.cli.demo import _COHORT
 
 ANALYZE = (
     "analyze trial.csv --treatment Z --intermediate M --outcome Y --covariates X "
@@ -38,13 +42,20 @@ def process(line, **environment):
     )
 
 
+def fits_a_screen(text):
+    lines = text.splitlines()
+    return len(lines) <= 42 and max(map(len, lines)) <= 88
+
+
 def test_analyze_sweeps_rho_and_keeps_the_streams_apart():
     done = process(ANALYZE)
     assert done.returncode == 0 and sorted(os.listdir("out")) == OUTPUTS
-    assert "ausal necessity" in done.stdout and "Reading" not in done.stdout
+    assert "M as a surrogate for Y" in done.stdout and "Reading" not in done.stdout
+    assert fits_a_screen(done.stdout)
     assert "Reading trial.csv" in done.stderr and ".py" not in done.stderr
     estimates = pd.read_csv("out/estimates.csv")
     assert estimates["rho"].unique().tolist() == [-0.5, 0, 0.5]
+    assert estimates["verdict_conf_low"].notna().any()
     assert len(estimates) == 3 * 41**2 and pce.load("out/fit.pce").n == 300
 
 
@@ -71,6 +82,57 @@ def test_options_give_the_numbers_of_the_library(quiet):
     np.testing.assert_allclose(
         pd.read_csv("out/estimates.csv")[columns], expected[columns], rtol=1e-7
     )
+
+
+def test_the_help_begins_with_what_most_people_need():
+    text = command("analyze --help").output
+    first = text.split("Most analyses need only these:")[1].split("\n\n")[0]
+    assert re.findall(r"^  --(\w+)", first, re.MULTILINE) == (
+        "treatment intermediate outcome covariates direction out".split()
+    )
+    options = [p for p in main.commands["analyze"].params if p.name != "file"]
+    assert all(option.help and option.opts[0] in text for option in options)
+
+
+@pytest.mark.parametrize("kind", ["survival", "dropout"])
+def test_lost_outcomes_give_the_numbers_of_the_library(kind, quiet):
+    data, rng = trial(), np.random.default_rng(1)
+    kept = rng.random(300) < 0.8
+    if kind == "survival":
+        data = data.assign(Y=rng.exponential(np.exp(data["M"] / 2)), S=kept.astype(int))
+        line = "--status S --horizon 1.5 --landmark 0.05 --measure rmst"
+        roles = dict(outcome=pce.Survival("Y", "S", 1.5, 0.05, "rmst"))
+    else:
+        data = data.assign(Y=data["Y"].where(kept))
+        line, roles = "--missing weight", dict(missing="weight")
+    data.to_csv("trial.csv", index=False)
+    assert command(f"{ANALYZE} {line} --rho 0 --strata 0.5,0").exit_code == 0
+    expected = fit_trial(data, **roles).estimate([(0.5, 0)], rho=0).tidy()
+    written, columns = pd.read_csv("out/estimates.csv"), ["estimate", "conf_low"]
+    np.testing.assert_allclose(written[columns], expected[columns], rtol=1e-6)
+    assert "are like those who were followed" in Path("out/report.html").read_text(
+        "utf-8"
+    )
+
+
+@pytest.mark.parametrize("reading", ["", "--na-values -99", "--sheet 2"])
+def test_the_sheet_with_the_columns_is_read_and_the_call_reproduces_the_run(
+    reading, quiet
+):
+    pytest.importorskip("openpyxl")
+    data = trial().assign(M=lambda d: (d["M"] > 0.2).astype(int))
+    with pd.ExcelWriter("trial.xlsx") as book:
+        data.set_axis(list("abcd"), axis=1).to_excel(
+            book, sheet_name="other", index=False
+        )
+        data.to_excel(book, sheet_name="patients", index=False)
+    line = f"{ANALYZE.replace('.csv', '.xlsx')} --odds-ratio 2,inf {reading}"
+    assert command(line).exit_code == 0
+    assert set(pd.read_csv("out/estimates.csv")["odds_ratio"]) == {2, np.inf}
+    page = Path("out/report.html").read_text("utf-8")
+    exec(html.unescape(re.search("<pre>(.*)</pre>", page, re.DOTALL)[1]), {})
+    again = Path("report.html").read_text("utf-8")
+    assert again.split("<pre>")[0] == page.split("<pre>")[0]
 
 
 def test_a_spreadsheet_export_and_formula_names_stay_text():
@@ -104,6 +166,9 @@ def test_a_spreadsheet_export_and_formula_names_stay_text():
         ("--out out", "--out out --copula clayton:-2", "theta"),
         ("--out out", "--out out --strata 1", "520,340"),
         ("--out out", "--out out --effect risk_ratio", "binary"),
+        ("--out out", "--out out --horizon 3", "--status"),
+        ("--out out", "--out out --odds-ratio 2", "--odds-ratio is for a binary"),
+        ("--out out", "--out out --reliability 2", "--reliability 2"),
         ("--out out", "--out trial.csv/out", "Cannot write"),
     ],
 )
@@ -117,7 +182,7 @@ def test_earlier_results_survive(monkeypatch):
     os.mkdir("out")
     with open("out/report.html", "w") as earlier:
         earlier.write("mine")
-    line = f"{ANALYZE} --rho 0"
+    line = f"{ANALYZE} --rho 0 --se none --strata 0,0"
     assert "--overwrite" in command(line).output
 
     def interrupted(self, path):
@@ -144,12 +209,23 @@ def test_the_demo_runs_superlearner():
         "surfaces.png",
     ]
     assert len(pd.read_csv("demo/estimates.csv")) == 3 * 2 * 5
+    assert "400 of 1,054" in Path("demo/report.html").read_text("utf-8")
+
+
+def test_the_demo_counts_the_dropped_patients_rightly():
+    both = pce.datasets.actg175(cohort=False).query("arms < 2")
+    lost = both["cd496"].isna().sum()
+    extreme = len(both) - lost - len(pce.datasets.actg175())
+    assert (
+        f"{lost} of {len(both):,} patients" in _COHORT and f"and {extreme} " in _COHORT
+    )
 
 
 def test_without_r_the_demo_says_so_and_the_doctor_gives_the_fix(tmp_path):
     demo, doctor = (process(line, R_HOME=str(tmp_path)) for line in ("demo", "doctor"))
     assert demo.returncode == 0 and "learner: python" in demo.stdout
     assert "SuperLearner cannot run" in demo.stderr
+    assert "400 of 1,054" in demo.stdout and fits_a_screen(demo.stdout)
     assert (
         doctor.returncode == 1
         and "FAULT" in doctor.stdout

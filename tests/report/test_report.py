@@ -11,7 +11,7 @@ from trials import event_trial, fit_trial, trial
 import pylocpce as pce
 from pylocpce.errors import collect_warnings
 
-HOSTILE = "<script>document.title='ran'</script>"
+HOSTILE = "<script>$a^$</script>"
 
 # Headless Chromium has no window under 500 pixels, so a frame sets the width.
 FRAME = """<iframe id="page" width="%d" height="800" srcdoc="%s"></iframe><script>
@@ -23,10 +23,19 @@ window.onload = () => {
     scripts: page.scripts.length,
     heading: page.querySelector("h1").textContent,
     broken: images.filter(image => !image.naturalWidth).length,
-    side_by_side: images[0].y === images[1].y,
+    surfaces_in_a_row: new Set(
+      images.filter(image => image.alt.startsWith("rho")).map(image => image.y)
+    ).size === 1,
+    summary_fits: page.getElementById("summary").getBoundingClientRect().bottom < 800,
+    unfolded: [...page.querySelectorAll(".folded")].filter(e => e.offsetHeight).length,
   });
 };
 </script>"""
+
+
+def words(path):
+    text = re.sub("<style>.*</style>", "", path.read_text("utf-8"), flags=re.DOTALL)
+    return " ".join(html.unescape(re.sub("<[^>]+>", " ", text)).split())
 
 
 @pytest.fixture(scope="module")
@@ -44,20 +53,34 @@ def report(tmp_path_factory):
         return fit.report(tmp_path_factory.mktemp("report") / "report.html")
 
 
-def test_it_holds_what_a_colleague_needs(report):
+def test_it_is_one_file_in_which_names_stay_text(report):
     text = report.read_text(encoding="utf-8")
     assert "<script" not in text and not re.search(r'(src|href)="(?!data:|#)', text)
-    words = " ".join(html.unescape(re.sub("<[^>]+>", " ", text)).split())
+    assert HOSTILE in words(report)
+
+
+def test_the_answer_comes_first_and_the_details_last(report):
+    text, start = words(report), 0
     for expected in (
         "393 of 400 rows used; dropped: 7 incomplete",
-        "ausal necessity",
+        "as a surrogate for =1+1",
+        "What the comparison of arms shows",
+        "The effect, by how much the treatment changes",
+        "How fragile is this?",
+        "No trial can detect one case",
+        "The data by arm",
+        "rho = -0.5: debiased and robust",
+        "Sensitivity to the assumed link",
+        "Diagnostics",
         "Weak principal ignorability",
-        "Results for rho = -0.5",
+        "Leaving out the 7 incomplete rows",
+        "the paper's kernel estimator",
+        "proportion explained",
         "Seed: 42",
         f"pylocpce {pce.__version__}",
-        HOSTILE,
     ):
-        assert expected in words
+        assert expected in text[start:]
+        start = text.index(expected, start)
 
 
 def test_its_call_reproduces_it(tmp_path, monkeypatch, quiet):
@@ -65,26 +88,34 @@ def test_its_call_reproduces_it(tmp_path, monkeypatch, quiet):
     data = trial()
     fit = fit_trial(data, score_model=pce.GaussianScore(by_arm=True), folds=2, seed=3)
     first = fit.report(
-        "first.html", copula=pce.Frank(2), bandwidth=pce.sd(0.4)
+        "first.html",
+        rho=iter([0.3]),
+        bandwidth=pce.sd(0.6),
+        strata=np.array([[0.5, 0]]),
     ).read_text("utf-8")
     call = html.unescape(re.search("<pre>(.*)</pre>", first, re.DOTALL)[1])
-    exec(call, {"pce": pce, "data": data})
+    exec(call, {"data": data})
     assert (tmp_path / "report.html").read_text("utf-8") == first
 
 
 @pytest.mark.parametrize(
     "options, expected",
     [
-        (dict(rho=1), "There is no verdict"),
-        (dict(rho=0, se=None), "There is no verdict"),
+        (dict(rho=1), "There is no verdict: its tests"),
+        (dict(rho=[-1, 0]), "There is no verdict for rho = -1."),
+        (dict(rho=0, se=None), "There is no verdict: its tests"),
         (dict(rho=0, effect="vaccine_efficacy", direction=-1), "Vaccine efficacy"),
+        (dict(rho=0, se="bootstrap", n_boot=4), "4-resample bootstrap"),
     ],
 )
 def test_other_settings_are_reported_as_they_are(tmp_path, options, expected, quiet):
-    path = fit_trial(event_trial(400)).report(
-        tmp_path / "r.html", m1=[0, 0.5, 1], **options
-    )
-    assert expected in path.read_text("utf-8")
+    fit = fit_trial(event_trial(400))
+    assert expected in words(fit.report(tmp_path / "r.html", m1=[0, 0.5, 1], **options))
+
+
+def test_a_trial_too_small_to_judge_gets_no_numbers_to_rely_on(tmp_path, quiet):
+    text = words(fit_trial(trial(24)).report(tmp_path / "r.html", rho=0, bandwidth=0.1))
+    assert "Inconclusive" in text and "too few data to draw" in text
 
 
 @pytest.mark.browser
@@ -114,4 +145,11 @@ def test_it_fits_a_browser_and_runs_nothing(report, chromium, tmp_path, width):
         html.unescape(re.search("<body>(.*)</body>", done.stdout.decode())[1])
     )
     assert HOSTILE in found.pop("heading")
-    assert found == dict(overflow=0, scripts=0, broken=0, side_by_side=width > 1000)
+    assert found == dict(
+        overflow=0,
+        scripts=0,
+        broken=0,
+        unfolded=0,
+        surfaces_in_a_row=width > 1000,
+        summary_fits=width > 1000,
+    )

@@ -12,10 +12,13 @@ from pylocpce.presentation.wording import p_text, percent
 def opening(evidence: Evidence, labels: Labels, reliability: float = 1.0) -> str:
     m, y, conclusion = labels.intermediate, outcome_name(labels), evidence.conclusion
     start = f"{m} as a surrogate for {y} is {conclusion}"
+    grow = "grow" if evidence.direction > 0 else "fall"
     if conclusion == "supported":
+        follows = f"the effect on {y} grows with the effect on {m}"
+        if evidence.direction < 0:
+            follows = f"the treatment lowers {y} more where it raises {m} more"
         return (
-            f"{start}: the arms differ on both, the effect on {y} grows with the "
-            f"effect on {m}, and nothing contradicts it."
+            f"{start}: the arms differ on both, {follows}, and nothing contradicts it."
         )
     if conclusion == "unconfirmed":
         pairs = (m, evidence.on_marker), (y, evidence.on_outcome)
@@ -27,8 +30,8 @@ def opening(evidence: Evidence, labels: Labels, reliability: float = 1.0) -> str
         )
     if conclusion == "inconclusive":
         return (
-            f"The evidence on {start}: the effect on {y} is not shown to grow with the "
-            f"effect on {m}, and nothing rules that out."
+            f"The evidence on {start}: the effect on {y} is not shown to {grow} "
+            f"with the effect on {m}, and nothing rules that out."
         )
     if evidence.tests.necessity.rejected:
         return (
@@ -59,7 +62,7 @@ def findings(
 
 
 def fragile(evidence: Evidence, labels: Labels, share: float) -> str | None:
-    m, y = labels.intermediate, labels.outcome
+    m, y = labels.intermediate, outcome_name(labels)
     link = f"of the association between {m} and {y}"
     traits = "comes from patients' unmeasured traits"
     if evidence.conclusion == "inconclusive":
@@ -146,11 +149,11 @@ def _sufficiency(evidence: Evidence, labels: Labels) -> str:
             f"those marked in the plot, with {percent(test.share_one_sided)} of "
             f"patients ({p_text(test.p_value)}). There it moves {y} and {m} in "
             f"{way(evidence.direction)}, and nowhere is the reverse shown. Causal "
-            f"sufficiency is a claim about all strata, and for the others the data do "
+            "sufficiency is a claim about all strata, and for the others the data do "
             f"not say. {reach}"
         )
     return (
-        f"One-sided causal sufficiency is contradicted: for "
+        "One-sided causal sufficiency is contradicted: for "
         f"{percent(test.share_opposite)} of patients the treatment moves {y} and {m} "
         f"in {way(-evidence.direction)}, against {percent(test.share_one_sided)} as "
         f"expected (any effect: {p_text(test.p_value)}). {reach}{advice(evidence)}"
