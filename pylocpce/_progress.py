@@ -1,46 +1,45 @@
 """One progress line for a whole call, which appears only if the call is slow.
 
-A call makes an unknown number of passes over the patients, so the line counts them.
+A call makes an unknown number of passes over the patients, so the line counts them. A
+thread draws it, since one step, such as a fit in R, can itself be long.
 """
 
+import threading
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import TypeVar
 
 Item = TypeVar("Item")
 
-_QUIET_SECONDS = 3.0
+_QUIET_SECONDS, _SECONDS_BETWEEN = 3.0, 1.0
 
 
 @dataclass
 class _Line:
     label: str
-    started: float = field(default_factory=time.monotonic)
     steps: int = 0
-    in_step: bool = False  # passes inside a step are not counted again
-    bar: Any = None
+    share: float | None = None  # of the step under way; passes inside it do not count
+    hidden: bool = False
+    ended: threading.Event = field(default_factory=threading.Event)
 
-    def show(self, done: int, total: int) -> None:
-        elapsed = time.monotonic() - self.started
-        if elapsed < _QUIET_SECONDS:
+    def draw_until_ended(self) -> None:
+        started = time.monotonic()
+        if self.ended.wait(_QUIET_SECONDS):
             return
-        text = f"{self.label}, step {self.steps} ({elapsed:.0f} s)"
-        if self.bar is None:
-            from tqdm import tqdm
+        from tqdm import tqdm
 
-            self.bar = tqdm(
-                desc=text,
-                total=100,
-                bar_format="{desc}: {percentage:3.0f}%|{bar}|",
-                leave=False,
-                miniters=0,
-                mininterval=1,
-            )
-        self.bar.desc = text
-        self.bar.update(100 * done // total - self.bar.n)
+        with tqdm(bar_format="{desc}", leave=False) as bar:
+            while True:
+                text = f"{self.label}: {time.monotonic() - started:.0f} s"
+                if (share := self.share) is not None:
+                    text += f", step {self.steps} is {share:.0%} done"
+                if not self.hidden:
+                    bar.set_description_str(text)
+                if self.ended.wait(_SECONDS_BETWEEN):
+                    return
 
 
 _line: ContextVar[_Line | None] = ContextVar("line", default=None)
@@ -53,25 +52,39 @@ def showing_progress(label: str, wanted: bool) -> Iterator[None]:
         yield
         return
     line = _Line(label)
+    drawing = threading.Thread(target=line.draw_until_ended, daemon=True)
     token = _line.set(line)
+    drawing.start()
     try:
         yield
     finally:
         _line.reset(token)
-        if line.bar is not None:
-            line.bar.close()
+        line.ended.set()
+        drawing.join()
+
+
+@contextmanager
+def giving_way() -> Iterator[None]:
+    """For a block that has a progress bar of its own: no other line is drawn in it."""
+    line = _line.get() or _Line("")
+    token, hidden, line.hidden = _line.set(line), line.hidden, True
+    try:
+        yield
+    finally:
+        line.hidden = hidden
+        _line.reset(token)
 
 
 def advancing(items: Iterable[Item], total: int) -> Iterator[Item]:
     """The items, counted as one step of the call under way."""
     line = _line.get()
-    if line is None or line.in_step:
+    if line is None or line.share is not None:
         yield from items
         return
-    line.steps, line.in_step = line.steps + 1, True
+    line.steps, line.share = line.steps + 1, 0.0
     try:
         for done, item in enumerate(items, start=1):
-            line.show(done, total)
+            line.share = done / total
             yield item
     finally:
-        line.in_step = False
+        line.share = None

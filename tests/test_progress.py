@@ -1,7 +1,7 @@
 """A slow call shows progress, and a quick or a silenced one shows none."""
 
 import pytest
-from trials import STRATA, fit_trial
+from trials import STRATA, fit_trial, trial
 
 from pylocpce import _progress
 
@@ -12,5 +12,9 @@ from pylocpce import _progress
 )
 def test_only_slow_calls_show_progress(slow, wanted, shown, monkeypatch, capsys, quiet):
     monkeypatch.setattr(_progress, "_QUIET_SECONDS", 0 if slow else 1e9)
-    fit_trial(progress=wanted).estimate(STRATA, rho=0.4, debias=True)
-    assert ("estimating, step" in capsys.readouterr().err) == shown
+    monkeypatch.setattr(_progress, "_SECONDS_BETWEEN", 0.001)
+    fit = fit_trial(trial(3000), progress=wanted)
+    fit.estimate(STRATA, rho=0.4, debias=True)
+    shown_text = capsys.readouterr().err
+    for words in ("fitting: ", "estimating: ", "% done"):
+        assert (words in shown_text) == shown

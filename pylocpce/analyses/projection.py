@@ -11,7 +11,7 @@ from pylocpce._files import PathLike
 from pylocpce._types import ErrorMethod, KernelName, Pairs
 from pylocpce.analyses.fit_state import FitState
 from pylocpce.analyses.result import Result
-from pylocpce.errors import DataError, collect_warnings
+from pylocpce.errors import DataError
 from pylocpce.estimation.bandwidth import Bandwidth
 from pylocpce.estimation.effects import DIFFERENCE
 from pylocpce.estimation.working_model import Basis, Weight, WorkingModel
@@ -75,7 +75,7 @@ class Projection(Result):
         self._require_errors()
         modelled = self._modelled
         where = typical_strata(modelled.study) if strata is None else Strata.of(strata)
-        with collect_warnings(repeat=True):
+        with modelled.analysing("comparing"):
             estimator = EstimatorOptions(kernel, bandwidth, debias, self._robust)
             target = make_target(modelled, where, self._copula, estimator)
             local = infer_local_effects(modelled, target, self._options)

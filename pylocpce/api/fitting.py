@@ -11,6 +11,7 @@ import pandas as pd
 
 from pylocpce._arguments import flag, number, whole_number
 from pylocpce._files import PathLike
+from pylocpce._progress import showing_progress
 from pylocpce._types import Label, LearnerName, SklearnEstimator
 from pylocpce.api.front import Fit
 from pylocpce.api.weak_data import warn_of_weak_data
@@ -103,7 +104,7 @@ def fit(
     arguments = dict(locals())
     seed, n_jobs = whole_number("seed", seed, 0), check_jobs(n_jobs)
     progress = flag("progress", progress)
-    with collect_warnings(repeat=True) as notes:
+    with collect_warnings(repeat=True) as notes, showing_progress("fitting", progress):
         response = outcome.time if isinstance(outcome, Survival) else outcome
         table = as_table(data, [treatment, intermediate, response])
         known = _is_known(propensity, table)

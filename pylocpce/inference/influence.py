@@ -21,7 +21,7 @@ from pylocpce.integration.factored import Factored
 from pylocpce.nuisances.arrays import Nuisances
 
 _WIDEST_KEPT = 500
-_CELLS_WORTH_KEEPING = 5_000_000
+_CELLS_WORTH_KEEPING = 25_000_000
 
 
 def influence_error(

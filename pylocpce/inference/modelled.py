@@ -1,7 +1,7 @@
 """A study with its learned nuisances, and the two routes to a standard error."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -74,9 +74,11 @@ class ModelledStudy:
     @contextmanager
     def analysing(self, label: str) -> Iterator[list[str]]:
         """Around one analysis: it shows progress, and gathers and repeats warnings."""
-        with collect_warnings(repeat=True) as notes:
-            with showing_progress(label, self.refits.progress):
-                yield notes
+        with collect_warnings(repeat=True) as notes, self.progress(label):
+            yield notes
+
+    def progress(self, label: str) -> AbstractContextManager[None]:
+        return showing_progress(label, self.refits.progress)
 
     def error_options(
         self,

@@ -11,6 +11,7 @@ from contextvars import ContextVar
 from typing import Any
 
 from pylocpce._arguments import whole_number
+from pylocpce._progress import giving_way
 from pylocpce.errors import DataError, LocPCEError
 from pylocpce.parallel.checkpoint import Checkpoint, Record
 
@@ -42,7 +43,7 @@ def run_tasks(
         stored = ((number, checkpoint.read(number)) for number in numbers)
         done = {number: record for number, record in stored if record is not None}
     pending = [number for number in numbers if number not in done]
-    with tqdm(
+    with giving_way(), tqdm(
         total=len(numbers),
         initial=len(done),
         desc=label,

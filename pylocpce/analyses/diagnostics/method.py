@@ -6,7 +6,7 @@ from pylocpce._types import LearnerName, SklearnEstimator
 from pylocpce.analyses.diagnostics.result import Diagnostics
 from pylocpce.analyses.diagnostics.tables import overlap_table, patient_table
 from pylocpce.analyses.fit_state import FitState
-from pylocpce.errors import collect_warnings, warn
+from pylocpce.errors import warn
 from pylocpce.estimation.bandwidth import Bandwidth, sd
 from pylocpce.inference.local_effects import infer_local_effects
 from pylocpce.inference.modelled import ErrorOptions, ModelledStudy
@@ -40,7 +40,7 @@ def diagnostics(
     dependence = choose_copula(0.0 if rho is None and copula is None else rho, copula)
     if compare is None:
         compare = "python" if modelled.linear_outcome else "linear"
-    with collect_warnings(repeat=True) as notes:
+    with modelled.analysing("checking") as notes:
         support = _support(modelled, dependence, bandwidth)
         other = choose_learner(compare, "compare")
         patients = patient_table(modelled, other, modelled.refits.seed)

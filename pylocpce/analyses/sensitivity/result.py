@@ -47,7 +47,8 @@ class Sensitivity(Result):
 
     @cached_property
     def _tipping_points(self) -> pd.DataFrame:
-        return sweeps.tipping_points(self._sweep)
+        with self._sweep.modelled.progress("finding tipping points"):
+            return sweeps.tipping_points(self._sweep)
 
     def plot(
         self,

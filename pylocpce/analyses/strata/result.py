@@ -62,7 +62,8 @@ class Estimates(Result):
         effects = self._effects
         level = effects.options.level if level is None else level
         level = number("level", level, 0, 1, strict=True)
-        low, high = effects.band(level, effects.reliable)
+        with self._modelled.progress("drawing the band"):
+            low, high = effects.band(level, effects.reliable)
         return self.tidy().assign(band_low=low, band_high=high)
 
     def covariance(self) -> pd.DataFrame:
@@ -74,7 +75,8 @@ class Estimates(Result):
                 f"of {_MAX_COVARIANCE_STRATA:,}. Use contrast(), or fewer strata."
             )
         slope = effects.target.effect.slope(effects.working) + 0 * effects.std_error
-        matrix = effects.require_error().covariance() * np.outer(slope, slope)
+        with self._modelled.progress("summing the covariance"):
+            matrix = effects.require_error().covariance() * np.outer(slope, slope)
         index = pd.MultiIndex.from_frame(pd.DataFrame(effects.target.strata.columns()))
         return pd.DataFrame(matrix, index=index, columns=index)
 
@@ -87,7 +89,8 @@ class Estimates(Result):
         names, matrix = contrast_matrix(weights, len(effects.working))
         effect, known = effects.target.effect, np.isfinite(effects.std_error)
         slope = np.where(known, effect.slope(effects.working), 0)
-        error = effects.require_error().mapped(lambda b: b @ (matrix * slope).T)
+        with self._modelled.progress("contrasting"):
+            error = effects.require_error().mapped(lambda b: b @ (matrix * slope).T)
         blank = np.where((matrix[:, ~known] != 0).any(axis=1), np.nan, 0)
         values = matrix[:, known] @ effect.reported(effects.working)[known] + blank
         supported = ~(matrix[:, ~effects.support.supported] != 0).any(axis=1)
@@ -100,7 +103,8 @@ class Estimates(Result):
 
     @cached_property
     def _path(self) -> pd.DataFrame:
-        with collect_warnings():  # the result has given them
+        # The result has given its warnings.
+        with collect_warnings(), self._modelled.progress("trying bandwidths"):
             return bandwidth_path(self._modelled, self._effects)
 
     def plot(

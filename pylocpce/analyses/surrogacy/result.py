@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from pylocpce._progress import showing_progress
 from pylocpce.analyses.result import Result
 from pylocpce.analyses.surrogacy import sentences
 from pylocpce.analyses.surrogacy.band_tests import Flatness, Necessity, Sufficiency
@@ -45,7 +44,7 @@ class Surrogacy(Result):
         """The prognostic share at which the finding is lost; NaN if there is none."""
         if is_singular(self._effects.target.copula):
             return float("nan")
-        progress = showing_progress("fragility", self._modelled.refits.progress)
+        progress = self._modelled.progress("finding the fragility")
         with collect_warnings(), progress:  # the result has given its warnings
             return fragility(self._modelled, self._effects, self._evidence)
 
