@@ -195,6 +195,9 @@ FLAWED = {
     ),
     "dropout": Trial(n=1100, flaw=with_dropout),
     "dropout_modified": replace(MODIFIED, n=1100, flaw=with_dropout),
+    "slopes_interacting, by_arm=True": replace(
+        SOUND["slopes_interacting"], score_model=pce.GaussianScore(by_arm=True)
+    ),
     "lognormal, Gaussian model": Trial(log_factor=1.0),
     "lognormal_modified, Gaussian model": replace(MODIFIED, log_factor=1.0),
 }

@@ -120,7 +120,8 @@ def bootstrap_error(
         warn(
             f"{incomplete.sum()} estimates are undefined in up to "
             f"{len(draws) - counts[incomplete].min()} of {len(draws)} resamples. Their "
-            "standard errors use the others and may be too small."
+            "standard errors use the others and may be too small.",
+            kind="undefined in resamples",
         )
     enough = counts >= max(2, len(draws) / 2)
     divisor = np.where(enough, counts, np.nan)

@@ -141,7 +141,7 @@ class ModelledStudy:
             draws = np.array(list(advancing(map(statistic, refits), len(refits))))
 
         if notes:
-            warn(f"In some bootstrap resamples: {notes[0]}")
+            warn(f"In some bootstrap resamples: {notes[0]}", kind="in resamples")
         df = np.inf if self.clusters is None else float(self.clusters.max())
         return bootstrap_error(draws, estimates, self._multiplier_seed, df)
 

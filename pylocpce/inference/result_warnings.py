@@ -10,10 +10,11 @@ from pylocpce.inference.local_effects import LocalEffects
 from pylocpce.inference.modelled import ModelledStudy
 from pylocpce.inference.score_checks import describe_failures, score_checks
 from pylocpce.inference.stability import halving_shift, law_shift, probe_strata
-from pylocpce.scores.copula import is_singular
+from pylocpce.scores.copula import equivalent_rho
 
 LARGE_BIAS = 0.5  # in standard errors; a 95% interval then covers 92% of the time
 _HALVING_LEVEL, _LAW_LEVEL = 0.01, 0.05
+_STRONGEST_CHECKED = 0.9901  # beyond it the grid of the robust term is too fine
 _PATIENTS_PER_COVARIATE = 10  # in an arm; the usual floor for a regression
 
 
@@ -115,7 +116,7 @@ def _warn_of_instability(effects: LocalEffects, modelled: ModelledStudy) -> None
             "one bandwidth there, so its interval may miss. Use a narrower bandwidth.",
             kind="halving",
         )
-    if target.robust or is_singular(target.copula):
+    if target.robust or abs(equivalent_rho(target.copula)) > _STRONGEST_CHECKED:
         return
     law = law_shift(modelled, effects, probes)
     sizes = np.where(law.p_values < _LAW_LEVEL, np.abs(law.size) / errors, 0)

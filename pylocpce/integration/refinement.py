@@ -82,7 +82,8 @@ def choose_panels(
             warn(
                 f"The quadrature reached a relative accuracy of only {error:.0e} with "
                 f"the {copula.family} copula. Weaken the dependence, or use a smaller "
-                "bandwidth or a narrower range of strata."
+                "bandwidth or a narrower range of strata.",
+                kind="quadrature",
             )
             return panels
         values = finer_values

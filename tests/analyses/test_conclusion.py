@@ -10,6 +10,8 @@ import pylocpce as pce
 pytestmark = pytest.mark.usefixtures("quiet")
 
 AXIS = np.linspace(-0.5, 1.5, 7)
+# One true null in twenty is rejected at the usual level, whatever the code does.
+STRICT = dict(rho=0.5, level=0.999)
 OURS = dict(debias=True, robust=True)
 
 
@@ -39,7 +41,7 @@ def flat(text):
     ids=["surrogate", "placebo", "prognostic", "useless", "nothing"],
 )
 def test_each_conclusion_opens_the_summary(design, conclusion, words):
-    result = confounded(**design).surrogacy(AXIS, rho=0.5)
+    result = confounded(**design).surrogacy(AXIS, **STRICT)
     opening = flat(result.summary().split("\n\n")[0])
     assert result.conclusion == conclusion
     assert f"is {conclusion}:" in opening and words in opening
@@ -48,7 +50,7 @@ def test_each_conclusion_opens_the_summary(design, conclusion, words):
 
 
 def test_a_placebo_still_shows_an_effect_in_strata_but_is_not_supported():
-    result = confounded().surrogacy(AXIS, rho=0.5)
+    result = confounded().surrogacy(AXIS, **STRICT)
     assert result.sufficiency.one_sided and result.conclusion == "unconfirmed"
     assert "an effect is shown in these strata" in flat(result.summary())
     assert result.slope.conf_low < 0.7 / 0.98 < result.slope.conf_high
@@ -56,9 +58,9 @@ def test_a_placebo_still_shows_an_effect_in_strata_but_is_not_supported():
 
 def test_the_other_direction_is_advised_only_when_it_dominates():
     mirrored = confounded(shift=1, causal=-1, trait=0)
-    assert "direction=-1" in mirrored.surrogacy(AXIS, rho=0.5).summary()
-    assert mirrored.surrogacy(AXIS, rho=0.5, direction=-1).conclusion == "supported"
-    mixed = confounded(shift=0.3, causal=1, trait=0, direct=1).surrogacy(AXIS, rho=0.5)
+    assert "direction=-1" in mirrored.surrogacy(AXIS, **STRICT).summary()
+    assert mirrored.surrogacy(AXIS, **STRICT, direction=-1).conclusion == "supported"
+    mixed = confounded(shift=0.3, causal=1, trait=0, direct=1).surrogacy(AXIS, **STRICT)
     assert mixed.sufficiency.share_opposite > 0 and "direction=" not in mixed.summary()
 
 
@@ -88,7 +90,7 @@ def test_a_share_of_one_flattens_the_projection():
 
 def test_the_fragility_is_where_a_band_first_contradicts():
     fit = confounded(shift=1, causal=1, trait=0)
-    result = fit.surrogacy(AXIS, rho=0.5)
+    result = fit.surrogacy(AXIS, **STRICT)
     diagonal = result.tidy().query("m1 == m0 and supported")
     multipliers = (diagonal["band_high"] - diagonal["estimate"]) / diagonal["std_error"]
     shares = [result.fragility - 0.01, result.fragility]
@@ -99,8 +101,8 @@ def test_the_fragility_is_where_a_band_first_contradicts():
 
 
 def test_a_contradiction_is_lost_near_the_true_share():
-    assert 0.6 < confounded(shift=1).surrogacy(AXIS, rho=0.5).fragility <= 1
-    assert np.isnan(confounded(trait=0).surrogacy(AXIS, rho=0.5).fragility)
+    assert 0.6 < confounded(shift=1).surrogacy(AXIS, **STRICT).fragility <= 1
+    assert np.isnan(confounded(trait=0).surrogacy(AXIS, **STRICT).fragility)
 
 
 def test_tipping_points_are_found_in_the_share():
@@ -116,8 +118,8 @@ def test_tipping_points_are_found_in_the_share():
 def test_a_noisy_marker_passes_once_its_reliability_is_given():
     fit = confounded(6000, shift=1, causal=1, trait=0, noise=0.7)
     reliability = 1.23 / (1.23 + 0.49)
-    assert fit.surrogacy(AXIS, rho=0.5).necessity.rejected
-    calibrated = fit.surrogacy(AXIS, rho=0.5, reliability=reliability)
+    assert fit.surrogacy(AXIS, **STRICT).necessity.rejected
+    calibrated = fit.surrogacy(AXIS, **STRICT, reliability=reliability)
     assert calibrated.conclusion == "supported"
     assert calibrated.slope.conf_low < 1 < calibrated.slope.conf_high
 
