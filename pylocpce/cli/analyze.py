@@ -145,9 +145,7 @@ def _source(file: Path, reading: ReadOptions, wanted: list[str]) -> str:
     if not arguments:
         return path  # `pce.fit` finds the sheet by the same columns
     if reading.sheet is None and _WITH_SHEETS & set(map(str.lower, file.suffixes)):
-        # `read_table` is told no columns, so it might not take the same sheet.
-        options = f"pce.readers.options.ReadOptions({arguments}, wanted={wanted!r})"
-        return f"pce.readers.files.read_file({path}, {options})"
+        arguments += f", wanted={wanted!r}"
     return f"pce.read_table({path}, {arguments})"
 
 

@@ -5,7 +5,7 @@ import gzip
 import lzma
 import os
 import tempfile
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -71,6 +71,7 @@ def read_table(
     na_values: Iterable[str | float] = (),
     categorical: Iterable[str] = (),
     value_labels: bool = True,
+    wanted: Sequence[str] = (),
 ) -> pd.DataFrame:
     """Read a text, Excel, Stata, SAS, SPSS, Parquet or R file, chosen by its ending.
 
@@ -100,6 +101,8 @@ def read_table(
         Columns whose values are categories, even if they look like numbers.
     value_labels
         False keeps the codes of labelled columns in Stata, SPSS and R files.
+    wanted
+        Columns that the table must have, to single out a sheet without `sheet`.
     """
     options = ReadOptions(
         encoding=encoding,
@@ -110,12 +113,13 @@ def read_table(
         na_values=na_values,
         categorical=categorical,
         value_labels=value_labels,
+        wanted=wanted,
     )
     return read_file(path, options)
 
 
 def read_file(path: str | os.PathLike[str], options: ReadOptions) -> pd.DataFrame:
-    """`read_table` for callers that know which columns are wanted."""
+    """`read_table`, with its options as one object."""
     file = _existing_file(path)
     try:
         frame = _read(file, options)

@@ -9,10 +9,7 @@ from pylocpce.data.columns import MISSING_SPELLINGS, as_text
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """See `read_table`; None leaves the choice to the reader.
-
-    `wanted` are the columns that will be asked for, which can single out a sheet.
-    """
+    """See `read_table`; None leaves the choice to the reader."""
 
     encoding: str | None = None
     separator: str | None = None
