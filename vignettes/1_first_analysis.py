@@ -19,6 +19,7 @@ fit = pce.fit(
     intermediate="cd420",
     outcome="cd496",
     covariates=["cd40", "age", "wtkg", "karnof", "z30", "str2", "symptom"],
+    score_model=pce.GaussianScore(heteroscedastic=True),
 )
 print(fit)
 
@@ -26,6 +27,8 @@ print(fit)
 # That was the slow step. It learned three models: the chance of treatment, the mean
 # outcome, and the distribution of the week-20 count. The covariates include the count
 # before treatment, `cd40`: the method needs the common causes of both later counts.
+# The week-20 count spreads more in patients who start high, which `heteroscedastic`
+# allows for. Without it, the checks below would say so.
 #
 # ## What randomization shows
 #

@@ -33,10 +33,11 @@ for name, fit in fits.items():
     print(name, fit.mediation().tidy().round(2).to_string(), sep="\n", end="\n\n")
 
 # %% [markdown]
-# Every effect is zero, up to noise, so the proportion explained can be anything. In
-# P(i) the treatment raises the marker in half the patients and lowers it in the rest,
-# and the outcome follows each time. An average cancels the two halves. Strata keep them
-# apart.
+# The true effects are all zero, and the estimates are small. Both samples use one seed,
+# and their arms happen to differ by up to two standard errors. With next to no total
+# effect, the proportion explained means nothing. In P(i) the treatment raises the
+# marker in half the patients and lowers it in the rest, and the outcome follows each
+# time. An average cancels the two halves. Strata keep them apart.
 #
 # ## The surfaces differ
 

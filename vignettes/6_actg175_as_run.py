@@ -52,6 +52,10 @@ for fit in fits.values():
     print(fit.average_effects(), fit.curve([0, 100], **options), sep="\n", end="\n\n")
 
 # %% [markdown]
+# The two analyses agree closely. Both show an effect of about 25 cells where the
+# week-20 count is unchanged. It may be a direct effect, or come from noise in the
+# count: see [sensitivity](5_sensitivity.md).
+#
 # Weighting assumes that, given the covariates, the arm and the week-20 count, leaving
 # says nothing more about the later count. Patients who died make that doubtful, and no
 # analysis of these data can check it.

@@ -162,3 +162,11 @@ def test_the_verdict_at_rho_one_still_runs_without_debiasing(quiet):
     result = fit_trial().surrogacy(AXIS, rho=1, debias=False)
     assert any("no robust term" in note for note in result.warnings)
     assert np.isnan(result.fragility) and result.conclusion in result.summary()
+
+
+def test_a_finding_that_the_bands_never_undo_is_lost_with_the_slope():
+    trial = pce.datasets.actg175(cohort=False).query("arms <= 1")
+    event = pce.Survival("days", "cens", horizon=730, landmark=140)
+    fit = pce.fit(trial, "arms", "cd420", event, ["cd40"], learner="linear")
+    result = fit.surrogacy([250, 350, 450], direction=-1, **STRICT)
+    assert result.conclusion == "supported" and 0.5 < result.fragility <= 1

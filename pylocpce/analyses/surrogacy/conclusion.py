@@ -122,6 +122,6 @@ def fragility(
     contradicted = ((signs != 0) & (signs != expected)).any(axis=1)
     if evidence.conclusion == "contradicted":
         lost = ~contradicted & (contradicted[0] | (_SHARES == 1))
-    else:
-        lost = contradicted | ~signs.any(axis=1)
+    else:  # at a share of one the slope is zero, whatever the bands show
+        lost = contradicted | ~signs.any(axis=1) | (_SHARES == 1)
     return float(_SHARES[lost.argmax()]) if lost.any() else np.nan
