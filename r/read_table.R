@@ -2,11 +2,11 @@
 #
 #   Rscript read_table.R rds|rdata|sav|xpt|xls INPUT FOLDER
 #
-# FOLDER gets a file "names" with the tables' names, and files "1", "2", ... A data
-# frame's file holds the column names, then for each column its kind, its labels,
-# the codes of those labels, and its values. A worksheet's holds its size, then its
-# cells as numbers and as texts. Numbers are written as a count and as many
-# little-endian doubles; texts as their sizes and then their bytes.
+# FOLDER gets a file "names" with the tables' names, and files "1", "2", ...
+# A data frame's file holds the column names, then for each column its kind,
+# its labels, the codes of those labels, and its values. A worksheet's holds its
+# size, then its cells as numbers and as texts. Numbers are written as a count
+# and as many little-endian doubles; texts as their sizes and then their bytes.
 
 write_numbers <- function(numbers, output) {
   writeBin(as.double(length(numbers)), output, endian = "little")
@@ -30,7 +30,7 @@ describe_labels <- function(kind, texts, labels) {
   describe(kind, match(texts, labels), labels)
 }
 
-# Without the codes that an SPSS file, imported by haven, declares to be missing.
+# Without the codes that an SPSS file, read by haven, declares to be missing.
 undeclared <- function(column) {
   values <- as.vector(unclass(column))
   values[values %in% attr(column, "na_values")] <- NA
@@ -43,7 +43,8 @@ undeclared <- function(column) {
 
 describe_numbers <- function(column) {
   codes <- attr(column, "labels", exact = TRUE)
-  describe("number", undeclared(column), names(codes), if (is.numeric(codes)) codes)
+  numbers <- if (is.numeric(codes)) codes
+  describe("number", undeclared(column), names(codes), numbers)
 }
 
 describe_column <- function(column) {
@@ -103,7 +104,9 @@ read_rds <- function(path) {
 
 read_rdata <- function(path) {
   workspace <- new.env()
-  saved <- attempt(load(path, workspace), "file written by save(), not by saveRDS()")
+  saved <- attempt(
+    load(path, workspace), "file written by save(), not by saveRDS()"
+  )
   tables <- Filter(is_table, mget(saved, workspace))
   if (length(tables) == 0) {
     refuse(
@@ -177,7 +180,8 @@ write_file <- function(path, write, content) {
 
 arguments <- commandArgs(trailingOnly = TRUE)
 read <- switch(arguments[1],
-  rds = read_rds, rdata = read_rdata, sav = read_sav, xpt = read_xpt, xls = read_xls
+  rds = read_rds, rdata = read_rdata, sav = read_sav,
+  xpt = read_xpt, xls = read_xls
 )
 write_table <- if (arguments[1] == "xls") write_sheet else write_frame
 tables <- read(arguments[2])

@@ -106,6 +106,7 @@ class Estimator(ABC):
 
         The first is k x arms x strata; the second, of squares, is arms x strata.
         """
+        width = len(self.total)  # solved here, where its pass can use all threads
 
         def of_chunk(rows: slice) -> Array:
             units = self.nuisances.take(rows)
@@ -116,7 +117,7 @@ class Estimator(ABC):
             return np.concatenate([base.sums(weights) * factor, squares])
 
         sums = sum_over_chunks(of_chunk, self.nuisances.n, self.rows_per_chunk)
-        by_column = sums.reshape(columns.shape[1] + 1, 2, -1)
+        by_column = sums.reshape(columns.shape[1] + 1, 2, width)
         return by_column[:-1], by_column[-1]
 
     @cached_property

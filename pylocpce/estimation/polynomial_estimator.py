@@ -137,37 +137,24 @@ class PolynomialEstimator(Estimator):
     def _sums(self, rows: slice) -> Array:
         """Stacked: D, the law's share of D, then the three shares of each arm's S."""
         units, windows = self.nuisances.take(rows), self.windows
-        measures, size, count = (
-            windows.measures(units),
-            windows.size,
-            len(windows.monomials),
-        )
+        measures, robust = windows.measures(units), self.target.robust
+        size, count = windows.size, len(windows.monomials)
         weights = units.weights[:, None]
         by_arm = units.inverse_propensity * weights
-        inverse_weights = by_arm.sum(axis=1, keepdims=True)
-        plug_in, law = np.zeros((2, 2, size, windows.width))
-        law_mass = np.zeros((count, windows.width))
+        inverse = by_arm.sum(axis=1, keepdims=True)
+        plug_in, law = np.zeros((2, 2, 1, size, windows.width))
         for arm in (0, 1):
             for share, integrand in self.departure.outcome(units, arm):
-                plug_in[arm] += (
-                    share * measures.modelled_sums(integrand, weights, size)[0]
-                )
-                if self.target.robust:
-                    law[arm] += (
-                        share * measures.law_sums(integrand, inverse_weights, size)[0]
-                    )
-            moved = (
-                self.departure.law_influence(units, arm) if self.target.robust else None
-            )
-            if moved is not None:
-                law[arm] += measures.modelled((arm, moved)).sums(inverse_weights, size)[
-                    0
-                ]
-        if self.target.robust:
-            law_mass = measures.law_sums(None, inverse_weights, count)[0]
-        mass = measures.modelled_sums(None, weights, count)[0]
+                plug_in[arm] += share * measures.modelled_sums(integrand, weights, size)
+                if robust:
+                    law[arm] += share * measures.law_sums(integrand, inverse, size)
+            if robust and (moved := self.departure.law_influence(units, arm)):
+                law[arm] += measures.modelled((arm, moved)).sums(inverse, size)
+        mass = measures.modelled_sums(None, weights, count)
+        law_mass = measures.law_sums(None, inverse, count) if robust else 0 * mass
         residual = measures.observed(None).sums(by_arm * units.residual[:, None], size)
-        return np.concatenate([mass, law_mass, *plug_in, *residual, *law])
+        stacked = mass, law_mass, plug_in, residual, law
+        return np.concatenate([each.reshape(-1, windows.width) for each in stacked])
 
 
 def _inverse(gram: Array, total: Array) -> Array:

@@ -2,8 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.special import expit
-from sklearn.linear_model import LogisticRegression
+import statsmodels.api as sm
 from sklearn.tree import DecisionTreeRegressor
 from trial_kinds import MARKERS, fit_kind
 from trials import event_trial, fit_trial, trial
@@ -18,8 +17,7 @@ def least_squares(design, target):
 def test_it_is_the_textbook_estimator():
     data = trial()
     x, z, m, y = data[["X", "Z", "M", "Y"]].to_numpy().T
-    logistic = LogisticRegression(C=1e12, tol=1e-12).fit(x[:, None], z)
-    treated = expit(logistic.decision_function(x[:, None]))
+    treated = sm.Logit(z, sm.add_constant(x)).fit(disp=0).predict()
     one = np.ones_like(x)
     a = least_squares(np.c_[one, x, z], m)
     b = least_squares(np.c_[one, x, z, z * x, m], y)
