@@ -7,7 +7,7 @@ values. Those are judged without the codes, so that codes cannot mask each other
 import numpy as np
 from scipy.special import bdtrc
 
-from pylocpce._arrays import Array, Mask
+from pylocpce._arrays import Array, Indices, Mask
 from pylocpce.data.columns import as_text, single_precision_forms
 from pylocpce.errors import warn
 
@@ -72,7 +72,7 @@ def find_codes(values: Array) -> dict[float, int]:
             suspect = (
                 (is_far and apart[i])
                 or _has_the_wrong_sign(code, count, levels)
-                or (abs(code) in _NINES and _is_a_spike(i, levels, counts))
+                or (abs(code) in _NINES and _is_a_spike(int(i), levels, counts))
             )
         if suspect:
             found[code] = count
@@ -119,7 +119,7 @@ def _has_the_wrong_sign(code: float, count: int, levels: Array) -> bool:
     return bool(gap >= 5 and count >= fewest)
 
 
-def _is_a_spike(i: int, levels: Array, counts: Array) -> bool:
+def _is_a_spike(i: int, levels: Array, counts: Indices) -> bool:
     """Far more rows than the values around it have, and not at an assay's limit."""
     if counts[i] < 3 or len(levels) <= _NEIGHBOURS or (i == 0 and levels[i] > 0):
         return False

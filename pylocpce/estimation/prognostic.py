@@ -41,7 +41,7 @@ class OnlyPrognostic:
         # An arm's mean depends on its own delta alone, so one move shows both.
         moved = slopes(nuisances, copula, robust, (step, step))
         per_delta = (moved.means - plain.means).T * [-1, 1] / step
-        per_slope = -np.linalg.inv(per_delta)
+        per_slope = -np.linalg.inv(per_delta).astype(np.float64)
         return cls(per_slope @ plain.working, per_slope)
 
 

@@ -30,7 +30,7 @@ def _epanechnikov(x: Array) -> Array:
 
 def _box(x: Array) -> Array:
     # The slack keeps a patient exactly on the edge inside, whatever M's units.
-    return 0.5 * (np.abs(x) <= 1 + 1e-12)
+    return np.where(np.abs(x) <= 1 + 1e-12, 0.5, 0.0)
 
 
 GAUSSIAN = Kernel("gaussian", _gaussian, radius=8, reach=3.0, sd=1.0)

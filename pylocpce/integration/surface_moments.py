@@ -192,8 +192,8 @@ class _OneArm:
         sums = []
         for weights in by_unit[self.rows].T:
             along = axis.integrate(powers, curves.nodes, values.T * weights, measure)
-            pair = (along, across.loadings) if arm == 1 else (across.loadings, along)
-            sums.append(self.windows.readout.paired(*pair, count))
+            treated, control = (along, across.loadings)[:: 1 if arm == 1 else -1]
+            sums.append(self.windows.readout.paired(treated, control, count))
         return np.array(sums)
 
     # Before Python 3.12, cached_property would make the threads queue for one lock.

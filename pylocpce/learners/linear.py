@@ -33,7 +33,7 @@ def _solve(gram: Array, right: Array) -> tuple[Array, int]:
     if not failed and min(pivots) > _SAFE_PIVOT * max(pivots):
         return solution, len(gram)
     solution, _, rank, _ = np.linalg.lstsq(gram, right, rcond=_RANK_TOLERANCE)
-    return solution, int(rank)
+    return np.asarray(solution, dtype=np.float64), int(rank)
 
 
 def with_intercept(*columns: Array) -> Array:

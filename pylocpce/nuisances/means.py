@@ -8,7 +8,7 @@ from pylocpce.scores.residuals import Bernoulli
 
 # The trapezoid rule in the normal score, whose error is tiny for smooth integrands.
 SCORE_SPACING = 0.5
-_SCORES = SCORE_SPACING * np.arange(-12, 13)
+_SCORES = np.arange(-12, 13, dtype=np.float64) * SCORE_SPACING
 _MASS = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
 
 

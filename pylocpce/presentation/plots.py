@@ -1,6 +1,7 @@
 """Figures of estimates. Each draws a tidy table on an Axes, and returns it."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -128,20 +129,20 @@ def surface_3d(
 ) -> Axes:
     if ax is not None and ax.name != "3d":
         raise DataError('kind="3d" needs ax=figure.add_subplot(projection="3d").')
-    ax = style.axes(ax, projection="3d")
+    space: Any = style.axes(ax, projection="3d")  # Axes3D has no type information
     m1, m0, grid = on_grid(table, table["estimate"].where(table["supported"]))
     if np.isfinite(grid).any():
-        ax.plot_surface(
+        space.plot_surface(
             *np.meshgrid(m0, m1), grid, cmap="RdBu_r", norm=_centred(grid, effect)
         )
     ends = [max(m1[0], m0[0]), min(m1[-1], m0[-1])]
     if ends[0] < ends[1]:
-        ax.plot(ends, ends, [effect.null] * 2, "k--", linewidth=1, zorder=5)
-    ax.view_init(elev=22, azim=-28)
-    ax.set_box_aspect(None, zoom=0.9)
-    ax.set_zlabel(style.plain(effect_name(labels, effect)), labelpad=9)
+        space.plot(ends, ends, [effect.null] * 2, "k--", linewidth=1, zorder=5)
+    space.view_init(elev=22, azim=-28)
+    space.set_box_aspect(None, zoom=0.9)
+    space.set_zlabel(style.plain(effect_name(labels, effect)), labelpad=9)
     name = labels.intermediate
-    return style.label(ax, f"{name}, control", f"{name}, treated")
+    return style.label(space, f"{name}, control", f"{name}, treated")
 
 
 def _centred(grid: Array, effect: Effect) -> colors.Normalize:
@@ -167,7 +168,7 @@ def effect_slice(
     layers = [("band", "simultaneous", 0.18, 1.0), ("conf", "pointwise", 0.35, 4.0)]
     for prefix, name, opacity, width in layers if "band_low" in table else []:
         ends = shown[f"{prefix}_low"].to_numpy(), shown[f"{prefix}_high"].to_numpy()
-        look = dict(color=style.BLUE, label=f"{100 * level:g}% {name}")
+        look: dict[str, Any] = dict(color=style.BLUE, label=f"{100 * level:g}% {name}")
         if along:
             ax.fill_between(x, *ends, alpha=opacity, linewidth=0, **look)
         else:

@@ -137,7 +137,7 @@ def _restore(
         from_arrays(folders["nuisances"]),
         saved["unclipped_propensity"],
     )
-    labels = {
+    labels: dict[str, Any] = {
         name: tuple(value) if isinstance(value, list) else value
         for name, value in document["labels"].items()
     }

@@ -1,6 +1,7 @@
 """Figures that check the nuisance models."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,9 @@ from pylocpce.integration.kernels import GAUSSIAN
 from pylocpce.presentation import style
 from pylocpce.presentation.plots import on_grid, shade
 
-_DOTS = dict(linestyle="none", marker=".", markersize=4, alpha=0.5, rasterized=True)
+_DOTS: dict[str, Any] = dict(
+    linestyle="none", marker=".", markersize=4, alpha=0.5, rasterized=True
+)
 
 
 @dataclass(frozen=True, eq=False)
