@@ -112,8 +112,8 @@ def _warn_of_instability(effects: LocalEffects, modelled: ModelledStudy) -> None
         warn(
             "Halving the bandwidth moves the estimate by more than chance: by "
             f"{sizes.max():.1f} standard errors at "
-            f"{target.strata.name(probes[sizes.argmax()])}. The effect bends within "
-            "one bandwidth there, so its interval may miss. Use a narrower bandwidth.",
+            f"{target.strata.name(probes[sizes.argmax()])}. The smoothing matters "
+            "there, so its interval may miss. Use a narrower bandwidth.",
             kind="halving",
         )
     if target.robust or abs(equivalent_rho(target.copula)) > _STRONGEST_CHECKED:
