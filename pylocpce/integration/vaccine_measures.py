@@ -84,7 +84,7 @@ class _VaccineMeasures(AlongTreated):
         return np.asarray(np.where(self.units.at_limit, limit, above))
 
     def kernels_at_seen(self) -> Array:
-        above = super().kernels_at_seen() * self.windows.above[:, None]
+        above = np.where(self.windows.above[:, None], super().kernels_at_seen(), 0.0)
         return np.where(self.units.at_limit, self.weights[:, :, -1:], above)
 
     def _at_limit(self, arm: int, curves: Curves) -> Array:

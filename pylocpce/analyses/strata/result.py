@@ -127,8 +127,9 @@ class Estimates(Result):
             return plots.effect_slice(table, self._labels, target.effect, level, ax)
         if not is_surface:
             raise DataError(f"kind={kind!r} needs a grid of strata: use fit.surface().")
-        draw = plots.surface_3d if kind == "3d" else plots.heatmap
-        return draw(self.tidy(), self._labels, target.effect, ax)
+        if kind == "3d":
+            return plots.surface_3d(self.tidy(), self._labels, target.effect, ax)
+        return plots.heatmap(self.tidy(), self._labels, target.effect, ax)
 
     def _title(self) -> str:
         heading = wording.heading(self._labels, self._effects.target.effect)
