@@ -13,11 +13,12 @@ def table1(runner: Runner) -> list[Row]:
         rounds=runner.rounds, n_jobs=runner.n_jobs, checkpoint=runner.folder
     )
     print(f"Fewest rounds with an estimate: {table['rounds'].min()}")
+    with_t = table.groupby("scenario")["coverage_t"].mean().map("{:.2f}".format)
     return [
         {"stratum": f"({m1:g}, {m0:g})"}
         | {r.scenario: f"{r.coverage:.2f} ({r.printed:.2f})" for r in rows.itertuples()}
         for (m1, m0), rows in table.groupby(["m1", "m0"], sort=False)
-    ]
+    ] + [{"stratum": "mean, t intervals"} | dict(with_t[table["scenario"].unique()])]
 
 
 def errors(runner: Runner) -> list[Row]:

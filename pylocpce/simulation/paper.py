@@ -4,14 +4,16 @@ Bandwidths are in M's own units and propensities are not clipped, as in the pape
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
+from scipy.special import ndtri
 
 from pylocpce._files import PathLike
 from pylocpce.datasets.generators import PAPER_STRATA, SCENARIOS, Scenario
-from pylocpce.simulation.monte_carlo import run
+from pylocpce.simulation.monte_carlo import Simulation, run
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,7 +43,8 @@ def table1(
 ) -> pd.DataFrame:
     """The coverage of bootstrap intervals at n = 700, beside the paper's `printed`.
 
-    The other arguments are `run`'s.
+    `coverage` is that of the paper's normal intervals, and `coverage_t` that of the
+    t intervals of `Fit.estimate`. The other arguments are `run`'s.
     """
     estimate = dict(bandwidth=0.1 * _TABLE1_SIZE**-0.2, se="bootstrap", n_boot=n_boot)
     summaries = []
@@ -58,10 +61,19 @@ def table1(
             n_jobs=n_jobs,
             progress=progress,
         )
-        summary = study.summary().assign(printed=_PRINTED_COVERAGE[name])
+        summary = _with_normal_intervals(study).summary()
+        summary["printed"] = _PRINTED_COVERAGE[name]
+        summary["coverage_t"] = study.summary()["coverage"]
         summary.insert(0, "scenario", name)
         summaries.append(summary)
     return pd.concat(summaries, ignore_index=True)
+
+
+def _with_normal_intervals(study: Simulation) -> Simulation:
+    table = study._table
+    centre, margin = table["estimate"], ndtri(0.975) * table["std_error"]
+    table = table.assign(conf_low=centre - margin, conf_high=centre + margin)
+    return replace(study, _table=table)
 
 
 def error_study(

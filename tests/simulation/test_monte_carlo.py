@@ -123,6 +123,8 @@ def test_a_short_table1_covers():
     table = table1(rounds=40, n_boot=40, scenarios=["111"], progress=False)
     assert table["printed"].tolist() == [0.96, 0.947, 0.97, 0.953, 0.963, 0.94]
     assert table["coverage"].mean() > 0.89  # its Monte Carlo error is about 0.02
+    assert (table["coverage"] <= table["coverage_t"]).all()
+    assert table["coverage"].mean() < table["coverage_t"].mean()
 
 
 def test_errors_shrink_with_n_and_are_drawn():
