@@ -61,7 +61,7 @@ class _VaccineMeasures(AlongTreated):
             chance = limit.probability
             kept = ndtr(-margin.normal_score(np.array([limit.value]))[:, 0])
             above *= (1 - chance) / kept
-        self.mass = np.vstack([above, chance])
+        self.mass: Array = np.vstack([above, chance])
 
     def density(self, integrand: Integrand, transported: bool) -> Array:
         if transported:  # with no other M, nothing is carried along
