@@ -117,6 +117,17 @@ def tables_and_attributes():
         "Surrogacy.sufficiency": members(surrogacy.sufficiency),
         "Surrogacy.flatness": members(surrogacy.flatness),
     }
+    binary = trial.assign(cd420=trial["cd420"] > 350)
+    binary_fit = pce.fit(binary, **roles, learner="linear", progress=False)
+    tables |= {
+        "Curve.tidy": fit.curve([0, 100], rho=0.5).tidy(),
+        "Benchmark.tidy": fit.benchmark("age", rho=0.5).tidy(),
+        "AverageEffects.tidy": fit.average_effects().tidy(),
+        "Mediation.tidy": fit.mediation().tidy(),
+        "BinaryEstimates.tidy": binary_fit.estimate([(1, 0)], odds_ratio=2).tidy(),
+        "BinarySensitivity.tidy": binary_fit.sensitivity().tidy(),
+    }
+    attributes["Surrogacy.slope"] = members(surrogacy.slope)
     return {name: list(table) for name, table in tables.items()}, attributes
 
 
