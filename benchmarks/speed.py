@@ -21,7 +21,7 @@ from time import perf_counter
 import numpy as np
 from threadpoolctl import threadpool_limits
 from timing import baselines
-from validation.ordinary_trials import Trial
+from validation.ordinary_trials import Trial, exponential
 
 import pylocpce as pce
 from pylocpce._r_files import find_rscript
@@ -129,7 +129,7 @@ def _memory(work: str, gigabytes: float) -> Row:
 
 def defaults() -> Iterator[Row]:
     """The calls that people make, each against the SuperLearner fit before it."""
-    trial, gaussian = Trial(log_factor=0.35), dict(rho=0.5)
+    trial, gaussian = Trial(link=exponential(0.35)), dict(rho=0.5)
     ours = dict(debias=True, robust=True)
     calls = {
         "Gaussian copula": (None, gaussian),

@@ -24,6 +24,15 @@ def trial(n=300, seed=0):
     return pd.DataFrame(dict(X=x, Z=z, M=m, Y=y))
 
 
+def unequal_arms_trial(n=300, seed=0):
+    """X predicts M in controls alone, and modifies M's slope; M is a true surrogate."""
+    rng = np.random.default_rng(seed)
+    x, z = rng.standard_normal(n), rng.integers(2, size=n)
+    m = 0.8 * x * (1 - z) + 0.4 * z + 0.8 * rng.standard_normal(n)
+    y = x + m * (1 + 0.5 * x) + 0.6 * rng.standard_normal(n)
+    return pd.DataFrame(dict(X=x, Z=z, M=m, Y=y))
+
+
 def event_trial(n=800, seed=0):
     data = trial(n, seed)
     risk = expit(0.5 * data["X"] - 0.5 * data["Z"] - 0.6 * data["M"])

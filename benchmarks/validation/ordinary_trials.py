@@ -1,7 +1,7 @@
 """Ordinary trials with a known surface, none of them the paper's.
 
     latent_z = marker(X, z) + sd[z] e_z,   corr(e_1, e_0) = rho
-    M_z = latent_z, or its exponential;    E(Y_z | X, M1, M0) = outcome(X, z, latent_z)
+    M_z = link(latent_z);    E(Y_z | X, M1, M0) = outcome(X, z, latent_z)
 
 So principal ignorability and the Gaussian copula hold. Only a `flaw` in the recording
 breaks an assumption, and the truth is then that of the trial as it really went.
@@ -31,7 +31,8 @@ class Trial:
     slopes: tuple[float, float] = (0.5, 0.5)  # of X0; pairs are control, treated
     second_slope: float = 0.3
     sd: tuple[float, float] = (0.8, 0.8)
-    log_factor: float | None = None  # M = exp(log_factor * latent)
+    marker_bend: float = 0.0  # of X0 squared
+    link: tuple[Callable[[Any], Any], ...] = (np.positive, np.positive)  # and inverse
     response: Callable[[Any], Any] = np.positive  # of Y to the latent marker
     extra: Callable[[Any, Any, Any], Any] | None = None  # of (X, z, latent), added to Y
     log_odds: float | None = None  # makes Y an event
@@ -49,7 +50,7 @@ class Trial:
 
     @property
     def strata(self) -> np.ndarray:
-        return self._observed(np.array(self.latent_strata or MIDDLE, dtype=float))
+        return self.link[0](np.array(self.latent_strata or MIDDLE, dtype=float))
 
     def fit(self, seed: int, **options: Any) -> pce.Fit:
         options = {"learner": "linear", "score_model": self.score_model, **options}
@@ -68,7 +69,7 @@ class Trial:
         else:
             y = mean + (self.noise(rng, latent) if self.noise else rng.normal(size=n))
         data = pd.DataFrame(x, columns=self.roles["covariates"])
-        data = data.assign(Z=z, M=self._observed(latent), Y=y)
+        data = data.assign(Z=z, M=self.link[0](latent), Y=y)
         return self.flaw(data, rng) if self.flaw else data
 
     def truth(self, strata: Any) -> np.ndarray:
@@ -76,9 +77,7 @@ class Trial:
         nodes, weights = np.polynomial.hermite_e.hermegauss(48)
         x = np.array(np.meshgrid(nodes, nodes, nodes)).reshape(3, -1).T
         prior = np.log(np.einsum("i,j,k->ijk", weights, weights, weights)).ravel()
-        latent = np.asarray(strata, dtype=float)
-        if self.log_factor is not None:
-            latent = np.log(latent) / self.log_factor
+        latent = self.link[1](np.asarray(strata, dtype=float))
         effects = []
         for treated, control in latent:
             a = (treated - self._marker(x, 1)) / self.sd[1]
@@ -88,18 +87,20 @@ class Trial:
             effects.append(softmax(prior - distance / 2) @ effect)
         return np.array(effects)
 
-    def _observed(self, latent: Any) -> Any:
-        return latent if self.log_factor is None else np.exp(self.log_factor * latent)
-
     def _marker(self, x: Any, z: Any) -> Any:
         first = np.take(self.slopes, z) * x[:, 0]
-        return self.shift * z + first + self.second_slope * x[:, 1]
+        bend = self.marker_bend * (x[:, 0] ** 2 - 1)
+        return self.shift * z + first + self.second_slope * x[:, 1] + bend
 
     def _outcome(self, x: Any, z: Any, latent: Any) -> Any:
         if self.log_odds is not None:
             return expit(self.log_odds - 0.8 * latent + 0.4 * x[:, 2])
         mean = self.response(latent) + (x[:, 0] + x[:, 2]) / 2
         return mean + self.extra(x, z, latent) if self.extra else mean
+
+
+def exponential(factor: float) -> tuple[Callable[[Any], Any], ...]:
+    return (lambda latent: np.exp(factor * latent)), (lambda m: np.log(m) / factor)
 
 
 def curving(size: float) -> Callable[[Any], Any]:
@@ -125,7 +126,6 @@ MODIFIED = Trial(extra=lambda x, z, m: z * x[:, 0], necessity=False)
 INTERACTING = Trial(extra=lambda x, z, m: m * x[:, 0] / 2)
 PLATEAU = Trial(response=lambda m: 1.5 * np.tanh(m / 1.5))
 USELESS = Trial(response=np.zeros_like, extra=lambda x, z, m: z / 2, necessity=False)
-_LOG_NORMAL = dict(log_factor=1.0, score_model=pce.LogNormalScore())
 
 SOUND = {
     "base": BASE,
@@ -143,9 +143,9 @@ SOUND = {
     "slopes": Trial(slopes=(0.7, 0.1)),
     "slopes_interacting": replace(INTERACTING, slopes=(0.7, 0.1)),
     "slopes_modified": replace(MODIFIED, slopes=(0.7, 0.1)),
-    "lognormal": replace(BASE, **_LOG_NORMAL),
-    "lognormal_modified": replace(MODIFIED, **_LOG_NORMAL),
-    "skew_mild": replace(MODIFIED, log_factor=0.35),
+    "lognormal": Trial(link=exponential(1)),
+    "lognormal_modified": replace(MODIFIED, link=exponential(1)),
+    "skew_mild": replace(MODIFIED, link=exponential(0.35)),
     "arm_slope": Trial(extra=lambda x, z, m: z * m / 2, necessity=False),
     "arm_slope_only_treated": Trial(extra=lambda x, z, m: (z - 1) * m, necessity=False),
     "binary5": Trial(log_odds=-3.1),
@@ -195,9 +195,10 @@ FLAWED = {
     ),
     "dropout": Trial(n=1100, flaw=with_dropout),
     "dropout_modified": replace(MODIFIED, n=1100, flaw=with_dropout),
-    "slopes_interacting, by_arm=True": replace(
-        SOUND["slopes_interacting"], score_model=pce.GaussianScore(by_arm=True)
-    ),
-    "lognormal, Gaussian model": Trial(log_factor=1.0),
-    "lognormal_modified, Gaussian model": replace(MODIFIED, log_factor=1.0),
+    **{
+        f"{name}, GaussianScore()": replace(
+            SOUND[name], score_model=pce.GaussianScore()
+        )
+        for name in ("slopes_interacting", "lognormal")
+    },
 }

@@ -29,6 +29,7 @@ from pylocpce.parallel.tasks import run_tasks
 from pylocpce.presentation import wording
 from pylocpce.scores.copula import Copula, is_singular
 from pylocpce.scores.families import choose_copula
+from pylocpce.scores.parametric import ParametricScore
 
 Names = str | Iterable[str]
 
@@ -42,17 +43,19 @@ class Benchmark(Result):
 
     _copula: Copula
     _table: pd.DataFrame
+    _better_law: ParametricScore | None
 
     def tidy(self) -> pd.DataFrame:
         """A row per covariate or group: its share, and the slopes behind it."""
         return self._table.copy()
 
     def _title(self) -> str:
-        labels = self._labels
+        labels, law = self._labels, self._better_law
+        note = "" if law is None else f", {wording.chosen_law(law)}"
         return (
             f"The share of the association of {labels.intermediate} with "
             f"{labels.outcome} that each covariate accounts for\n"
-            f"{wording.copula_name(self._copula)}, robust projection"
+            f"{wording.copula_name(self._copula)}, robust projection{note}"
         )
 
 
@@ -70,8 +73,9 @@ def benchmark(
     `n_jobs` workers. A list within the list, or a dict of lists, leaves out groups. By
     default each of the fit's covariates is tried.
     """
-    modelled, study = fit._modelled, fit._modelled.study
+    study, law = fit._modelled.study, fit._modelled.better_law
     require_two_markers(study, "fit.benchmark")
+    modelled = fit._modelled.for_estimates(orthogonal=True)
     dependence, level = choose_copula(rho, copula), number(
         "level", level, 0, 1, strict=True
     )
@@ -83,8 +87,10 @@ def benchmark(
         # Workers need no bootstrap refits, which can be large.
         light = replace(modelled, refits=replace(refits, records=[]))
         kept = [~_columns_of(study, names) for names in groups.values()]
+        recipe = refits.recipe()
+        recipe = replace(recipe, score_model=law or recipe.score_model)
         records = run_tasks(
-            partial(_without, light, refits.recipe(), dependence, kept),
+            partial(_without, light, recipe, dependence, kept),
             range(len(groups)),
             n_jobs=refits.n_jobs,
             checkpoint=None,
@@ -107,7 +113,7 @@ def benchmark(
     table.insert(0, "covariates", list(groups))
     table = table.rename(columns={"estimate": "share"}).drop(columns="p_value")
     table = table.assign(slope=slope, slope_without=without)
-    return Benchmark(study.labels, tuple(notes), dependence, table)
+    return Benchmark(study.labels, tuple(notes), dependence, table, law)
 
 
 def _slope(modelled: ModelledStudy, copula: Copula) -> tuple[float, SamplingError]:

@@ -110,11 +110,12 @@ class Projection(Result):
             raise DataError('This needs standard errors: project with se="analytic".')
 
     def _title(self) -> str:
-        labels = self._labels
+        labels, law = self._labels, self._modelled.better_law if self._robust else None
+        note = "" if law is None else f", {wording.chosen_law(law)}"
         return (
             f"{wording.effect_name(labels, DIFFERENCE)} ({wording.arms(labels)}), "
             f"projected on a working model in {labels.intermediate}; "
-            f"{wording.copula_name(self._copula)}"
+            f"{wording.copula_name(self._copula)}{note}"
         )
 
 
@@ -142,7 +143,8 @@ def project(
     dependence, robust = choose_copula(rho, copula), flag("robust", robust)
     with modelled.analysing("projecting") as notes:
         errors = modelled.error_options(se, level, n_boot, checkpoint, robust)
-        inferred = infer_projection(modelled, model, dependence, robust, errors)
+        under = modelled.for_estimates(robust)
+        inferred = infer_projection(under, model, dependence, robust, errors)
     labels = modelled.study.labels
     return Projection(
         labels, tuple(notes), modelled, model, dependence, robust, errors, *inferred

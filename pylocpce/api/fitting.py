@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from numbers import Real
 from typing import Any, Literal, cast
@@ -82,7 +83,9 @@ def fit(
     propensity, outcome_model
         Override `learner` for one model. `propensity` may be a known number or column.
     score_model
-        The law of the intermediate; by default `pce.GaussianScore()`.
+        The law of the intermediate; by default `pce.GaussianScore()`. If it is left
+        out, robust estimates choose by BIC between that and a log-normal law, each
+        pooled or by arm.
     weights, cluster
         Columns of sampling weights and of cluster labels.
     missing
@@ -134,6 +137,8 @@ def fit(
                 "the marker's model."
             )
         recipe = _recipe(*learners, auxiliary, score_model, clip, folds)
+        if score_model is None and study.marker_kind != "binary":
+            recipe = replace(recipe, chooses_law=True)
         learned = learn(study, recipe, seed)
         modelled = ModelledStudy(
             study,
@@ -145,6 +150,7 @@ def fit(
             rough_outcome=recipe.outcome.can_overfit,
             refits=Refits(study, partial(_same, recipe), seed, n_jobs, progress),
             linear_auxiliary=isinstance(recipe.auxiliary, LinearLearner),
+            chooses_law=recipe.chooses_law,
         )
         warn_of_weak_data(modelled, recipe.clip)
     backends = {each.backend for each in recipe.learners}

@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Any, Literal
 
 import click
+import pandas as pd
+from click.core import ParameterSource
 
 from pylocpce._types import LearnerName
 from pylocpce.api import fitting as api
@@ -109,8 +111,11 @@ def _fit(file: Path, reading: ReadOptions, given: _FitOptions) -> Fit:
     score_model = _score_model(given, learner)
     say(f"Reading {file} and fitting...")
     with collect_warnings() as notes:
+        table = read_file(file, replace(reading, wanted=wanted))
+        if score_model == GaussianScore() and _is_binary(table, given.intermediate):
+            score_model = None  # it has no law, and naming the default is no error
         fit = api.fit(
-            read_file(file, replace(reading, wanted=wanted)),
+            table,
             given.treatment,
             given.intermediate,
             outcome,
@@ -176,12 +181,18 @@ def _score_model(
 ) -> ScoreModel | None:
     if given.score_model != "flexible":
         model = _SCORES[given.score_model](given.by_arm, given.heteroscedastic)
-        return None if model == GaussianScore() else model  # a binary marker takes none
+        source = click.get_current_context().get_parameter_source("score_model")
+        left_out = source == ParameterSource.DEFAULT and model == GaussianScore()
+        return None if left_out else model
     if given.heteroscedastic:
         raise DataError(
             "--heteroscedastic is not for --score-model flexible: drop one."
         )
     return FlexibleScore("auto" if learner == "linear" else learner, given.by_arm)
+
+
+def _is_binary(table: pd.DataFrame, column: str) -> bool:
+    return column in table and bool(table[[column]].nunique().max() <= 2)
 
 
 def _number_or_name(text: str | None) -> float | str | None:

@@ -159,7 +159,7 @@ OPTIONS = shared.together(
             "--score-model",
             type=Choice(["gaussian", "lognormal", "student", "flexible"]),
             default="gaussian",
-            help="The law of the marker.",
+            help="The law of the marker. If left out, robust estimates choose by BIC.",
         ),
         option("--by-arm", is_flag=True, help="Fit the score model in each arm."),
         option(

@@ -18,6 +18,7 @@ from pylocpce.integration.localizers import sharp_localizer_for
 from pylocpce.integration.strata import Strata
 from pylocpce.nuisances.arrays import Nuisances
 from pylocpce.scores.copula import Copula
+from pylocpce.scores.parametric import ParametricScore
 
 SMALLEST_TOTAL = 1e-150  # below this a square underflows; no data lie there
 
@@ -37,6 +38,12 @@ class Target:
     # `inference.adjustments` turns these two into deltas and calibrated nuisances.
     prognostic: float = 0.0
     reliability: float = 1.0
+    better_law: ParametricScore | None = None  # the fit's, to be named with the result
+
+    @property
+    def is_orthogonal(self) -> bool:
+        """To the law of M. A calibration is not, as it is made from that law."""
+        return self.robust and self.reliability == 1
 
     @property
     def is_papers(self) -> bool:

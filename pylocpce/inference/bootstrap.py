@@ -11,13 +11,15 @@ from pylocpce._arguments import derive_seed
 from pylocpce._arrays import Array, Indices
 from pylocpce._files import PathLike
 from pylocpce.data.study import Study
-from pylocpce.errors import LearnerError, LocPCEError, collect_warnings, warn
+from pylocpce.errors import DataError, LearnerError, LocPCEError, collect_warnings, warn
 from pylocpce.inference.sampling_error import SamplingError
 from pylocpce.nuisances.arrays import Nuisances
+from pylocpce.nuisances.law_choice import with_law
 from pylocpce.nuisances.learning import Recipe, learn
 from pylocpce.nuisances.packing import from_arrays, to_arrays
 from pylocpce.parallel.checkpoint import Checkpoint, Record
 from pylocpce.parallel.tasks import run_tasks
+from pylocpce.scores.parametric import ParametricScore
 
 _RESAMPLE_STREAM = 4
 
@@ -68,12 +70,33 @@ class Refits:
     progress: bool
     records: list[Record] = field(default_factory=list)
 
-    def first(self, count: int, checkpoint: PathLike | None) -> list[Nuisances]:
-        """Those of the first `count` resamples that could be fitted."""
+    def first(
+        self,
+        count: int,
+        checkpoint: PathLike | None,
+        law: ParametricScore | None = None,
+    ) -> list[Nuisances]:
+        """Those of the first `count` that could be fitted; `law` replaces their own."""
         if len(self.records) < count or checkpoint is not None:
             self._extend(count, checkpoint)
-        _report(self.records[:count])
-        return [from_arrays(r) for r in self.records[:count] if "failure" not in r]
+        records = self.records[:count]
+        if law is not None:
+            records = [self._under(law, number) for number in range(count)]
+        _report(records)
+        return [from_arrays(record) for record in records if "failure" not in record]
+
+    def _under(self, law: ParametricScore, number: int) -> Record:
+        record, study = self.records[number], self.study
+        if "failure" in record:
+            return record
+        seed = derive_seed(self.seed, _RESAMPLE_STREAM, number)
+        drawn = np.flatnonzero(resample_counts(study.groups, seed))
+        nuisances = from_arrays(record)
+        resample = replace(study.take(drawn), weights=nuisances.weights)
+        try:
+            return {**record, **to_arrays(with_law(nuisances, resample, law))}
+        except DataError as error:
+            return {"failure": np.array(str(error))}
 
     def _extend(self, count: int, folder: PathLike | None) -> None:
         recipe, checkpoint = self.recipe(), None

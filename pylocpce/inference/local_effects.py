@@ -103,6 +103,7 @@ class LocalEffects:
 def infer_local_effects(
     modelled: ModelledStudy, target: Target, options: ErrorOptions
 ) -> LocalEffects:
+    modelled = modelled.for_estimates(target.is_orthogonal)
     adjusted = Adjusted.of(modelled.nuisances, target)
     estimator = adjusted.estimator
     support = assess_support(estimator, modelled.study)

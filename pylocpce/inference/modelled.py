@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from pylocpce.inference.influence import influence_error
 from pylocpce.inference.sampling_error import SamplingError
 from pylocpce.inference.stacking import Stack, build_stack
 from pylocpce.nuisances.arrays import Nuisances
+from pylocpce.nuisances.law_choice import best_law, with_law
 from pylocpce.nuisances.packing import to_arrays
 from pylocpce.scores.model import ScoreModel
 from pylocpce.scores.parametric import ParametricScore
@@ -49,8 +51,33 @@ class ModelledStudy:
     # Whether the linear learner fitted the models of a binary marker, of an assay's
     # limit, and of censoring or dropout.
     linear_auxiliary: bool = False
+    chooses_law: bool = False  # see `Recipe`
+    law_is_replaced: bool = False  # then the refits' laws must be replaced too
 
     notes: dict[str, str | None] = field(default_factory=dict)  # checks already made
+
+    @cached_property
+    def better_law(self) -> ParametricScore | None:
+        """What robust estimates use, if it is not the fit's own law."""
+        law = best_law(self.study) if self.chooses_law else self.score_model
+        return None if law == self.score_model else cast(ParametricScore, law)
+
+    def for_estimates(self, orthogonal: bool) -> "ModelledStudy":
+        """With the better law, for estimates whose errors do not feel the choice."""
+        return self._under_better_law if orthogonal else self
+
+    @cached_property
+    def _under_better_law(self) -> "ModelledStudy":
+        if (law := self.better_law) is None:
+            return self
+        return replace(
+            self,
+            nuisances=with_law(self.nuisances, self.study, law),
+            score_model=law,
+            chooses_law=False,
+            law_is_replaced=True,
+            notes={},
+        )
 
     @cached_property
     def stack(self) -> Stack:
@@ -136,7 +163,8 @@ class ModelledStudy:
                 f"the limit of {_MAX_REFIT_BYTES / 1e9:g} GB. Give fewer, or use "
                 'se="analytic".'
             )
-        refits = self.refits.first(options.n_boot, options.checkpoint)
+        law = cast(ParametricScore, self.score_model) if self.law_is_replaced else None
+        refits = self.refits.first(options.n_boot, options.checkpoint, law)
         with collect_warnings() as notes:
             draws = np.array(list(advancing(map(statistic, refits), len(refits))))
 

@@ -8,7 +8,7 @@ from pylocpce.errors import warn
 from pylocpce.estimation.support import MIN_EFFECTIVE_SIZE, MIN_EVENTS
 from pylocpce.inference.local_effects import LocalEffects
 from pylocpce.inference.modelled import ModelledStudy
-from pylocpce.inference.score_checks import describe_failures, score_checks
+from pylocpce.inference.score_checks import warn_of_law
 from pylocpce.inference.stability import halving_shift, law_shift, probe_strata
 from pylocpce.scores.copula import equivalent_rho
 
@@ -28,20 +28,15 @@ def warn_of_unreliable_rows(
 
 def warn_of_bias(results: list[LocalEffects], modelled: ModelledStudy) -> None:
     """Of all that can make a supported row's interval miss."""
-    warn_of_models(modelled)
+    warn_of_many_covariates(modelled.study)
+    orthogonal = dict.fromkeys(effects.target.is_orthogonal for effects in results)
+    for each in dict.fromkeys(map(modelled.for_estimates, orthogonal)):
+        warn_of_law(each)
     _warn_of_localization(results)
     # The copula and the deltas change these checks little, so each h is checked once.
     for effects in {e.target.bandwidth: e for e in reversed(results)}.values():
         if effects.reliable.any():
             _warn_of_instability(effects, modelled)
-
-
-def warn_of_models(modelled: ModelledStudy) -> None:
-    warn_of_many_covariates(modelled.study)
-    if "score" not in modelled.notes:
-        modelled.notes["score"] = describe_failures(score_checks(modelled))
-    if (failures := modelled.notes["score"]) is not None:
-        warn(failures)
 
 
 def warn_of_many_covariates(study: Study) -> None:

@@ -7,6 +7,7 @@ from scipy import special
 
 from pylocpce._arrays import Array
 from pylocpce.data.study import Study
+from pylocpce.errors import warn
 from pylocpce.inference.modelled import ModelledStudy
 from pylocpce.learners.crossfit import standardize_covariates
 from pylocpce.learners.linear import least_squares, per_arm, with_intercept
@@ -127,13 +128,25 @@ def _heaping(study: Study, share: Array) -> Check:
     )
 
 
-def describe_failures(checks: list[Check]) -> str | None:
-    failed = [check for check in checks if not check.passed]
+def warn_of_law(modelled: ModelledStudy) -> None:
+    if "score" not in modelled.notes:
+        modelled.notes["score"] = _describe_failures(modelled)
+    if (failures := modelled.notes["score"]) is not None:
+        warn(failures)
+
+
+def _describe_failures(modelled: ModelledStudy) -> str | None:
+    failed = [check for check in score_checks(modelled) if not check.passed]
     if not failed:
         return None
     details = " ".join(
         f"{c.meaning[0].upper()}{c.meaning[1:]}. {c.remedy}" for c in failed
     )
+    if modelled.law_is_replaced:
+        return (
+            "The score model that robust=True chose still fits badly, which can bias "
+            f"estimates. {details}"
+        )
     return (
         "The score model fits badly, which biases estimates; robust=True lessens that "
         f"and may not remove it. {details}"

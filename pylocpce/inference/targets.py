@@ -49,7 +49,8 @@ def make_target(
         width = automatic_bandwidth(
             modelled.nuisances, modelled.study.marker_rows, kernel, debias
         )
-    return Target(strata, copula, width, kernel, debias, robust, effect)
+    law = modelled.better_law if robust else None
+    return Target(strata, copula, width, kernel, debias, robust, effect, better_law=law)
 
 
 def effect_scale(name: object, study: Study) -> Effect:

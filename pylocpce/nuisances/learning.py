@@ -39,6 +39,7 @@ class Recipe:
     table_size: int = TABLE_SIZE
     # For a binary marker, an assay's limit, and missing or censored outcomes.
     auxiliary: Learner | None = None
+    chooses_law: bool = False  # whether robust estimates may replace `score_model`
 
     @property
     def learners(self) -> list[Learner]:
@@ -105,9 +106,16 @@ def _margins(trainer: Trainer, covariates: Array, recipe: Recipe) -> Margins:
     if study.marker_kind == "binary":
         assert recipe.auxiliary is not None
         return binary_margins(trainer, recipe.auxiliary, covariates)
+    seed = derive_seed(trainer.seed, 1)
+    return continuous_margins(study, covariates, recipe.score_model, seed)
+
+
+def continuous_margins(
+    study: Study, covariates: Array, score_model: ScoreModel, seed: int
+) -> Margins:
     if not len(study.treatment[study.marker_rows]):
         raise DataError("No treated patient is above the assay's limit.")
-    margins = recipe.score_model._fit(study, covariates, derive_seed(trainer.seed, 1))
+    margins = score_model._fit(study, covariates, seed)
     if study.marker_kind == "continuous":
         return margins
     constant = np.full(study.n, study.intermediate[study.treatment.argmin()])

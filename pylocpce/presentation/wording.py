@@ -11,6 +11,7 @@ from pylocpce.integration.strata import Levels
 from pylocpce.presentation.labels import arms, effect_name
 from pylocpce.presentation.tables import number, p_value
 from pylocpce.scores.copula import Copula
+from pylocpce.scores.parametric import LogNormalScore, ParametricScore
 
 
 def wrapped(paragraphs: list[str]) -> str:
@@ -50,6 +51,17 @@ def estimator_name(target: Target) -> str:
     return " and ".join(["debiased"] * target.debias + ["robust"] * target.robust)
 
 
+def chosen_law(law: ParametricScore) -> str:
+    shape = "log-normal" if isinstance(law, LogNormalScore) else "normal"
+    return f"a {shape} score model{' for each arm' * law.by_arm}, chosen by BIC"
+
+
+def replaced_law(target: Target) -> list[str]:
+    """Empty where the estimate uses the fit's own score model."""
+    law = target.better_law if target.is_orthogonal else None
+    return [] if law is None else [chosen_law(law)]
+
+
 def settings(effects: LocalEffects) -> str:
     target = effects.target
     parts = [
@@ -57,6 +69,7 @@ def settings(effects: LocalEffects) -> str:
         f"bandwidth {number(target.bandwidth)}",
         estimator_name(target),
         errors_name(effects.options),
+        *replaced_law(target),
     ]
     if target.reliability < 1:
         parts.insert(0, f"reliability {target.reliability:g}")

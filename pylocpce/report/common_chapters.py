@@ -154,6 +154,12 @@ def model_checks(result: Diagnostics, study: Study) -> Chapter:
             f" The model of {study.labels.intermediate} passes "
             f"{checks['passed'].sum()} of {len(checks)} checks."
         )
+    if result._better_law is not None:
+        text += (
+            " In its place, the robust estimates use "
+            f"{wording.chosen_law(result._better_law)}, unless they allow for error in "
+            "the marker. That model is checked too, and a warning says if it fails."
+        )
     return Chapter("Diagnostics", [text], pictures)
 
 

@@ -238,4 +238,7 @@ def _estimator_name(target: Target) -> str:
 
 
 def _estimator(target: Target) -> str:
-    return f"{_estimator_name(target)}, bandwidth {tables.number(target.bandwidth)}"
+    bandwidth = f"bandwidth {tables.number(target.bandwidth)}"
+    return ", ".join(
+        [_estimator_name(target), bandwidth, *wording.replaced_law(target)]
+    )

@@ -22,7 +22,7 @@ from pylocpce.storage.provenance import (
     rebuild_recipe,
 )
 
-FORMAT, VERSION = "pylocpce fit", 2
+FORMAT, VERSION = "pylocpce fit", 3
 _DOCUMENT = "fit.json"
 _FOLLOW_UP = ("horizon", "landmark", "measure")
 _DAMAGE = (
@@ -174,5 +174,6 @@ def _restore(
         rough_outcome=recipe["outcome_can_overfit"],
         refits=Refits(study, rebuild, provenance.seed, n_jobs, progress, records),
         linear_auxiliary=recipe.get("auxiliary") == {"kind": "linear"},
+        chooses_law=recipe.get("chooses_law", False),  # before version 3, none did
     )
     return modelled, provenance

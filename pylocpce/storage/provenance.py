@@ -59,6 +59,7 @@ def describe_recipe(recipe: Recipe) -> Json:
         "folds": recipe.folds,
         "table_size": recipe.table_size,
         "auxiliary": recipe.auxiliary and _describe_learner(recipe.auxiliary),
+        "chooses_law": recipe.chooses_law,
     }
 
 
@@ -99,6 +100,7 @@ def rebuild_recipe(recipe: Json) -> Recipe:
         recipe["folds"],
         recipe["table_size"],
         None if auxiliary is None else _rebuild_learner(auxiliary),
+        recipe.get("chooses_law", False),
     )
 
 

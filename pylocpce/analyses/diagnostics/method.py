@@ -6,11 +6,10 @@ from pylocpce._types import LearnerName, SklearnEstimator
 from pylocpce.analyses.diagnostics.result import Diagnostics
 from pylocpce.analyses.diagnostics.tables import overlap_table, patient_table
 from pylocpce.analyses.fit_state import FitState
-from pylocpce.errors import warn
 from pylocpce.estimation.bandwidth import Bandwidth, sd
 from pylocpce.inference.local_effects import infer_local_effects
 from pylocpce.inference.modelled import ErrorOptions, ModelledStudy
-from pylocpce.inference.score_checks import describe_failures, score_checks
+from pylocpce.inference.score_checks import score_checks, warn_of_law
 from pylocpce.inference.targets import EstimatorOptions, make_target
 from pylocpce.integration.strata import Strata, central_values
 from pylocpce.learners.choose import choose_learner
@@ -45,8 +44,7 @@ def diagnostics(
         other = choose_learner(compare, "compare")
         patients = patient_table(modelled, other, modelled.refits.seed)
         checks = score_checks(modelled)
-        if (failures := describe_failures(checks)) is not None:
-            warn(failures)
+        warn_of_law(modelled)
     return Diagnostics(
         modelled.study.labels,
         tuple(notes),
@@ -56,6 +54,7 @@ def diagnostics(
         fit.learner_weights(),
         support,
         (fit._provenance.recipe["outcome"]["kind"], other.backend),
+        modelled.better_law,
     )
 
 

@@ -7,6 +7,8 @@ import pandas as pd
 
 from pylocpce.analyses.result import Result
 from pylocpce.inference.score_checks import Check
+from pylocpce.presentation import wording
+from pylocpce.scores.parametric import ParametricScore
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,6 +27,7 @@ class Diagnostics(Result):
     _members: pd.DataFrame
     _support: pd.DataFrame
     _compared: tuple[str, str]  # the fit's outcome model, and the one set beside it
+    _better_law: ParametricScore | None
 
     def tidy(self) -> pd.DataFrame:
         """The checks of the score model: check, value, limit, passed, remedy."""
@@ -77,4 +80,6 @@ class Diagnostics(Result):
             )
         if len(supported):
             title += f"; {supported.mean():.0%} of the central strata are supported"
+        if self._better_law is not None:
+            title += f".\nRobust estimates use {wording.chosen_law(self._better_law)}"
         return f"{title}.\nChecks of the score model of {self._labels.intermediate}:"

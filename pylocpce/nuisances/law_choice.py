@@ -1,0 +1,58 @@
+"""Choosing the law of M for robust estimates, where the user has named none.
+
+The robust term leaves the product of the law's error with other errors, so the law
+should be as near as the data allow. The same orthogonality means that choosing it does
+not change the estimate's variance to first order (Chernozhukov and others 2018).
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pylocpce.data.study import Study
+from pylocpce.errors import DataError
+from pylocpce.learners.crossfit import standardize_covariates
+from pylocpce.nuisances.arrays import Nuisances
+from pylocpce.nuisances.learning import continuous_margins
+from pylocpce.scores.parametric import GaussianScore, LogNormalScore, ParametricScore
+
+# Those that least squares fits, and whose integrals are as quick as the paper's.
+_CANDIDATES = (
+    GaussianScore(),
+    GaussianScore(by_arm=True),
+    LogNormalScore(),
+    LogNormalScore(by_arm=True),
+)
+
+
+def best_law(study: Study) -> ParametricScore:
+    """The candidate with the least BIC (Schwarz 1978)."""
+    two_arms = study.marker_kind == "continuous"
+    laws = [law for law in _CANDIDATES if two_arms or not law.by_arm]
+    return min(laws, key=lambda law: information_criterion(study, law))
+
+
+def information_criterion(study: Study, law: ParametricScore) -> float:
+    """Weights count for Kish's effective size. Infinite if the law cannot be fitted."""
+    covariates = standardize_covariates(study.covariates, study.weights)
+    try:
+        margins = continuous_margins(study, covariates, law, seed=0)
+    except DataError:  # M is not positive, or an arm has too few patients
+        return np.inf
+    rows = study.marker_rows
+    seen, share = study.intermediate[rows, None], study.weights[rows]
+    control, treated = (margin.take(rows).log_density(seen)[:, 0] for margin in margins)
+    share = share / share.sum()
+    size = 1 / (share @ share)
+    likelihood = size * share @ np.where(study.treatment[rows] == 1, treated, control)
+    one_arm = covariates.shape[1] + 2  # with the intercept and the scale
+    parameters = 2 * one_arm if law.by_arm else one_arm + 1
+    return float(parameters * np.log(size) - 2 * likelihood)
+
+
+def with_law(nuisances: Nuisances, study: Study, law: ParametricScore) -> Nuisances:
+    """The learners' fits stay, as none of them uses the law."""
+    covariates = standardize_covariates(study.covariates, study.weights)
+    return replace(
+        nuisances, margins=continuous_margins(study, covariates, law, seed=0)
+    )
