@@ -138,6 +138,7 @@ def _without(
             study=study,
             nuisances=training.nuisances,
             unclipped_propensity=training.unclipped_propensity,
+            made={},
         )
         slope, error = _slope(refitted, copula)
     return dict(

@@ -55,14 +55,18 @@ class Departure:
         self, units: Nuisances, arm: int
     ) -> list[tuple[float, tuple[int, Curves]]]:
         """That arm's mean outcome, as multiples of curves in one arm's m."""
-        parts = [(1.0, (arm, units.curves[arm]))]
-        if self.deltas[arm] == 0:
-            return parts
+        own, delta = units.curves[arm], self.deltas[arm]
+        if delta == 0:
+            return [(1.0, (arm, own))]
         assert self.nodes is not None
-        ends, delta = self.nodes[[0, -1]], self.deltas[arm]
-        other = Curves(ends, np.tile(ends, (units.n, 1)))
+        ends = self.nodes[[0, -1]]
+        other = delta, (1 - arm, Curves(ends, np.tile(ends, (units.n, 1))))
         expected = self._expected_other(units.margins, arm)
-        return [*parts, (delta, (1 - arm, other)), (-delta, (arm, expected))]
+        if len(expected.nodes) > 2:
+            return [(1.0, (arm, own)), other, (-delta, (arm, expected))]
+        # A line adds exactly to any curve, which saves its integrals.
+        joined = Curves(own.nodes, own.values - delta * expected.at(own.nodes))
+        return [(1.0, (arm, joined)), other]
 
     def law_influence(self, units: Nuisances, arm: int) -> Curves | None:
         """What the laws of M add to that arm's outcome by moving E(other M | own M).
@@ -80,10 +84,11 @@ class Departure:
         step = np.clip((scores - seen[:, None]) / (scores[1] - scores[0]) + 0.5, 0, 1)
         in_scores = np.where(scores < 0, ndtr(scores) - step, 1 - step - ndtr(-scores))
         in_scores /= GAUSSIAN.shape(scores)
-        other = units.margins[1 - arm].quantile(scores)
-        carried = in_scores * np.gradient(other @ given.T, scores, axis=1)
-        raised = (in_scores * np.gradient(other, scores, axis=1)) @ given.T
-        values = np.where((units.treatment == arm)[:, None], carried, -raised)
+        other, own = units.margins[1 - arm].quantile(scores), units.treatment == arm
+        slope = np.gradient(np.eye(len(scores)), scores, axis=1)
+        values = np.empty_like(other)
+        values[own] = in_scores[own] * (other[own] @ (given.T @ slope))
+        values[~own] = -(in_scores[~own] * (other[~own] @ slope)) @ given.T
         margin = units.margins[arm]
         ends = margin.to_model_scale(self.nodes[[0, -1]])
         nodes = margin.from_model_scale(np.linspace(ends[0], ends[1], _TABLE_NODES))

@@ -98,8 +98,9 @@ class PolynomialTerms(Terms):
         if equation.law is None:
             return Factored(())
         law = self._contrast(self.measures.law, equation.law)
+        carried = Factored(())
         for arm, gradient in enumerate(equation.gradient):
             if (moved := equation.departure.law_influence(self.units, arm)) is not None:
                 moments = self.measures.modelled((arm, moved))
-                law += moments.of(equation.law.kernel) * gradient
-        return law.times_units(self.inverse)
+                carried += moments.of(equation.law.kernel) * gradient
+        return (law + self.measures.simplified(carried)).times_units(self.inverse)

@@ -11,6 +11,7 @@ import numpy as np
 
 from pylocpce._arrays import Array
 from pylocpce.estimation.estimator import Estimator, Target
+from pylocpce.estimation.mean_equation import straight_lines
 from pylocpce.estimation.polynomial_estimator import PolynomialEstimator
 from pylocpce.integration.plane_moments import PlaneWindows
 from pylocpce.integration.strata import Strata
@@ -39,8 +40,8 @@ class OnlyPrognostic:
     def of(cls, nuisances: Nuisances, copula: Copula, robust: bool) -> "OnlyPrognostic":
         plain, step = slopes(nuisances, copula, robust), delta_step(nuisances)
         # An arm's mean depends on its own delta alone, so one move shows both.
-        moved = slopes(nuisances, copula, robust, (step, step))
-        per_delta = (moved.means - plain.means).T * [-1, 1] / step
+        moved = slopes(without_outcome(nuisances), copula, robust, (step, step))
+        per_delta = moved.means.T * [-1, 1] / step
         per_slope = -np.linalg.inv(per_delta).astype(np.float64)
         return cls(per_slope @ plain.working, per_slope)
 
@@ -48,3 +49,9 @@ class OnlyPrognostic:
 def delta_step(nuisances: Nuisances) -> float:
     """A delta of ordinary size, so that differences lose no digits."""
     return float(nuisances.residual.std() / nuisances.intermediate.std()) or 1.0
+
+
+def without_outcome(nuisances: Nuisances) -> Nuisances:
+    """Estimates are linear in the outcome, so those from this are the deltas' share."""
+    zero = straight_lines(nuisances.n, 0.0, 0.0)
+    return replace(nuisances, curves=(zero, zero), residual=np.zeros(nuisances.n))

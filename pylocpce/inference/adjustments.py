@@ -13,7 +13,12 @@ from pylocpce.estimation.calibration import CalibratedEquation, Calibration
 from pylocpce.estimation.equation import Equation
 from pylocpce.estimation.estimator import Estimator, Target, known
 from pylocpce.estimation.methods import estimator_for
-from pylocpce.estimation.prognostic import OnlyPrognostic, delta_step, slopes
+from pylocpce.estimation.prognostic import (
+    OnlyPrognostic,
+    delta_step,
+    slopes,
+    without_outcome,
+)
 from pylocpce.inference.modelled import ModelledStudy
 from pylocpce.inference.sampling_error import SamplingError
 from pylocpce.nuisances.arrays import Nuisances
@@ -63,11 +68,9 @@ class Adjusted:
         nuisances, used = estimator.nuisances, estimator.target
         step = delta_step(nuisances)
         moved = estimator_for(
-            nuisances, replace(used, deltas=_pair(np.add(used.deltas, step)))
+            without_outcome(nuisances), replace(used, deltas=(step, step))
         )
-        per_delta = (moved.means - estimator.means) * used.effect.gradient(
-            estimator.means
-        )
+        per_delta = moved.means * used.effect.gradient(estimator.means)
         chain = prognostic.per_slope.T @ known(per_delta) * used.prognostic / step
         flat = slopes(nuisances, used.copula, used.robust, _pair(prognostic.deltas))
         error = modelled.influence([self._as_measured(flat.equation())])

@@ -43,7 +43,8 @@ def influence_error(
             parts = [_EvaluatedOnce(part, nuisances) for part in parts]
         slopes = np.sum([gradient(part, nuisances, stack) for part in parts], axis=0)
     rows = _Influence(parts, nuisances, stack, slopes, clusters)
-    error = SamplingError(rows, seed, np.inf if clusters is None else rows.count - 1)
+    df = np.inf if clusters is None else rows.count - 1
+    error = SamplingError(rows, seed, df, rows=rows.count)
     # A surface is mostly asked for its errors alone, and those need no storing.
     width = slopes.shape[1]
     if width <= _WIDEST_KEPT and rows.count * width <= _CELLS_WORTH_KEEPING:

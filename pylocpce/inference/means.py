@@ -32,6 +32,17 @@ def infer_average_effects(
 
     An effect that is not defined is NaN, as is M's when only the treated have one.
     """
+    if options.method != "analytic":  # a bootstrap has warnings to give each time
+        return _average_effects(modelled, options, effect)
+    key = "average effects", effect.name
+    if key not in modelled.made:
+        modelled.made[key] = _average_effects(modelled, options, effect)
+    return modelled.made[key]
+
+
+def _average_effects(
+    modelled: ModelledStudy, options: ErrorOptions, effect: Effect
+) -> Contrasts:
     adjusted = has_covariates(modelled.study)
     defined = (
         modelled.study.marker_kind != "treated_only",

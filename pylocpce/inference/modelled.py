@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -53,8 +53,9 @@ class ModelledStudy:
     linear_auxiliary: bool = False
     chooses_law: bool = False  # see `Recipe`
     law_is_replaced: bool = False  # then the refits' laws must be replaced too
+    checks_stability: bool = True  # a report needs that under one copula alone
 
-    notes: dict[str, str | None] = field(default_factory=dict)  # checks already made
+    made: dict[object, Any] = field(default_factory=dict)  # what many analyses need
 
     @cached_property
     def better_law(self) -> ParametricScore | None:
@@ -76,7 +77,7 @@ class ModelledStudy:
             score_model=law,
             chooses_law=False,
             law_is_replaced=True,
-            notes={},
+            made={},
         )
 
     @cached_property

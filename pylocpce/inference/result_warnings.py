@@ -35,7 +35,7 @@ def warn_of_bias(results: list[LocalEffects], modelled: ModelledStudy) -> None:
     _warn_of_localization(results)
     # The copula and the deltas change these checks little, so each h is checked once.
     for effects in {e.target.bandwidth: e for e in reversed(results)}.values():
-        if effects.reliable.any():
+        if modelled.checks_stability and effects.reliable.any():
             _warn_of_instability(effects, modelled)
 
 

@@ -15,7 +15,8 @@ from pylocpce._arrays import Array, Mask
 from pylocpce.errors import DataError
 
 BAND_DRAWS = 2000
-_FEW_ESTIMATES = 128  # beyond this, multiplying the rows of F by noise is quicker
+# Beyond this, multiplying the rows of F by noise is quicker, unless they are many.
+_FEW_ESTIMATES = 128
 _ROWS_PER_PRODUCT = 512
 _NORMAL_DF = 1e9
 
@@ -28,10 +29,11 @@ class SamplingError:
     seed: int
     df: float | Array = np.inf  # of the t law that intervals use; one, or one each
     variance: Callable[[], Array] | None = None  # a quicker way to the diagonal of F'F
+    rows: int = 0  # of F, where that is known
 
     @classmethod
     def of(cls, matrix: Array, seed: int, df: float | Array) -> "SamplingError":
-        return cls(partial(_one_block, matrix), seed, df)
+        return cls(partial(_one_block, matrix), seed, df, rows=len(matrix))
 
     def with_df(self, df: float | Array) -> "SamplingError":
         """With these degrees of freedom, where they are the fewer."""
@@ -74,7 +76,7 @@ class SamplingError:
         """Draws x estimates, from the normal law with this covariance."""
         rng = np.random.default_rng(self.seed)
         unit = np.where(self.std_error > 0, self.std_error, 1.0)
-        if len(unit) <= _FEW_ESTIMATES:
+        if len(unit) <= max(_FEW_ESTIMATES, min(self.rows / 4, BAND_DRAWS / 2)):
             values, vectors = np.linalg.eigh(self.covariance() / np.outer(unit, unit))
             # The symmetric root is unique, so the draws agree between platforms.
             root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T

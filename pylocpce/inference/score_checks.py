@@ -129,9 +129,9 @@ def _heaping(study: Study, share: Array) -> Check:
 
 
 def warn_of_law(modelled: ModelledStudy) -> None:
-    if "score" not in modelled.notes:
-        modelled.notes["score"] = _describe_failures(modelled)
-    if (failures := modelled.notes["score"]) is not None:
+    if "score" not in modelled.made:
+        modelled.made["score"] = _describe_failures(modelled)
+    if (failures := modelled.made["score"]) is not None:
         warn(failures)
 
 

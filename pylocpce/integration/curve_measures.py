@@ -6,9 +6,9 @@ exact, and a tree's steps then fall anywhere between nodes, so their errors canc
 """
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import erfcx, ndtr
 
-from pylocpce._arrays import Array, Mask
+from pylocpce._arrays import Array, Mask, Rows
 from pylocpce.integration.coupling import exp
 from pylocpce.integration.integrals import rows_within
 from pylocpce.integration.kernels import GAUSSIAN, Kernel
@@ -30,6 +30,8 @@ from pylocpce.scores.margin import observed_scores
 
 _SCORE_RANGE, _SUPPORT_SCORE = 5.5, 7.0
 _SCORE_STEP = 1e-6  # of the finite difference of the copula
+_ROOT_HALF = 0.5**0.5
+_MOST_CELLS_KEPT = 1_000_000  # in one density, over all units
 
 
 class CurveWindows(LineWindows):
@@ -58,10 +60,14 @@ class CurveWindows(LineWindows):
         steps = int(_SCORE_RANGE / self.spacing) + 1
         self.lattice = self.spacing * np.arange(-steps, steps)
         self.rows_per_chunk = rows_within(
-            150_000, len(self.lattice) * len(panels.nodes)
+            300_000, len(self.lattice) * len(panels.nodes)
         )
         if len(nuisances.curves[0].nodes) > 2:
             self.nudges = (-self.spacing / 4, self.spacing / 4)
+        # The estimate and its error need the same densities, which are small and dear.
+        small = nuisances.n * len(panels.nodes) <= _MOST_CELLS_KEPT
+        self.kept_for = nuisances if small else None
+        self.kept: dict[tuple[range, int | None, bool], Array] = {}
 
     def measures(self, units: Nuisances) -> Measures:
         return (_OfChange if self.of_change else _OfTreated)(self, units)
@@ -94,8 +100,20 @@ class _Cloud(LineMeasures):
         self._cloud: tuple[Array, Array, Array, Array] | None = None
         self._transported: Array | None = None
         self._values: dict[Integrand, Array] = {}
+        self._kept = windows.kept
+        self._rows = windows.kept_for and units.rows_of(windows.kept_for)
 
     def density(self, integrand: Integrand, transported: bool) -> Array:
+        arm = None if integrand is None else integrand[0]
+        own = integrand is None or integrand[1] is self.units.curves[integrand[0]]
+        if self._rows is None or not own:
+            return self._density(integrand, transported)
+        key = self._rows, arm, transported
+        if key not in self._kept:
+            self._kept[key] = self._density(integrand, transported)
+        return self._kept[key]
+
+    def _density(self, integrand: Integrand, transported: bool) -> Array:
         cloud = self.transported() if transported else self.cloud()[0]
         if integrand is None:
             return cloud.sum(axis=1).T
@@ -127,7 +145,7 @@ class _Cloud(LineMeasures):
         return self._cloud
 
     def transported(self) -> Array:
-        """The joint density, times {1(T_i <= t) - Phi(t)} / phi(t) and dlog c / dt."""
+        """The joint density, times the surprise and dlog c / dt."""
         if self._transported is None:
             joint, _, treated, coupled = self.cloud()
             self._transported = np.empty_like(joint)
@@ -136,40 +154,51 @@ class _Cloud(LineMeasures):
                 own, other = (self.scores[rows, :, None], treated[rows])[:: 1 - 2 * arm]
                 moved = log_density(self.copula, arm, own + _SCORE_STEP, other)
                 slope = (moved - coupled[rows]) / _SCORE_STEP
-                surprise = self.surprise(arm, rows, own) / GAUSSIAN.shape(own)
-                self._transported[rows] = joint[rows] * slope * surprise
+                slope *= joint[rows]
+                self._transported[rows] = slope * self.surprise(arm, rows, own)
         return self._transported
 
     def surprise(self, arm: int, rows: Mask, scores: Array) -> Array:
-        # Written so that neither tail is a difference of numbers near one.
-        sign = np.where(scores >= self.seen[rows, None, None], 1.0, -1.0)
-        return np.asarray(sign * ndtr(-sign * scores))
+        """{1(T_i <= t) - Phi(t)} / phi(t), which on each side is Mills's ratio."""
+        sign = np.where(scores >= self.seen[rows, None, None], _ROOT_HALF, -_ROOT_HALF)
+        return np.asarray(erfcx(sign * scores) * sign * np.sqrt(np.pi))
 
-    def other_density(self, arm: int, points: Array) -> Array:
-        """Of the other arm's M at these points, were the unit's M that of `arm`."""
-        other = self.units.margins[1 - arm]
-        coupled = log_density(
-            self.copula, arm, self.seen[:, None], other.normal_score(points)
-        )
+    def other_density(self, points: Array, arm: int, rows: Rows = slice(None)) -> Array:
+        """Of the other arm's M at these points, were the units' M that of `arm`."""
+        other, seen = self.units.margins[1 - arm].take(rows), self.seen[rows, None]
+        coupled = log_density(self.copula, arm, seen, other.normal_score(points))
         return exp(coupled + other.log_density(points))
 
 
 class _OfChange(_Cloud):
+    _given: tuple[Array, Array] | None = None
+
     def observed(self, integrand: Integrand) -> Moments:
-        seen, nodes = self.units.intermediate[:, None], self.axis.nodes
-        by_arm = []
-        for arm, other in enumerate((seen + nodes, seen - nodes)):
-            density = self.other_density(arm, other)
-            if integrand is not None:
-                density *= integrand[1].at(seen if integrand[0] == arm else other)
-            by_arm.append(density.T)
-        density = np.where(self.units.treatment == 1, by_arm[1], by_arm[0])
-        return NodeMoments(self.axis.weights, density)
+        other, density = self._other_marker()
+        if integrand is not None:
+            arm, curves = integrand
+            own = (self.units.treatment == arm)[:, None]
+            seen = self.units.intermediate[:, None]
+            density = density * curves.at(np.where(own, seen, other))
+        return NodeMoments(self.axis.weights, density.T)
+
+    def _other_marker(self) -> tuple[Array, Array]:
+        """Units x nodes: the unseen M that gives each change, and its density."""
+        if self._given is None:
+            units = self.units
+            signs = 1 - 2 * units.treatment[:, None]
+            other = units.intermediate[:, None] + signs * self.axis.nodes
+            density = np.empty_like(other)
+            for arm in np.unique(units.treatment).astype(int):
+                rows = np.flatnonzero(units.treatment == arm)
+                density[rows] = self.other_density(other[rows], arm, rows)
+            self._given = other, density
+        return self._given
 
 
 class _OfTreated(_Cloud, AlongTreated):
     def given_control(self, integrand: Integrand) -> Array:
-        density = self.other_density(0, self.axis.nodes)
+        density = self.other_density(self.axis.nodes, 0)
         if integrand is not None and integrand[0] == 1:
             density *= self.axis.at_nodes(integrand[1])
         elif integrand is not None:
@@ -192,4 +221,6 @@ class _OfTreated(_Cloud, AlongTreated):
         if arm == 0:
             return super().surprise(arm, rows, scores)
         steps = self.axis.panels.steps_at(self.units.intermediate[rows]).T[:, None]
-        return np.where(scores < 0, steps - ndtr(scores), steps - 1 + ndtr(-scores))
+        # Written so that neither tail is a difference of numbers near one.
+        gap = np.where(scores < 0, steps - ndtr(scores), steps - 1 + ndtr(-scores))
+        return np.asarray(gap / GAUSSIAN.shape(scores))

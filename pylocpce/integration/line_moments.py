@@ -66,10 +66,8 @@ class LineMeasures(Measures):
         return NodeMoments(self.weights, self.density(integrand, False))
 
     def law(self, integrand: Integrand) -> Moments:
-        transported = NodeMoments(self.weights, self.density(integrand, True))
-        return LawMoments(
-            self.observed(integrand), self.modelled(integrand), transported
-        )
+        rest = self.density(integrand, True) - self.density(integrand, False)
+        return LawMoments(self.observed(integrand), NodeMoments(self.weights, rest))
 
 
 class AlongTreated(LineMeasures):

@@ -64,16 +64,13 @@ class LawMoments(Moments):
     """See `Measures.law`."""
 
     observed: Moments
-    modelled: Moments
-    transported: Moments
+    rest: Moments  # transported - modelled
 
     def sums(self, by_unit: Array, count: int) -> Array:
-        moved = self.observed.sums(by_unit, count) - self.modelled.sums(by_unit, count)
-        return moved + self.transported.sums(by_unit, count)
+        return self.observed.sums(by_unit, count) + self.rest.sums(by_unit, count)
 
     def of(self, polynomial: Polynomial) -> Factored:
-        moved = self.observed.of(polynomial) + self.modelled.of(polynomial) * -1.0
-        return moved + self.transported.of(polynomial)
+        return self.observed.of(polynomial) + self.rest.of(polynomial)
 
 
 class Measures(ABC):

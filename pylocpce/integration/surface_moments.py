@@ -30,6 +30,8 @@ from pylocpce.integration.surface_readout import (
     ProductMoments,
     Readout,
     Remembered,
+    Summand,
+    add_measures,
     add_polynomials,
 )
 from pylocpce.nuisances.arrays import Nuisances
@@ -80,11 +82,10 @@ class _SurfaceMeasures(Measures):
         return self._moments("observed", integrand)
 
     def law(self, integrand: Integrand) -> Moments:
-        names = "observed", "modelled", "transported"
-        return LawMoments(*(self._moments(name, integrand) for name in names))
+        return LawMoments(self.observed(integrand), self._moments("rest", integrand))
 
     def simplified(self, terms: Factored) -> Factored:
-        return add_polynomials(terms)
+        return add_polynomials(add_measures(terms, self._smooth))
 
     def modelled_sums(self, integrand: Integrand, by_unit: Array, count: int) -> Array:
         if integrand is None or len(integrand[1].nodes) == 2:
@@ -117,15 +118,18 @@ class _SurfaceMeasures(Measures):
             by_arm = zip(*(one.observed(integrand) for one in self.arms))
             control, treated = (np.concatenate(each, axis=2) for each in by_arm)
             return ProductMoments(self.readout, control, treated, self.order)
-        arms, setting = self.arms, (integrand, measure == "transported")
+        return self._smooth([Summand(1.0, integrand, measure == "rest")])
+
+    def _smooth(self, parts: list[Summand]) -> CoordinateMoments:
+        arms = self.arms  # a closure over `self` would be a cycle, and freed late
 
         def summed(by_unit: Array) -> Array:
-            return np.sum([one.summed(*setting, by_unit) for one in arms], axis=0)
+            return np.sum([one.summed(parts, by_unit) for one in arms], axis=0)
 
         def by_unit() -> Array:
-            return np.concatenate([one.coordinates(*setting) for one in arms], 2)
+            return np.concatenate([one.coordinates(parts) for one in arms], 2)
 
-        return CoordinateMoments(self.readout, summed, by_unit, self.order)
+        return CoordinateMoments(self.readout, parts, summed, by_unit, self.order)
 
 
 class _OneArm:
@@ -147,20 +151,22 @@ class _OneArm:
         self._coupling: Coupling | None = None
         self._surprise: Array | None = None
 
-    def coordinates(self, integrand: Integrand, transported: bool) -> Array:
-        pieces, across = self._pieces(integrand, transported)
-        measure, *others = (self._given(c, across) * own[:, None] for c, own in pieces)
-        for other in others:
-            measure += other
+    def coordinates(self, parts: list[Summand]) -> Array:
+        (first, own), *others = self._pieces(parts).items()
+        measure = self._given(*first) * own[:, None]
+        scratch = np.empty_like(measure)
+        for key, own in others:
+            measure += np.multiply(self._given(*key), own[:, None], out=scratch)
         flat = self.bases[0].reduce @ measure.reshape(len(measure), -1)
         coordinates = flat.reshape(-1, *measure.shape[1:])
         return coordinates if self.arm == 1 else coordinates.transpose(1, 0, 2)
 
-    def summed(self, integrand: Integrand, transported: bool, by_unit: Array) -> Array:
+    def summed(self, parts: list[Summand], by_unit: Array) -> Array:
         """k x the two bases: the sums of `coordinates`, which need not be formed."""
-        pieces, across = self._pieces(integrand, transported)
-        other, weights = self._other_factor(across), by_unit[self.rows]
-        total = sum(each.over_units(own, other, weights) for each, own in pieces)
+        total = sum(
+            each.over_units(own, self._other_factor(across), by_unit[self.rows])
+            for (each, across), own in self._pieces(parts).items()
+        )
         sums = self.bases[0].reduce @ total @ self.bases[1].reduce.T
         return sums if self.arm == 1 else sums.transpose(0, 2, 1)
 
@@ -179,15 +185,11 @@ class _OneArm:
 
     def exact_sums(self, arm: int, curves: Curves, by_unit: Array, count: int) -> Array:
         """Modelled sums, with the curves integrated exactly against the kernels."""
-        density = self.own_law[1]
         if arm == self.arm:
-            measure = self._given(self.coupling, None) * density[:, None]
             axis, across = self.own, self.bases[1]
         else:
-            across_own = self.coupling.transposed()
-            measure = across_own.over_other(self.bases[0].reduce, density)
-            measure *= self.other_density[:, None]
             axis, across = self.other, self.bases[0]
+        measure = self._along(arm)
         powers, values = self.windows.degree + 1, curves.values[self.rows]
         sums = []
         for weights in by_unit[self.rows].T:
@@ -195,6 +197,19 @@ class _OneArm:
             treated, control = (along, across.loadings)[:: 1 if arm == 1 else -1]
             sums.append(self.windows.readout.paired(treated, control, count))
         return np.array(sums)
+
+    def _along(self, arm: int) -> Array:
+        """The modelled measure on that arm's nodes, and in the other arm's basis."""
+        if (arm, None) not in self._reduced:
+            density = self.own_law[1]
+            if arm == self.arm:
+                measure = self._given(self.coupling, None) * density[:, None]
+            else:
+                across_own = self.coupling.transposed()
+                measure = across_own.over_other(self.bases[0].reduce, density)
+                measure *= self.other_density[:, None]
+            self._reduced[arm, None] = measure
+        return self._reduced[arm, None]
 
     # Before Python 3.12, cached_property would make the threads queue for one lock.
     @property
@@ -221,18 +236,26 @@ class _OneArm:
         return self._coupling
 
     def _pieces(
-        self, integrand: Integrand, transported: bool
-    ) -> tuple[list[tuple[Coupling, Array]], Curves | None]:
-        """Couplings with their factors on the own axis, and the other axis's curve."""
-        own, across = self.surprise if transported else self.own_law[1], None
-        if integrand is not None and integrand[0] == self.arm:
-            own = own * self._on_nodes(self.arm, integrand[1])
-        elif integrand is not None:
-            across = integrand[1]
-        if not transported:
-            return [(self.coupling, own)], across
-        self._slopes = self._slopes or self.coupling.slope(self.own.panels)
-        return [(each, own * factor) for each, factor in self._slopes], across
+        self, parts: list[Summand]
+    ) -> dict[tuple[Coupling, Curves | None], Array]:
+        """For each coupling and curve on the other axis, the factor on the own axis."""
+        pieces: dict[tuple[Coupling, Curves | None], Array] = {}
+        for share, integrand, of_law in parts:
+            factor: Array | float = share
+            across = None
+            if integrand is not None and integrand[0] == self.arm:
+                factor = share * self._on_nodes(self.arm, integrand[1])
+            elif integrand is not None:
+                across = integrand[1]
+            density = self.own_law[1]
+            terms = [(self.coupling, density)]
+            if of_law:
+                self._slopes = self._slopes or self.coupling.slope(self.own.panels)
+                terms = [(each, self.surprise * slope) for each, slope in self._slopes]
+                terms.append((self.coupling, -density))
+            for each, own in terms:
+                pieces[each, across] = pieces.get((each, across), 0.0) + own * factor
+        return pieces
 
     def _other_factor(self, curves: Curves | None) -> Array:
         if curves is None:

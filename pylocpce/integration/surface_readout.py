@@ -4,18 +4,27 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from pylocpce._arrays import Array, Indices
+from pylocpce.integration.chunks import runs
 from pylocpce.integration.factored import Factored
-from pylocpce.integration.moments import Moments, Monomial, Polynomial, monomials
+from pylocpce.integration.moments import (
+    Integrand,
+    Moments,
+    Monomial,
+    Polynomial,
+    monomials,
+)
 from pylocpce.integration.panels import Axis
 from pylocpce.integration.strata import Strata
 from pylocpce.nuisances.curves import Curves
 
 _RANK_TOLERANCE = 1e-7
 _FEW_STRATA = 64  # up to here one matrix from coordinates to strata is quickest
+_CENTRES_AT_ONCE = 7  # enough to keep BLAS busy, and few enough for the cache
 
 
 class KernelBasis:
@@ -110,10 +119,19 @@ class Readout:
         treated = self.bases[1].loadings[: self.table(polynomial).shape[1]]
         flat = coordinates.reshape(len(coordinates), -1)
         values = np.empty((*matrix.shape[:2], count))
-        for centre, second in enumerate(matrix):
-            half = treated[:, centre] @ flat
-            np.matmul(second, half.reshape(-1, count), out=values[centre])
+        for group in runs(len(matrix), _CENTRES_AT_ONCE):
+            first = treated[:, group].transpose(1, 0, 2).reshape(-1, len(flat))
+            half = (first @ flat).reshape(-1, matrix.shape[2], count)
+            np.matmul(matrix[group], half, out=values[group])
         return values.reshape(-1, count)
+
+
+class Summand(NamedTuple):
+    """A multiple of the modelled measure, or of the rest of the law's."""
+
+    share: float
+    integrand: Integrand
+    of_law: bool
 
 
 @dataclass(eq=False)
@@ -121,6 +139,7 @@ class CoordinateMoments(Moments):
     """Of smooth measures, by coordinates in the two arms' bases, treated first."""
 
     readout: Readout
+    parts: list[Summand]
     over_units: Callable[[Array], Array]  # from units x k weights to k x coordinates
     by_unit: Callable[[], Array]  # coordinates x units
     order: Indices  # the row of each of those units
@@ -176,6 +195,33 @@ class _Unread:
             self.values = values.T[np.argsort(moments.order)]
         factor *= self.values[rows]
         return factor
+
+
+def add_measures(
+    factored: Factored, make: Callable[[list[Summand]], CoordinateMoments]
+) -> Factored:
+    """Terms that differ only in their measure, as one that is built and read once."""
+    kept, groups = [], defaultdict(list)
+    for term in factored.terms:
+        base, size = term.base, term.by_stratum.flat[np.abs(term.by_stratum).argmax()]
+        if isinstance(base, _Unread) and term.by_unit is None and size:
+            # Equal up to rounding, as the deltas' shares of one gradient are.
+            shape = (term.by_stratum / size).round(12) + 0.0
+            groups[base.polynomial, shape.tobytes()].append((term, base, size))
+        else:
+            kept.append(term)
+    for (polynomial, _), alike in groups.items():
+        first, _, unit = alike[0]
+        if len(alike) == 1:
+            kept.append(first)
+            continue
+        parts = [
+            part._replace(share=part.share * size / unit)
+            for _, base, size in alike
+            for part in base.moments.parts
+        ]
+        kept += (make(parts).of(polynomial) * first.by_stratum).terms
+    return Factored(tuple(kept))
 
 
 def add_polynomials(factored: Factored) -> Factored:
@@ -251,14 +297,19 @@ class LineMoments(Moments):
     def of(self, polynomial: Polynomial) -> Factored:
         level, slope = self._level_and_slope()
         sloped = self.readout.times_m(polynomial, self.arm, float(self.line.nodes[0]))
-        flat = self.plain.of(polynomial).times_units(level)
-        if np.ptp(slope) <= 1e-12 * abs(slope[0]):
-            return flat + self.plain.of(sloped) * float(slope[0])
-        return flat + self.plain.of(sloped).times_units(slope)
+        flat = _times_units(self.plain.of(polynomial), level)
+        return flat + _times_units(self.plain.of(sloped), slope)
 
     def _level_and_slope(self) -> tuple[Array, Array]:
         first, second = self.line.values.T
         return first, (second - first) / np.ptp(self.line.nodes)
+
+
+def _times_units(terms: Factored, per_unit: Array) -> Factored:
+    """A factor that the units share leaves the terms free to merge with others."""
+    if np.ptp(per_unit) <= 1e-12 * abs(per_unit[0]):
+        return terms * float(per_unit[0])
+    return terms.times_units(per_unit)
 
 
 @dataclass(eq=False)

@@ -9,6 +9,7 @@ from pylocpce._arrays import Array, Indices, Rows
 
 TABLE_SIZE = 160
 _NEGLIGIBLE_ERROR = 1e-10
+_BUCKETS = 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,14 +26,33 @@ class Curves:
         """Values at points shared by the units, (k,), or each unit's own, (n, k)."""
         left, fraction = locate(self.nodes, m)
         rows = np.arange(len(self.values))[:, None]
-        low = self.values[rows, left]
-        return low + fraction * (self.values[rows, left + 1] - low)
+        if left.size < self.values.size:
+            low, high = self.values[rows, left], self.values[rows, left + 1]
+        else:  # worth a flat copy, which is far quicker to index
+            flat, cells = self.values.ravel(), left + rows * len(self.nodes)
+            low, high = flat.take(cells), flat[1:].take(cells)
+        return low + fraction * (high - low)
 
 
 def locate(nodes: Array, m: Array) -> tuple[Indices, Array]:
     """The segment that serves each point, and how far along it the point lies."""
-    left = np.searchsorted(nodes[1:-1], m)
-    return left, (m - nodes[left]) / np.diff(nodes)[left]
+    many = m.size > 4 * _BUCKETS and len(nodes) > 3
+    left = (_search_by_bucket if many else np.searchsorted)(nodes[1:-1], m)
+    return left, (m - nodes.take(left)) / np.diff(nodes).take(left)
+
+
+def _search_by_bucket(cuts: Array, m: Array) -> Indices:
+    """`np.searchsorted`, which is then needed only in the buckets that hold a cut."""
+
+    def bucket(values: Array) -> Indices:  # it never decreases, whatever the rounding
+        scaled = (values - cuts[0]) * (_BUCKETS / (cuts[-1] - cuts[0])) + 1
+        return np.fmin(np.fmax(scaled, 0), _BUCKETS + 2).astype(np.intp)
+
+    counts = np.bincount(bucket(cuts), minlength=_BUCKETS + 3)
+    found = np.where(counts > 0, -1, np.cumsum(counts)).take(bucket(m))
+    unsure = found < 0
+    found[unsure] = np.searchsorted(cuts, m[unsure])
+    return found
 
 
 def tabulate(

@@ -1,6 +1,6 @@
 """The analyses of a marker that is continuous in both arms, each run at most once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import cast
 
@@ -74,7 +74,7 @@ class CopulaAnalyses:
             if options.se is not None:
                 with self._log.recording("the verdict", name):
                     verdicts[name] = surrogacy(
-                        self._fit,
+                        self._fit_under(name),
                         copula=copula,
                         direction=options.direction,
                         reliability=options.reliability,
@@ -91,6 +91,15 @@ class CopulaAnalyses:
         among = self.regular or self.copulas
         return sorted(among, key=lambda n: among[n].kendall_tau)[(len(among) - 1) // 2]
 
+    def _fit_under(self, name: str) -> FitState:
+        """The copula changes the checks of stability little, so one has them."""
+        return self._fit if name == self.middle else self._unchecked
+
+    @cached_property
+    def _unchecked(self) -> FitState:
+        modelled = replace(self._fit._modelled, checks_stability=False)
+        return FitState(modelled, self._fit._provenance)
+
     @cached_property
     def curves(self) -> dict[str, Curve]:
         options, curves = self._options, {}
@@ -100,7 +109,7 @@ class CopulaAnalyses:
                 changes[np.abs(changes).argmin()] = 0
             with self._log.recording("the curve", name):
                 curves[name] = curve(
-                    self._fit,
+                    self._fit_under(name),
                     changes,
                     copula=copula,
                     kernel=options.kernel,
