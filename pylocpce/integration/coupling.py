@@ -55,7 +55,7 @@ class _Tabulated(Coupling):
         return _Tabulated(self.density.transpose(1, 0, 2))
 
 
-class _Separable(Coupling):
+class Separable(Coupling):
     """own[g, i] * shared[g, h] * other[h, i], which is never formed."""
 
     def __init__(self, own: Array, shared: Array, other: Array, logs: list[Array]):
@@ -68,6 +68,12 @@ class _Separable(Coupling):
         sums *= self.own[:, None]
         return sums
 
+    def over_both(self, rules: Array, own: Array, other: Array) -> Array:
+        """Rules x units; each rule is own x other nodes, with a factor on each axis."""
+        flat = (rules * self.shared).reshape(-1, len(other))
+        sums = (flat @ (self.other * other)).reshape(len(rules), len(own), -1)
+        return np.einsum("sgi,gi->si", sums, self.own * own)
+
     def over_units(self, own: Array, other: Array, by_unit: Array) -> Array:
         weighted = (by_unit.T[:, None] * (self.own * own)).reshape(-1, len(by_unit))
         sums = weighted @ (self.other * other).T
@@ -76,11 +82,11 @@ class _Separable(Coupling):
     def slope(self, panels: Panels) -> list[tuple[Coupling, Array | float]]:
         # The logs are quadratics on the panels' scale, so their slopes are exact.
         in_own, in_shared = map(panels.differentiate, self.logs)
-        sloped = _Separable(self.own, self.shared * in_shared, self.other, self.logs)
+        sloped = Separable(self.own, self.shared * in_shared, self.other, self.logs)
         return [(self, in_own), (sloped, 1.0)]
 
     def transposed(self) -> Coupling:
-        return _Separable(self.other, self.shared.T, self.own, [])
+        return Separable(self.other, self.shared.T, self.own, [])
 
 
 def coupling(copula: Copula, arm: int, own: Array, other: Array) -> Coupling:
@@ -112,7 +118,7 @@ def _separate(rho: float, own: Array, other: Array) -> Coupling | None:
     shared = -((y - rho * x[:, None]) ** 2) / (2 * rest) - np.log(rest) / 2
     floor = -3 * _LARGEST_EXPONENT
     factors = np.exp(in_own), np.exp(np.maximum(shared, floor)), np.exp(in_other)
-    return _Separable(*factors, [in_own, shared])
+    return Separable(*factors, [in_own, shared])
 
 
 def exp(exponent: Array) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from pylocpce._arrays import Array
-from pylocpce.integration.coupling import Coupling, coupling, exp
+from pylocpce.integration.coupling import Coupling, Separable, coupling, exp
 from pylocpce.integration.factored import Factored
 from pylocpce.integration.integrals import rows_within
 from pylocpce.integration.kernels import Kernel
@@ -37,6 +37,8 @@ from pylocpce.integration.surface_readout import (
 from pylocpce.nuisances.arrays import Nuisances
 from pylocpce.nuisances.curves import Curves
 from pylocpce.scores.copula import Copula, log_density
+
+_MOST_READ_DIRECTLY = 12  # strata; about half the size of a kernel basis
 
 
 class SurfaceWindows(Windows):
@@ -129,7 +131,19 @@ class _SurfaceMeasures(Measures):
         def by_unit() -> Array:
             return np.concatenate([one.coordinates(parts) for one in arms], 2)
 
-        return CoordinateMoments(self.readout, parts, summed, by_unit, self.order)
+        def directly(rules: Array) -> Array:
+            return np.hstack([one.integrals(parts, rules) for one in arms])
+
+        few = len(self.readout.strata) <= _MOST_READ_DIRECTLY
+        quick = few and all(isinstance(one.coupling, Separable) for one in arms)
+        return CoordinateMoments(
+            self.readout,
+            parts,
+            summed,
+            by_unit,
+            self.order,
+            directly if quick else None,
+        )
 
 
 class _OneArm:
@@ -160,6 +174,15 @@ class _OneArm:
         flat = self.bases[0].reduce @ measure.reshape(len(measure), -1)
         coordinates = flat.reshape(-1, *measure.shape[1:])
         return coordinates if self.arm == 1 else coordinates.transpose(1, 0, 2)
+
+    def integrals(self, parts: list[Summand], rules: Array) -> Array:
+        """Strata x units, without the coordinates."""
+        rules = rules if self.arm == 1 else rules.transpose(0, 2, 1)
+        total = np.zeros((len(rules), len(self.rows)))
+        for (each, across), own in self._pieces(parts).items():
+            assert isinstance(each, Separable)
+            total += each.over_both(rules, own, self._other_factor(across))
+        return total
 
     def summed(self, parts: list[Summand], by_unit: Array) -> Array:
         """k x the two bases: the sums of `coordinates`, which need not be formed."""

@@ -111,6 +111,14 @@ class Readout:
             polynomial.cache["matrix"] = matrix
         return polynomial.cache["matrix"]
 
+    def rules(self, polynomial: Polynomial) -> Array:
+        """Strata x treated nodes x control nodes: the weights of a direct integral."""
+        if "rules" not in polynomial.cache:
+            control, treated = (basis.reduce for basis in self.bases)
+            matrices = self.matrix(polynomial).reshape(-1, len(treated), len(control))
+            polynomial.cache["rules"] = treated.T @ matrices @ control
+        return polynomial.cache["rules"]
+
     def read(self, coordinates: Array, polynomial: Polynomial) -> Array:
         """Strata x units."""
         count, matrix = coordinates.shape[2], self.matrix(polynomial)
@@ -143,13 +151,17 @@ class CoordinateMoments(Moments):
     over_units: Callable[[Array], Array]  # from units x k weights to k x coordinates
     by_unit: Callable[[], Array]  # coordinates x units
     order: Indices  # the row of each of those units
+    # From `Readout.rules` to strata x units, where that is quicker than coordinates.
+    directly: Callable[[Array], Array] | None = None
     _coordinates: Array | None = None
 
-    @property
-    def coordinates(self) -> Array:
+    def read(self, polynomial: Polynomial) -> Array:
+        """Strata x units, in `order`."""
+        if self.directly is not None:
+            return self.directly(self.readout.rules(polynomial))
         if self._coordinates is None:
             self._coordinates = self.by_unit()
-        return self._coordinates
+        return self.readout.read(self._coordinates, polynomial)
 
     def summed(self, by_unit: Array) -> Array:
         if self._coordinates is None:
@@ -190,9 +202,8 @@ class _Unread:
 
     def times(self, rows: slice, factor: Array) -> Array:
         if self.values is None:
-            moments = self.moments
-            values = moments.readout.read(moments.coordinates, self.polynomial)
-            self.values = values.T[np.argsort(moments.order)]
+            values = self.moments.read(self.polynomial)
+            self.values = values.T[np.argsort(self.moments.order)]
         factor *= self.values[rows]
         return factor
 

@@ -5,7 +5,6 @@ thread collects garbage, so fits stay in R and are named by number.
 """
 
 import ctypes
-import importlib.metadata
 import importlib.util
 import locale
 import os
@@ -84,7 +83,9 @@ def package_versions(*packages: str) -> dict[str, str]:
 
 def rpy2_version() -> str:
     """The installed rpy2's version."""
-    return importlib.metadata.version("rpy2")
+    from importlib import metadata  # slow to import
+
+    return metadata.version("rpy2")
 
 
 def call(function: str, **arguments: Any) -> dict[str, Any]:

@@ -6,7 +6,6 @@ worker, and after a resume.
 
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor
 from contextvars import ContextVar
 from typing import Any
 
@@ -62,6 +61,8 @@ def run_tasks(
 def _results(
     task: Callable[[int], Record], pending: list[int], n_jobs: int
 ) -> Iterator[tuple[int, Record]]:
+    from concurrent.futures import BrokenExecutor
+
     from joblib import Parallel, delayed, effective_n_jobs
 
     workers = effective_n_jobs(n_jobs) if pending else 1

@@ -2,7 +2,6 @@
 
 import platform
 from dataclasses import asdict, dataclass
-from importlib import metadata
 from typing import Any
 
 from pylocpce._version import __version__
@@ -38,6 +37,8 @@ class Provenance:
 
 def software_versions(recipe: Recipe) -> dict[str, str]:
     if not _library_versions:
+        from importlib import metadata  # slow to import
+
         _library_versions.update(pylocpce=__version__, Python=platform.python_version())
         for name in ("numpy", "scipy", "pandas", "scikit-learn"):
             _library_versions[name] = metadata.version(name)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
-from trials import fit_trial, table, trial
+from trials import fit_trial, table, trial, unequal_arms_trial
 
 import pylocpce as pce
 from pylocpce.cli import main
@@ -57,6 +57,20 @@ def test_analyze_sweeps_rho_and_keeps_the_streams_apart():
     assert estimates["rho"].unique().tolist() == [-0.5, 0, 0.5]
     assert estimates["verdict_conf_low"].notna().any()
     assert len(estimates) == 3 * 41**2 and pce.load("out/fit.pce").n == 300
+
+
+@pytest.mark.parametrize("option", ["", "--score-model gaussian"])
+def test_only_a_law_that_is_left_out_is_chosen(option, quiet):
+    unequal_arms_trial().to_csv("trial.csv", index=False)
+    assert command(f"{ANALYZE} --rho 0.4 --strata 0.5,0 {option}").exit_code == 0
+    assert ("chosen by BIC" in Path("out/report.html").read_text("utf-8")) != bool(
+        option
+    )
+
+
+def test_a_binary_marker_may_name_the_default_law(quiet):
+    trial().assign(M=lambda data: data["M"] > 0).to_csv("trial.csv", index=False)
+    assert command(f"{ANALYZE} --score-model gaussian").exit_code == 0
 
 
 def test_options_give_the_numbers_of_the_library(quiet):

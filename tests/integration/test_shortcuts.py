@@ -1,0 +1,79 @@
+"""Each quicker route through the integrals gives what the plain one does."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from sklearn.tree import DecisionTreeRegressor
+from trials import fit_trial, trial
+
+from pylocpce.inference.sampling_error import SamplingError
+from pylocpce.integration import curve_measures
+from pylocpce.nuisances.curves import Curves
+
+pytestmark = pytest.mark.usefixtures("quiet")
+
+OURS = dict(rho=0.4, debias=True, robust=True)
+LEARNERS = ["linear", DecisionTreeRegressor(max_depth=4, random_state=0)]
+
+
+@pytest.mark.parametrize("learner", LEARNERS, ids=["linear", "tree"])
+def test_few_strata_many_strata_and_a_grid_agree(learner):
+    fit, axis = fit_trial(outcome_model=learner), np.linspace(-0.5, 1, 9)
+    grid = fit.surface(axis, axis, **OURS).tidy()
+    for rows in (grid.iloc[::10], grid.iloc[::4]):
+        alone = fit.estimate(rows[["m1", "m0"]], **OURS).tidy()
+        columns = ["estimate", "std_error"]
+        np.testing.assert_allclose(alone[columns], rows[columns], rtol=1e-4, atol=1e-6)
+
+
+@pytest.mark.parametrize("robust", [False, True])
+@pytest.mark.parametrize("learner", LEARNERS, ids=["linear", "tree"])
+def test_keeping_a_curves_densities_changes_nothing(learner, robust, monkeypatch):
+    fit, options = fit_trial(trial(900), outcome_model=learner), dict(robust=robust)
+    kept = fit.curve([0, 1], **OURS | options)
+    assert len({rows for rows, *_ in kept._effects.estimator.windows.kept}) > 1
+    monkeypatch.setattr(curve_measures, "_MOST_CELLS_KEPT", 0)
+    pd.testing.assert_frame_equal(
+        kept.tidy(), fit.curve([0, 1], **OURS | options).tidy()
+    )
+
+
+def test_changed_rows_do_not_pass_for_their_source():
+    whole = fit_trial()._modelled.nuisances
+    part = whole.take(slice(10, 20))
+    assert part.rows_of(whole) == range(10, 20)
+    assert replace(whole, residual=0 * whole.residual).rows_of(whole) == range(300)
+    assert replace(part, margins=part.margins[::-1]).rows_of(whole) is None
+    assert part.take(slice(0, 5)).rows_of(whole) is None
+
+
+@given(st.integers(0, 1000), st.integers(4, 200))
+def test_many_points_are_interpolated_as_numpy_does(seed, count):
+    rng = np.random.default_rng(seed)
+    nodes = np.cumsum(10.0 ** rng.uniform(-6, 0, count))
+    values = rng.standard_normal((2, count))
+    m = np.concatenate([nodes, rng.uniform(nodes[0], nodes[-1], 20_000)])
+    expected = [np.interp(m, nodes, row) for row in values]
+    np.testing.assert_allclose(Curves(nodes, values).at(m), expected, atol=1e-7)
+
+
+def test_many_points_follow_the_end_segments_beyond_the_nodes():
+    curves = Curves(np.arange(5.0), np.array([[0, 1, 1, 1, 3.0]]))
+    ours = curves.at(np.tile([-1e6, -1, 5, 1e6, np.nan], 5000))[0, :5]
+    np.testing.assert_allclose(ours, [-1e6, -1, 5, 2e6 - 5, np.nan])
+
+
+def test_both_ways_of_drawing_a_band_have_the_same_law():
+    rng = np.random.default_rng(0)
+    matrix = rng.standard_normal((1000, 20)) @ rng.random((20, 150)) ** 8
+    by_covariance = SamplingError.of(matrix, 0, np.inf)
+    by_rows, included = replace(by_covariance, rows=0), np.ones(150, bool)
+    assert not np.allclose(by_covariance.draws, by_rows.draws)
+    critical = [
+        e.supremum(included).critical_value(0.95) for e in (by_covariance, by_rows)
+    ]
+    assert critical[0] == pytest.approx(critical[1], rel=0.04)
