@@ -51,7 +51,7 @@ class Benchmark(Result):
 
     def _title(self) -> str:
         labels, law = self._labels, self._better_law
-        note = "" if law is None else f", {wording.chosen_law(law)}"
+        note = "" if law is None else f",\nwith {wording.chosen_law(law)}"
         return (
             f"The share of the association of {labels.intermediate} with "
             f"{labels.outcome} that each covariate accounts for\n"

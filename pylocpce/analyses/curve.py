@@ -60,7 +60,7 @@ class Curve(Estimates):
         target = self._effects.target
         assert isinstance(target.strata, Levels)
         heading = wording.heading(self._labels, target.effect, target.strata.along)
-        return f"{heading}\n{wording.settings(self._effects)}"
+        return heading + "\n" + wording.settings(self._effects, ",\nwith ")
 
 
 def curve(

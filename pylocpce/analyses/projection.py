@@ -111,7 +111,7 @@ class Projection(Result):
 
     def _title(self) -> str:
         labels, law = self._labels, self._modelled.better_law if self._robust else None
-        note = "" if law is None else f", {wording.chosen_law(law)}"
+        note = "" if law is None else f",\nwith {wording.chosen_law(law)}"
         return (
             f"{wording.effect_name(labels, DIFFERENCE)} ({wording.arms(labels)}), "
             f"projected on a working model in {labels.intermediate}; "

@@ -53,7 +53,7 @@ def estimator_name(target: Target) -> str:
 
 def chosen_law(law: ParametricScore) -> str:
     shape = "log-normal" if isinstance(law, LogNormalScore) else "normal"
-    return f"a {shape} score model{' for each arm' * law.by_arm}, chosen by BIC"
+    return f"a {shape} law of the marker{' for each arm' * law.by_arm}, chosen by BIC"
 
 
 def replaced_law(target: Target) -> list[str]:
@@ -62,20 +62,19 @@ def replaced_law(target: Target) -> list[str]:
     return [] if law is None else [chosen_law(law)]
 
 
-def settings(effects: LocalEffects) -> str:
+def settings(effects: LocalEffects, before_law: str = ", ") -> str:
     target = effects.target
     parts = [
         f"{target.kernel.name} kernel",
         f"bandwidth {number(target.bandwidth)}",
         estimator_name(target),
         errors_name(effects.options),
-        *replaced_law(target),
     ]
     if target.reliability < 1:
         parts.insert(0, f"reliability {target.reliability:g}")
     if not isinstance(target.strata, Levels) or target.strata.needs_copula:
         parts.insert(0, copula_name(target.copula))
-    return ", ".join(parts)
+    return before_law.join([", ".join(parts), *replaced_law(target)])
 
 
 def p_text(value: float) -> str:

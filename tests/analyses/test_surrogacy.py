@@ -83,7 +83,8 @@ def test_without_support_nothing_is_claimed():
 
 def test_a_bad_score_model_is_named_in_the_summary(quiet):
     design = SurrogateExample("P(i)")
-    fit = pce.fit(design.sample(700), **design.roles, learner="linear")
+    models = dict(learner="linear", score_model=pce.GaussianScore())
+    fit = pce.fit(design.sample(700), **design.roles, **models)
     assert "by_arm=True" in fit.surrogacy(rho=0.25).summary()
 
 

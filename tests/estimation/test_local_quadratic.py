@@ -152,7 +152,8 @@ def test_the_robust_term_mends_a_wrong_law_and_its_absence_warns(quiet):
     data = pd.DataFrame(dict(X=x, Z=z, M=m, Y=m + z * x + rng.normal(0, 0.5, 6000)))
     # The effect is m1 - m0 + E(X | stratum), and at rho = 0 that is a normal posterior.
     truth = -1 + 0.6 / 0.6**2 / (1 + np.sum((0.6 / sd) ** 2))
-    fit, options = fit_trial(data), dict(rho=0, debias=True)
+    fit = fit_trial(data, score_model=pce.GaussianScore())  # named, so it stays wrong
+    options = dict(rho=0, debias=True)
     plain, robust = (fit.estimate([(0, 1)], **options, robust=r) for r in (False, True))
     rows = pd.concat([plain.tidy(), robust.tidy()])
     errors = ((rows["estimate"] - truth).abs() / rows["std_error"]).tolist()

@@ -22,7 +22,7 @@ pytestmark = pytest.mark.usefixtures("quiet")
 
 OURS = dict(debias=True, robust=True, bandwidth=0.5)
 BY_ARM = pce.GaussianScore(by_arm=True)
-CHOSEN = "a normal score model for each arm, chosen by BIC"
+CHOSEN = "a normal law of the marker for each arm, chosen by BIC"
 
 
 def exponentiated(data):

@@ -69,7 +69,7 @@ class Sensitivity(Result):
         sweep = self._sweep
         laws = [law for target in sweep.targets for law in wording.replaced_law(target)]
         where = "" if len(laws) == len(sweep.targets) else " where the reliability is 1"
-        note = f"; with {laws[0]}{where}" if laws else ""
+        note = f",\nwith {laws[0]}{where}" if laws else ""
         return (
             f"{wording.heading(self._labels, sweep.targets[0].effect)}\n"
             f"The envelope of {100 * sweep.options.level:g}% intervals over "

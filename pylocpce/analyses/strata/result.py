@@ -133,7 +133,7 @@ class Estimates(Result):
 
     def _title(self) -> str:
         heading = wording.heading(self._labels, self._effects.target.effect)
-        return f"{heading}\n{wording.settings(self._effects)}"
+        return heading + "\n" + wording.settings(self._effects, ",\nwith ")
 
     def _printed(self) -> pd.DataFrame:
         return self.tidy()[
