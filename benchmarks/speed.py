@@ -130,14 +130,15 @@ def _memory(work: str, gigabytes: float) -> Row:
 def defaults() -> Iterator[Row]:
     """The calls that people make, each against the SuperLearner fit before it."""
     trial, gaussian = Trial(link=exponential(0.35)), dict(rho=0.5)
-    ours = dict(debias=True, robust=True)
+    ours, normal = dict(debias=True, robust=True), pce.GaussianScore()
     calls = {
-        "Gaussian copula": (None, gaussian),
-        "Clayton copula": (None, dict(copula=pce.Clayton(2))),
-        "Gumbel copula": (None, dict(copula=pce.Gumbel(2))),
-        "Student copula": (None, dict(copula=pce.StudentCopula(0.5))),
-        "box kernel": (None, dict(rho=0.5, kernel="box")),
+        "Gaussian copula": (normal, gaussian),
+        "Clayton copula": (normal, dict(copula=pce.Clayton(2))),
+        "Gumbel copula": (normal, dict(copula=pce.Gumbel(2))),
+        "Student copula": (normal, dict(copula=pce.StudentCopula(0.5))),
+        "box kernel": (normal, dict(rho=0.5, kernel="box")),
         "log-normal law": (pce.LogNormalScore(), gaussian),
+        "chosen law, Clayton copula": (None, dict(copula=pce.Clayton(2))),
         "Student law": (pce.StudentScore(), gaussian),
         "flexible law": (pce.FlexibleScore("python"), gaussian),
     }
@@ -146,20 +147,32 @@ def defaults() -> Iterator[Row]:
         fit = partial(pce.fit, **trial.roles, learner="superlearner", progress=False)
         fit(data[:100])  # R is started
         started = perf_counter()
-        fits = {None: fit(data)}
+        fits = {normal: fit(data, score_model=normal)}
         baseline = perf_counter() - started
         for name, (model, options) in calls.items():
             if model not in fits:
                 fits[model] = fit(data, score_model=model)
-            # Without the robust term, a flexible law's errors need the bootstrap.
+            # Without the robust term, a flexible law's errors need the bootstrap,
+            # and no law is chosen.
             methods = [("", {}, 1), (", debiased and robust", ours, 2)]
-            for label, method, limit in methods[name == "flexible law" :]:
+            for label, method, limit in methods[name.startswith(("flex", "chosen")) :]:
                 surface = partial(fits[model].surface, **options, **method)
                 time = seconds(lambda: surface().tidy(), 1)
                 yield at_most(f"n = {n:,}, {name}{label}", time, baseline, limit)
-    with tempfile.TemporaryDirectory() as folder:
-        time = seconds(lambda: fits[None].report(Path(folder, "report.html")), 1)
-    yield at_most(f"n = {n:,}, the whole report", time, baseline, 1)
+
+
+def report() -> Iterator[Row]:
+    trials = {"Gaussian": Trial(), "log-normal": Trial(link=exponential(0.35))}
+    for name, trial in trials.items():
+        data = trial.sample(10_000)
+        fit = partial(pce.fit, **trial.roles, learner="superlearner", progress=False)
+        fit(data[:100])  # R is started
+        started = perf_counter()
+        fitted = fit(data)
+        baseline = perf_counter() - started
+        with tempfile.TemporaryDirectory() as folder:
+            time = seconds(partial(fitted.report, Path(folder, "report.html")), 1)
+        yield at_most(f"n = 10,000, the whole report, {name} law", time, baseline, 1)
 
 
 def scale() -> Iterator[Row]:
@@ -234,7 +247,17 @@ def importing() -> Iterator[Row]:
     yield at_most("`import pylocpce`, against its three libraries", ours, baseline, 1.3)
 
 
-ROWS = [actg, resample, importing, superlearner, defaults, scale, ensemble, workers]
+ROWS = [
+    actg,
+    resample,
+    importing,
+    superlearner,
+    defaults,
+    report,
+    scale,
+    ensemble,
+    workers,
+]
 
 
 def main(names: list[str]) -> None:

@@ -175,7 +175,7 @@ STUDIES = {
     "bends": (bends, 500),
     "bands": (bands, 200),
     "designs": (designs, 200),
-    "forest": (forest, 200),
+    "forest": (forest, 500),
     "learners": (learners, 100),
     "seeds": (seeds, 10),
 }

@@ -85,5 +85,5 @@ STUDIES = {
     "ordinary": (partial(study, SOUND), 500),
     "large": (partial(study, LARGE), 500),
     "flawed": (partial(study, FLAWED), 500),
-    "ensembles": (ensembles, 100),
+    "ensembles": (ensembles, 500),
 }

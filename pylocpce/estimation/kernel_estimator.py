@@ -56,7 +56,8 @@ class KernelEstimator(Estimator):
     def equation(self) -> Equation:
         scaled = self.target.effect.gradient(self.means) / self.total
         mass = -(scaled * self.means).sum(axis=0)
-        return KernelEquation(self.smoother, known(mass), known(scaled), self.departure)
+        smoother = self.smoother.for_errors()
+        return KernelEquation(smoother, known(mass), known(scaled), self.departure)
 
     @cached_property
     def _smoothed(self) -> tuple[Array, Array]:

@@ -92,7 +92,7 @@ class PolynomialEstimator(Estimator):
         The rest is in the stack of a linear model. For any other learner it is L^2
         times the residuals, as for any nonparametric regression (Newey 1994).
         """
-        solution, windows = self._solution, self.windows
+        solution, windows = self._solution, self.windows.for_errors()
         gradient = known(self.target.effect.gradient(self.means))
         first, last = (
             (gradient[:, None] * known(fits)).sum(axis=0)

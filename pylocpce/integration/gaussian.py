@@ -5,6 +5,8 @@ N(u; c_i, S + h^2 I). Under it M_z is normal, with mean u - h^2 P (u - c_i) and
 variance h^2 - h^4 P_zz, so a moment is the mass times one smoothing of the curve.
 """
 
+from copy import copy
+
 import numpy as np
 
 from pylocpce._arrays import Array
@@ -17,7 +19,7 @@ from pylocpce.integration.factored import (
     separable,
 )
 from pylocpce.integration.integrals import Integrals, Smoother, rows_within
-from pylocpce.integration.smoothing import smooth
+from pylocpce.integration.smoothing import COARSE_SPACING, FINE_SPACING, smooth
 from pylocpce.integration.strata import Strata
 from pylocpce.nuisances.curves import Curves
 from pylocpce.scores.families import GaussianCopula
@@ -29,6 +31,7 @@ _FEW_STRATA = 16
 
 class GaussianSmoother(Smoother):
     copula: GaussianCopula
+    spacing = FINE_SPACING
 
     def __init__(self, strata: Strata, copula: GaussianCopula, bandwidth: float):
         self.strata, self.copula, self.bandwidth = strata, copula, bandwidth
@@ -39,6 +42,11 @@ class GaussianSmoother(Smoother):
             rows_within(7_000_000, len(strata)),
             rows_within(200_000, max(map(len, self.axes))),
         )
+
+    def for_errors(self) -> Smoother:
+        coarse = copy(self)
+        coarse.spacing = COARSE_SPACING
+        return coarse
 
     def integrals(self, margins: Margins) -> Integrals:
         return _GaussianIntegrals(self, margins)
@@ -90,7 +98,7 @@ class _GaussianIntegrals(Integrals):
         by_unit = smoother.centre[arm] + h2 * self.pull[arm]
         by_stratum = smoother.points[arm] - h2 * self.precision[arm] @ smoother.points
         sd = np.sqrt(max(h2 - h2**2 * self.precision[arm, arm], 0))
-        factors = smooth(curves, by_unit, by_stratum, sd)
+        factors = smooth(curves, by_unit, by_stratum, sd, smoother.spacing)
         return Factored(
             tuple(Term(self.base, a, b * self.by_stratum) for a, b in factors)
         )

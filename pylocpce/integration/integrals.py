@@ -51,6 +51,10 @@ class Smoother(Localizer):
     ) -> Explicit:
         """Units x strata."""
 
+    def for_errors(self) -> "Smoother":
+        """One that may be quicker, as errors need fewer digits than estimates."""
+        return self
+
 
 def rows_within(cells: int, cells_per_row: int) -> int:
     return max(1, cells // cells_per_row)

@@ -119,6 +119,10 @@ class Windows(ABC):
     def measures(self, units: Nuisances) -> Measures:
         """Nothing is computed until it is asked for."""
 
+    def for_errors(self) -> "Windows":
+        """Ones that may be quicker, as errors need fewer digits than estimates."""
+        return self
+
     def level(self, arm: int, count: int) -> Integrand:
         """What adding one to that arm's outcome curves adds to the integrand."""
         return None

@@ -9,22 +9,24 @@ from pylocpce.nuisances.curves import Curves
 
 Factors = list[tuple[Array | None, Array]]
 
-# A smoothed curve is interpolated from 10 points a third of an sd apart: for a step,
-# to 4e-7 of its height.
+# A smoothed curve is interpolated from 10 points. A third of an sd apart, they give a
+# step to 6e-7 of its height, and two thirds apart to 3e-4.
 _STENCIL = np.arange(-4, 6)
-_POINTS_PER_SD = 3
+FINE_SPACING, COARSE_SPACING = 1 / 3, 2 / 3
 _STENCIL_INVERSE = np.linalg.inv(np.vander(_STENCIL - 0.5, increasing=True))
 
 
-def smooth(curves: Curves, by_unit: Array, by_stratum: Array, sd: float) -> Factors:
+def smooth(
+    curves: Curves, by_unit: Array, by_stratum: Array, sd: float, spacing: float
+) -> Factors:
     """E curve_i(by_unit[i] + by_stratum[j] + sd * N(0, 1)), as a sum of products.
 
     Each product is a (units x r) and an (r x strata) matrix; None is a column of
-    ones.
+    ones. `spacing` is in units of `sd`.
     """
     if len(curves.nodes) == 2:
         return _lines(curves, by_unit, by_stratum)
-    return [_on_lattice(curves, by_unit, by_stratum, sd)]
+    return [_on_lattice(curves, by_unit, by_stratum, sd, spacing * sd)]
 
 
 def _lines(curves: Curves, by_unit: Array, by_stratum: Array) -> Factors:
@@ -43,9 +45,9 @@ def _lines(curves: Curves, by_unit: Array, by_stratum: Array) -> Factors:
 
 
 def _on_lattice(
-    curves: Curves, by_unit: Array, by_stratum: Array, sd: float
+    curves: Curves, by_unit: Array, by_stratum: Array, sd: float, spacing: float
 ) -> tuple[Array, Array]:
-    spacing, origin = sd / _POINTS_PER_SD, by_unit[0]
+    origin = by_unit[0]
     stratum_cells, stratum_weights = _interpolation(by_stratum / spacing)
     unit_cells, unit_weights = _interpolation((by_unit - origin) / spacing)
 

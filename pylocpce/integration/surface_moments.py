@@ -5,6 +5,9 @@ Then they are reduced to coordinates in the two kernel bases.
 """
 
 
+from copy import copy
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import ndtr
 
@@ -38,6 +41,9 @@ from pylocpce.nuisances.arrays import Nuisances
 from pylocpce.nuisances.curves import Curves
 from pylocpce.scores.copula import Copula, log_density
 
+# What a kernel basis leaves out adds up over units in an estimate, but in squares in
+# its variance.
+_RANK_TOLERANCE, _RANK_TOLERANCE_FOR_ERRORS = 1e-7, 1e-5
 _MOST_READ_DIRECTLY = 12  # strata; about half the size of a kernel basis
 
 
@@ -58,12 +64,20 @@ class SurfaceWindows(Windows):
             Axis(each, centres, kernel, bandwidth, top + 1)
             for each, centres in zip(panels, strata.axes)
         ]
-        bases = [KernelBasis(axis) for axis in self.axes]
+        bases = [KernelBasis(axis, _RANK_TOLERANCE) for axis in self.axes]
         self.readout = Readout(strata, self.monomials, bases, bandwidth)
         cells = len(self.axes[0].nodes) * len(self.axes[1].nodes)
         self.rows_per_chunk = min(
             rows_within(1_500_000, cells), rows_within(500_000, len(strata)), 750
         )
+
+    def for_errors(self) -> Windows:
+        if not self.readout.in_two_steps:
+            return self
+        coarse = copy(self)
+        bases = [KernelBasis(axis, _RANK_TOLERANCE_FOR_ERRORS) for axis in self.axes]
+        coarse.readout = replace(self.readout, bases=bases)
+        return coarse
 
     def measures(self, units: Nuisances) -> Measures:
         return _SurfaceMeasures(self, units)

@@ -22,7 +22,6 @@ from pylocpce.integration.panels import Axis
 from pylocpce.integration.strata import Strata
 from pylocpce.nuisances.curves import Curves
 
-_RANK_TOLERANCE = 1e-7
 _FEW_STRATA = 64  # up to here one matrix from coordinates to strata is quickest
 _CENTRES_AT_ONCE = 7  # enough to keep BLAS busy, and few enough for the cache
 
@@ -33,11 +32,11 @@ class KernelBasis:
     weights[p, s] = loadings[p, s] @ reduce
     """
 
-    def __init__(self, axis: Axis):
+    def __init__(self, axis: Axis, tolerance: float):
         scale = np.sqrt(axis.panels.node_weights)
         flat = axis.weights.reshape(-1, len(scale)) / scale
         left, sizes, right = np.linalg.svd(flat, full_matrices=False)
-        rank = max(1, int(np.sum(sizes > _RANK_TOLERANCE * sizes[0])))
+        rank = max(1, int(np.sum(sizes > tolerance * sizes[0])))
         self.reduce = right[:rank] * scale
         self.loadings = (left * sizes)[:, :rank].reshape(*axis.weights.shape[:2], rank)
 

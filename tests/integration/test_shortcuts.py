@@ -12,6 +12,8 @@ from trials import fit_trial, trial
 
 from pylocpce.inference.sampling_error import SamplingError
 from pylocpce.integration import curve_measures
+from pylocpce.integration.gaussian import GaussianSmoother
+from pylocpce.integration.surface_moments import SurfaceWindows
 from pylocpce.nuisances.curves import Curves
 
 pytestmark = pytest.mark.usefixtures("quiet")
@@ -77,3 +79,15 @@ def test_both_ways_of_drawing_a_band_have_the_same_law():
         e.supremum(included).critical_value(0.95) for e in (by_covariance, by_rows)
     ]
     assert critical[0] == pytest.approx(critical[1], rel=0.04)
+
+
+@pytest.mark.parametrize("options", [dict(rho=0.4), OURS], ids=["paper", "ours"])
+def test_the_coarser_rules_for_errors_keep_three_digits(options, monkeypatch):
+    fit, axis = fit_trial(outcome_model=DecisionTreeRegressor()), np.linspace(-2, 2, 15)
+    coarse = fit.surface(axis, axis, **options).tidy()
+    for kind in (GaussianSmoother, SurfaceWindows):
+        monkeypatch.setattr(kind, "for_errors", lambda self: self)
+    fine = fit.surface(axis, axis, **options).tidy()
+    assert coarse["estimate"].equals(fine["estimate"])
+    assert not coarse["std_error"].equals(fine["std_error"])
+    np.testing.assert_allclose(coarse["std_error"], fine["std_error"], rtol=1e-3)
