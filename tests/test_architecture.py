@@ -79,6 +79,7 @@ def test_importing_loads_nothing_heavy():
         "jinja2",
         "click",
         "scipy.stats",
+        "pylocpce.readers.formats",
     }
     assert not heavy & set(loaded)
 

@@ -100,8 +100,8 @@ class _Cloud(LineMeasures):
         self._cloud: tuple[Array, Array, Array, Array] | None = None
         self._transported: Array | None = None
         self._values: dict[Integrand, Array] = {}
-        self._kept = windows.kept
-        self._rows = windows.kept_for and units.rows_of(windows.kept_for)
+        self._kept, whole = windows.kept, windows.kept_for
+        self._rows = None if whole is None else units.rows_of(whole)
 
     def density(self, integrand: Integrand, transported: bool) -> Array:
         arm = None if integrand is None else integrand[0]

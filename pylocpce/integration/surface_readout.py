@@ -226,7 +226,7 @@ def add_measures(
             kept.append(first)
             continue
         parts = [
-            part._replace(share=part.share * size / unit)
+            part._replace(share=float(part.share * size / unit))
             for _, base, size in alike
             for part in base.moments.parts
         ]

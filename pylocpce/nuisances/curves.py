@@ -36,8 +36,9 @@ class Curves:
 
 def locate(nodes: Array, m: Array) -> tuple[Indices, Array]:
     """The segment that serves each point, and how far along it the point lies."""
-    many = m.size > 4 * _BUCKETS and len(nodes) > 3
-    left = (_search_by_bucket if many else np.searchsorted)(nodes[1:-1], m)
+    cuts = nodes[1:-1]
+    many = m.size > 4 * _BUCKETS and len(cuts) > 1
+    left = _search_by_bucket(cuts, m) if many else np.searchsorted(cuts, m)
     return left, (m - nodes.take(left)) / np.diff(nodes).take(left)
 
 
