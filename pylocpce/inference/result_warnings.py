@@ -10,6 +10,7 @@ from pylocpce.inference.local_effects import LocalEffects
 from pylocpce.inference.modelled import ModelledStudy
 from pylocpce.inference.score_checks import warn_of_law
 from pylocpce.inference.stability import halving_shift, law_shift, probe_strata
+from pylocpce.integration.strata import Levels
 from pylocpce.scores.copula import equivalent_rho
 
 LARGE_BIAS = 0.5  # in standard errors; a 95% interval then covers 92% of the time
@@ -33,6 +34,7 @@ def warn_of_bias(results: list[LocalEffects], modelled: ModelledStudy) -> None:
     for each in dict.fromkeys(map(modelled.for_estimates, orthogonal)):
         warn_of_law(each)
     _warn_of_localization(results)
+    _warn_of_skew(results, modelled.study)
     # The copula and the deltas change these checks little, so each h is checked once.
     for effects in {e.target.bandwidth: e for e in reversed(results)}.values():
         if modelled.checks_stability and effects.reliable.any():
@@ -88,6 +90,32 @@ def _warn_of_localization(results: list[LocalEffects]) -> None:
             f"{ratios.max():.1f}), so their intervals hold for the smoothed surface "
             "only. Use debias=True or a narrower bandwidth.",
             kind="localization",
+        )
+
+
+def _warn_of_skew(results: list[LocalEffects], study: Study) -> None:
+    """A kernel that reaches zero spans all of a log-normal marker's lower tail."""
+    too_wide = []
+    for effects in results:
+        if not effects.estimator.nuisances.margins[1].log_scale:
+            continue
+        target, strata = effects.target, effects.target.strata
+        level = np.minimum(strata.values(1), strata.values(0))
+        if isinstance(strata, Levels):
+            level = strata.values(1)
+            if strata.along == "change":
+                level = np.full(len(level), np.median(study.intermediate))
+        smoothed = effects.support.supported & (level != study.assay_limit)
+        too_wide.append(
+            np.sum(smoothed & (level < target.bandwidth * target.kernel.sd))
+        )
+    if any(too_wide):
+        warn(
+            f"{study.labels.intermediate!r} is so skewed that the kernel is wider than "
+            f"the marker's own value in {sum(too_wide)} supported rows. Patients who "
+            "differ many times over are averaged there, so the intervals may miss. "
+            "Analyse the logarithm of the marker, or use a narrower bandwidth.",
+            kind="skew",
         )
 
 

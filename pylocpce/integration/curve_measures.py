@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import erfcx, ndtr
 
 from pylocpce._arrays import Array, Mask, Rows
+from pylocpce.errors import warn
 from pylocpce.integration.coupling import exp
 from pylocpce.integration.integrals import rows_within
 from pylocpce.integration.kernels import GAUSSIAN, Kernel
@@ -30,6 +31,7 @@ from pylocpce.scores.margin import observed_scores
 
 _SCORE_RANGE, _SUPPORT_SCORE = 5.5, 7.0
 _SCORE_STEP = 1e-6  # of the finite difference of the copula
+_MOST_EVEN_PANELS, _EVEN_PANELS_NEAR_ZERO = 250, 8
 _ROOT_HALF = 0.5**0.5
 _MOST_CELLS_KEPT = 1_000_000  # in one density, over all units
 
@@ -83,7 +85,22 @@ def _panels_of_change(
     windows = np.clip(windows, ends.min(), ends.max())
     # The narrow side of a skewed law, for the patients in whom it is narrow.
     spread = min(np.quantile(q[:, 2] - q[:, 1], 0.1) for q in (control, treated))
-    return Panels.covering(windows, width * float(spread), log_scale=False)
+    step = width * float(spread)
+    reach = np.array([windows.min(), windows.max()])
+    if not nuisances.margins[1].log_scale or np.ptp(reach) <= _MOST_EVEN_PANELS * step:
+        return Panels.covering(windows, step, log_scale=False)
+    warn(
+        "The marker is too skewed for the grid of a curve along the change, whose "
+        "estimates may be off by a standard error. Analyse the logarithm of the "
+        'marker, or use along="m1".',
+        kind="quadrature",
+    )
+    # Panels widen with the change; even ones could number tens of thousands.
+    even = _EVEN_PANELS_NEAR_ZERO * step
+    low, high = np.arcsinh(reach / even)
+    count = int(np.ceil((high - low) * _EVEN_PANELS_NEAR_ZERO))
+    edges = even * np.sinh(np.linspace(low, high, count + 1))
+    return Panels(np.column_stack([edges[:-1], edges[1:]]))
 
 
 class _Cloud(LineMeasures):

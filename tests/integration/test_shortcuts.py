@@ -91,3 +91,12 @@ def test_the_coarser_rules_for_errors_keep_three_digits(options, monkeypatch):
     assert coarse["estimate"].equals(fine["estimate"])
     assert not coarse["std_error"].equals(fine["std_error"])
     np.testing.assert_allclose(coarse["std_error"], fine["std_error"], rtol=1e-3)
+
+
+def test_a_very_skewed_marker_gets_a_bounded_grid_and_a_warning():
+    data = trial(100)
+    for factor, is_rough in ((0.5, False), (3, True)):
+        fit = fit_trial(data.assign(M=np.exp(factor * data["M"])))
+        curve = fit.curve([0, 1], **OURS, se=None)
+        assert len(curve._effects.estimator.windows.axis.nodes) <= 3000
+        assert any("too skewed for the grid" in w for w in curve.warnings) == is_rough

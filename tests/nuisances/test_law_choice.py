@@ -158,3 +158,18 @@ def test_a_version_2_file_keeps_its_pooled_law():
     expected = [[0.577565, 0.225517], [-0.300405, 0.201188], [0.720165, 0.284762]]
     np.testing.assert_allclose(ours, expected, rtol=1e-4)
     assert fit_trial(unequal_arms_trial(150))._modelled.better_law == BY_ARM
+
+
+def test_a_kernel_that_is_wider_than_a_skewed_marker_warns():
+    def warns(result):
+        return any("logarithm of the marker" in w for w in result.warnings)
+
+    data, options = trial(600), dict(rho=0.4, debias=True, robust=True)
+    mild, wild = (fit_trial(data.assign(M=np.exp(k * data["M"]))) for k in (0.5, 2))
+    for ask in (
+        lambda fit: fit.estimate([(1, 1)], **options),
+        lambda fit: fit.curve([1], "m1", **options),
+        lambda fit: fit.curve([0], "change", **options),
+    ):
+        assert warns(ask(wild)) and not warns(ask(mild))
+    assert not warns(wild.estimate([(1, 1)], **options, bandwidth=0.5))
