@@ -20,6 +20,7 @@ from pylocpce.inference.modelled import ErrorOptions, ModelledStudy
 from pylocpce.inference.projection_error import infer_projection
 from pylocpce.inference.result_warnings import warn_of_unreliable_rows
 from pylocpce.inference.sampling_error import SamplingError
+from pylocpce.inference.score_checks import warn_of_law
 from pylocpce.inference.targets import (
     EstimatorOptions,
     make_target,
@@ -145,6 +146,7 @@ def project(
         errors = modelled.error_options(se, level, n_boot, checkpoint, robust)
         under = modelled.for_estimates(robust)
         inferred = infer_projection(under, model, dependence, robust, errors)
+        warn_of_law(under)
     labels = modelled.study.labels
     return Projection(
         labels, tuple(notes), modelled, model, dependence, robust, errors, *inferred

@@ -180,6 +180,6 @@ def _invert(gram: Array) -> Array:
         raise DataError(
             "The terms of the basis are zero or collinear over the strata that have "
             "weight. Drop a term, centre m1 and m0, or widen the weight. At rho = +-1, "
-            "m1 may fix m0."
+            "m1 may fix m0. If the marker is very skewed, analyse its logarithm."
         )
     return np.linalg.inv(gram / size) / size

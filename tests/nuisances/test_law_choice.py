@@ -127,6 +127,12 @@ def test_other_estimates_keep_the_papers_law():
         assert any("fits badly" in warning for warning in ours.warnings)
 
 
+def test_a_projection_warns_of_the_law_that_it_uses():
+    fit = fit_trial(unequal_arms_trial())
+    assert "fits badly" in fit.project(rho=0.4).warnings[0]
+    assert not fit.project(rho=0.4, robust=True).warnings
+
+
 def test_a_chosen_law_is_checked_too():
     data = exponentiated(trial(1500))
     fit = fit_trial(data.assign(M=data["M"] ** (1 + (data["X"] > 0))))
