@@ -10,9 +10,9 @@ from pylocpce.nuisances.curves import Curves
 Factors = list[tuple[Array | None, Array]]
 
 # A smoothed curve is interpolated from 10 points. A third of an sd apart, they give a
-# step to 6e-7 of its height, and two thirds apart to 3e-4.
+# step to 6e-7 of its height, and a half apart to 3e-5.
 _STENCIL = np.arange(-4, 6)
-FINE_SPACING, COARSE_SPACING = 1 / 3, 2 / 3
+FINE_SPACING, COARSE_SPACING = 1 / 3, 1 / 2
 _STENCIL_INVERSE = np.linalg.inv(np.vander(_STENCIL - 0.5, increasing=True))
 
 
