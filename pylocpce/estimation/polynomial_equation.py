@@ -71,7 +71,7 @@ class PolynomialTerms(Terms):
         self.per_residual = Factored(tuple(Term(base, *arm) for arm in arms))
         self.law = self._law()
         self.inverse_weighted = self.per_residual.times_units(units.residual) + self.law
-        plug_in = self._contrast(measures.modelled, equation.plain)
+        plug_in = measures.simplified(self._contrast(measures.modelled, equation.plain))
         self.value = plug_in + self.inverse_weighted
 
     def outcome_sums(self, arm: int, change: Curves | None, by_unit: Array) -> Array:
@@ -91,16 +91,15 @@ class PolynomialTerms(Terms):
         for arm, gradient in enumerate(self.equation.gradient):
             for share, integrand in self.equation.departure.outcome(self.units, arm):
                 total += measure(integrand).of(weighting.kernel) * (share * gradient)
-        return self.measures.simplified(total)
+        return total
 
     def _law(self) -> Factored:
         equation = self.equation
         if equation.law is None:
             return Factored(())
         law = self._contrast(self.measures.law, equation.law)
-        carried = Factored(())
         for arm, gradient in enumerate(equation.gradient):
             if (moved := equation.departure.law_influence(self.units, arm)) is not None:
                 moments = self.measures.modelled((arm, moved))
-                carried += moments.of(equation.law.kernel) * gradient
-        return (law + self.measures.simplified(carried)).times_units(self.inverse)
+                law += moments.of(equation.law.kernel) * gradient
+        return self.measures.simplified(law).times_units(self.inverse)

@@ -68,6 +68,7 @@ def halving_shift(
     )
     means = wide.means_trusting_the_law[:, probes]
     gradient = known(target.effect.gradient(means))
+    size = (gradient * (narrow.means - means)).sum(axis=0)
 
     def influences(rows: slice) -> Array:
         units, weights = nuisances.take(rows), []
@@ -80,7 +81,6 @@ def halving_shift(
     chunk = min(narrow.rows_per_chunk, wide.rows_per_chunk)
     by_unit = np.concatenate(list(map_chunks(influences, nuisances.n, chunk)))
     information = measure_information(narrow, modelled.study)
-    size = (gradient * (narrow.means - means)).sum(axis=0)
     size = np.where(information.enough, size, np.nan)
     return Shift(probes, size, modelled.error_of_sum(by_unit).std_error, information.df)
 

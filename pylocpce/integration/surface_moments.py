@@ -16,6 +16,15 @@ from pylocpce.integration.coupling import Coupling, Separable, coupling, exp
 from pylocpce.integration.factored import Factored
 from pylocpce.integration.integrals import rows_within
 from pylocpce.integration.kernels import Kernel
+from pylocpce.integration.lazy_moments import (
+    CoordinateMoments,
+    LazyMoments,
+    LineMoments,
+    ProductMoments,
+    Remembered,
+    Summand,
+    merged,
+)
 from pylocpce.integration.moments import (
     Integrand,
     LawMoments,
@@ -26,17 +35,7 @@ from pylocpce.integration.moments import (
 )
 from pylocpce.integration.panels import Axis, Panels
 from pylocpce.integration.strata import Strata
-from pylocpce.integration.surface_readout import (
-    CoordinateMoments,
-    KernelBasis,
-    LineMoments,
-    ProductMoments,
-    Readout,
-    Remembered,
-    Summand,
-    add_measures,
-    add_polynomials,
-)
+from pylocpce.integration.surface_readout import KernelBasis, Readout
 from pylocpce.nuisances.arrays import Nuisances
 from pylocpce.nuisances.curves import Curves
 from pylocpce.scores.copula import Copula, log_density
@@ -44,6 +43,7 @@ from pylocpce.scores.copula import Copula, log_density
 # What a kernel basis leaves out adds up over units in an estimate, but in squares in
 # its variance.
 _RANK_TOLERANCE, _RANK_TOLERANCE_FOR_ERRORS = 1e-7, 1e-5
+_MOST_ROWS_READ = 500  # more would outgrow the memory that the allocator keeps at hand
 _MOST_READ_DIRECTLY = 12  # strata; about half the size of a kernel basis
 
 
@@ -68,7 +68,7 @@ class SurfaceWindows(Windows):
         self.readout = Readout(strata, self.monomials, bases, bandwidth)
         cells = len(self.axes[0].nodes) * len(self.axes[1].nodes)
         self.rows_per_chunk = min(
-            rows_within(1_500_000, cells), rows_within(500_000, len(strata)), 750
+            rows_within(1_500_000, cells), rows_within(500_000, len(strata)), 1250
         )
 
     def for_errors(self) -> Windows:
@@ -77,6 +77,7 @@ class SurfaceWindows(Windows):
         coarse = copy(self)
         bases = [KernelBasis(axis, _RANK_TOLERANCE_FOR_ERRORS) for axis in self.axes]
         coarse.readout = replace(self.readout, bases=bases)
+        coarse.rows_per_chunk = min(self.rows_per_chunk, _MOST_ROWS_READ)
         return coarse
 
     def measures(self, units: Nuisances) -> Measures:
@@ -101,7 +102,7 @@ class _SurfaceMeasures(Measures):
         return LawMoments(self.observed(integrand), self._moments("rest", integrand))
 
     def simplified(self, terms: Factored) -> Factored:
-        return add_polynomials(add_measures(terms, self._smooth))
+        return merged(terms, self._make)
 
     def modelled_sums(self, integrand: Integrand, by_unit: Array, count: int) -> Array:
         if integrand is None or len(integrand[1].nodes) == 2:
@@ -126,18 +127,19 @@ class _SurfaceMeasures(Measures):
         if integrand is not None and len(integrand[1].nodes) == 2:
             return LineMoments(self.readout, self._moments(measure, None), *integrand)
         if (measure, integrand) not in self._made:
-            self._made[measure, integrand] = Remembered(self._make(measure, integrand))
+            moments = self._make([Summand(1.0, integrand, measure)])
+            self._made[measure, integrand] = Remembered(moments)
         return self._made[measure, integrand]
 
-    def _make(self, measure: str, integrand: Integrand) -> Moments:
-        if measure == "observed":
-            by_arm = zip(*(one.observed(integrand) for one in self.arms))
-            control, treated = (np.concatenate(each, axis=2) for each in by_arm)
-            return ProductMoments(self.readout, control, treated, self.order)
-        return self._smooth([Summand(1.0, integrand, measure == "rest")])
-
-    def _smooth(self, parts: list[Summand]) -> CoordinateMoments:
+    def _make(self, parts: list[Summand]) -> LazyMoments:
         arms = self.arms  # a closure over `self` would be a cycle, and freed late
+
+        def factors() -> tuple[Array, Array]:
+            control, treated = zip(*(one.observed(parts) for one in arms))
+            return np.concatenate(control, axis=2), np.concatenate(treated, axis=2)
+
+        if parts[0].measure == "observed":
+            return ProductMoments(self.readout, parts, self.order, factors)
 
         def summed(by_unit: Array) -> Array:
             return np.sum([one.summed(parts, by_unit) for one in arms], axis=0)
@@ -153,9 +155,9 @@ class _SurfaceMeasures(Measures):
         return CoordinateMoments(
             self.readout,
             parts,
+            self.order,
             summed,
             by_unit,
-            self.order,
             directly if quick else None,
         )
 
@@ -178,6 +180,7 @@ class _OneArm:
         self._laws: tuple[Array, Array] | None = None
         self._coupling: Coupling | None = None
         self._surprise: Array | None = None
+        self._as_seen: tuple[Array, Array] | None = None
 
     def coordinates(self, parts: list[Summand]) -> Array:
         (first, own), *others = self._pieces(parts).items()
@@ -207,17 +210,24 @@ class _OneArm:
         sums = self.bases[0].reduce @ total @ self.bases[1].reduce.T
         return sums if self.arm == 1 else sums.transpose(0, 2, 1)
 
-    def observed(self, integrand: Integrand) -> tuple[Array, Array]:
+    def observed(self, parts: list[Summand]) -> tuple[Array, Array]:
         """Each arm's factor, as powers x centres x units."""
-        own = self.own.at(self.seen)
-        scores = self.margin.normal_score(self.seen[:, None]).T
-        exponent = log_density(self.windows.copula, self.arm, scores, self.other_scores)
-        given = exp(exponent) * self.other_density
-        if integrand is not None and integrand[0] == self.arm:
-            own *= integrand[1].take(self.rows).at(self.seen[:, None])[:, 0]
-        elif integrand is not None:
-            given *= self._on_nodes(*integrand)
-        other = self.other.weights @ given
+        if self._as_seen is None:
+            scores = self.margin.normal_score(self.seen[:, None]).T, self.other_scores
+            given = exp(log_density(self.windows.copula, self.arm, *scores))
+            self._as_seen = self.own.at(self.seen), given * self.other_density
+        (own, given), factor = self._as_seen, np.zeros_like(self.other_density)
+        for share, integrand, _ in parts:
+            if integrand is None:
+                factor += share
+            elif integrand[0] == self.arm:
+                curves = integrand[1].take(self.rows)
+                factor += share * curves.at(self.seen[:, None])[:, 0]
+            else:
+                factor += share * self._on_nodes(*integrand)
+        weights = self.other.weights
+        other = weights.reshape(-1, len(given)) @ (given * factor)
+        other = other.reshape(*weights.shape[:2], -1)
         return (other, own) if self.arm == 1 else (own, other)
 
     def exact_sums(self, arm: int, curves: Curves, by_unit: Array, count: int) -> Array:
@@ -277,7 +287,7 @@ class _OneArm:
     ) -> dict[tuple[Coupling, Curves | None], Array]:
         """For each coupling and curve on the other axis, the factor on the own axis."""
         pieces: dict[tuple[Coupling, Curves | None], Array] = {}
-        for share, integrand, of_law in parts:
+        for share, integrand, measure in parts:
             factor: Array | float = share
             across = None
             if integrand is not None and integrand[0] == self.arm:
@@ -286,7 +296,7 @@ class _OneArm:
                 across = integrand[1]
             density = self.own_law[1]
             terms = [(self.coupling, density)]
-            if of_law:
+            if measure == "rest":
                 self._slopes = self._slopes or self.coupling.slope(self.own.panels)
                 terms = [(each, self.surprise * slope) for each, slope in self._slopes]
                 terms.append((self.coupling, -density))

@@ -100,3 +100,13 @@ def test_a_very_skewed_marker_gets_a_bounded_grid_and_a_warning():
         curve = fit.curve([0, 1], **OURS, se=None)
         assert len(curve._effects.estimator.windows.axis.nodes) <= 3000
         assert any("too skewed for the grid" in w for w in curve.warnings) == is_rough
+
+
+def test_the_coarser_rule_holds_out_to_the_rarest_strata(monkeypatch):
+    data = trial(3000)
+    fit, axis = fit_trial(data), np.linspace(data["M"].min(), data["M"].max(), 15)
+    coarse = fit.surface(axis, axis, **OURS).tidy()
+    monkeypatch.setattr(SurfaceWindows, "for_errors", lambda self: self)
+    fine = fit.surface(axis, axis, **OURS).tidy()
+    assert fine["std_error"][~fine["supported"]].count() > 20
+    np.testing.assert_allclose(coarse["std_error"], fine["std_error"], rtol=0.05)
