@@ -24,6 +24,8 @@ def warn_of_repeated_patients(study: Study, frame: pd.DataFrame, rows: Rows) -> 
         )
         return
     before_outcome = [study.treatment, *study.covariates.T, study.intermediate]
+    if _most_copies(before_outcome) < _FEWEST_COPIES:
+        return
     for columns, what in (
         ([*before_outcome, study.outcome], "covariates, intermediate and outcome"),
         (before_outcome, "covariates and intermediate"),
@@ -53,8 +55,9 @@ def _repeated_id(frame: pd.DataFrame, rows: Rows) -> tuple[str, int] | None:
     for name, codes in patients.items():
         filled = codes >= 0
         # Each site may number its patients from 1.
-        keys = pd.DataFrame(dict(enumerate([codes, *sites.values()])))[filled]
-        if not keys.duplicated().any():
+        keys = dict(enumerate([codes, *sites.values()]))
+        distinct = codes.max() + 1 == filled.sum()
+        if distinct or not pd.DataFrame(keys)[filled].duplicated().any():
             if name.casefold() == "usubjid" and filled.all():  # unique by definition
                 return None
         elif codes.max() + 1 >= _FEWEST_PATIENTS:
@@ -68,6 +71,14 @@ def _codes(column: pd.Series) -> Indices:
         text = column.astype(str).str.strip()
         column = text.where(column.notna().to_numpy() & (text != "").to_numpy())
     return np.asarray(pd.factorize(column)[0])
+
+
+def _most_copies(columns: list[Array]) -> int:
+    """A quick upper bound on the rows that repeat another: equal rows mix alike."""
+    mixed = np.zeros(len(columns[0]))
+    for j, column in enumerate(columns):
+        mixed += column * np.cos(j)
+    return len(mixed) - len(pd.unique(mixed))
 
 
 def _copies_beyond_chance(columns: list[Array]) -> int:

@@ -48,7 +48,7 @@ class _KernelTerms(Terms):
             sums = self.integrals.moment(arm, change).sums(by_unit)
             return sums * self.coefficients[arm]
         # The arms share these, and they are the dearest sums of the gradient.
-        if self._level_sums is None or self._level_sums[0] is not by_unit:
+        if self._level_sums is None or not np.array_equal(self._level_sums[0], by_unit):
             ones = Curves(np.arange(2.0), np.ones((len(by_unit), 2)))
             self._level_sums = by_unit, self.integrals.moment(arm, ones).sums(by_unit)
         return self._level_sums[1] * self.coefficients[arm]

@@ -144,6 +144,10 @@ class ParametricScore(ScoreModel):
                 key = channel, arms if shared else (arm,)
                 maps[key] = padded if padded[1:].any() else padded[:1]
                 start += columns.shape[1]
+        if len(arms) == 2 and not self.by_arm:
+            # The slopes move both arms at once, which halves the work of a gradient.
+            both = maps["location", arms] = maps.pop(("location", (0,)))
+            maps["location", (1,)] = maps["location", (1,)][:1] - both[:1]
         return ScoreParameters(influence, with_intercept(covariates), maps)
 
     def _jacobians(
