@@ -113,7 +113,9 @@ class SamplingError:
         draws, std_error = self.draws, self.std_error
         if centring is not None:
             draws = draws - (draws @ centring)[:, None]
-            blocks = (block - (block @ centring)[:, None] for block in self.blocks())
+            blocks = (
+                block - (block @ centring)[:, None] for block in self._long_blocks()
+            )
             std_error = np.sqrt(sum_of_squares(blocks))
         largest = np.abs(draws[:, included] / std_error[included]).max(axis=1)
         fewest = np.minimum(df, self.df)

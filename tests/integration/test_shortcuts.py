@@ -53,18 +53,20 @@ def test_changed_rows_do_not_pass_for_their_source():
     assert part.take(slice(0, 5)).rows_of(whole) is None
 
 
-@given(st.integers(0, 1000), st.integers(4, 200))
-def test_many_points_are_interpolated_as_numpy_does(seed, count):
+@given(st.integers(0, 1000), st.integers(2, 200), st.booleans())
+def test_many_points_are_interpolated_as_numpy_does(seed, count, even):
     rng = np.random.default_rng(seed)
     nodes = np.cumsum(10.0 ** rng.uniform(-6, 0, count))
+    nodes = np.linspace(nodes[0], nodes[-1], count) if even else nodes
     values = rng.standard_normal((2, count))
     m = np.concatenate([nodes, rng.uniform(nodes[0], nodes[-1], 20_000)])
     expected = [np.interp(m, nodes, row) for row in values]
     np.testing.assert_allclose(Curves(nodes, values).at(m), expected, atol=1e-7)
 
 
-def test_many_points_follow_the_end_segments_beyond_the_nodes():
-    curves = Curves(np.arange(5.0), np.array([[0, 1, 1, 1, 3.0]]))
+@pytest.mark.parametrize("middle", [2.0, 2.5], ids=["even", "uneven"])
+def test_many_points_follow_the_end_segments_beyond_the_nodes(middle):
+    curves = Curves(np.array([0, 1, middle, 3, 4]), np.array([[0, 1, 1, 1, 3.0]]))
     ours = curves.at(np.tile([-1e6, -1, 5, 1e6, np.nan], 5000))[0, :5]
     np.testing.assert_allclose(ours, [-1e6, -1, 5, 2e6 - 5, np.nan])
 
