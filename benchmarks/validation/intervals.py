@@ -171,7 +171,7 @@ def seeds(runner: Runner) -> list[Row]:
 
 
 STUDIES = {
-    "bandwidth": (bandwidth, 500),
+    "bandwidth": (bandwidth, 2000),
     "bends": (bends, 500),
     "bands": (bands, 200),
     "designs": (designs, 200),
