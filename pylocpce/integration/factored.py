@@ -79,6 +79,24 @@ class Outer:
         return self.treated[:, treated] * self.control[:, control]
 
 
+@dataclass(frozen=True, eq=False)
+class Repeated:
+    """matrix[:, index], for strata that share a few columns."""
+
+    matrix: Array
+    index: Indices
+
+    def __len__(self) -> int:
+        return len(self.matrix)
+
+    def sums(self, multipliers: Array) -> Array:
+        return (multipliers.T @ self.matrix).take(self.index, axis=1)
+
+    def times(self, rows: slice, factor: Array) -> Array:
+        factor *= self.matrix[rows].take(self.index, axis=1)
+        return factor
+
+
 class Base(Protocol):
     """Units x strata, in any form that can be summed over units and read by rows."""
 
@@ -152,7 +170,8 @@ class Factored:
         total = np.zeros((count, self._width))
         for base, by_unit, by_stratum in self._merged:
             rank = len(by_stratum)
-            if 2 * count * rank <= count + rank + _COLUMNS_PER_DENSE_PASS:
+            few = 2 * count * rank <= count + rank + _COLUMNS_PER_DENSE_PASS
+            if few or isinstance(base, Repeated):
                 columns = multipliers.T[:, None, :] * by_unit.T
                 sums = base.sums(columns.reshape(count * rank, -1).T)
                 total += (sums.reshape(count, rank, -1) * by_stratum).sum(axis=1)
@@ -165,7 +184,8 @@ class Factored:
     def add_to(self, block: Array, rows: slice) -> None:
         """Add these rows of the field to `block`."""
         for base, by_unit, by_stratum in self._merged:
-            block += base.times(rows, by_unit[rows] @ by_stratum)
+            # With one column, `@` passes BLAS by and takes three times as long.
+            block += base.times(rows, np.dot(by_unit[rows], by_stratum))
 
     def slices(self) -> Iterator[slice]:
         """Runs of rows small enough to stay in the processor's cache."""

@@ -9,12 +9,13 @@ from copy import copy
 
 import numpy as np
 
-from pylocpce._arrays import Array
+from pylocpce._arrays import Array, Indices
 from pylocpce.integration.factored import (
     Dense,
     Explicit,
     Factored,
     Outer,
+    Repeated,
     Term,
     separable,
 )
@@ -27,6 +28,7 @@ from pylocpce.scores.margin import Margins
 
 _LARGEST_SAFE_EXPONENT = 200.0
 _FEW_STRATA = 16
+_ROUNDING = 1e-12  # relative; numbers that differ by less are equal
 
 
 class GaussianSmoother(Smoother):
@@ -38,6 +40,7 @@ class GaussianSmoother(Smoother):
         self.centre = np.array([(axis.min() + axis.max()) / 2 for axis in strata.axes])
         self.axes = [axis - mid for axis, mid in zip(strata.axes, self.centre)]
         self.points = np.array([self.axes[z][strata.index[z]] for z in (0, 1)])
+        self.diagonals = _shared_sums(self.points) if bandwidth > 0 else None
         self.rows_per_chunk = min(
             rows_within(7_000_000, len(strata)),
             rows_within(200_000, max(map(len, self.axes))),
@@ -73,7 +76,7 @@ class GaussianSmoother(Smoother):
 class _GaussianIntegrals(Integrals):
     def __init__(self, smoother: GaussianSmoother, margins: Margins):
         self.smoother = smoother
-        sd0, sd1 = (float(margin.scale[0]) for margin in margins)
+        sd0, sd1 = self.sds = [float(margin.scale[0]) for margin in margins]
         rho, h2 = smoother.copula.rho, smoother.bandwidth**2
         determinant = (sd0 * sd1) ** 2 * (1 - rho**2) + h2 * (
             sd0**2 + sd1**2 + h2
@@ -93,6 +96,7 @@ class _GaussianIntegrals(Integrals):
         smoother, h2 = self.smoother, self.smoother.bandwidth**2
         if h2 == 0 and len(curves.nodes) > 2:
             values = curves.at(smoother.strata.axes[arm])
+            assert not isinstance(self.base, Repeated)
             base = self.base.along(arm, values, smoother.strata)
             return Factored((Term(base, None, self.by_stratum),))
         by_unit = smoother.centre[arm] + h2 * self.pull[arm]
@@ -103,10 +107,12 @@ class _GaussianIntegrals(Integrals):
             tuple(Term(self.base, a, b * self.by_stratum) for a, b in factors)
         )
 
-    def _density(self) -> tuple[Explicit, Array]:
+    def _density(self) -> tuple[Explicit | Repeated, Array]:
         """exp(-(u - c)' P (u - c) / 2) as a base times a factor of the stratum."""
         smoother, precision = self.smoother, self.precision
         points = smoother.points
+        if smoother.diagonals is not None and self._is_pooled():
+            return self._by_diagonal(*smoother.diagonals)
         cross = -precision[0, 1] * points[0] * points[1]
         factorable = smoother.strata.is_grid and len(cross) > _FEW_STRATA
         if factorable and np.abs(cross).max() < _LARGEST_SAFE_EXPONENT:
@@ -116,6 +122,22 @@ class _GaussianIntegrals(Integrals):
         gaps = (root @ points)[:, :, None] - (root @ self.means)[:, None, :]
         gaps *= gaps
         return Dense(_exp(-(gaps[0] + gaps[1])).T), np.ones(len(cross))
+
+    def _is_pooled(self) -> bool:
+        """One variance, and one expected change for all units."""
+        sd0, sd1 = self.sds
+        return sd0 == sd1 and np.ptp(self.means[1] - self.means[0]) < _ROUNDING * sd0
+
+    def _by_diagonal(self, sums: Array, index: Indices) -> tuple[Repeated, Array]:
+        """The arms' sum and difference are independent, and units differ in the sum."""
+        smoother, (control, treated) = self.smoother, self.smoother.points
+        shares = 1 + np.array([1, -1]) * smoother.copula.rho
+        of_sum, of_change = 2 * (self.sds[0] ** 2 * shares + smoother.bandwidth**2)
+        exponent = np.subtract.outer(self.means.sum(axis=0), sums)
+        exponent *= exponent
+        exponent *= -0.5 / of_sum
+        gap = treated - control - np.mean(self.means[1] - self.means[0])
+        return Repeated(_exp(exponent), index), _exp(-0.5 * gap**2 / of_change)
 
     def _factors(self) -> Outer:
         """All but the term in m1 * m0, balanced so that neither factor overflows."""
@@ -129,6 +151,16 @@ class _GaussianIntegrals(Integrals):
         control -= peak
         treated += peak - (self.means * self.pull).sum(axis=0) / 2
         return Outer(_exp(treated).T, _exp(control).T)
+
+
+def _shared_sums(points: Array) -> tuple[Array, Indices] | None:
+    """The distinct m1 + m0 and each stratum's, if they are few, as on an even grid."""
+    sums = points.sum(axis=0)
+    if len(sums) <= _FEW_STRATA:
+        return None
+    steps = np.round(sums / (_ROUNDING * (np.ptp(sums) or 1.0)))
+    _, first, index = np.unique(steps, return_index=True, return_inverse=True)
+    return (sums[first], index) if 4 * len(first) <= len(sums) else None
 
 
 def _exp(exponent: Array) -> Array:

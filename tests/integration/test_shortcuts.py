@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 from sklearn.tree import DecisionTreeRegressor
 from trials import fit_trial, trial
 
+from pylocpce import GaussianScore
 from pylocpce.inference.sampling_error import SamplingError
-from pylocpce.integration import curve_measures
+from pylocpce.integration import curve_measures, gaussian
 from pylocpce.integration.gaussian import GaussianSmoother
 from pylocpce.integration.surface_moments import SurfaceWindows
 from pylocpce.nuisances.curves import Curves
@@ -112,3 +113,25 @@ def test_the_coarser_rule_holds_out_to_the_rarest_strata(monkeypatch):
     fine = fit.surface(axis, axis, **OURS).tidy()
     assert fine["std_error"][~fine["supported"]].count() > 20
     np.testing.assert_allclose(coarse["std_error"], fine["std_error"], rtol=0.05)
+
+
+@pytest.mark.parametrize("rho", [-1, 0.4, 1])
+@pytest.mark.parametrize("learner", LEARNERS, ids=["linear", "tree"])
+def test_sharing_columns_along_the_grids_diagonals_changes_nothing(
+    learner, rho, monkeypatch
+):
+    fit, axis = fit_trial(outcome_model=learner), np.linspace(-2, 2, 15)
+    shared = fit.surface(axis, axis + 0.3, rho=rho)
+    estimator = shared._effects.estimator
+    integrals = estimator.smoother.integrals(estimator.nuisances.margins)
+    assert integrals.base.matrix.shape == (300, 29)
+    monkeypatch.setattr(gaussian, "_shared_sums", lambda points: None)
+    plain = fit.surface(axis, axis + 0.3, rho=rho)
+    pd.testing.assert_frame_equal(shared.tidy(), plain.tidy(), rtol=1e-6)
+
+
+def test_a_law_for_each_arm_shares_no_columns(monkeypatch):
+    fit, axis = fit_trial(score_model=GaussianScore(by_arm=True)), np.linspace(0, 1, 15)
+    ours = fit.surface(axis, axis, rho=0.4).tidy()
+    monkeypatch.setattr(gaussian, "_shared_sums", lambda points: None)
+    assert ours.equals(fit.surface(axis, axis, rho=0.4).tidy())
