@@ -155,9 +155,9 @@ class _GaussianIntegrals(Integrals):
 
 def _shared_sums(points: Array) -> tuple[Array, Indices] | None:
     """The distinct m1 + m0 and each stratum's, if they are few, as on an even grid."""
-    sums = points.sum(axis=0)
-    if len(sums) <= _FEW_STRATA:
+    if points.shape[1] <= _FEW_STRATA:
         return None
+    sums = points.sum(axis=0)
     steps = np.round(sums / (_ROUNDING * (np.ptp(sums) or 1.0)))
     _, first, index = np.unique(steps, return_index=True, return_inverse=True)
     return (sums[first], index) if 4 * len(first) <= len(sums) else None

@@ -87,22 +87,40 @@ def tabulate(
     one call of `predict`.
     """
     nodes = _first_nodes(observed, size // 5)
-    by_node = list(predict(nodes))
+    first = predict(nodes)
+    # Rows are filled as they come and sorted in place, as the table can be gigabytes.
+    table, rows = np.empty((size, *first.shape[1:])), np.arange(len(nodes))
+    table[rows] = first
     misfit = np.full(len(nodes) - 1, np.inf)
     batch = len(misfit)
     while len(nodes) < size and misfit.max() > _NEGLIGIBLE_ERROR:
         middles = (nodes[:-1] + nodes[1:]) / 2
         priority = misfit * np.diff(nodes) * _importance(middles, observed)
         cells = np.sort(_largest(priority, min(batch, size - len(nodes))))
-        for cell, values in zip(cells[::-1], predict(middles[cells])[::-1]):
-            misfit[cell] = np.abs(
-                values - (by_node[cell] + by_node[cell + 1]) / 2
-            ).mean()
-            by_node.insert(cell + 1, values)
+        added = len(nodes) + np.arange(len(cells))
+        table[added] = predict(middles[cells])
+        for cell, row in zip(cells, added):
+            straight = (table[rows[cell]] + table[rows[cell + 1]]) / 2
+            misfit[cell] = np.abs(table[row] - straight).mean()
+        rows = np.insert(rows, cells + 1, added)
         misfit = np.insert(misfit, cells + 1, misfit[cells])
         nodes = np.insert(nodes, cells + 1, middles[cells])
         batch = size // 16
-    return nodes, np.array(by_node)
+    return nodes, _reordered(table[: len(nodes)], rows)
+
+
+def _reordered(table: Array, rows: Indices) -> Array:
+    """`table[rows]` in place, one cycle of the permutation at a time."""
+    placed = rows == np.arange(len(rows))
+    for start in range(len(rows)):
+        if placed[start]:
+            continue
+        spare, row = table[start].copy(), start
+        while rows[row] != start:
+            table[row], placed[row] = table[rows[row]], True
+            row = rows[row]
+        table[row], placed[row] = spare, True
+    return table
 
 
 def _first_nodes(observed: Array, count: int) -> Array:

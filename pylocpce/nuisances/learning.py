@@ -67,7 +67,7 @@ def learn(study: Study, recipe: Recipe, seed: int) -> Training:
     trainer = Trainer(study, folds, seed)
     margins = _margins(trainer, covariates, recipe)
     unclipped = _propensity(trainer, covariates, recipe.propensity)
-    propensity = np.clip(unclipped, recipe.clip, 1 - recipe.clip)
+    propensity = np.minimum(np.maximum(unclipped, recipe.clip), 1 - recipe.clip)
     _check_positivity(propensity, study)
     predictors = Predictors.of(study, covariates)
     model, residual, attrition = learn_outcome(
@@ -133,7 +133,7 @@ def _propensity(trainer: Trainer, covariates: Array, learner: Learner | None) ->
 
 
 def _check_positivity(propensity: Array, study: Study) -> None:
-    impossible = int(np.sum(propensity == 1 - study.treatment))
+    impossible = np.count_nonzero(propensity == 1 - study.treatment)
     if impossible:
         raise DataError(
             f"The propensity model gives {impossible} patients no chance of the arm "

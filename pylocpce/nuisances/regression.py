@@ -103,11 +103,11 @@ class Trainer:
             names=regression.names,
             target=regression.target,
             binary=regression.binary,
-            weights=np.tile(study.relative_weights, periods),
-            groups=np.tile(study.groups, periods),
+            weights=np.concatenate([study.relative_weights] * periods),
+            groups=np.concatenate([study.groups] * periods),
             seed=derive_seed(self.seed, _STREAMS[regression.role]),
         )
-        folds = None if self.folds is None else np.tile(self.folds, periods)
+        folds = None if self.folds is None else np.concatenate([self.folds] * periods)
         models = fit_folds(learner, task, folds, regression.rows)
         self.members.extend(models.members())
         return models

@@ -155,3 +155,13 @@ def test_calls_into_r_do_not_use_up_references_to_none():
     for _ in range(300):
         model.predict(x)
     assert sys.getrefcount(None) > before - 100
+
+
+@pytest.mark.parametrize("shape", [np.abs, np.sin, np.positive])
+def test_each_row_of_the_table_belongs_to_its_node(shape):
+    def predict(m):
+        return np.outer(shape(m), [1, 2])
+
+    nodes, values = tabulate(predict, np.array([-2.5, 2.0]))
+    assert (np.diff(nodes) > 0).all()
+    np.testing.assert_allclose(values, predict(nodes), rtol=1e-12)
