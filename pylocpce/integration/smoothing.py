@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr
 
-from pylocpce._arrays import Array
+from pylocpce._arrays import Array, Indices
 from pylocpce.integration.kernels import GAUSSIAN
 from pylocpce.nuisances.curves import Curves
 
@@ -51,21 +51,28 @@ def _on_lattice(
     stratum_cells, stratum_weights = _interpolation(by_stratum / spacing)
     unit_cells, unit_weights = _interpolation((by_unit - origin) / spacing)
 
-    shifts, slots = np.unique(stratum_cells[:, None] + _STENCIL, return_inverse=True)
+    shifts, slots = _reached(stratum_cells, _STENCIL)
     to_strata = np.zeros((len(shifts), len(by_stratum)))
     columns = np.arange(len(by_stratum))[:, None]
-    to_strata[slots.reshape(stratum_weights.shape), columns] = stratum_weights
+    to_strata[slots, columns] = stratum_weights
 
     # Every shift is a whole number of cells, so a unit needs one set of weights.
     window = np.unique(shifts[:, None] + _STENCIL)
-    cells, cell_of_unit = np.unique(unit_cells, return_inverse=True)
-    lattice, places = np.unique(cells[:, None] + window, return_inverse=True)
+    lattice, places = _reached(unit_cells, window)
     smoothed = _smoothed_at(curves, origin + spacing * lattice, sd)
-    places = places.reshape(len(cells), -1)[cell_of_unit]
-    nearby = np.take_along_axis(smoothed, places, axis=1)
+    places += len(lattice) * np.arange(len(places))[:, None]
+    nearby = smoothed.take(places)
     stencils = np.lib.stride_tricks.sliding_window_view(nearby, len(_STENCIL), axis=1)
     filtered = np.einsum("isk,ik->is", stencils, unit_weights)
-    return filtered[:, np.searchsorted(window, shifts + _STENCIL[0])], to_strata
+    starts = np.searchsorted(window, shifts + _STENCIL[0])
+    return filtered.take(starts, axis=1), to_strata
+
+
+def _reached(cells: Array, offsets: Array | Indices) -> tuple[Array, Indices]:
+    """The distinct sums of a cell and an offset, and the index of each pair's sum."""
+    distinct, which = np.unique(cells, return_inverse=True)
+    sums, places = np.unique(distinct[:, None] + offsets, return_inverse=True)
+    return sums, places.reshape(len(distinct), -1)[which]
 
 
 def _interpolation(position: Array) -> tuple[Array, Array]:

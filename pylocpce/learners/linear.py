@@ -49,7 +49,10 @@ def per_arm(design: Array, treatment: Array | float) -> Array:
 
 
 def outcome_design(covariates: Array, treatment: Array, intermediate: Array) -> Array:
-    return by_column(per_arm(with_intercept(covariates), treatment), intermediate)
+    """`per_arm` of the intercept and X, then M; in one copy, as resamples are many."""
+    arms = treatment, 1 - treatment
+    columns = [each for arm in arms for each in (arm, covariates * arm[:, None])]
+    return by_column(*columns, intermediate)
 
 
 @dataclass(frozen=True)
