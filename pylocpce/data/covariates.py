@@ -104,7 +104,7 @@ def _is_spoilt_measurement(column: Column, labels: list[str]) -> bool:
     dressed = sum(_DRESSED_NUMBER.fullmatch(label) is not None for label in labels)
     if 2 * numbers > len(labels) or dressed > max(_MANY_NUMBERS, len(labels) / 2):
         return True
-    return numbers > 0 and np.isnan(column.numbers_where_possible()).mean() < 0.5
+    return numbers > 0 and bool(np.isnan(column.numbers_where_possible()).mean() < 0.5)
 
 
 def _refuse_copy_of_treatment(column: Column, treatment: Array) -> None:

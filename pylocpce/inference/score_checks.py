@@ -48,7 +48,7 @@ def score_checks(modelled: ModelledStudy) -> list[Check]:
         _check(
             "shape",
             distance,
-            max(_LARGEST_DISTANCE, _LILLIEFORS_CRITICAL / np.sqrt(size)),
+            max(_LARGEST_DISTANCE, _LILLIEFORS_CRITICAL / float(np.sqrt(size))),
             f"the residuals of {name} stray from the assumed law, by "
             f"{distance:.0%} in probability",
             "Try LogNormalScore(), StudentScore() or FlexibleScore().",
@@ -111,7 +111,9 @@ def _explained(
     adjusted, limit = 1 - np.array([left / total, 1 - by_chance]) * (size - 1) / (
         size - rank
     )
-    return _check(name, adjusted, max(limit, _LARGEST_EXPLAINED), meaning, remedy)
+    return _check(
+        name, adjusted, max(float(limit), _LARGEST_EXPLAINED), meaning, remedy
+    )
 
 
 def _heaping(study: Study, share: Array) -> Check:
