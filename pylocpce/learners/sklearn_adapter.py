@@ -17,12 +17,12 @@ from pylocpce.learners.common import (
 )
 from pylocpce.learners.sklearn_parts import (
     complete_stacks,
-    fit_arguments,
     is_a,
     keep_groups_whole,
     seed_parts,
     use_one_thread,
 )
+from pylocpce.learners.sklearn_weights import fit_arguments
 from pylocpce.parallel.tasks import in_task
 
 _RIGID = frozenset(

@@ -1,4 +1,4 @@
-"""Reaching the parts of a composite estimator with seeds, folds and weights.
+"""Reaching the parts of a composite estimator with seeds, threads and folds.
 
 `label` names the estimator in messages. Functions that change an estimator are given
 a clone.
@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from pylocpce._arrays import Array, Indices
+from pylocpce._arrays import Indices
 from pylocpce.errors import DataError, warn
 from pylocpce.learners.base import Task
-from pylocpce.learners.common import has_repeats, is_weighted, validation_folds
+from pylocpce.learners.common import has_repeats, validation_folds
 
 _DEFAULT_INNER_FOLDS = 5
 _GROUP_SPLITTERS = (
@@ -131,93 +131,3 @@ def _splits_by(splitter: Any, task: Task, label: str) -> list[tuple[Indices, Ind
         return list(splitter.split(task.features, task.target, task.groups))
     except ValueError as error:
         raise DataError(f"{label} cannot use cv={splitter}: {error}") from error
-
-
-def fit_arguments(
-    estimator: Any, task: Task, needs_groups: bool, label: str
-) -> tuple[dict[str, Array | Indices], dict[str, bool]]:
-    """The keywords for `fit`, and the settings of scikit-learn that they need.
-
-    Metadata routing goes by what the estimator requests, not by the global switch,
-    which does not reach worker processes.
-    """
-    import sklearn
-
-    can_route = "enable_metadata_routing" in sklearn.get_config()
-    if needs_groups and not can_route:
-        raise DataError(
-            f"{label} has a group splitter inside another estimator, which this "
-            "scikit-learn cannot send groups to. Upgrade it, or give a number as cv=."
-        )
-    arguments: dict[str, Array | Indices] = {}
-    routed = needs_groups
-    if needs_groups:
-        arguments["groups"] = task.groups.copy()
-    if is_weighted(task):
-        routed = routed or (can_route and _requests_weights(estimator))
-        keyword = "sample_weight" if routed else _weight_keyword(estimator, label)
-        arguments[keyword] = task.weights.copy()
-    return arguments, {"enable_metadata_routing": routed} if can_route else {}
-
-
-def _requests_weights(estimator: Any) -> bool:
-    import sklearn
-
-    with sklearn.config_context(enable_metadata_routing=True):
-        try:
-            routing = estimator.get_metadata_routing()
-            return bool(routing.consumes("fit", ["sample_weight"]))
-        except (AttributeError, NotImplementedError):  # it has no routing
-            return False
-
-
-def _weight_keyword(estimator: Any, label: str) -> str:
-    """The keyword of `fit` that brings weights to the predictor, without routing."""
-    from sklearn.utils.validation import has_fit_parameter
-
-    name = type(estimator).__name__
-    keywords: set[str] = set()
-    if is_a(estimator, "Pipeline"):
-        step, last = estimator.steps[-1]
-        return f"{step}__{_weight_keyword(last, label)}"
-    if is_a(estimator, "BaseSearchCV"):
-        inner = _candidates(estimator)
-    elif is_a(estimator, "TransformedTargetRegressor"):
-        inner = [estimator.regressor]
-    elif is_a(estimator, "_BaseVoting", "_BaseStacking"):
-        inner = [member for _, member in estimator.estimators]
-        inner.append(getattr(estimator, "final_estimator", None))
-        keywords.add("sample_weight")
-    elif has_fit_parameter(estimator, "sample_weight"):
-        return "sample_weight"
-    else:
-        raise DataError(
-            f"{label} cannot take weights=: {name}.fit has no sample_weight. Use an "
-            "estimator that has, or learner='python'."
-        )
-    keywords |= {_weight_keyword(one, label) for one in inner if hasattr(one, "fit")}
-    if len(keywords) > 1:
-        raise DataError(
-            f"{label} cannot take weights=: {name} cannot pass them into its "
-            "pipelines. Put the pipeline outside it, or say where the weights go "
-            "with scikit-learn's set_fit_request(sample_weight=True)."
-        )
-    return keywords.pop() if keywords else "sample_weight"
-
-
-def _candidates(search: Any) -> list[Any]:
-    """A search's estimator, once with each step or member that the search tries."""
-    from sklearn.base import clone
-
-    grids = getattr(search, "param_grid", getattr(search, "param_distributions", {}))
-    candidates = []
-    for grid in [grids] if isinstance(grids, Mapping) else grids:
-        swaps = [
-            {name: value}
-            for name, values in grid.items()
-            if isinstance(values, (list, tuple))
-            for value in values
-            if hasattr(value, "predict")
-        ]
-        candidates += [clone(search.estimator).set_params(**s) for s in swaps or [{}]]
-    return candidates

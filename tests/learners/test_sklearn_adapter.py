@@ -8,7 +8,9 @@ import pytest
 import sklearn
 from learner_tasks import curved_task, task_of, two_populations
 from sklearn.base import BaseEstimator, RegressorMixin, clone
+from sklearn.calibration import CalibratedClassifierCV
 from sklearn.compose import TransformedTargetRegressor
+from sklearn.cross_decomposition import PLSRegression
 from sklearn.ensemble import (
     ExtraTreesRegressor,
     RandomForestClassifier,
@@ -19,7 +21,7 @@ from sklearn.ensemble import (
 )
 from sklearn.linear_model import Lasso, LinearRegression, LogisticRegression, Ridge
 from sklearn.model_selection import GridSearchCV, GroupKFold, KFold
-from sklearn.neighbors import KNeighborsRegressor
+from sklearn.neighbors import KNeighborsClassifier, KNeighborsRegressor
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import PolynomialFeatures, StandardScaler
 
@@ -211,6 +213,59 @@ def test_routed_weights_go_where_they_were_requested():
     # As in a worker process, where the switch is off.
     assert predictions(routed, task) == expected
     assert unrequested == pytest.approx(predictions(Ridge(), task))
+
+
+def test_a_calibrated_classifier_must_take_the_weights_itself():
+    task = two_populations(binary=True)
+    with pytest.raises(DataError, match="KNeighborsClassifier.fit has no sample_w"):
+        predictions(CalibratedClassifierCV(KNeighborsClassifier()), task)
+    fitted = predictions(CalibratedClassifierCV(LogisticRegression()), task)
+    assert np.corrcoef(fitted, task.features[:, 0])[0, 1] > 0.9
+
+
+def weighted_scaler():
+    return StandardScaler().set_fit_request(sample_weight=True)
+
+
+def in_nested_search(estimator):
+    inner = GridSearchCV(estimator, {}, cv=GroupKFold(2))
+    return GridSearchCV(inner, {}, cv=2)
+
+
+@needs_routing
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda last: make_pipeline(weighted_scaler(), last),
+        lambda last: in_nested_search(make_pipeline(StandardScaler(), last)),
+        lambda last: in_nested_search(make_pipeline(weighted_scaler(), last)),
+        lambda last: GridSearchCV(
+            Pipeline([("s", weighted_scaler()), ("m", Ridge())]), {"m": [last]}
+        ),
+        lambda last: VotingRegressor(
+            [("a", Ridge().set_fit_request(sample_weight=True)), ("b", last)]
+        ),
+    ],
+)
+def test_routed_weights_must_reach_every_final_predictor(build):
+    with sklearn.config_context(enable_metadata_routing=True):
+        unable = build(PLSRegression(1))
+        unwilling = build(Ridge().set_fit_request(sample_weight=False))
+    with pytest.raises(DataError, match="PLSRegression.fit has no sample_weight"):
+        predictions(unable, two_populations())
+    with pytest.raises(DataError, match="Ridge does not request them"):
+        predictions(unwilling, two_populations())
+
+
+@needs_routing
+def test_a_member_that_requests_the_weights_gets_them_in_its_pipeline():
+    task = two_populations()
+    with sklearn.config_context(enable_metadata_routing=True):
+        last = LinearRegression().set_fit_request(sample_weight=True)
+        vote = VotingRegressor([("a", make_pipeline(weighted_scaler(), last))])
+    x = task.features[:, 0]
+    line = np.polyfit(x, task.target, 1, w=np.sqrt(task.weights))
+    assert predictions(vote, task) == pytest.approx(np.polyval(line, x))
 
 
 def test_a_searchs_candidates_follow_the_seed():
