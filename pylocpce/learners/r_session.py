@@ -33,6 +33,12 @@ INSTALL_RPY2 = (
 FIX_R_HOME = "Unset R_HOME, or set it to what `R RHOME` prints."
 
 _SCRIPTS = "session scope library wrappers wrapper_faults superlearner".split()
+# What rpy2 and R's own start-up file set that other programs read too. With R's
+# library path, a child of one Python can load the libpython of another.
+_SHARED_VARIABLES = (
+    "LD_LIBRARY_PATH DYLD_LIBRARY_PATH DYLD_FALLBACK_LIBRARY_PATH "
+    "EDITOR PAGER MAKE TAR SED LN_S"
+).split()
 _lock = threading.RLock()
 _engine: "_Engine | None" = None
 _start_failure: str | None = None
@@ -108,7 +114,12 @@ def call(function: str, **arguments: Any) -> dict[str, Any]:
 
 class _Engine:
     def __init__(self) -> None:
-        with warnings.catch_warnings(), _sigint_handler_kept(), _locale_kept():
+        with (
+            warnings.catch_warnings(),
+            _sigint_handler_kept(),
+            _locale_kept(),
+            _variables_kept(),
+        ):
             # rpy2 warns of variables that R redefines, and of starting in a thread.
             warnings.simplefilter("ignore")
             import rpy2.rinterface as rinterface
@@ -215,6 +226,19 @@ def _locale_kept() -> Iterator[None]:
     finally:
         if locale.setlocale(locale.LC_ALL) != before:
             locale.setlocale(locale.LC_ALL, before)
+
+
+@contextmanager
+def _variables_kept() -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in _SHARED_VARIABLES}
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            # Always written, as R also sets them where os.environ does not see it.
+            os.environ[name] = value or ""
+            if value is None:
+                del os.environ[name]
 
 
 def _in_main_thread() -> bool:

@@ -132,3 +132,25 @@ assert locale.setlocale(locale.LC_ALL) == before
         errors="replace",
     )
     assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="runs env")
+def test_starting_r_leaves_other_programs_their_variables():
+    unset = ("LD_LIBRARY_PATH", "EDITOR", "MAKE", "TAR", "SED")
+    environment = {k: v for k, v in os.environ.items() if k not in unset}
+    done = run_python(
+        """
+import os, subprocess
+from pylocpce.learners.r_session import r_problem
+def seen_by_children():
+    lines = subprocess.check_output("env", text=True).splitlines()
+    lines += map("=".join, os.environ.items())
+    rs_own = ("R_", "_R_", "PYTHON_SESSION_INITIALIZED")
+    return {line for line in lines if not line.startswith(rs_own)}
+before = seen_by_children()
+assert r_problem() is None
+print(*before ^ seen_by_children(), end="")
+""",
+        env={**environment, "PAGER": "mine", "R_ENVIRON_USER": os.devnull},
+    )
+    assert (done.stdout, done.stderr) == ("", "")
