@@ -1,7 +1,7 @@
 """Location-scale regressions of M, or of log M, on the covariates and the arm."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -220,7 +220,7 @@ def _maximize_likelihood(
         slopes, log_scales, current = unpack(parameters)
         scale = np.exp(np.clip(scale_design @ log_scales, -30, 30))
         own = Margin(design @ slopes, scale, current)
-        gradient = [
+        gradient: list[Any] = [
             (share * likelihood.slope(own, response, "location")) @ design,
             (share * likelihood.slope(own, response, "scale")) @ scale_design,
             [] if law else [share @ likelihood.slope(own, response, "shape")],
@@ -241,8 +241,9 @@ def _maximize_likelihood(
     )
     slopes, log_scales, fitted_law = unpack(result.x)
     fitted = scale_design @ log_scales
-    collapsed = fitted.min() < max(np.median(fitted) - 6, log_sd - 14)
-    steepest = np.abs(result.jac[: cuts[1]]).max() * min(1, np.exp(np.median(fitted)))
+    typical = float(np.median(fitted))
+    collapsed = fitted.min() < max(typical - 6, float(log_sd) - 14)
+    steepest = np.abs(result.jac[: cuts[1]]).max() * min(1.0, float(np.exp(typical)))
     if collapsed or steepest > 1e-4:
         raise LearnerError(
             "The score model has no stable fit: the spread of the intermediate shrinks "
