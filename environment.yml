@@ -27,7 +27,7 @@ dependencies:
   - compilers
   - make
   - rpy2>=3.5.9
-  # Dask, Parquet and old Excel files
+  # Dask, Parquet, Feather and old Excel files
   - distributed>=2022.12
   - pyarrow>=10
   - xlrd>=2

@@ -16,6 +16,10 @@ _BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 ]
+# Not white space, nor the end-of-file mark, escape and separators that text can have.
+_CONTROL = re.compile(r"[\x02-\x08\x0e-\x19]")
+# Conventions. Of random bytes 7% are such characters, and of text next to none.
+_BYTES_EXAMINED, _MOST_CONTROL_SHARE = 8192, 0.02
 _REMEDY = "Give encoding= (such as cp1250, cp1251, cp932 or gbk), or save it as UTF-8."
 
 
@@ -23,8 +27,7 @@ def choose_encoding(
     content: bytes, encoding: str | None, has_lines: bool = True
 ) -> str:
     """An encoding that decodes all of `content`: marked, given, or else plausible."""
-    marked = [name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)]
-    stated = marked[0] if marked else encoding or _unmarked_utf16(content[:2000])
+    stated = _stated_encoding(content, encoding)
     try:
         content.decode(stated or "utf-8")
     except LookupError as error:
@@ -43,6 +46,22 @@ def choose_encoding(
         )
         return "cp1252"
     return stated or "utf-8"
+
+
+def is_binary(content: bytes, encoding: str | None) -> bool:
+    """Whether a file starts with more control characters than text has."""
+    start = content[:_BYTES_EXAMINED]
+    try:
+        text = start.decode(_stated_encoding(start, encoding) or "latin-1", "replace")
+    except LookupError:  # choose_encoding says so
+        return False
+    text = text.replace("\0", "")  # which pads fixed-width text
+    return len(_CONTROL.findall(text)) > max(1.0, _MOST_CONTROL_SHARE * len(text))
+
+
+def _stated_encoding(content: bytes, encoding: str | None) -> str | None:
+    marked = [name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)]
+    return marked[0] if marked else encoding or _unmarked_utf16(content[:2000])
 
 
 def decode_all(

@@ -18,7 +18,7 @@ from pylocpce.errors import DataError
 from pylocpce.readers import layout
 from pylocpce.readers.cells import is_number
 from pylocpce.readers.decimal_marks import choose_decimals
-from pylocpce.readers.decoding import choose_encoding
+from pylocpce.readers.decoding import choose_encoding, is_binary
 from pylocpce.readers.options import ReadOptions
 
 _SEPARATOR_NAMES = {
@@ -33,6 +33,8 @@ _BINARY_STARTS = {
     b"\x1f\x8b": "compressed with gzip, or an R file",
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
     b"PAR1": "a Parquet file",
+    b"ARROW1": "a Feather file",
+    b"FEA1": "a Feather file",
     b"<stata_dta>": "a Stata file",
     b"HEADER RECORD*": "a SAS transport file",
     b"$FL2": "an SPSS file",
@@ -45,12 +47,7 @@ _BINARY_STARTS = {
 def read_delimited(path: Path, options: ReadOptions) -> pd.DataFrame:
     """Read a text file, finding whatever the options leave open."""
     content = path.read_bytes()
-    for start, kind in _BINARY_STARTS.items():
-        if content.startswith(start):
-            raise DataError(
-                f"This is {kind}, not text. Give it its proper ending, unpack it, or "
-                "export it as CSV."
-            )
+    _refuse_binary(content, options.encoding)
     encoding = choose_encoding(content, options.encoding)
     stream = io.TextIOWrapper(io.BytesIO(content), encoding=encoding)
     lines = (line.replace("\0", "") for line in stream)  # padding of fixed-width text
@@ -72,6 +69,15 @@ def read_delimited(path: Path, options: ReadOptions) -> pd.DataFrame:
         "." if separator == "," else None,
     )
     return layout.to_frame(table, choose_decimals(numeric, options.decimal, usual))
+
+
+def _refuse_binary(content: bytes, encoding: str | None) -> None:
+    remedy = "Give it its proper ending, unpack it, or export it as CSV."
+    for start, kind in _BINARY_STARTS.items():
+        if content.startswith(start):
+            raise DataError(f"This is {kind}, not text. {remedy}")
+    if is_binary(content, encoding):
+        raise DataError(f"It is not text, and its format is not known. {remedy}")
 
 
 def _find_separator(top: list[str]) -> str:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from pylocpce.data import size_limits
 from pylocpce.errors import DataError
+from pylocpce.readers import sizes
 from pylocpce.readers.options import ReadOptions
 
 
@@ -24,7 +25,7 @@ def read_table(
     value_labels: bool = True,
     wanted: Sequence[str] = (),
 ) -> pd.DataFrame:
-    """Read a text, Excel, Stata, SAS, SPSS, Parquet or R file, chosen by its ending.
+    """Read a text, Excel, Stata, SAS, SPSS, Parquet, Feather or R file, by its ending.
 
     Most files need no option; one that is ambiguous raises a `DataError` that names
     the option to give.
@@ -77,10 +78,7 @@ def read_file(path: str | os.PathLike[str], options: ReadOptions) -> pd.DataFram
     try:
         frame = formats.read_by_ending(file, options)
         size_limits.check_rows(len(frame))
-        columns = frame.shape[1]
-        size_limits.check_limit(
-            columns, size_limits.MAX_FILE_COLUMNS, "columns", "Export fewer."
-        )
+        sizes.check_columns(frame.shape[1])
         return formats.finish(frame, options)
     except DataError as error:
         raise DataError(f"Cannot read {file.name}: {error}") from error.__cause__

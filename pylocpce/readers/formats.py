@@ -10,9 +10,10 @@ from typing import Any
 
 import pandas as pd
 
-from pylocpce.data import size_limits
 from pylocpce.data.names import find_name, tidy
 from pylocpce.errors import DataError
+from pylocpce.readers import sizes
+from pylocpce.readers.arrow import read_feather, read_parquet
 from pylocpce.readers.codes import blank_missing
 from pylocpce.readers.delimited import read_delimited
 from pylocpce.readers.options import ReadOptions
@@ -22,14 +23,6 @@ from pylocpce.readers.through_r import read_rdata, read_rds, read_sav
 from pylocpce.readers.workbooks import read_xls, read_xlsx
 
 Reader = Callable[[Path, ReadOptions], pd.DataFrame]
-
-
-def _read_parquet(path: Path, options: ReadOptions) -> pd.DataFrame:
-    """A named index becomes a column again."""
-    frame = pd.read_parquet(path, engine="pyarrow")
-    named = [n for n in frame.index.names if n is not None and n not in frame.columns]
-    return frame.reset_index(named) if named else frame
-
 
 _FORMAT_BOUND = ("encoding", "separator", "decimal", "header_row", "sheet")
 # Each reader with those of the format-bound options that it takes.
@@ -44,13 +37,19 @@ _READERS: dict[str, tuple[Reader, tuple[str, ...]]] = {
     ".sas7bdat": (read_sas7bdat, ("encoding",)),
     ".sav": (read_sav, ("encoding",)),
     ".zsav": (read_sav, ("encoding",)),
-    ".parquet": (_read_parquet, ()),
-    ".pq": (_read_parquet, ()),
+    ".parquet": (read_parquet, ()),
+    ".pq": (read_parquet, ()),
+    ".feather": (read_feather, ()),
+    ".arrow": (read_feather, ()),
     ".rds": (read_rds, ("encoding",)),
     ".rda": (read_rdata, ("encoding", "sheet")),
     ".rdata": (read_rdata, ("encoding", "sheet")),
 }
-_PACKAGES: dict[Reader, str] = {read_xlsx: "openpyxl", _read_parquet: "pyarrow"}
+_PACKAGES: dict[Reader, str] = {
+    read_xlsx: "openpyxl",
+    read_parquet: "pyarrow",
+    read_feather: "pyarrow",
+}
 _COMPRESSED: dict[str, Any] = {".gz": gzip, ".bz2": bz2, ".xz": lzma}
 _UNSUPPORTED = {
     ".ods": "Save it as .xlsx or CSV.",
@@ -74,7 +73,7 @@ def read_by_ending(file: Path, options: ReadOptions) -> pd.DataFrame:
     row = options.header_row
     if row is not None and not (pd.api.types.is_integer(row) and row >= 1):
         raise DataError(f"header_row= is a line number from 1, not {row!r}.")
-    _check_bytes(file.stat().st_size)
+    sizes.check_bytes(file.stat().st_size)
     try:
         return reader(file, options)
     except (DataError, MemoryError, Warning):
@@ -104,13 +103,8 @@ def _read_compressed(file: Path, options: ReadOptions) -> pd.DataFrame:
             with unpacked.open("wb") as target:
                 while chunk := source.read(2**24):
                     target.write(chunk)
-                    _check_bytes(target.tell())
+                    sizes.check_bytes(target.tell())
         return read_by_ending(unpacked, options)
-
-
-def _check_bytes(size: int) -> None:
-    limit = size_limits.MAX_FILE_BYTES
-    size_limits.check_limit(size, limit, "bytes", "Export fewer columns.")
 
 
 def finish(frame: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:

@@ -12,7 +12,7 @@ from pylocpce.data import size_limits
 from pylocpce.data.columns import MISSING_SPELLINGS
 from pylocpce.data.names import find_name, listing, tidy
 from pylocpce.errors import DataError, warn
-from pylocpce.readers import cells
+from pylocpce.readers import cells, sizes
 from pylocpce.readers.options import ReadOptions
 
 Row = tuple[int, list[str]]  # the line of the file, from 1, and its cells
@@ -41,9 +41,7 @@ def read_columns(rows: Iterator[Row], options: ReadOptions) -> TextTable:
     if len(top) < 2:
         raise DataError("There are no rows of data. Check the export.")
     width = Counter(len(row) for _, row in reversed(top)).most_common(1)[0][0]
-    size_limits.check_limit(
-        width, size_limits.MAX_FILE_COLUMNS, "columns", "Export fewer."
-    )
+    sizes.check_columns(width)
     at = 0 if options.header_row is not None else _find_header(top, width)
     header_line, header = top[at]
     columns = _pack_columns(chain(islice(top, at + 1, None), filled), width, options)

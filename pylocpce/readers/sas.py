@@ -26,6 +26,7 @@ _XPT_ZERO = 16.0**-65  # what pandas makes of an IBM zero
 _XPT_CARD = 80
 _SAS_DATE = re.compile(rb"DATE|YYMMDD|MMDDYY|DDMMYY|MONYY|[EBI]S?8601D[AT]")
 _SAS_DATETIME = re.compile(rb"DATETIME|DATEAMPM|[EBI]S?8601DT")
+_ENCODING_BYTE = 70
 _CODE_PAGES = {"wlatin1": "cp1252", "wlatin2": "cp1250", "wcyrillic": "cp1251"}
 _SAS_EPOCH = np.datetime64("1960-01-01", "s")
 
@@ -37,9 +38,7 @@ def read_sas7bdat(path: Path, options: ReadOptions) -> pd.DataFrame:
         _refuse_deleted_rows(path, reader)
         frame = reader.read()
         widths = reader.column_data_lengths().tolist()
-        # pandas 2 renamed the attribute, and gave its values Python's spelling.
-        declared = getattr(reader, "inferred_encoding", None) or reader.file_encoding
-        declared = _CODE_PAGES.get(declared, declared)
+        declared = _declared_encoding(path, reader)
     # pandas cuts off the last names in such files, and then mixes those columns up.
     if not frame.columns.is_unique or not all(map(str.strip, frame.columns)):
         raise DataError(
@@ -51,6 +50,15 @@ def read_sas7bdat(path: Path, options: ReadOptions) -> pd.DataFrame:
             store = partial(_shortened, width=width, ibm=False)
             frame[name] = blank_as_stored(frame[name], options, store)
     return decode_frame(frame, decode_all(raw_texts(frame), options.encoding, declared))
+
+
+def _declared_encoding(path: Path, reader: Any) -> str | None:
+    with path.open("rb") as file:
+        if file.read(_ENCODING_BYTE + 1)[-1] == 0:  # which pandas 3.1 calls cp1252
+            return None
+    # pandas 2 renamed the attribute, and gave its values Python's spelling.
+    name: str = getattr(reader, "inferred_encoding", None) or reader.file_encoding
+    return _CODE_PAGES.get(name, name)
 
 
 def _refuse_deleted_rows(path: Path, reader: Any) -> None:

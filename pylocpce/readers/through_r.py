@@ -26,7 +26,7 @@ _FORMATS = {
     "rdata": ("An RData file", "", "export the table from R with write.csv()"),
     "sav": ("An SPSS file", "haven", "export it from SPSS as CSV or a Stata file"),
     "xpt": ("A SAS transport file of version 8", "haven", "write version 5 or CSV"),
-    "xls": ("Without xlrd 2, an xls file", "readxl", 'run `pip install "xlrd>=2"`'),
+    "xls": ("Without xlrd, an xls file", "readxl", 'run `pip install "xlrd>=2"`'),
 }
 _NO_PACKAGE = 3  # the script's exit status
 

@@ -1,68 +1,131 @@
 """Excel workbooks."""
 
+import datetime
+import io
+import math
 import warnings
-from collections.abc import Callable, Sequence
+import zipfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from pylocpce.data.columns import as_text
-from pylocpce.readers import cells, layout, through_r
+from pylocpce.readers import cells, layout, sizes, through_r
 from pylocpce.readers.decimal_marks import choose_decimals
 from pylocpce.readers.options import ReadOptions
 from pylocpce.readers.sheets import choose_sheet
 
-Grid = list[list[object]]
+# A sheet's rows from the first, each as the position and value of its cells.
+Sheet = Iterable[Iterable[tuple[int, object]]]
+Grid = dict[int, list[object]]  # rows of one length, by their number from 1
 
 
 def read_xlsx(path: Path, options: ReadOptions) -> pd.DataFrame:
     """Read a workbook of Excel 2007 or later."""
-    with warnings.catch_warnings():
+    import openpyxl
+
+    with zipfile.ZipFile(path) as archive:
+        sizes.check_bytes(sum(entry.file_size for entry in archive.infolist()))
+    with warnings.catch_warnings(), path.open("rb") as stream:
         # openpyxl reports styles and extensions that it would not write back.
         warnings.filterwarnings("ignore", module="openpyxl")
-        with pd.ExcelFile(path, engine="openpyxl") as book:
-            grid = _grid_of_book(book, options)
+        book = openpyxl.load_workbook(
+            stream, read_only=True, data_only=True, keep_links=False
+        )
+        with closing(book):
+            names = [sheet.title for sheet in book.worksheets]
+            grid = _chosen(names, lambda name: _xlsx_sheet(book[name]), options)
     return _to_frame(grid, options)
 
 
 def read_xls(path: Path, options: ReadOptions) -> pd.DataFrame:
     """Read an older workbook, with xlrd or else with R's readxl."""
     try:
-        book = pd.ExcelFile(path, engine="xlrd")
-    except ImportError:  # xlrd is absent, or too old for pandas as on Debian 12
-        grids = through_r.read_xls_sheets(path)
-        grid = _chosen(list(grids), lambda name, rows: grids[name][:rows], options)
+        import xlrd
+    except ImportError:
+        sheets = through_r.read_xls_sheets(path)
+        grid = _chosen(list(sheets), lambda n: map(enumerate, sheets[n]), options)
     else:
-        with book:
-            grid = _grid_of_book(book, options)
+        log = io.StringIO()
+        with xlrd.open_workbook(str(path), logfile=log, ragged_rows=True) as book:
+            grid = _chosen(book.sheet_names(), lambda n: _xls_sheet(book, n), options)
     return _to_frame(grid, options)
 
 
-def _grid_of_book(book: pd.ExcelFile, options: ReadOptions) -> Grid:
-    def read(name: str, rows: int | None) -> Grid:
-        sheet = pd.read_excel(
-            book, name, header=None, dtype=object, na_filter=False, nrows=rows
-        )
-        return list(sheet.to_numpy(dtype=object).tolist())
+def _xlsx_sheet(sheet: Any) -> Sheet:
+    sheet.reset_dimensions()  # else every row is padded out to the farthest cell
+    for row in sheet.rows:
+        yield [
+            (j, math.nan if cell.data_type == "e" else cell.value)
+            for j, cell in enumerate(row)
+            if cell.value is not None
+        ]
 
-    return _chosen(list(map(str, book.sheet_names)), read, options)
+
+def _xls_sheet(book: Any, name: str) -> Sheet:
+    import xlrd
+
+    def value(cell: Any) -> object:
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return math.nan
+        if cell.ctype == xlrd.XL_CELL_BOOLEAN:
+            return bool(cell.value)
+        if cell.ctype != xlrd.XL_CELL_DATE:
+            return cell.value
+        try:
+            moment: datetime.datetime = xlrd.xldate_as_datetime(
+                cell.value, book.datemode
+            )
+        except OverflowError:  # a code, such as 99999999
+            return cell.value
+        return moment.time() if 0 <= cell.value < 1 else moment
+
+    for row in book.sheet_by_name(name).get_rows():
+        yield enumerate(map(value, row))
 
 
 def _chosen(
-    names: Sequence[str], read: Callable[[str, int | None], Grid], options: ReadOptions
+    names: Sequence[str], read: Callable[[str], Sheet], options: ReadOptions
 ) -> Grid:
     def top_rows(name: str) -> list[list[str]]:
-        texts = [list(map(as_text, row)) for row in read(name, layout.TOP_ROWS)]
+        rows = _grid(read(name), layout.TOP_ROWS).values()
+        texts = [list(map(as_text, row)) for row in rows]
         return [["" if x in options.missing else x for x in row] for row in texts]
 
-    return read(choose_sheet(names, top_rows, options), None)
+    return _grid(read(choose_sheet(names, top_rows, options)), None)
+
+
+def _grid(sheet: Sheet, most_rows: int | None) -> Grid:
+    """Only the rows and columns that hold anything, however far apart they lie."""
+    rows = {}
+    used: set[int] = set()
+    for number, row in islice(_filled_rows(sheet), most_rows):
+        rows[number] = row
+        used.update(row)
+        sizes.check_sheet(len(rows), len(used))
+    columns = sorted(used)
+    grid = {}
+    for number in list(rows):
+        row = rows.pop(number)
+        grid[number] = [row.get(j, "") for j in columns]
+    return grid
+
+
+def _filled_rows(sheet: Sheet) -> Iterator[tuple[int, dict[int, object]]]:
+    for number, row in enumerate(sheet, start=1):
+        if filled := {j: x for j, x in row if not isinstance(x, str) or as_text(x)}:
+            yield number, filled
 
 
 def _to_frame(grid: Grid, options: ReadOptions) -> pd.DataFrame:
-    rows = enumerate(([as_text(value) for value in row] for row in grid), start=1)
+    rows = ((number, list(map(as_text, row))) for number, row in grid.items())
     table = layout.read_columns(rows, options)
-    body = [row for row in grid[table.header_line :] if any(map(as_text, row))]
+    body = [row for number, row in grid.items() if number > table.header_line]
 
     def packed(j: int, spell: Callable[[object], str]) -> str:
         texts = (spell(row[table.positions[j]]) for row in body)

@@ -1,6 +1,7 @@
 """Stata, SAS, Parquet and rds. files/make_files.R wrote the SAS files."""
 
 import importlib.util
+import pickle
 import shutil
 import subprocess
 from pathlib import Path
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from pylocpce.data import size_limits
 from pylocpce.data.identifiers import is_date
 from pylocpce.errors import DataError, LocPCEWarning, collect_warnings
 from pylocpce.readers.files import read_table
@@ -73,15 +75,42 @@ def test_transport_files_that_cannot_be_read(tmp_path):
             read_table(path)
 
 
-def test_parquet_is_read_or_the_package_is_named(tmp_path):
-    path = tmp_path / "trial.parquet"
+@pytest.mark.parametrize("ending", ["parquet", "feather", "arrow"])
+def test_arrows_files_are_read_or_the_package_is_named(tmp_path, ending, monkeypatch):
+    path = tmp_path / f"trial.{ending}"
     if importlib.util.find_spec("pyarrow"):
-        pd.DataFrame({"z": [1, 0], "m": [0.1, 1 / 3]}).set_index("z").to_parquet(path)
-        assert read_table(path).to_dict("list") == {"z": [1, 0], "m": [0.1, 1 / 3]}
+        frame = pd.DataFrame({"z": [1, 0], "m": [0.1, 1 / 3]})
+        if ending == "parquet":
+            frame.set_index("z").to_parquet(path)
+        else:
+            frame.to_feather(path)
+        assert read_table(path).to_dict("list") == frame.to_dict("list")
+        monkeypatch.setattr(size_limits, "MAX_ROWS", 1)
+        monkeypatch.setattr(pd, "read_parquet", None)
+        monkeypatch.setattr(pd, "read_feather", None)
+        with pytest.raises(DataError, match="Too many rows: 2"):
+            read_table(path)
     else:
         path.write_bytes(b"PAR1")
         with pytest.raises(DataError, match="pip install pyarrow"):
             read_table(path)
+
+
+@pytest.mark.parametrize("encoding", [None, "cp1251"])
+@pytest.mark.parametrize(
+    "content",
+    [
+        np.random.default_rng(0).bytes(3000),
+        np.arange(500).tobytes(),
+        pickle.dumps(pd.DataFrame({"z": [1, 0], "m": [0.1, 1 / 3]})),
+        (FILES / "trial.sas7bdat").read_bytes(),
+    ],
+    ids=["random", "integers", "pickle", "SAS"],
+)
+def test_a_binary_file_of_unknown_format_is_told_so(tmp_path, content, encoding):
+    (tmp_path / "trial.bin").write_bytes(content)
+    with pytest.raises(DataError, match="its format is not known"):
+        read_table(tmp_path / "trial.bin", encoding=encoding)
 
 
 def save_rds(expression, path):

@@ -4,6 +4,7 @@ import struct
 from pathlib import Path
 
 import pytest
+from pandas.io.sas import sas_constants
 
 from pylocpce import read_table
 from pylocpce.errors import DataError, LocPCEWarning
@@ -40,7 +41,10 @@ def test_names_are_decoded_as_values_are(read):
     assert read(DATA_SET.replace(b"town", "Örs".encode()))["Örs"][0] == "Köln"
 
 
-def test_a_code_page_is_declared_or_given(read):
+def test_a_code_page_is_declared_or_given(read, monkeypatch):
+    names = dict(sas_constants.encoding_names)
+    names[UNDECLARED] = "cp1252"  # as in pandas 3.1
+    monkeypatch.setattr(sas_constants, "encoding_names", names)
     content = replaced(DATA_SET, "Köln".encode(), "Томск".encode("cp1251"))
     content = bytearray(content.replace(b"town", "село".encode("cp1251")))
     content[ENCODING_BYTE] = WCYRILLIC

@@ -52,7 +52,7 @@ def any_workbook(request, tmp_path, monkeypatch):
     if request.param == "xlsx":
         return lambda **sheets: write_xlsx(tmp_path / "trial.XLSX", sheets)
     if request.param == "xlrd":
-        pytest.importorskip("xlrd", minversion="2.0.1")
+        pytest.importorskip("xlrd")
     else:
         monkeypatch.setitem(sys.modules, "xlrd", None)
     return lambda **sheets: write_xls(tmp_path / "trial.xls", sheets)
@@ -142,3 +142,23 @@ def test_fit_finds_its_sheet(workbook):
     rows = [trial.columns.tolist(), *trial.to_numpy().tolist()]
     path = workbook(Other=DATA, Trial=rows)
     assert pce.fit(path, *trial.columns, learner="linear").n == 60
+
+
+def test_xlrd_is_called_without_pandas(tmp_path, monkeypatch):
+    """pandas 3.1 deprecates that engine."""
+    pytest.importorskip("xlrd")
+    xlwt = pytest.importorskip("xlwt")
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("data")
+    for j, name in enumerate(["m", "at", "day"]):
+        sheet.write(0, j, name)
+    sheet.row(1).set_cell_error(0, "#DIV/0!")
+    sheet.write(1, 1, 0.5, xlwt.easyxf(num_format_str="hh:mm"))
+    sheet.write(1, 2, 99999999, xlwt.easyxf(num_format_str="yyyy-mm-dd"))
+    sheet.write(2, 0, 1 / 3)
+    book.save(tmp_path / "trial.xls")
+    monkeypatch.delattr(pd, "ExcelFile")
+    monkeypatch.setenv("R_HOME", str(tmp_path))
+    frame = read_table(tmp_path / "trial.xls")
+    assert cells(frame.iloc[0]) == [None, "12:00:00", 99999999]
+    assert cells(frame["m"]) == [None, 1 / 3]
