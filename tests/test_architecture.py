@@ -1,12 +1,17 @@
 """Imports follow the way through the package, and the public names stay."""
 
 import ast
+import re
 import subprocess
 import sys
 from graphlib import TopologicalSorter
 from pathlib import Path
 
+import pytest
+
 import pylocpce as pce
+from pylocpce.data.endpoints import Endpoint
+from pylocpce.data.marker_kinds import Marker
 
 PACKAGE = Path(pce.__file__).parent
 LAYERS = (
@@ -52,6 +57,59 @@ def test_there_is_no_circle_of_imports():
 
     graph = {name: set(map(module_of, imports(path))) for name, path in paths.items()}
     assert set(paths) <= set(TopologicalSorter(graph).static_order())
+
+
+def family(kind):
+    return [kind, *(each for child in kind.__subclasses__() for each in family(child))]
+
+
+def questions_of_kind(source):
+    """Tests of a kind, by class, name or proxy, and tables keyed by its class.
+
+    An assertion chooses nothing, and only tells mypy what the caller has chosen.
+    """
+    kinds = [*family(Marker), *family(Endpoint)]
+    classes = "|".join([k.__name__ for k in kinds] + ["Survival", "Bernoulli"])
+    names = {getattr(k, a, None) for k in kinds for a in ("saved_as", "measure")}
+    proxies = r"marker_levels|marker\.levels|follow_up|labels\.event|saved_as"
+    question = re.compile(
+        rf"\b({classes}|{proxies})\b|'({'|'.join(names - {None})})'|is_binary"
+    )
+    tree = ast.parse(source)
+    stated = [n for n in ast.walk(tree) if isinstance(n, ast.Assert)]
+    asked = []
+    for node in set(ast.walk(tree)) - {n for each in stated for n in ast.walk(each)}:
+        if isinstance(node, ast.Compare):
+            asked += [node.left, *node.comparators]
+        elif isinstance(node, ast.Dict):
+            asked += [key for key in node.keys if isinstance(key, ast.Name)]
+        elif isinstance(node, (ast.If, ast.IfExp)):
+            asked.append(node.test)
+        elif isinstance(node, ast.Call) and ast.unparse(node.func) == "isinstance":
+            asked.append(node.args[1])
+    # What a kind holds, such as follow_up.time, is no question of kind.
+    texts = (re.sub(r"follow_up\.", "", ast.unparse(node)) for node in asked)
+    return [text for text in texts if question.search(text)]
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "a = kind == 'treated_only'",
+        "a = isinstance(margin.law, Bernoulli)",
+        "a = labels.marker_levels is not None",
+        "a = 1 if labels.follow_up else 2",
+        "a = {BinaryMarker: 1}",
+    ],
+)
+def test_a_question_of_kind_is_noticed(source):
+    assert questions_of_kind(source)
+
+
+def test_at_most_five_files_ask_which_kind_they_have():
+    asked = {n: questions_of_kind(path.read_text("utf-8")) for n, path in modules()}
+    asked = {name: questions for name, questions in asked.items() if questions}
+    assert len(asked) <= 5, asked
 
 
 def test_every_folder_says_what_it_is_for():

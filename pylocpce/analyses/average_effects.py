@@ -9,6 +9,7 @@ from pylocpce._files import PathLike
 from pylocpce._types import EffectName, ErrorMethod
 from pylocpce.analyses.fit_state import FitState
 from pylocpce.analyses.result import Result
+from pylocpce.data.study import Study
 from pylocpce.errors import warn
 from pylocpce.estimation.effects import DIFFERENCE, Effect
 from pylocpce.inference.means import Contrasts, infer_average_effects
@@ -24,6 +25,7 @@ class AverageEffects(Result):
     _effect: Effect
     _options: ErrorOptions
     _contrasts: Contrasts
+    _study: Study
 
     def tidy(self) -> pd.DataFrame:
         """A row for the intermediate, then one for the outcome."""
@@ -55,10 +57,10 @@ class AverageEffects(Result):
             f"Average effects ({wording.arms(labels)}), doubly robust; "
             f"{wording.errors_name(self._options)}"
         )
-        if labels.event is not None:
+        if self._study.binary:
             title += f"\nOutcome: {wording.effect_name(labels, self._effect)}"
-        if labels.marker_levels is not None:
-            title += f"\nIntermediate: the share with {labels.marker_levels[1]}"
+        for level in self._study.marker.levels[1:]:
+            title += f"\nIntermediate: the share with {level}"
         if np.isnan(self._contrasts.means[0]):
             title += f"\n{labels.intermediate} has a mean under treatment alone"
         return title
@@ -93,4 +95,6 @@ def average_effects(
                 f"There is no ratio of the risks of {labels.outcome!r}, as an arm has "
                 'no events or no positive estimated risk. Use effect="difference".'
             )
-    return AverageEffects(labels, tuple(notes), scale, errors, contrasts)
+    return AverageEffects(
+        labels, tuple(notes), scale, errors, contrasts, modelled.study
+    )

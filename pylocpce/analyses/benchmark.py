@@ -22,7 +22,6 @@ from pylocpce.errors import DataError, collect_warnings, warn
 from pylocpce.estimation.prognostic import slopes
 from pylocpce.inference.modelled import ModelledStudy
 from pylocpce.inference.sampling_error import SamplingError
-from pylocpce.inference.targets import require_two_markers
 from pylocpce.nuisances.learning import Recipe, learn
 from pylocpce.parallel.checkpoint import Record
 from pylocpce.parallel.tasks import run_tasks
@@ -34,7 +33,7 @@ from pylocpce.scores.parametric import ParametricScore
 Names = str | Iterable[str]
 
 _PER_CHANGE = np.array([0.5, -0.5])  # the slope in m1 - m0, with their mean held fixed
-_CLEAR_SLOPE = 4.0  # in standard errors; nearer zero, a ratio is far from normal
+_CLEAR_SLOPE = 4.0  # standard errors, a convention; nearer zero a ratio is not normal
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -74,7 +73,7 @@ def benchmark(
     default each of the fit's covariates is tried.
     """
     study, law = fit._modelled.study, fit._modelled.better_law
-    require_two_markers(study, "fit.benchmark")
+    study.marker.require_surface("fit.benchmark")
     modelled = fit._modelled.for_estimates(orthogonal=True)
     dependence, level = choose_copula(rho, copula), number(
         "level", level, 0, 1, strict=True

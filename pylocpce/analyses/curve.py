@@ -17,11 +17,7 @@ from pylocpce.estimation.bandwidth import Bandwidth
 from pylocpce.inference.local_effects import infer_local_effects
 from pylocpce.inference.modelled import ModelledStudy
 from pylocpce.inference.result_warnings import warn_of_unreliable_rows
-from pylocpce.inference.targets import (
-    EstimatorOptions,
-    make_target,
-    require_two_markers,
-)
+from pylocpce.inference.targets import EstimatorOptions, make_target
 from pylocpce.integration.strata import Levels
 from pylocpce.presentation import wording
 from pylocpce.scores.copula import Copula, equivalent_rho, is_singular
@@ -32,7 +28,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _POINTS = 41
-_ENDS = np.array([0.05, 0.95])
+_ENDS = np.array([0.05, 0.95])  # a convention: the quantiles of a default curve
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -88,16 +84,10 @@ def curve(
     stratum of its own. The other arguments are those of `estimate`.
     """
     modelled, study = fit._modelled, fit._modelled.study
-    vaccine = study.marker_kind == "treated_only"
-    way = one_of("along", along or ("m1" if vaccine else "change"), ("change", "m1"))
-    if not vaccine or way == "change":
-        require_two_markers(study, f'A curve along "{way}"')
-    if vaccine and (rho is not None or copula is not None):
-        raise DataError(
-            f"Only the treated have the marker {study.labels.intermediate!r}, so there "
-            "is no dependence to assume. Leave rho= and copula= out."
-        )
-    dependence = Independence() if vaccine else choose_copula(rho, copula)
+    way = one_of("along", along or study.marker.default_along, ("change", "m1"))
+    study.marker.require_curve(way, rho is not None or copula is not None)
+    paired = len(study.marker.arms) == 2
+    dependence = choose_copula(rho, copula) if paired else Independence()
     if is_singular(dependence):
         raise DataError("A curve needs |rho| < 1. Give a value such as rho=0.95.")
     if values is None:
@@ -105,7 +95,7 @@ def curve(
     estimator = EstimatorOptions(kernel, bandwidth, debias, robust, effect)
     with modelled.analysing("estimating") as notes:
         errors = modelled.error_options(se, level, n_boot, checkpoint, robust)
-        levels = Levels.at(values, way, needs_copula=not vaccine)
+        levels = Levels.at(values, way, needs_copula=paired)
         target = make_target(modelled, levels, dependence, estimator)
         effects = infer_local_effects(modelled, target, errors)
         warn_of_unreliable_rows([effects], modelled)
@@ -117,8 +107,7 @@ def typical_values(modelled: ModelledStudy, along: str, copula: Copula) -> Array
     if along == "m1":
         rows = (study.treatment == 1) & ~study.at_limit
         ends = weighted_quantile(study.intermediate[rows], study.weights[rows], _ENDS)
-        limit = [] if study.assay_limit is None else [study.assay_limit]
-        return np.array([*limit, *np.linspace(ends[0], ends[1], _POINTS)])
+        return np.array([*study.marker.limits, *np.linspace(ends[0], ends[1], _POINTS)])
     # The change is never seen, so its range comes from a normal law like the model's.
     control, treated = (margin.quantile(np.zeros(1))[:, 0] for margin in margins)
     centre = np.average(treated - control, weights=study.weights)

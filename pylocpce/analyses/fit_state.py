@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pylocpce.data.study import Study
 from pylocpce.inference.modelled import ModelledStudy
 from pylocpce.nuisances.arrays import Attrition
 from pylocpce.presentation.labels import arms, rows_used
@@ -31,21 +30,13 @@ def describe_fit(fit: FitState) -> str:
     folds = f"{count} cross-fitting folds" if count > 1 else "no cross-fitting"
     return (
         f"pylocpce fit: {arms(labels)}, intermediate "
-        f"{labels.intermediate}{_marker_note(study)}, outcome {labels.outcome}, "
+        f"{labels.intermediate}{study.marker.note}, outcome {labels.outcome}, "
         f"{len(labels.covariates)} covariates\n"
         f"{rows_used(study.counts)}\n"
         f"learner: {fit._provenance.backend}, {folds}, "
         f"{fit._modelled.clipped} propensities clipped"
         f"{_weights_note(fit._modelled.nuisances.attrition)}"
     )
-
-
-def _marker_note(study: Study) -> str:
-    if study.labels.marker_levels is not None:
-        return f" (binary, 1 = {study.labels.marker_levels[1]})"
-    if study.assay_limit is not None:
-        return f" (under treatment alone, lower limit {study.assay_limit:g})"
-    return " (under treatment alone)" * (study.marker_kind == "treated_only")
 
 
 def _weights_note(attrition: Attrition | None) -> str:

@@ -147,7 +147,7 @@ def mediation(
     they are risk differences. The arguments are those of `estimate`.
     """
     modelled = fit._modelled
-    if modelled.study.marker_kind != "continuous":
+    if len(modelled.study.marker.continuous_arms) < 2:
         raise DataError(
             "Mediation needs a continuous marker that is measured in both arms, and "
             f"column {modelled.study.labels.intermediate!r} is not one. "

@@ -21,11 +21,7 @@ from pylocpce.inference.projection_error import infer_projection
 from pylocpce.inference.result_warnings import warn_of_unreliable_rows
 from pylocpce.inference.sampling_error import SamplingError
 from pylocpce.inference.score_checks import warn_of_law
-from pylocpce.inference.targets import (
-    EstimatorOptions,
-    make_target,
-    require_two_markers,
-)
+from pylocpce.inference.targets import EstimatorOptions, make_target
 from pylocpce.integration.strata import Strata, typical_strata
 from pylocpce.presentation import wording
 from pylocpce.scores.copula import Copula
@@ -140,7 +136,7 @@ def project(
     of the law of the intermediate, which gives Lu, Jiang and Ding's estimator.
     """
     modelled, model = fit._modelled, WorkingModel(basis, weight)
-    require_two_markers(modelled.study, "fit.project")
+    modelled.study.marker.require_surface("fit.project")
     dependence, robust = choose_copula(rho, copula), flag("robust", robust)
     with modelled.analysing("projecting") as notes:
         errors = modelled.error_options(se, level, n_boot, checkpoint, robust)

@@ -17,6 +17,7 @@ from pylocpce._types import Label, LearnerName, SklearnEstimator
 from pylocpce.api.front import Fit
 from pylocpce.api.weak_data import warn_of_weak_data
 from pylocpce.data.build import build_study
+from pylocpce.data.kinds import outcome_source
 from pylocpce.data.survival import Survival
 from pylocpce.errors import DataError, collect_warnings
 from pylocpce.inference.bootstrap import Refits
@@ -108,7 +109,7 @@ def fit(
     seed, n_jobs = whole_number("seed", seed, 0), check_jobs(n_jobs)
     progress = flag("progress", progress)
     with collect_warnings(repeat=True) as notes, showing_progress("fitting", progress):
-        response = outcome.time if isinstance(outcome, Survival) else outcome
+        response = next(iter(outcome_source(outcome).roles.values()))
         table = as_table(data, [treatment, intermediate, response])
         known = _is_known(propensity, table)
         study = build_study(
@@ -130,15 +131,9 @@ def fit(
         if needs_auxiliary_learner(study):
             same = outcome_model is None
             auxiliary = learners[1] if same else choose_learner(learner, "learner")
-        if study.marker_kind == "binary" and score_model is not None:
-            raise DataError(
-                f"score_model= is the law of a continuous intermediate, and "
-                f"{study.labels.intermediate!r} is binary. Leave it out: learner= fits "
-                "the marker's model."
-            )
+        chooses_law = study.marker.chooses_law(score_model)
         recipe = _recipe(*learners, auxiliary, score_model, clip, folds)
-        if score_model is None and study.marker_kind != "binary":
-            recipe = replace(recipe, chooses_law=True)
+        recipe = replace(recipe, chooses_law=chooses_law)
         learned = learn(study, recipe, seed)
         modelled = ModelledStudy(
             study,

@@ -6,15 +6,15 @@ from pylocpce._files import PathLike
 from pylocpce.analyses.average_effects import average_effects
 from pylocpce.analyses.benchmark import benchmark
 from pylocpce.analyses.curve import curve
-from pylocpce.analyses.diagnostics.method import diagnostics
+from pylocpce.analyses.diagnostics.run_checks import diagnostics
 from pylocpce.analyses.fit_state import FitState, describe_fit
 from pylocpce.analyses.mediation import mediation
 from pylocpce.analyses.projection import project
-from pylocpce.analyses.sensitivity.method import sensitivity
-from pylocpce.analyses.strata.method import estimate, surface
-from pylocpce.analyses.surrogacy.method import surrogacy
+from pylocpce.analyses.sensitivity.arguments import sensitivity
+from pylocpce.analyses.strata.estimate import estimate, surface
+from pylocpce.analyses.surrogacy.verdict import surrogacy
 from pylocpce.data.study import RowCounts
-from pylocpce.report.method import report
+from pylocpce.report.write_report import report
 from pylocpce.storage import archive
 
 

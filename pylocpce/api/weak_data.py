@@ -9,10 +9,10 @@ from pylocpce.nuisances.arrays import Attrition
 from pylocpce.scores.margin import observed_scores
 from pylocpce.scores.residuals import MAX_SCORE
 
-_FEW_CLUSTERS = 20
-_OUTLYING_SCORE = 10.0
-_EXTREME_WEIGHT = 10.0
-_NO_CHANCE = 0.01
+_FEW_CLUSTERS = 20  # a convention
+_OUTLYING_SCORE = 10.0  # a convention: the least normal score that is called gross
+_EXTREME_WEIGHT = 10.0  # a convention
+_NO_CHANCE = 0.01  # a convention, equal to the default clip
 
 
 def warn_of_weak_data(modelled: ModelledStudy, clip: float) -> None:
@@ -25,7 +25,7 @@ def warn_of_weak_data(modelled: ModelledStudy, clip: float) -> None:
         )
     if modelled.nuisances.attrition is not None:
         _warn_of_extreme_weights(modelled.nuisances.attrition)
-    if study.marker_kind != "binary":
+    if study.marker.continuous_arms:
         _warn_of_outlier(modelled)
     warn_of_many_covariates(modelled.study)
     if modelled.clusters is not None and modelled.clusters.max() + 1 < _FEW_CLUSTERS:

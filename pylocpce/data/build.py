@@ -12,13 +12,13 @@ from pylocpce.data import size_limits
 from pylocpce.data.coding import choose_arms
 from pylocpce.data.columns import Column, read_categories, read_column
 from pylocpce.data.covariates import encode_covariates
+from pylocpce.data.kinds import outcome_source
 from pylocpce.data.markers import excuse_controls, read_marker
 from pylocpce.data.names import find_name
-from pylocpce.data.outcomes import read_outcome
+from pylocpce.data.outcomes import OutcomeSource
 from pylocpce.data.rows import eligible_rows, select_rows
 from pylocpce.data.screening import screen
 from pylocpce.data.study import Labels, RowCounts, Study
-from pylocpce.data.survival import FollowUpColumns, Survival
 from pylocpce.errors import DataError
 
 _MAY_ALSO_BE_A_COVARIATE = ("cluster", "propensity")
@@ -53,32 +53,30 @@ def build_study(
     if not isinstance(propensity, Real):
         optional["propensity"] = propensity
     roles = {"treatment": treatment, "intermediate": intermediate}
-    roles.update(_outcome_roles(outcome, event, missing))
+    source = outcome_source(outcome)
+    source.check(event, missing)
+    roles.update(source.roles)
     roles.update({role: name for role, name in optional.items() if name is not None})
     columns, adjusted_for = _read_columns(frame, roles, covariates)
 
     arm = columns["treatment"] = columns["treatment"].numeric_if_possible()
     arms = choose_arms(arm, treated, control)
-    source: Column | FollowUpColumns = (
-        FollowUpColumns(outcome, columns["time"], columns["event"])
-        if isinstance(outcome, Survival)
-        else columns["outcome"]
-    )
     rows, counts = _rows(columns, adjusted_for, arms, source, missing)
+    in_full = columns
     if counts.used < counts.total:
         columns = {role: column.take(rows) for role, column in columns.items()}
         adjusted_for = [column.take(rows) for column in adjusted_for]
 
     is_treated = (columns["treatment"].values == arms[0]).astype(np.float64)
-    marker = read_marker(columns["intermediate"], is_treated == 1)
-    response = read_outcome(source, rows, is_treated == 1, event)
+    marker_values, marker = read_marker(columns["intermediate"], is_treated == 1)
+    response = source.read(in_full, rows, is_treated == 1, event)
     matrix, encoded_names = encode_covariates(adjusted_for, is_treated)
     names = {role: column.name for role, column in columns.items()}
     study = Study(
         covariates=matrix,
         covariate_names=encoded_names,
         treatment=is_treated,
-        intermediate=marker.values,
+        intermediate=marker_values,
         outcome=response.values,
         weights=_weights(columns.get("weights"), counts.used),
         groups=_groups(columns.get("cluster"), is_treated),
@@ -93,15 +91,14 @@ def build_study(
             event=response.event,
             weights=names.get("weights"),
             cluster=names.get("cluster"),
-            follow_up=(names["time"], names["event"]) if "time" in names else None,
-            marker_levels=marker.levels,
+            follow_up=response.follow_up,
+            marker_levels=marker.levels or None,
         ),
         counts=replace(counts, outcome_unknown=int(np.isnan(response.values).sum())),
-        marker_kind=marker.kind,
-        assay_limit=marker.assay_limit,
-        follow_up=response.follow_up,
+        marker=marker,
+        endpoint=response.endpoint,
     )
-    screen(study, frame, rows)
+    screen(study, frame, rows, response.measured)
     return study
 
 
@@ -150,35 +147,15 @@ def _read_columns(
     )
 
 
-def _outcome_roles(
-    outcome: Hashable, event: object, missing: str
-) -> dict[str, Hashable]:
-    if not isinstance(outcome, Survival):
-        return {"outcome": outcome}
-    if event is not None:
-        raise DataError(
-            f"event={event!r} is for a binary outcome, not for pce.Survival. Code "
-            f"{outcome.event!r} as 1 for an event and 0 for censoring."
-        )
-    if missing == "weight":
-        raise DataError(
-            'missing="weight" does not go with pce.Survival, which weights for '
-            "censoring already. Give a patient who was lost the time of the last "
-            "contact and the event 0."
-        )
-    return {"time": outcome.time, "event": outcome.event}
-
-
 def _rows(
     columns: dict[str, Column],
     covariates: list[Column],
     arms: list[float],
-    outcome: Column | FollowUpColumns,
+    outcome: OutcomeSource,
     missing: str,
 ) -> tuple[Indices, RowCounts]:
     arm, weights = columns["treatment"], columns.get("weights")
-    follow_up = outcome if isinstance(outcome, FollowUpColumns) else None
-    eligible = eligible_rows(arm, arms, weights, follow_up)
+    eligible = eligible_rows(columns, arms, outcome)
     needed = {role: column for role, column in columns.items() if role != "weights"}
     needed["intermediate"] = excuse_controls(
         needed["intermediate"], eligible.treated, eligible.control

@@ -16,7 +16,7 @@ from pylocpce.errors import DataError, warn
 _DETECTION_LIMIT = re.compile(r"[<>≤≥]=? ?[-+]?[\d.,]+")
 # Numbers with a unit, a currency or separators: "72 kg", "$1,200", "3,5", "12%".
 _DRESSED_NUMBER = re.compile(r"[$€£]? ?[-+]?\d[\d.,' ]*(%|[$€£]| ?[a-zµ/]{1,8})?", re.I)
-_MANY_NUMBERS = 10
+_MANY_NUMBERS = 10  # a convention: more numeric labels than this are no categories
 _IF_CATEGORIES = f" If its values are categories, use {MARK_AS_CATEGORY}."
 
 

@@ -29,7 +29,7 @@ _DATE = re.compile(
     r"|(19|20)\d\d-(0[1-9]|1[0-2]))([ T:,]+\d\d?:\d\d.*)?",
     re.I,
 )
-_NEIGHBOURS = 8
+_NEIGHBOURS = 8  # a convention: the values over which their density is judged
 # A measurement avoids this many expected ties about once in a million trials.
 _IMPLAUSIBLY_MANY_TIES = 14
 

@@ -7,9 +7,9 @@ from pylocpce.data.names import listing
 from pylocpce.data.study import Study
 from pylocpce.errors import DataError
 
-# What the covariates leave of the outcome's spread when only rounding remains.
+# A convention: what covariates leave of the outcome's spread if only rounding remains.
 _ROUNDING = 0.01
-_SPARE_ROWS = 10  # with fewer, a perfect fit can be chance
+_SPARE_ROWS = 10  # a convention: with fewer, a perfect fit can be chance
 _FIRST_LOOK = 2_000  # rows; what does not hold in some does not hold in all
 
 

@@ -1,26 +1,18 @@
-"""The kind of marker: continuous in both arms, in the treated alone, or binary."""
+"""Reading the marker, whose values tell its kind."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from pylocpce._arrays import Array, Mask
 from pylocpce.data.coding import code_binary_marker
 from pylocpce.data.columns import Column
+from pylocpce.data.marker_kinds import BinaryMarker, Marker, TreatedOnlyMarker
 from pylocpce.data.names import listing
-from pylocpce.data.study import MarkerKind
 from pylocpce.errors import DataError, warn
 
 # A continuous law has no ties, and rounding leaves few at the end of its tail.
-_FEWEST_AT_LIMIT = 5
-
-
-@dataclass(frozen=True, eq=False)
-class Marker:
-    values: Array
-    kind: MarkerKind
-    assay_limit: float | None = None
-    levels: tuple[str, str] | None = None
+_FEWEST_AT_LIMIT = 5  # a convention
 
 
 def excuse_controls(column: Column, treated: Mask, control: Mask) -> Column:
@@ -40,7 +32,7 @@ def excuse_controls(column: Column, treated: Mask, control: Mask) -> Column:
     return column
 
 
-def read_marker(column: Column, treated: Mask) -> Marker:
+def read_marker(column: Column, treated: Mask) -> tuple[Array, Marker]:
     """`column` holds the rows used."""
     in_treated, in_control = (_count_values(column, arm) for arm in (treated, ~treated))
     if in_control == 0 or (in_control == 1 and in_treated > 2):
@@ -48,7 +40,7 @@ def read_marker(column: Column, treated: Mask) -> Marker:
     in_all = _count_values(column, np.ones_like(treated))
     if in_all == 2 and max(in_treated, in_control) == 2:
         values, levels = code_binary_marker(column)
-        return Marker(values, "binary", levels=levels)
+        return values, BinaryMarker(column.name, levels=levels)
     shown = f"{column.name!r} "
     if in_all <= 2:
         numeric = column.numeric_if_possible()
@@ -68,7 +60,7 @@ def read_marker(column: Column, treated: Mask) -> Marker:
             f"The intermediate {shown}has two values in the treated arm and a third "
             "under control. Code a binary marker with the same two values in both arms."
         )
-    return Marker(values, "continuous")
+    return values, Marker(column.name)
 
 
 def _count_values(column: Column, rows: Mask) -> int:
@@ -81,7 +73,7 @@ def _count_values(column: Column, rows: Mask) -> int:
     return min(3, len(replace(column, values=values).numeric_if_possible().present()))
 
 
-def _treated_only(column: Column, treated: Mask) -> Marker:
+def _treated_only(column: Column, treated: Mask) -> tuple[Array, Marker]:
     own = replace(column, values=np.where(treated, column.values, np.nan))
     measured = own.finite_numbers("intermediate")[treated]
     lowest = float(measured.min())
@@ -98,10 +90,10 @@ def _treated_only(column: Column, treated: Mask) -> Marker:
     )
     at_limit = np.count_nonzero(measured == lowest)
     if at_limit < _FEWEST_AT_LIMIT:
-        return Marker(values, "treated_only")
+        return values, TreatedOnlyMarker(column.name)
     warn(
         f"{at_limit:,} of {len(measured):,} treated patients have the lowest value of "
         f"{column.name!r}, {lowest:g}. It is taken as the assay's lower limit, and "
         "they form a stratum of their own."
     )
-    return Marker(values, "treated_only", lowest)
+    return values, TreatedOnlyMarker(column.name, (lowest,))

@@ -8,6 +8,7 @@ from pylocpce.data.identifiers import names_a_patient, names_a_site
 from pylocpce.data.study import Study
 from pylocpce.errors import warn
 
+# Conventions, as are the factors 3 and 10 by which copies must exceed chance.
 _FEWEST_PATIENTS = 5  # a column with fewer values names something else
 _FEWEST_COPIES = 10
 _CONSEQUENCE = "Each row counts as a patient, so standard errors are too small."

@@ -9,8 +9,8 @@ from pylocpce._arrays import Indices, Mask
 from pylocpce.data import size_limits
 from pylocpce.data.columns import Column
 from pylocpce.data.names import listing
+from pylocpce.data.outcomes import OutcomeSource
 from pylocpce.data.study import RowCounts
-from pylocpce.data.survival import FollowUpColumns
 from pylocpce.errors import DataError, warn
 
 
@@ -25,20 +25,17 @@ class Eligible:
 
 
 def eligible_rows(
-    treatment: Column,
-    arms: Sequence[float],
-    weights: Column | None,
-    follow_up: FollowUpColumns | None,
+    columns: dict[str, Column], arms: Sequence[float], outcome: OutcomeSource
 ) -> Eligible:
     """Set aside other arms, patients gone by the landmark, and rows without weight."""
+    treatment, weights = columns["treatment"], columns.get("weights")
     treated, control = (treatment.values == arm for arm in arms)
     # A row with no treatment is incomplete, not of another arm.
     rows = treated | control | np.isnan(treatment.values)
     counts = RowCounts(len(rows), _count(~rows), 0, 0, 0)
-    if follow_up is not None:
-        # Before the weights: the marker of such patients is seldom sampled.
-        gone, counts = follow_up.gone_by_landmark(treated, control, counts)
-        rows &= ~gone
+    # Before the weights: the marker of such patients is seldom sampled.
+    gone, counts = outcome.gone_by_landmark(columns, treated, control, counts)
+    rows &= ~gone
     if weights is not None:
         weighted = _with_weight(weights, rows)
         counts, rows = (

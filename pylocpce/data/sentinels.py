@@ -2,6 +2,7 @@
 
 A value is suspect only if it is spelt like a code and does not fit the column's other
 values. Those are judged without the codes, so that codes cannot mask each other.
+Every threshold here is a convention.
 """
 
 import numpy as np
@@ -30,8 +31,8 @@ _SET_ASIDE = np.sort(
 )
 _FORMS = np.sort(list(_CODE_OF))
 
-_NEIGHBOURS = 10
-_BY_CHANCE = 1e-6
+_NEIGHBOURS = 10  # the values beside which a spike is judged
+_BY_CHANCE = 1e-6  # the most that a spike's binomial chance may be
 
 
 def warn_of_codes(name: str, values: Array) -> None:

@@ -2,6 +2,7 @@
 
 from pylocpce.errors import DataError
 
+# All are conventions, unless a reason is given.
 MIN_ROWS = 10
 MIN_ROWS_PER_ARM = 3
 MIN_CLUSTERS = 5  # one for each fold of cross-fitting

@@ -1,14 +1,13 @@
 """The checked, numeric form of a trial that everything downstream reads."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from functools import cached_property
 
 import numpy as np
 
 from pylocpce._arrays import Array, Indices, Mask, Rows
-
-MarkerKind = Literal["continuous", "treated_only", "binary"]
-Measure = Literal["risk", "rmst"]
+from pylocpce.data.endpoints import Endpoint
+from pylocpce.data.marker_kinds import Marker
 
 
 @dataclass(frozen=True)
@@ -26,7 +25,7 @@ class Labels:
     cluster: str | None = None
     # A censored outcome's columns of time and event; `outcome` then describes it.
     follow_up: tuple[str, str] | None = None
-    marker_levels: tuple[str, str] | None = None  # a binary marker's 0 and 1
+    marker_levels: tuple[str, ...] | None = None  # a binary marker's 0 and 1
 
 
 @dataclass(frozen=True)
@@ -50,24 +49,6 @@ class RowCounts:
 
 
 @dataclass(frozen=True, eq=False)
-class FollowUp:
-    """Each patient's follow-up, cut off at the horizon."""
-
-    time: Array
-    event: Array  # 1.0 if it ended in the event
-    horizon: float
-    landmark: float
-    measure: Measure
-
-    @property
-    def censored(self) -> Mask:
-        return (self.event == 0) & (self.time < self.horizon)
-
-    def take(self, rows: Rows) -> "FollowUp":
-        return replace(self, time=self.time[rows], event=self.event[rows])
-
-
-@dataclass(frozen=True, eq=False)
 class Study:
     """The rows used, in the table's order and the user's units."""
 
@@ -81,9 +62,8 @@ class Study:
     known_propensity: Array | None
     labels: Labels
     counts: RowCounts
-    marker_kind: MarkerKind = "continuous"
-    assay_limit: float | None = None  # of a treated-only marker, if some are at it
-    follow_up: FollowUp | None = None
+    marker: Marker
+    endpoint: Endpoint
 
     @property
     def n(self) -> int:
@@ -91,7 +71,7 @@ class Study:
 
     @property
     def binary(self) -> bool:
-        return self.labels.event is not None
+        return self.endpoint.binary
 
     @property
     def events(self) -> Array | None:
@@ -103,19 +83,21 @@ class Study:
         """The patients whose outcome is neither missing nor censored."""
         return ~np.isnan(self.outcome)
 
-    @property
+    @cached_property
     def at_limit(self) -> Mask:
-        """The treated patients at the assay's lower limit."""
-        if self.assay_limit is None:
-            return np.zeros(self.n, dtype=bool)
-        return (self.treatment == 1) & (self.intermediate == self.assay_limit)
+        """The treated patients at a limit of the assay."""
+        return (self.treatment == 1) & np.isin(self.intermediate, self.marker.limits)
+
+    @cached_property
+    def marker_mask(self) -> Mask:
+        """`marker_rows` as a mask."""
+        return np.isin(self.treatment, self.marker.arms) & ~self.at_limit
 
     @property
     def marker_rows(self) -> Rows:
         """Whom the law of M describes: everyone, or the treated above the limit."""
-        if self.marker_kind != "treated_only":
-            return slice(None)
-        return np.flatnonzero((self.treatment == 1) & ~self.at_limit)
+        mask = self.marker_mask
+        return slice(None) if mask.all() else np.flatnonzero(mask)
 
     @property
     def relative_weights(self) -> Array:
@@ -146,7 +128,7 @@ class Study:
             weights=self.weights[rows],
             groups=self.groups[rows],
             known_propensity=None if known is None else known[rows],
-            follow_up=None if self.follow_up is None else self.follow_up.take(rows),
+            endpoint=self.endpoint.take(rows),
         )
 
 

@@ -1,16 +1,20 @@
 """A time to an event as the outcome: what the user states, and its two columns."""
 
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
 from pylocpce._arguments import number, one_of
 from pylocpce._arrays import Array, Indices, Mask
-from pylocpce.data.columns import Column
-from pylocpce.data.study import FollowUp, Measure, RowCounts
+from pylocpce.data.endpoints import FollowUp
+from pylocpce.data.outcomes import Columns, Outcome, OutcomeSource, check_enough
+from pylocpce.data.study import RowCounts
 from pylocpce.errors import DataError, warn
 
-_EARLY_EVENTS_DIFFER = 0.05  # a p-value
+Measure = Literal["risk", "rmst"]
+
+_EARLY_EVENTS_DIFFER = 0.05  # a p-value; a convention
 
 
 @dataclass(frozen=True)
@@ -48,30 +52,32 @@ class Survival:
         object.__setattr__(self, "horizon", horizon)
 
 
-@dataclass(frozen=True, eq=False)
-class FollowUpColumns:
-    """A `Survival` with its columns, in all rows of the table."""
-
+@dataclass(frozen=True)
+class FollowUpSource(OutcomeSource):
     survival: Survival
-    time: Column
-    event: Column
+    kind: type[FollowUp]
 
-    @property
-    def name(self) -> str:
-        horizon = f"{self.survival.horizon:.10g}"
-        if self.survival.measure == "rmst":
-            return f"restricted mean of {self.time.name} up to {horizon}"
-        return f"risk of {self.event.name} by {self.time.name} = {horizon}"
+    def check(self, event: object, missing: str) -> None:
+        if event is not None:
+            raise DataError(
+                f"event={event!r} is for a binary outcome, not for pce.Survival. "
+                f"Code {self.survival.event!r} as 1 for an event and 0 for censoring."
+            )
+        if missing == "weight":
+            raise DataError(
+                'missing="weight" does not go with pce.Survival, which weights for '
+                "censoring already. Give a patient who was lost the time of the last "
+                "contact and the event 0."
+            )
 
     def gone_by_landmark(
-        self, treated: Mask, control: Mask, counts: RowCounts
+        self, columns: Columns, treated: Mask, control: Mask, counts: RowCounts
     ) -> tuple[Mask, RowCounts]:
-        """The rows whose follow-up has ended by the landmark, and their counts."""
         gone, landmark = np.zeros(len(treated), dtype=bool), self.survival.landmark
         if landmark == 0:
             return gone, counts
         rows = np.flatnonzero(treated | control)
-        time, event = self._numbers(rows)
+        time, event = _numbers(columns, rows)
         gone[rows] = time <= landmark
         arms = treated[rows], control[rows]
         left = [int(np.sum(gone[rows] & arm)) for arm in arms]
@@ -85,54 +91,61 @@ class FollowUpColumns:
             early_events_control=events[1],
         )
 
-    def follow_up(self, rows: Indices, is_treated: Mask) -> FollowUp:
-        survival, (time, event) = self.survival, self._numbers(rows)
+    def read(
+        self, columns: Columns, rows: Indices, is_treated: Mask, _: object
+    ) -> Outcome:
+        names = columns["time"].name, columns["event"].name
+        survival, (time, event) = self.survival, _numbers(columns, rows)
         longest = min(time[is_treated].max(), time[~is_treated].max())
         if longest < survival.horizon:
             arm = "treated" if longest == time[is_treated].max() else "control"
             raise DataError(
                 f"horizon={survival.horizon:g} is past the follow-up: in the {arm} "
-                f"arm, {self.time.name!r} reaches only {longest:g}. Give an earlier "
+                f"arm, {names[0]!r} reaches only {longest:g}. Give an earlier "
                 "horizon, at which both arms still have many patients."
             )
         event = event * (time <= survival.horizon)
         if not event.any():
             raise DataError(
-                f"No patient has {self.event.name!r} = 1 by horizon="
+                f"No patient has {names[1]!r} = 1 by horizon="
                 f"{survival.horizon:g}, so there is no effect to estimate. Check the "
                 "horizon's unit, and that 1 means an event."
             )
-        if event.all() and survival.measure == "risk":
+        if event.all() and self.kind.binary:
             raise DataError(
-                f"Every patient has {self.event.name!r} = 1 by horizon="
+                f"Every patient has {names[1]!r} = 1 by horizon="
                 f"{survival.horizon:g}, so the risk is 1 in both arms. Give an earlier "
                 'horizon, or measure="rmst".'
             )
-        time = np.minimum(time, survival.horizon)
-        return FollowUp(
-            time, event, survival.horizon, survival.landmark, survival.measure
-        )
+        horizon, landmark = survival.horizon, survival.landmark
+        endpoint = self.kind(np.minimum(time, horizon), event, horizon, landmark)
+        name = endpoint.title.format(time=names[0], event=names[1], horizon=horizon)
+        check_enough(name, ~endpoint.censored, is_treated)
+        values = np.where(endpoint.censored, np.nan, endpoint.values)
+        label = "1" if endpoint.binary else None
+        return Outcome(name, values, label, endpoint, (names[0], time), names)
 
-    def _numbers(self, rows: Indices) -> tuple[Array, Array]:
-        column = self.time.take(rows)
-        time = column.finite_numbers("time")
-        if (time < 0).any():
-            raise DataError(
-                f"The time {column.name!r} has negative values "
-                f"({column.describe_rows(time < 0)}). Correct them, or leave them "
-                "empty if they are unknown."
-            )
-        column = self.event.take(rows).numeric_if_possible()
-        other = ~np.isnan(column.values)
-        if not column.has_labels:
-            other &= (column.values != 0) & (column.values != 1)
-        if other.any():
-            raise DataError(
-                f"The event {column.name!r} has codes other than 0 and 1 "
-                f"({column.describe_rows(other)}). Recode it as 1 for an event and 0 "
-                "for censoring. Competing events are not supported."
-            )
-        return time, column.values
+
+def _numbers(columns: Columns, rows: Indices) -> tuple[Array, Array]:
+    column = columns["time"].take(rows)
+    time = column.finite_numbers("time")
+    if (time < 0).any():
+        raise DataError(
+            f"The time {column.name!r} has negative values "
+            f"({column.describe_rows(time < 0)}). Correct them, or leave them "
+            "empty if they are unknown."
+        )
+    column = columns["event"].take(rows).numeric_if_possible()
+    other = ~np.isnan(column.values)
+    if not column.has_labels:
+        other &= (column.values != 0) & (column.values != 1)
+    if other.any():
+        raise DataError(
+            f"The event {column.name!r} has codes other than 0 and 1 "
+            f"({column.describe_rows(other)}). Recode it as 1 for an event and 0 "
+            "for censoring. Competing events are not supported."
+        )
+    return time, column.values
 
 
 def _compare_early_events(events: list[int], sizes: list[int], landmark: float) -> None:

@@ -15,7 +15,7 @@ from pylocpce.nuisances.curves import Curves
 from pylocpce.scores.margin import nudge_margins
 from pylocpce.scores.model import ScoreParameters
 
-_LIMIT_STEP = 1e-6
+_LIMIT_STEP = 1e-6  # small beside one, and large beside rounding
 
 
 def gradient(equation: Equation, nuisances: Nuisances, stack: Stack) -> Array:

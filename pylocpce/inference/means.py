@@ -45,7 +45,7 @@ def _average_effects(
 ) -> Contrasts:
     adjusted = has_covariates(modelled.study)
     defined = (
-        modelled.study.marker_kind != "treated_only",
+        0 in modelled.study.marker.arms,
         not effect.is_ratio or _both_arms_have_events(modelled.study),
     )
 

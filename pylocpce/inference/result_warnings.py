@@ -105,7 +105,7 @@ def _warn_of_skew(results: list[LocalEffects], study: Study) -> None:
             level = strata.values(1)
             if strata.along == "change":
                 level = np.full(len(level), np.median(study.intermediate))
-        smoothed = effects.support.supported & (level != study.assay_limit)
+        smoothed = effects.support.supported & ~np.isin(level, study.marker.limits)
         too_wide.append(
             np.sum(smoothed & (level < target.bandwidth * target.kernel.sd))
         )

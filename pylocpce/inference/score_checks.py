@@ -14,11 +14,12 @@ from pylocpce.learners.linear import least_squares, per_arm, with_intercept
 from pylocpce.scores.margin import observed_scores, take_margins
 
 # A check fails when its departure is both beyond chance and large enough to matter.
+# The level and the sizes that matter are conventions.
 _SIGNIFICANCE = 0.002
 _LILLIEFORS_CRITICAL = 1.2  # times n^-1/2, at about that significance
 _LARGEST_DISTANCE = 0.05
 _LARGEST_EXPLAINED = 0.05
-_LARGEST_HEAP = 0.1
+_LARGEST_HEAP, _FEWEST_IN_A_HEAP = 0.1, 5
 
 
 @dataclass(frozen=True)
@@ -32,8 +33,8 @@ class Check:
 
 
 def score_checks(modelled: ModelledStudy) -> list[Check]:
-    """On the patients whom the law describes. A binary marker has none to check."""
-    if modelled.study.marker_kind == "binary":
+    """Of the law's density, on the patients whom it describes."""
+    if not modelled.study.marker.continuous_arms:
         return []
     rows = modelled.study.marker_rows
     study, margins = modelled.study.take(rows), modelled.nuisances.margins
@@ -118,7 +119,8 @@ def _explained(
 
 def _heaping(study: Study, share: Array) -> Check:
     values, which = np.unique(study.intermediate, return_inverse=True)
-    heaps = np.bincount(which, weights=share * (np.bincount(which)[which] >= 5))
+    is_heaped = np.bincount(which)[which] >= _FEWEST_IN_A_HEAP
+    heaps = np.bincount(which, weights=share * is_heaped)
     return _check(
         "heaping",
         heaps.max(),

@@ -14,20 +14,16 @@ import numpy as np
 from pylocpce._arrays import Array
 from pylocpce.data.study import Study
 from pylocpce.learners.crossfit import standardize_covariates
-from pylocpce.learners.linear import (
-    linear_design,
-    solve_normal_equations,
-    with_intercept,
-)
+from pylocpce.learners.linear import linear_design, with_intercept
 from pylocpce.nuisances.arrays import Attrition, Nuisances
 from pylocpce.nuisances.attrition import Loss
-from pylocpce.nuisances.markers import limit_regression, marker_regression
-from pylocpce.nuisances.outcome import describe_loss, outcome_regression
-from pylocpce.nuisances.regression import Predictors, Regression
-from pylocpce.scores.model import Channel, ScoreModel, ScoreParameters
-from pylocpce.scores.parametric import ParametricScore
+from pylocpce.nuisances.kinds import describe_loss, marker_law
+from pylocpce.nuisances.markers import limit_regression
+from pylocpce.nuisances.outcome import outcome_regression
+from pylocpce.nuisances.regression import LinearFit, Predictors, Regression
+from pylocpce.scores.model import ScoreModel, ScoreParameters
 
-_STEP = 1e-6
+_STEP = 1e-6  # of forward differences: small beside one, and large beside rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,33 +68,6 @@ class Stack:
         return [block.influence for block in blocks if block is not None]
 
 
-@dataclass(frozen=True, eq=False)
-class _Fit:
-    """A linear or logistic regression at its solution."""
-
-    design: Array
-    jacobian: Array  # of each row's fitted value
-    per_residual: Array  # a row's influence for a residual of one
-    influence: Array  # of a unit, over all of its periods
-
-    @classmethod
-    def of(
-        cls, stated: Regression, fitted: Array, weights: Array, by_cell: bool = False
-    ) -> "_Fit":
-        jacobian = design = linear_design(stated.role, stated.features, by_cell)
-        if stated.binary:
-            jacobian = design * (fitted * (1 - fitted))[:, None]
-        used = design if stated.rows is None else design * stated.rows[:, None]
-        periods = len(design) // len(weights)
-        information = (used.T * np.tile(weights, periods)) @ jacobian
-        inverse = solve_normal_equations(information, np.eye(len(information)))
-        per_residual = used @ inverse
-        influence = per_residual * (stated.target - fitted)[:, None]
-        if periods > 1:
-            influence = np.sum(np.split(influence, periods), axis=0)
-        return cls(design, jacobian, per_residual, influence)
-
-
 def build_stack(
     study: Study,
     nuisances: Nuisances,
@@ -111,18 +80,15 @@ def build_stack(
     covariates = standardize_covariates(study.covariates, study.weights)
     predictors = Predictors.of(study, covariates)
     loss = describe_loss(study, predictors)
-    score = propensity = outcome = limit = None
+    propensity = outcome = limit = None
     attrition = []
-    if study.marker_kind == "binary":
-        if linear_auxiliary:
-            score = _binary_marker(study, nuisances, covariates)
-    elif isinstance(score_model, ParametricScore):
-        score = score_model._parameters(study, covariates, nuisances.margins)
+    law = marker_law(study)(study, covariates, score_model)
+    score = law.parameters(nuisances.margins, linear_auxiliary)
     if linear_propensity is not None:
         propensity = _propensity(nuisances, covariates, linear_propensity)
     if linear_auxiliary and nuisances.limit is not None:
         stated = limit_regression(study, covariates)
-        fit = _Fit.of(stated, nuisances.limit.probability, study.weights)
+        fit = LinearFit.of(stated, nuisances.limit.probability, study.weights)
         limit = Parameters(fit.influence, fit.jacobian)
     if linear_auxiliary and loss is not None and nuisances.attrition is not None:
         attrition = _attrition(loss, nuisances.attrition)
@@ -133,28 +99,15 @@ def build_stack(
 
 def _propensity(nuisances: Nuisances, covariates: Array, fitted: Array) -> Parameters:
     stated = Regression("propensity", covariates, (), nuisances.treatment, True)
-    fit = _Fit.of(stated, fitted, nuisances.weights)
+    fit = LinearFit.of(stated, fitted, nuisances.weights)
     slope = (fitted - nuisances.treatment) * (fitted == nuisances.propensity)
     return Parameters(fit.influence, fit.design * slope[:, None])
 
 
-def _binary_marker(
-    study: Study, nuisances: Nuisances, covariates: Array
-) -> ScoreParameters:
-    fits = [
-        _Fit.of(marker_regression(study, covariates, arm), law.location, study.weights)
-        for arm, law in enumerate(nuisances.margins)
-    ]
-    own = np.repeat(np.eye(2), covariates.shape[1] + 1, axis=1)
-    maps: dict[Channel, Array] = {("location", (z,)): np.diag(own[z]) for z in (0, 1)}
-    influence = np.hstack([fit.influence for fit in fits])
-    return ScoreParameters(influence, np.hstack([fit.jacobian for fit in fits]), maps)
-
-
 def _attrition(loss: Loss, learned: Attrition) -> list[Parameters]:
     """The model of being lost, and of the event where it is not the outcome model."""
-    study, hazard = loss.study, learned.hazard
-    fit = _Fit.of(loss.regression, hazard.T.ravel(), study.weights)
+    study, hazard, by_cell = loss.study, learned.hazard, loss.study.marker.by_cell
+    fit = LinearFit.of(loss.regression, hazard.T.ravel(), study.weights)
     jacobian = np.zeros_like(fit.influence)
     for period, design in enumerate(np.split(fit.design, hazard.shape[1])):
         step = _STEP * hazard * (1 - hazard) * (np.arange(hazard.shape[1]) == period)
@@ -162,13 +115,12 @@ def _attrition(loss: Loss, learned: Attrition) -> list[Parameters]:
         jacobian += design * change[:, None] / _STEP
     blocks = [Parameters(fit.influence, jacobian)]
     if loss.response.role == "event":
-        by_cell = study.marker_kind == "binary"
-        fit = _Fit.of(loss.response, learned.fitted, study.weights, by_cell)
+        fit = LinearFit.of(loss.response, learned.fitted, study.weights, by_cell)
         blocks.append(Parameters(fit.influence, _through_fitted(loss, learned, fit)))
     return blocks
 
 
-def _through_fitted(loss: Loss, learned: Attrition, fit: _Fit) -> Array:
+def _through_fitted(loss: Loss, learned: Attrition, fit: LinearFit) -> Array:
     """The Jacobian of the pseudo-outcome in the parameters of `loss.response`."""
     fitted, size = learned.fitted, _STEP
     if loss.response.binary:
@@ -196,9 +148,9 @@ def _outcome(
     loss: Loss | None,
     attrition: Sequence[Parameters],
 ) -> OutcomeParameters:
-    learned, by_cell = nuisances.attrition, study.marker_kind == "binary"
+    learned, by_cell = nuisances.attrition, study.marker.by_cell
     if loss is not None and learned is not None and loss.response.role == "outcome":
-        fit = _Fit.of(loss.response, learned.fitted, study.weights, by_cell)
+        fit = LinearFit.of(loss.response, learned.fitted, study.weights, by_cell)
         influence = fit.influence
         residual_jacobian = _through_fitted(loss, learned, fit) - fit.jacobian
     else:
@@ -209,7 +161,7 @@ def _outcome(
         stated = outcome_regression(
             predictors, fitted + nuisances.residual, study.binary
         )
-        fit = _Fit.of(stated, fitted, study.weights, by_cell)
+        fit = LinearFit.of(stated, fitted, study.weights, by_cell)
         influence, residual_jacobian = fit.influence, -fit.jacobian
         for block in attrition:  # a pseudo-outcome as the target brings its own error
             chain = (block.jacobian.T * study.weights) @ fit.per_residual
@@ -236,15 +188,13 @@ def _curve_moves(
     """In the order of `linear_design`: the treated before the controls, and M last."""
     terms = with_intercept(predictors.above_limit(covariates))
     nodes = (nuisances.curves[0].nodes - predictors.centre) / predictors.spread
-    by_cell, width = study.marker_kind == "binary", terms.shape[1]
-    shapes: list[Array | None] = [nodes, 1 - nodes] if by_cell else [None]
+    width, shapes = terms.shape[1], study.marker.cell_shapes(nodes)
     cells = [(arm, shape) for arm in (1, 0) for shape in shapes]
     moves = [
         CurveMove(arm, slice(k * width, (k + 1) * width), terms, shape)
         for k, (arm, shape) in enumerate(cells)
     ]
-    sloped = {"continuous": (1, 0), "treated_only": (1,), "binary": ()}
     return moves + [
         CurveMove(arm, slice(-1, None), terms[:, :1], nodes)
-        for arm in sloped[study.marker_kind]
+        for arm in study.marker.continuous_arms
     ]

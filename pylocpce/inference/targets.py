@@ -34,7 +34,7 @@ def make_target(
     modelled: ModelledStudy, strata: Strata, copula: Copula, options: EstimatorOptions
 ) -> Target:
     if not isinstance(strata, Levels):
-        require_two_markers(modelled.study, "A surface of strata (m1, m0)")
+        modelled.study.marker.require_surface("A surface of strata (m1, m0)")
     kernel = KERNELS[one_of("kernel", options.kernel, KERNELS)]
     effect = effect_scale(options.effect, modelled.study)
     debias, robust = flag("debias", options.debias), flag("robust", options.robust)
@@ -62,22 +62,6 @@ def effect_scale(name: object, study: Study) -> Effect:
             'effect="difference".'
         )
     return effect
-
-
-def require_two_markers(study: Study, what: str) -> None:
-    """Refuse what needs a continuous marker under both treatment and control."""
-    name = repr(study.labels.intermediate)
-    if study.marker_kind == "treated_only":
-        raise DataError(
-            f"{what} needs a marker that varies in both arms, but {name} is constant "
-            'or unmeasured under control. Use fit.curve(values, along="m1"), which '
-            "needs no copula."
-        )
-    if study.marker_kind == "binary":
-        raise DataError(
-            f"{what} needs a continuous marker, but {name} is binary. Use "
-            "fit.estimate([(1, 0), (1, 1), (0, 0)], odds_ratio=...)."
-        )
 
 
 def checked_share(name: str, value: object) -> float:

@@ -11,7 +11,7 @@ from pylocpce.learners.base import Learner
 from pylocpce.nuisances.regression import Predictors, Regression, Trainer
 
 # A logistic fit to fewer losses than this separates them, and its weights run wild.
-_FEWEST_LOSSES, _FEWEST_LOSSES_PER_PREDICTOR = 10, 2
+_FEWEST_LOSSES, _FEWEST_LOSSES_PER_PREDICTOR = 10, 2  # conventions
 
 
 class Loss(ABC):

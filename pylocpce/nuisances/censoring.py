@@ -10,13 +10,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from pylocpce._arrays import Array, Indices, Mask
+from pylocpce.data.endpoints import FollowUp
 from pylocpce.data.study import Study
+from pylocpce.errors import DataError
 from pylocpce.nuisances.attrition import Loss, inverse_of
 from pylocpce.nuisances.regression import Predictors, Regression
 
+# The two counts are conventions, as is the cut into two periods at the median.
 _STEPS = 8  # on which the expected outcome of a censored patient is held constant
-_RMST_POINTS = 16
-_NEARLY_ONE = 1 - 1e-12
+_RMST_POINTS = 16  # of the grid on which a survival curve is integrated
+_NEARLY_ONE = 1 - 1e-12  # keeps a cumulative hazard finite
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +32,8 @@ class _KaplanMeier:
 
     @classmethod
     def of_events_and_censoring(cls, study: Study) -> list["_KaplanMeier"]:
-        follow_up = study.follow_up
-        assert follow_up is not None
+        follow_up = study.endpoint
+        assert isinstance(follow_up, FollowUp)
         order = np.lexsort((-follow_up.event, follow_up.time))
         arms = [order[study.treatment[order] == arm] for arm in (0, 1)]
         curves = []
@@ -80,17 +83,22 @@ class Censoring(Loss):
         Q_0 + sum over t_j reached of (Q_j - Q_j-1) / G(t_j) + known (Y - Q(T)) / G(T).
     """
 
+    _role = "outcome"  # of the regression of the event
+
     def __init__(self, study: Study, predictors: Predictors) -> None:
         super().__init__(study, predictors)
-        assert study.follow_up is not None
-        self._follow_up = follow_up = study.follow_up
+        assert isinstance(study.endpoint, FollowUp)
+        self._follow_up = follow_up = study.endpoint
+        for arm in (0, 1):  # a resample can fail where the study did not
+            if follow_up.time[study.treatment == arm].max() < follow_up.horizon:
+                raise DataError("No patient of one arm is followed up to the horizon.")
         self._arm = study.treatment.astype(np.intp)
         time, censored, had_event = follow_up.time, follow_up.censored, follow_up.event
         events, losses = _KaplanMeier.of_events_and_censoring(study)
 
         self._events = _Period.of(events, 0, follow_up.horizon)
         self.response = Regression(
-            "outcome" if study.binary else "event",
+            self._role,
             predictors.features,
             predictors.names,
             had_event,
@@ -138,16 +146,7 @@ class Censoring(Loss):
 
     def _expected(self, rate: Array) -> Array:
         """Q at the middle of each step, from the event's hazard up to the horizon."""
-        middles, horizon = self._middles, self._follow_up.horizon
-        passed = self._events.share(middles)[self._arm]
-        if self._follow_up.measure == "risk":
-            return -np.expm1(-rate * (1 - passed))
-        grid = np.union1d(middles, np.linspace(middles[0], horizon, _RMST_POINTS))
-        alive = np.exp(
-            -rate * self._events.share((grid[1:] + grid[:-1]) / 2)[self._arm]
-        )
-        ahead = np.diff(grid)[:, None] * (grid[:-1, None] >= middles)
-        return middles + alive @ ahead * np.exp(rate * passed)
+        return -np.expm1(-rate * (1 - self._events.share(self._middles)[self._arm]))
 
     def _counted(self, cut_short: Mask, period: _Period) -> Mask:
         """Which of the patients who left for the other reason count as a 0.
@@ -168,6 +167,22 @@ class Censoring(Loss):
 
     def _own(self, by_arm: Array) -> Array:
         return np.where(self._arm == 1, by_arm[1], by_arm[0])
+
+
+class CensoringOfTime(Censoring):
+    """For the restricted mean, to which the risk of the event is only a step."""
+
+    _role = "event"
+
+    def _expected(self, rate: Array) -> Array:
+        middles, horizon = self._middles, self._follow_up.horizon
+        passed = self._events.share(middles)[self._arm]
+        grid = np.union1d(middles, np.linspace(middles[0], horizon, _RMST_POINTS))
+        alive = np.exp(
+            -rate * self._events.share((grid[1:] + grid[:-1]) / 2)[self._arm]
+        )
+        ahead = np.diff(grid)[:, None] * (grid[:-1, None] >= middles)
+        return middles + alive @ ahead * np.exp(rate * passed)
 
 
 def _cumulative_hazard(chance: Array) -> Array:

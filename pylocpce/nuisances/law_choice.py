@@ -13,7 +13,7 @@ from pylocpce.data.study import Study
 from pylocpce.errors import DataError
 from pylocpce.learners.crossfit import standardize_covariates
 from pylocpce.nuisances.arrays import Nuisances
-from pylocpce.nuisances.learning import continuous_margins
+from pylocpce.nuisances.markers import continuous_margins
 from pylocpce.scores.parametric import GaussianScore, LogNormalScore, ParametricScore
 
 # Those that least squares fits, and whose integrals are as quick as the paper's.
@@ -27,7 +27,7 @@ _CANDIDATES = (
 
 def best_law(study: Study) -> ParametricScore:
     """The candidate with the least BIC (Schwarz 1978)."""
-    two_arms = study.marker_kind == "continuous"
+    two_arms = len(study.marker.arms) == 2
     laws = [law for law in _CANDIDATES if two_arms or not law.by_arm]
     return min(laws, key=lambda law: information_criterion(study, law))
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pylocpce._arguments import derive_seed
 from pylocpce._arrays import Array
 from pylocpce.data.study import Study
 from pylocpce.errors import DataError
@@ -14,17 +13,12 @@ from pylocpce.learners.crossfit import split, standardize_covariates
 from pylocpce.learners.linear import LinearLearner
 from pylocpce.nuisances.arrays import AssayLimit, Nuisances
 from pylocpce.nuisances.curves import TABLE_SIZE
-from pylocpce.nuisances.markers import (
-    binary_margins,
-    learn_probability,
-    limit_regression,
-)
+from pylocpce.nuisances.kinds import marker_law
+from pylocpce.nuisances.markers import learn_probability, limit_regression
 from pylocpce.nuisances.outcome import learn_outcome, outcome_curves
 from pylocpce.nuisances.regression import Predictors, Regression, Trainer
-from pylocpce.scores.margin import Margin, Margins
 from pylocpce.scores.model import ScoreModel
 from pylocpce.scores.parametric import ParametricScore
-from pylocpce.scores.residuals import Normal
 
 
 @dataclass(frozen=True)
@@ -65,7 +59,8 @@ def learn(study: Study, recipe: Recipe, seed: int) -> Training:
     covariates = standardize_covariates(study.covariates, study.weights)
     folds = split(study.groups, study.treatment, recipe.folds, seed)
     trainer = Trainer(study, folds, seed)
-    margins = _margins(trainer, covariates, recipe)
+    law = marker_law(study)(study, covariates, recipe.score_model)
+    margins = law.learn(trainer, recipe.auxiliary)
     unclipped = _propensity(trainer, covariates, recipe.propensity)
     propensity = np.minimum(np.maximum(unclipped, recipe.clip), 1 - recipe.clip)
     _check_positivity(propensity, study)
@@ -74,13 +69,14 @@ def learn(study: Study, recipe: Recipe, seed: int) -> Training:
         trainer, predictors, recipe.outcome, recipe.auxiliary, recipe.clip
     )
     limit = None
-    if study.assay_limit is not None:
+    if study.marker.limits:
+        (value,) = study.marker.limits  # `Nuisances` has room for one
         assert recipe.auxiliary is not None
         regression = limit_regression(study, covariates)
         limit = AssayLimit(
-            study.assay_limit,
+            value,
             learn_probability(trainer, recipe.auxiliary, regression),
-            model.predict(predictors.at_limit(covariates, study.assay_limit)),
+            model.predict(predictors.at_limit(covariates, value)),
         )
     nuisances = Nuisances(
         study.treatment,
@@ -97,29 +93,7 @@ def learn(study: Study, recipe: Recipe, seed: int) -> Training:
 
 
 def needs_auxiliary_learner(study: Study) -> bool:
-    has_limit = study.assay_limit is not None
-    return study.marker_kind == "binary" or has_limit or not study.outcome_known.all()
-
-
-def _margins(trainer: Trainer, covariates: Array, recipe: Recipe) -> Margins:
-    study = trainer.study
-    if study.marker_kind == "binary":
-        assert recipe.auxiliary is not None
-        return binary_margins(trainer, recipe.auxiliary, covariates)
-    seed = derive_seed(trainer.seed, 1)
-    return continuous_margins(study, covariates, recipe.score_model, seed)
-
-
-def continuous_margins(
-    study: Study, covariates: Array, score_model: ScoreModel, seed: int
-) -> Margins:
-    if not len(study.treatment[study.marker_rows]):
-        raise DataError("No treated patient is above the assay's limit.")
-    margins = score_model._fit(study, covariates, seed)
-    if study.marker_kind == "continuous":
-        return margins
-    constant = np.full(study.n, study.intermediate[study.treatment.argmin()])
-    return Margin(constant, np.array([study.intermediate_sd]), Normal()), margins[1]
+    return bool(study.marker.point_masses) or not study.outcome_known.all()
 
 
 def _propensity(trainer: Trainer, covariates: Array, learner: Learner | None) -> Array:

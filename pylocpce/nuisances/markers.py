@@ -1,21 +1,82 @@
-"""The law of a marker that is binary, or that sits at an assay's lower limit."""
+"""The law of the marker given X in each arm, and its chance of an assay's limit."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
+from pylocpce._arguments import derive_seed
 from pylocpce._arrays import Array
 from pylocpce.data.study import Study
+from pylocpce.errors import DataError
 from pylocpce.learners.base import Learner
-from pylocpce.nuisances.regression import Regression, Trainer
+from pylocpce.nuisances.regression import LinearFit, Regression, Trainer
 from pylocpce.scores.margin import Margin, Margins
-from pylocpce.scores.residuals import Bernoulli
+from pylocpce.scores.model import Channel, ScoreModel, ScoreParameters
+from pylocpce.scores.parametric import ParametricScore
+from pylocpce.scores.residuals import Bernoulli, Normal
 
 
-def marker_regression(study: Study, covariates: Array, arm: int) -> Regression:
-    """P(M = 1 | X, Z = arm) of a binary marker."""
-    role = "treated marker" if arm else "control marker"
-    rows = study.treatment == arm
-    names = study.covariate_names
-    return Regression(role, covariates, names, study.intermediate, True, rows)
+@dataclass(frozen=True, eq=False)
+class MarkerLaw:
+    """A density, from the score model."""
+
+    study: Study
+    covariates: Array
+    model: ScoreModel | None  # None for the flexible model of a loaded fit
+
+    def learn(self, trainer: Trainer, learner: Learner | None) -> Margins:
+        assert self.model is not None
+        seed = derive_seed(trainer.seed, 1)
+        return continuous_margins(self.study, self.covariates, self.model, seed)
+
+    def parameters(self, margins: Margins, linear: bool) -> ScoreParameters | None:
+        """To stack, if it is parametric. `linear` says whether the learner was."""
+        if not isinstance(self.model, ParametricScore):
+            return None
+        return self.model._parameters(self.study, self.covariates, margins)
+
+
+class LearnedChances(MarkerLaw):
+    """Each `location` is P(M = 1 | X) in that arm, from the auxiliary learner."""
+
+    def learn(self, trainer: Trainer, learner: Learner | None) -> Margins:
+        assert learner is not None
+        control, treated = (
+            Margin(learn_probability(trainer, learner, each), np.ones(1), Bernoulli())
+            for each in map(self._regression, (0, 1))
+        )
+        return control, treated
+
+    def parameters(self, margins: Margins, linear: bool) -> ScoreParameters | None:
+        if not linear:
+            return None
+        fits = [
+            LinearFit.of(self._regression(arm), law.location, self.study.weights)
+            for arm, law in enumerate(margins)
+        ]
+        own = np.repeat(np.eye(2), self.covariates.shape[1] + 1, axis=1)
+        maps: dict[Channel, Array] = {
+            ("location", (z,)): np.diag(own[z]) for z in (0, 1)
+        }
+        terms = np.hstack([fit.jacobian for fit in fits])
+        return ScoreParameters(np.hstack([fit.influence for fit in fits]), terms, maps)
+
+    def _regression(self, arm: int) -> Regression:
+        study, role = self.study, "treated marker" if arm else "control marker"
+        names, rows = study.covariate_names, study.treatment == arm
+        return Regression(role, self.covariates, names, study.intermediate, True, rows)
+
+
+def continuous_margins(
+    study: Study, covariates: Array, score_model: ScoreModel, seed: int
+) -> Margins:
+    if not len(study.treatment[study.marker_rows]):
+        raise DataError("No treated patient is above the assay's limit.")
+    margins = score_model._fit(study, covariates, seed)
+    if 0 in study.marker.arms:
+        return margins
+    constant = np.full(study.n, study.intermediate[study.treatment.argmin()])
+    return Margin(constant, np.array([study.intermediate_sd]), Normal()), margins[1]
 
 
 def limit_regression(study: Study, covariates: Array) -> Regression:
@@ -33,13 +94,3 @@ def learn_probability(
     if seen.min() == seen.max():
         return np.full(len(regression.target), seen[0])
     return trainer.fit(learner, regression).predict(regression.features)
-
-
-def binary_margins(trainer: Trainer, learner: Learner, covariates: Array) -> Margins:
-    """Each `location` is P(M = 1 | X) in that arm."""
-    regressions = (marker_regression(trainer.study, covariates, arm) for arm in (0, 1))
-    control, treated = (
-        Margin(learn_probability(trainer, learner, each), np.ones(1), Bernoulli())
-        for each in regressions
-    )
-    return control, treated

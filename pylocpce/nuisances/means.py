@@ -4,7 +4,6 @@ import numpy as np
 
 from pylocpce._arrays import Array
 from pylocpce.nuisances.arrays import Nuisances
-from pylocpce.scores.residuals import Bernoulli
 
 # The trapezoid rule in the normal score, whose error is tiny for smooth integrands.
 SCORE_SPACING = 0.5
@@ -19,12 +18,10 @@ def arm_means(units: Nuisances, arm: int) -> tuple[Array, Array]:
     marker that is unmeasured under control has its stand-in value there.
     """
     margin, curves = units.margins[arm], units.curves[arm]
-    if isinstance(margin.law, Bernoulli):
-        marker = margin.location
-    elif margin.log_scale:
+    if margin.log_scale:
         marker = margin.quantile(_SCORES) @ _MASS
     else:
-        marker = margin.location + margin.scale * (margin.law.quantile(_SCORES) @ _MASS)
+        marker = margin.location + margin.scale * margin.law.mean(_SCORES, _MASS)
     if len(curves.nodes) == 2:
         outcome = curves.at(marker[:, None])[:, 0]
     else:

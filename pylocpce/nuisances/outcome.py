@@ -6,14 +6,12 @@ import numpy as np
 
 from pylocpce._arrays import Array
 from pylocpce.data.study import Study
-from pylocpce.errors import DataError
 from pylocpce.learners.base import Learner
 from pylocpce.learners.crossfit import FoldModels, centre_and_spread
 from pylocpce.learners.linear import LinearLearner, by_column
 from pylocpce.nuisances.arrays import Attrition
-from pylocpce.nuisances.attrition import Loss, Missingness
-from pylocpce.nuisances.censoring import Censoring
 from pylocpce.nuisances.curves import Curves, tabulate
+from pylocpce.nuisances.kinds import describe_loss
 from pylocpce.nuisances.regression import Predictors, Regression, Trainer
 
 
@@ -30,17 +28,6 @@ class OutcomeModel:
         return self.centre + self.spread * self.models.predict(features)
 
 
-def describe_loss(study: Study, predictors: Predictors) -> Loss | None:
-    if study.outcome_known.all():
-        return None
-    if study.follow_up is None:
-        return Missingness(study, predictors)
-    for arm in (0, 1):  # a resample can fail where the study did not
-        if study.follow_up.time[study.treatment == arm].max() < study.follow_up.horizon:
-            raise DataError("No patient of one arm is followed up to the horizon.")
-    return Censoring(study, predictors)
-
-
 def outcome_regression(
     predictors: Predictors, target: Array, binary: bool
 ) -> Regression:
@@ -50,8 +37,8 @@ def outcome_regression(
 def fit_outcome(trainer: Trainer, learner: Learner, stated: Regression) -> OutcomeModel:
     study, centre, spread = trainer.study, 0.0, 1.0
     is_linear = isinstance(learner, LinearLearner)
-    if is_linear and study.marker_kind == "binary":
-        learner = LinearLearner(by_cell=True)
+    if is_linear:
+        learner = LinearLearner(by_cell=study.marker.by_cell)
     if not stated.binary:
         weights = study.weights if stated.rows is None else study.weights * stated.rows
         centre, spread = centre_and_spread(stated.target, weights)
@@ -98,7 +85,7 @@ def outcome_curves(
     """Above the assay's limit, if there is one."""
     covariates, n = predictors.above_limit(covariates), study.n
     under_arm = [by_column(covariates, np.full(n, arm)) for arm in (0.0, 1.0)]
-    is_flat = study.marker_kind == "treated_only"  # under control
+    is_flat = 0 not in study.marker.arms  # under control
     varying = under_arm[is_flat:]
 
     def predict(values: Array) -> Array:
@@ -106,7 +93,7 @@ def outcome_curves(
         out = np.empty((len(values), len(varying) * n))
         return np.concatenate(tables, axis=1, out=out)
 
-    if model.is_straight or study.marker_kind == "binary":
+    if model.is_straight or not study.marker.continuous_arms:
         nodes = np.array([0.0, 1.0])
         table = predict(nodes)
     else:

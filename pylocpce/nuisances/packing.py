@@ -29,16 +29,8 @@ def to_arrays(nuisances: Nuisances) -> dict[str, Any]:
         arrays[f"location{arm}"] = margin.location
         arrays[f"scale{arm}"] = margin.scale
         arrays[f"log_scale{arm}"] = np.array(margin.log_scale)
-        law = margin.law
-        if isinstance(law, Student):
-            arrays[f"df{arm}"] = np.array(law.df)
-        elif isinstance(law, KernelDensity):
-            arrays[f"density_bandwidth{arm}"] = np.array(law.bandwidth)
-            arrays[f"density{arm}"] = np.array(
-                [law.points, law.log_densities, law.scores]
-            )
-        elif isinstance(law, Bernoulli):
-            arrays[f"bernoulli{arm}"] = np.array(True)
+        for name, value in margin.law.saved().items():
+            arrays[f"{name}{arm}"] = np.array(value)
     for name in _OPTIONAL:
         if (part := getattr(nuisances, name)) is not None:
             for field in fields(part):

@@ -10,7 +10,7 @@ from pylocpce._arrays import Array, Indices, Mask
 from pylocpce.data.study import Study
 from pylocpce.learners.base import Learner, Task
 from pylocpce.learners.crossfit import FoldModels, centre_and_spread, fit_folds
-from pylocpce.learners.linear import by_column
+from pylocpce.learners.linear import by_column, linear_design, solve_normal_equations
 
 # Each role's share of the user's seed. Changing a number changes saved fits' refits.
 _STREAMS = {
@@ -38,6 +38,33 @@ class Regression:
 
 
 @dataclass(frozen=True, eq=False)
+class LinearFit:
+    """A linear or logistic regression at its solution."""
+
+    design: Array
+    jacobian: Array  # of each row's fitted value
+    per_residual: Array  # a row's influence for a residual of one
+    influence: Array  # of a unit, over all of its periods
+
+    @classmethod
+    def of(
+        cls, stated: Regression, fitted: Array, weights: Array, by_cell: bool = False
+    ) -> "LinearFit":
+        jacobian = design = linear_design(stated.role, stated.features, by_cell)
+        if stated.binary:
+            jacobian = design * (fitted * (1 - fitted))[:, None]
+        used = design if stated.rows is None else design * stated.rows[:, None]
+        periods = len(design) // len(weights)
+        information = (used.T * np.tile(weights, periods)) @ jacobian
+        inverse = solve_normal_equations(information, np.eye(len(information)))
+        per_residual = used @ inverse
+        influence = per_residual * (stated.target - fitted)[:, None]
+        if periods > 1:
+            influence = np.sum(np.split(influence, periods), axis=0)
+        return cls(design, jacobian, per_residual, influence)
+
+
+@dataclass(frozen=True, eq=False)
 class Predictors:
     """(X, Z, M) in standard units, as the models of the outcome and its loss see them.
 
@@ -55,15 +82,15 @@ class Predictors:
     @classmethod
     def of(cls, study: Study, covariates: Array) -> "Predictors":
         centre, spread, rows = 0.0, 1.0, study.marker_rows
-        if study.marker_kind != "binary":
+        if not study.marker.by_cell:
             centre, spread = centre_and_spread(
                 study.intermediate[rows], study.weights[rows]
             )
         marker, names = (study.intermediate - centre) / spread, study.covariate_names
-        if study.marker_kind == "treated_only":
-            marker *= study.treatment
-        if study.assay_limit is not None:
-            covariates = by_column(covariates, study.at_limit.astype(np.float64))
+        marker *= np.isin(study.treatment, study.marker.arms)
+        for limit in study.marker.limits:
+            at_it = study.at_limit & (study.intermediate == limit)
+            covariates = by_column(covariates, at_it.astype(np.float64))
             names = (*names, f"{study.labels.intermediate} at limit")
         names = (*names, study.labels.treatment, study.labels.intermediate)
         return cls(covariates, study.treatment, marker, names, centre, spread)

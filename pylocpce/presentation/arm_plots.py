@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from pylocpce._arrays import Array
-from pylocpce.data.study import FollowUp, Study
+from pylocpce.data.endpoints import FollowUp
+from pylocpce.data.study import Study
 from pylocpce.presentation import style
 from pylocpce.presentation.labels import outcome_name
 from pylocpce.scores.residuals import weighted_quantile
@@ -22,6 +24,7 @@ class _Arm:
     colour: str
     dashes: str
     has_marker: bool
+    is_continuous: bool
 
 
 def _arms(study: Study) -> Iterator[_Arm]:
@@ -35,7 +38,8 @@ def _arms(study: Study) -> Iterator[_Arm]:
             style.plain(name),
             (style.BLUE, style.ORANGE)[arm],
             ("--", "-")[arm],
-            arm == 1 or study.marker_kind != "treated_only",
+            arm in study.marker.arms,
+            arm in study.marker.continuous_arms,
         )
 
 
@@ -69,7 +73,7 @@ def outcome_by_marker(study: Study, ax: Axes | None) -> Axes:
             mean = float(np.average(y, weights=weights))
             ax.axhline(mean, color=arm.colour, linestyle=arm.dashes, label=arm.name)
             continue
-        if not study.binary and labels.marker_levels is None:
+        if arm.is_continuous and not study.binary:
             every = slice(None, None, -(-len(m) // _MOST_DOTS))
             ax.plot(
                 m[every],
@@ -80,17 +84,19 @@ def outcome_by_marker(study: Study, ax: Axes | None) -> Axes:
                 alpha=0.25,
                 rasterized=True,
             )
-        cuts = weighted_quantile(m, weights, np.arange(1, _GROUPS) / _GROUPS)
-        groups = np.searchsorted(cuts, m) if labels.marker_levels is None else m
+        if arm.is_continuous:
+            cuts = weighted_quantile(m, weights, np.arange(1, _GROUPS) / _GROUPS)
+            groups: Any = np.searchsorted(cuts, m)
+        else:
+            groups, ticks = m, [style.plain(each) for each in study.marker.levels]
+            ax.set_xticks(range(len(ticks)), ticks)
+            ax.set_xlim(-0.3, len(ticks) - 0.7)
         _, groups = np.unique(groups, return_inverse=True)
         x, means = (
             np.bincount(groups, weights * v) / np.bincount(groups, weights)
             for v in (m, y)
         )
         ax.plot(x, means, "o", color=arm.colour, linestyle=arm.dashes, label=arm.name)
-    if labels.marker_levels is not None:
-        ax.set_xticks([0, 1], [style.plain(level) for level in labels.marker_levels])
-        ax.set_xlim(-0.3, 1.3)
     style.legend_above(ax, "small")
     return style.label(
         ax, labels.intermediate, outcome_name(labels).removeprefix("the ")
@@ -100,8 +106,8 @@ def outcome_by_marker(study: Study, ax: Axes | None) -> Axes:
 def risk_over_time(study: Study, ax: Axes | None) -> Axes:
     ax = style.axes(ax)
     for arm in _arms(study):
-        assert arm.patients.follow_up is not None
-        times, risk = kaplan_meier(arm.patients.follow_up, arm.patients.weights)
+        assert isinstance(arm.patients.endpoint, FollowUp)
+        times, risk = kaplan_meier(arm.patients.endpoint, arm.patients.weights)
         ax.step(
             times,
             risk,

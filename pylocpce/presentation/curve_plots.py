@@ -17,7 +17,7 @@ def curve(
 ) -> Axes:
     ax = _frame(table, study, effect, ax)
     x, shown = _supported(table)
-    at_limit = x == study.assay_limit
+    at_limit = np.isin(x, study.marker.limits)
     layers = [("band", "simultaneous", 0.18, 1.0), ("conf", "pointwise", 0.35, 4.0)]
     for prefix, name, opacity, width in layers if "band_low" in table else []:
         low, high = (shown[f"{prefix}_{end}"].to_numpy() for end in ("low", "high"))

@@ -1,17 +1,14 @@
 """The study's outcome, arms and rows, named in the user's own terms."""
 
+from pylocpce.data.kinds import endpoint_class
 from pylocpce.data.study import Labels, RowCounts
 from pylocpce.estimation.effects import Effect
 
 
 def effect_name(labels: Labels, effect: Effect) -> str:
-    if labels.event is None:
-        return f"Effect on {labels.outcome}"
     name = "risk_difference" if effect.name == "difference" else effect.name
-    event = f"{labels.outcome} = {labels.event}"
-    if labels.follow_up is not None:
-        event = labels.outcome.removeprefix("risk of ")
-    return f"{name.replace('_', ' ').capitalize()}, {event}"
+    scale = name.replace("_", " ").capitalize()
+    return endpoint_class(labels).effect_name(labels.outcome, labels.event, scale)
 
 
 def arms(labels: Labels) -> str:
@@ -36,8 +33,4 @@ def rows_used(counts: RowCounts) -> str:
 
 def outcome_name(labels: Labels) -> str:
     """As the object of a sentence."""
-    if labels.follow_up is not None:
-        return f"the {labels.outcome}"
-    if labels.event is None:
-        return labels.outcome
-    return f"the risk of {labels.outcome} = {labels.event}"
+    return endpoint_class(labels).phrase(labels.outcome, labels.event)

@@ -8,11 +8,14 @@ import pandas as pd
 from pylocpce._files import PathLike, replacing
 from pylocpce._progress import showing_progress
 from pylocpce.analyses.average_effects import average_effects
-from pylocpce.analyses.diagnostics.method import diagnostics
+from pylocpce.analyses.diagnostics.run_checks import diagnostics
 from pylocpce.analyses.fit_state import FitState, describe_fit
+from pylocpce.data.endpoints import Endpoint, Event, FollowUp
+from pylocpce.data.kinds import for_kind
+from pylocpce.data.marker_kinds import BinaryMarker, Marker, TreatedOnlyMarker
 from pylocpce.presentation import tables
 from pylocpce.presentation.labels import arms, rows_used
-from pylocpce.report import common_chapters, page
+from pylocpce.report import common_chapters, data_by_arm, page
 from pylocpce.report.binary_marker import BinaryMarkerFindings
 from pylocpce.report.continuous_marker import ContinuousMarkerFindings
 from pylocpce.report.findings import Findings
@@ -21,10 +24,15 @@ from pylocpce.report.phrases import assumptions_on_loss
 from pylocpce.report.treated_marker import TreatedMarkerFindings
 from pylocpce.report.warning_log import WarningLog
 
-_FINDINGS: dict[str, Callable[[FitState, ReportOptions, WarningLog], Findings]] = {
-    "continuous": ContinuousMarkerFindings,
-    "treated_only": TreatedMarkerFindings,
-    "binary": BinaryMarkerFindings,
+_FINDINGS: dict[type, type[Findings]] = {
+    Marker: ContinuousMarkerFindings,
+    TreatedOnlyMarker: TreatedMarkerFindings,
+    BinaryMarker: BinaryMarkerFindings,
+}
+_DATA_BY_ARM: dict[type, type[data_by_arm.Means]] = {
+    Endpoint: data_by_arm.Means,
+    Event: data_by_arm.Events,
+    FollowUp: data_by_arm.TimesToEvent,
 }
 _WIDTH, _TERMINAL_ROWS = 88, 6
 
@@ -40,7 +48,9 @@ class Report:
                     fit, effect=options.effect, se=options.se, **options.intervals
                 )
             self.averages = common_chapters.averages(result, self._study, options)
-            self._findings = _FINDINGS[self._study.marker_kind](fit, options, self.log)
+            self._findings = for_kind(_FINDINGS, self._study.marker)(
+                fit, options, self.log
+            )
             self.headline = self._findings.headline()
             self.caveats = self._findings.caveats()
             with self.log.recording("the diagnostics"):
@@ -96,7 +106,7 @@ class Report:
             caveats=self.caveats,
             warnings=self.warnings(),
             chapters=[
-                common_chapters.data_by_arm(study),
+                for_kind(_DATA_BY_ARM, study.endpoint)(study).chapter(),
                 *findings.chapters(),
                 common_chapters.model_checks(self.diagnostics, study),
             ],

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from pylocpce.analyses.binary_marker.estimates import BinaryEstimates
 from pylocpce.analyses.binary_marker.sensitivity import BinarySensitivity
 from pylocpce.analyses.fit_state import FitState
-from pylocpce.analyses.sensitivity.method import sensitivity
+from pylocpce.analyses.sensitivity.arguments import sensitivity
 from pylocpce.presentation import tables, wording
 from pylocpce.presentation.labels import effect_name, outcome_name
 from pylocpce.report.findings import MAIN_FIGURE_SIZE, Findings
@@ -42,8 +42,7 @@ class BinaryMarkerFindings(Findings):
         super().__init__(fit, options, log)
         study, labels = self.study, self.labels
         options.refuse(_NOT_FOR_IT, f"the marker {labels.intermediate!r} is binary")
-        assert labels.marker_levels is not None
-        self._m = f"{labels.intermediate} = {labels.marker_levels[1]}"
+        self._m = f"{labels.intermediate} = {study.marker.levels[1]}"
         # With one value in an arm, the other arm shows each patient's stratum.
         self._one_sided = any(
             np.ptp(study.intermediate[study.treatment == arm]) == 0 for arm in (0, 1)

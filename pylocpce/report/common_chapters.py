@@ -1,4 +1,4 @@
-"""The chapters that every kind of trial has: averages, the data, and diagnostics."""
+"""The chapters that every kind of trial has: averages and diagnostics."""
 
 from functools import partial
 
@@ -7,8 +7,8 @@ import pandas as pd
 
 from pylocpce.analyses.average_effects import AverageEffects
 from pylocpce.analyses.diagnostics.result import Diagnostics, Panel
-from pylocpce.data.study import Study, represented_size
-from pylocpce.presentation import arm_plots, tables, wording
+from pylocpce.data.study import Study
+from pylocpce.presentation import tables, wording
 from pylocpce.presentation.labels import outcome_name
 from pylocpce.report.options import ReportOptions
 from pylocpce.report.page import Chapter, Table, picture
@@ -41,9 +41,7 @@ _OVERLAP_HEADINGS = {
 
 def averages(result: AverageEffects, study: Study, options: ReportOptions) -> Chapter:
     labels, rows, scale = study.labels, result.tidy(), result._effect
-    marker, outcome = labels.intermediate, outcome_name(labels).removeprefix("the ")
-    if labels.marker_levels is not None:
-        marker = f"share with {marker} = {labels.marker_levels[1]}"
+    marker, outcome = study.marker.mean_name, outcome_name(labels).removeprefix("the ")
     effects = tables.with_intervals(rows)
     if scale.is_ratio:
         effects[1] = f"{scale.name.replace('_', ' ')} {effects[1]}"
@@ -82,65 +80,9 @@ def _alike(values: np.ndarray) -> list[str]:
     ]
 
 
-def data_by_arm(study: Study) -> Chapter:
-    m, pictures = study.labels.intermediate, []
-    if study.marker_kind != "binary":
-        draw = partial(arm_plots.marker_by_arm, study)
-        pictures.append(picture(draw, f"The distribution of {m}."))
-    if study.follow_up is not None:
-        caption = "Kaplan-Meier estimates of the risk, up to the horizon."
-        pictures.append(picture(partial(arm_plots.risk_over_time, study), caption))
-    else:
-        groups = "at each value" if study.marker_kind == "binary" else "in each fifth"
-        caption = (
-            f"The mean of the known outcomes {groups} of {m}. A slope within an arm "
-            "shows that the marker predicts the outcome, which does not make it a "
-            "surrogate."
-        )
-        pictures.append(picture(partial(arm_plots.outcome_by_marker, study), caption))
-    cells = pd.DataFrame([_describe_arm(study, arm) for arm in (1, 0)])
-    weighted = " Means, shares and figures use the sampling weights; counts do not."
-    caption = "The patients analysed, with no adjustment for covariates."
-    caption += weighted * (study.labels.weights is not None)
-    return Chapter("The data by arm", pictures=pictures, tables=[Table(caption, cells)])
-
-
-def _describe_arm(study: Study, arm: int) -> dict[str, str]:
-    labels, own = study.labels, study.take(np.flatnonzero(study.treatment == arm))
-    m, y, known = labels.intermediate, labels.outcome, own.outcome_known
-    name = f"treated ({labels.treated})" if arm else f"control ({labels.control})"
-    row = {"Arm": name, "Patients": f"{own.n:,}"}
-    if labels.marker_levels is not None:
-        share = np.average(own.intermediate, weights=own.weights)
-        row[f"With {m} = {labels.marker_levels[1]}"] = f"{share:.0%}"
-    elif arm or study.marker_kind == "continuous":
-        row[f"Mean (SD) of {m}"] = _mean_and_sd(own.intermediate, own.weights)
-    else:
-        row[f"Mean (SD) of {m}"] = "none"
-    if own.follow_up is not None:
-        row["Events by the horizon"] = f"{own.follow_up.event.sum():,.0f}"
-        row["Censored before it"] = f"{own.follow_up.censored.sum():,}"
-        return row
-    if study.binary:
-        row[f"With {y} = {labels.event}"] = f"{own.outcome[known].sum():,.0f}"
-    else:
-        row[f"Mean (SD) of {y}"] = _mean_and_sd(own.outcome[known], own.weights[known])
-    if study.counts.outcome_unknown:
-        row["Outcome missing"] = f"{np.sum(~known):,}"
-    return row
-
-
-def _mean_and_sd(values: np.ndarray, weights: np.ndarray) -> str:
-    mean, size = float(np.average(values, weights=weights)), represented_size(weights)
-    variance = (
-        np.average((values - mean) ** 2, weights=weights) * size / max(size - 1, 1)
-    )
-    return f"{tables.number(mean)} ({tables.number(np.sqrt(variance))})"
-
-
 def model_checks(result: Diagnostics, study: Study) -> Chapter:
-    absent = ["support"] * (study.marker_kind != "continuous")
-    absent += ["qq"] * (study.marker_kind == "binary")
+    absent = ["support"] * result._support.empty
+    absent += ["qq"] * (not result._checks)
     absent += ["residuals"] * study.binary  # they only form two stripes
     pictures = [
         picture(partial(result.plot, kind), caption, (4.2, 3.2))

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from pylocpce._types import Pairs
+from pylocpce.analyses.by_copula import refuse_odds_ratio
 from pylocpce.analyses.curve import Curve, curve, typical_values
 from pylocpce.analyses.fit_state import FitState
-from pylocpce.analyses.marker_options import refuse_odds_ratio
-from pylocpce.analyses.sensitivity.method import sensitivity
+from pylocpce.analyses.sensitivity.arguments import sensitivity
 from pylocpce.analyses.sensitivity.result import Sensitivity
-from pylocpce.analyses.surrogacy.method import surrogacy
+from pylocpce.analyses.surrogacy.verdict import surrogacy
 from pylocpce.analyses.surrogacy.result import Surrogacy
 from pylocpce.errors import DataError
 from pylocpce.estimation.estimator import Target
@@ -25,7 +25,7 @@ from pylocpce.report.warning_log import WarningLog
 from pylocpce.scores.copula import Copula, is_singular
 from pylocpce.scores.families import listed_copulas
 
-_RHOS = (-0.5, 0.0, 0.5)
+_RHOS = (-0.5, 0.0, 0.5)  # a convention
 _SURFACE_POINTS = 41
 _VERDICT_COLUMNS = [
     "estimate",

@@ -80,8 +80,8 @@ class TreatedMarkerFindings(Findings):
         return text
 
     def _levels(self, rows: pd.DataFrame) -> list[str]:
-        limit = self.study.assay_limit
-        return [f"{m:.4g}" + ", the assay's limit" * (m == limit) for m in rows["m1"]]
+        limits = self.study.marker.limits
+        return [f"{m:.4g}" + ", the assay's limit" * (m in limits) for m in rows["m1"]]
 
     def main_figure(self) -> Chapter:
         caption = (

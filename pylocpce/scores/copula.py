@@ -9,7 +9,7 @@ from scipy import special
 from pylocpce._arrays import Array
 from pylocpce.errors import DataError
 
-_SCORE_RANGE = 7.0
+_SCORE_RANGE = 7.0  # the normal law has under 3e-12 of its mass beyond
 
 
 class Copula:

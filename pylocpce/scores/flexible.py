@@ -43,11 +43,10 @@ class FlexibleScore(ScoreModel):
         means = self._means(study, covariates, seed)
         treated = study.treatment == 1
         residuals = study.intermediate - np.where(treated, means[1], means[0])
-        margins = []
+        described, margins = study.marker_mask, []
+        by_arm = self.by_arm and len(study.marker.arms) == 2
         for arm, mean in enumerate(means):
-            rows = (study.treatment == arm) | (not self.by_arm)
-            if study.marker_kind == "treated_only":
-                rows = treated & ~study.at_limit
+            rows = described & ((study.treatment == arm) | (not by_arm))
             weights = study.weights[rows]
             spread = centre_and_spread(residuals[rows], weights)[1]
             if np.ptp(residuals[rows]) < 1e-6 * np.ptp(study.intermediate):
@@ -62,7 +61,7 @@ class FlexibleScore(ScoreModel):
 
     def _means(self, study: Study, covariates: Array, seed: int) -> Array:
         assert isinstance(self.learner, Learner)
-        rows, one_arm = study.marker_rows, study.marker_kind == "treated_only"
+        rows, one_arm = study.marker_rows, len(study.marker.arms) == 1
         centre, spread = centre_and_spread(
             study.intermediate[rows], study.weights[rows]
         )
@@ -80,8 +79,7 @@ class FlexibleScore(ScoreModel):
         count = CROSS_FITTING_FOLDS if self.learner.can_overfit else 1
         folds = split(study.groups, study.treatment, count, derive_seed(seed, count))
         if one_arm:
-            measured = (study.treatment == 1) & ~study.at_limit
-            models = fit_folds(self.learner, task, folds, measured)
+            models = fit_folds(self.learner, task, folds, study.marker_mask)
             return np.tile(centre + spread * models.predict(covariates), (2, 1))
         models = fit_folds(self.learner, task, folds)
         return centre + spread * models.predict_along(covariates, np.arange(2.0)).T

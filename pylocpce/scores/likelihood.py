@@ -8,7 +8,7 @@ from pylocpce._arrays import Array
 from pylocpce.learners.linear import solve_normal_equations
 from pylocpce.scores.margin import Margin
 
-_STEP = 1e-4
+_STEP = 1e-4  # the fourth root of rounding error, which suits second differences
 
 
 def log_likelihood(own: Margin, intermediate: Array) -> Array:

@@ -16,6 +16,7 @@ from pylocpce.scores.margin import Margin, Margins
 from pylocpce.scores.model import Channel, ScoreModel, ScoreParameters
 from pylocpce.scores.residuals import Normal, ResidualLaw, Student
 
+# Conventions: the variance stays finite, and the upper end is all but normal.
 _FEWEST_DF, _MOST_DF = 2.5, 200.0
 
 
@@ -95,7 +96,7 @@ class ParametricScore(ScoreModel):
         """Slopes, and the log of sqrt(RSS / (n - p)), pooled or for each arm."""
         slopes, log_scales = np.zeros(design.shape[1]), []
         parts = [study.treatment == arm for arm in (1, 0)]
-        by_arm = self.by_arm and study.marker_kind != "treated_only"
+        by_arm = self.by_arm and len(study.marker.arms) == 2
         for rows in parts if by_arm else [slice(None)]:
             weights = study.weights[rows]
             coefficients, rank = least_squares(design[rows], response[rows], weights)
@@ -131,7 +132,7 @@ class ParametricScore(ScoreModel):
         # Under one arm each design is linear in (1, X): read the map off a unit basis.
         basis = np.eye(covariates.shape[1] + 1)[:, 1:]
         maps: dict[Channel, Array] = {}
-        arms = (1,) if treatment is None else (0, 1)
+        arms = tuple(sorted(study.marker.arms))
         for arm in arms:
             start, assigned = 0, _arms(study, np.full(len(basis), arm))
             at_basis = self._jacobians(basis, assigned, margins[arm])
@@ -165,7 +166,7 @@ class ParametricScore(ScoreModel):
 
 
 def _arms(study: Study, treatment: Array) -> Array | None:
-    return None if study.marker_kind == "treated_only" else treatment
+    return treatment if len(study.marker.arms) == 2 else None
 
 
 @dataclass(frozen=True)

@@ -32,6 +32,13 @@ class ResidualLaw(ABC):
     def quantile(self, score: Array) -> Array:
         """The inverse of `normal_score`."""
 
+    def mean(self, scores: Array, mass: Array) -> float:
+        """By a rule of quadrature in the normal score."""
+        return float(self.quantile(scores) @ mass)
+
+    def saved(self) -> dict[str, Any]:
+        return {}
+
     @property
     def detail(self) -> float:
         """The width of the density's finest feature."""
@@ -67,10 +74,19 @@ class Bernoulli(ResidualLaw):
     def quantile(self, score: Array) -> Array:
         return self.log_density(score)
 
+    def mean(self, scores: Array, mass: Array) -> float:
+        return 0.0
+
+    def saved(self) -> dict[str, Any]:
+        return {"bernoulli": True}
+
 
 @dataclass(frozen=True)
 class Student(ResidualLaw):
     df: float
+
+    def saved(self) -> dict[str, Any]:
+        return {"df": self.df}
 
     def log_density(self, residual: Array) -> Array:
         constant = special.betaln(self.df / 2, 0.5) + 0.5 * np.log(self.df)
@@ -102,6 +118,7 @@ class KernelDensity(ResidualLaw):
         sd = float(np.sqrt(share @ (residuals - mean) ** 2))
         low, high = weighted_quantile(residuals, weights, np.array([0.25, 0.75]))
         # The floor keeps heaped residuals, with quartiles close together, smooth.
+        # Its quarter is a convention.
         bandwidth = 0.9 * float(np.clip((high - low) / 1.34, sd / 4, sd)) * size**-0.2
         centres = mean + (residuals - mean) * np.sqrt(1 - (bandwidth / sd) ** 2)
         points = np.arange(
@@ -130,6 +147,10 @@ class KernelDensity(ResidualLaw):
 
     def quantile(self, score: Array) -> Array:
         return np.interp(score, self.scores, self.points)
+
+    def saved(self) -> dict[str, Any]:
+        table = [self.points, self.log_densities, self.scores]
+        return {"density_bandwidth": self.bandwidth, "density": table}
 
     @property
     def detail(self) -> float:

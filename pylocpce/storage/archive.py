@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from pylocpce._files import PathLike, replacing
-from pylocpce.data.study import FollowUp, Labels, RowCounts, Study
+from pylocpce.data.kinds import saved_endpoint, saved_marker
+from pylocpce.data.study import Labels, RowCounts, Study
 from pylocpce.errors import DataError
 from pylocpce.inference.bootstrap import Refits
 from pylocpce.inference.modelled import ModelledStudy
@@ -24,7 +25,6 @@ from pylocpce.storage.provenance import (
 
 FORMAT, VERSION = "pylocpce fit", 3
 _DOCUMENT = "fit.json"
-_FOLLOW_UP = ("horizon", "landmark", "measure")
 _DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
@@ -37,15 +37,16 @@ _DAMAGE = (
 
 
 def write(path: PathLike, modelled: ModelledStudy, provenance: Provenance) -> None:
-    study, follow_up = modelled.study, modelled.study.follow_up
+    study = modelled.study
+    follow_up, times = study.endpoint.saved()
     document = {
         "format": FORMAT,
         "version": VERSION,
         "labels": asdict(study.labels),
         "rows": asdict(study.counts),
         "covariate_names": study.covariate_names,
-        "marker_kind": study.marker_kind,
-        "follow_up": follow_up and {n: getattr(follow_up, n) for n in _FOLLOW_UP},
+        "marker_kind": study.marker.saved_as,
+        "follow_up": follow_up,
         "resamples": len(modelled.refits.records),
         "provenance": asdict(provenance),
     }
@@ -55,12 +56,11 @@ def write(path: PathLike, modelled: ModelledStudy, provenance: Provenance) -> No
             "outcome": study.outcome,
             "groups": study.groups.astype(np.int64),
             "unclipped_propensity": modelled.unclipped_propensity,
+            **times,
         },
         "nuisances": to_arrays(modelled.nuisances),
         **{f"resample{k}": record for k, record in enumerate(modelled.refits.records)},
     }
-    if follow_up is not None:
-        folders["study"].update(time=follow_up.time, event=follow_up.event)
     with replacing(path) as stream, zipfile.ZipFile(stream, "w") as archive:
         text = json.dumps(document, indent=1, allow_nan=False)
         archive.writestr(zipfile.ZipInfo(_DOCUMENT), text)
@@ -143,6 +143,10 @@ def _restore(
     }
     # Version 1 lacks these two keys, and the recipe's "auxiliary".
     marker_kind, follow_up = document.get("marker_kind"), document.get("follow_up")
+    named, limits = (
+        Labels(**labels),
+        (nuisances.limit.value,) if nuisances.limit else (),
+    )
     study = Study(
         covariates=saved["covariates"],
         covariate_names=tuple(document["covariate_names"]),
@@ -154,11 +158,10 @@ def _restore(
         known_propensity=propensity
         if recipe["propensity"]["kind"] == "known"
         else None,
-        labels=Labels(**labels),
+        labels=named,
         counts=RowCounts(**document["rows"]),
-        marker_kind=marker_kind or "continuous",
-        assay_limit=None if nuisances.limit is None else nuisances.limit.value,
-        follow_up=follow_up and FollowUp(saved["time"], saved["event"], **follow_up),
+        marker=saved_marker(marker_kind or "continuous", named, limits),
+        endpoint=saved_endpoint(named, follow_up, saved),
     )
     if any(len(array) != nuisances.n for array in saved.values()):
         raise ValueError("its arrays differ in length")

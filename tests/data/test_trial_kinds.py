@@ -7,6 +7,7 @@ from numpy.testing import assert_array_equal
 
 from pylocpce import DataError, Survival
 from pylocpce.data.build import build_study
+from pylocpce.data.marker_kinds import BinaryMarker, TreatedOnlyMarker
 from pylocpce.errors import collect_warnings
 from pylocpce.estimation.effects import EFFECTS
 from pylocpce.presentation.labels import effect_name, rows_used
@@ -37,7 +38,7 @@ def under_control(value, marker=M):
 )
 def test_a_marker_of_the_treated_alone_keeps_the_controls(value, state):
     study, notes = build({"missing": "raise"}, m=under_control(value))
-    assert (study.marker_kind, study.n, study.assay_limit) == ("treated_only", N, None)
+    assert (study.marker, study.n) == (TreatedOnlyMarker("m"), N)
     assert f"'m' is {state} under control" in notes and "fit.curve" in notes
     assert_array_equal(study.intermediate[study.marker_rows], M[Z == 1])
     assert study.intermediate_sd == pytest.approx(M[Z == 1].std(ddof=1))
@@ -63,7 +64,7 @@ def test_a_heap_at_the_minimum_is_the_assays_limit():
 )
 def test_two_values_make_a_binary_marker(marker):
     study, notes = build(m=marker)
-    assert (study.marker_kind, notes) == ("binary", "")
+    assert (type(study.marker), notes) == (BinaryMarker, "")
     assert_array_equal(study.intermediate, marker.astype(float))
 
 

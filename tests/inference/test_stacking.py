@@ -7,6 +7,7 @@ import pytest
 from trial_kinds import MARKERS, OUTCOMES, fit_kind
 
 import pylocpce as pce
+from pylocpce.data.endpoints import FollowUp
 from pylocpce.estimation.equation import Equation, Terms
 from pylocpce.integration.factored import Factored
 from pylocpce.nuisances.censoring import _KaplanMeier
@@ -56,7 +57,7 @@ class ProbeTerms(Terms):
 def check_influence(fit, monkeypatch):
     modelled = fit._modelled
     study, recipe = modelled.study, modelled.refits.recipe()
-    if study.follow_up is not None:  # the one part that is not stacked
+    if isinstance(study.endpoint, FollowUp):  # the one part that is not stacked
         curves = _KaplanMeier.of_events_and_censoring(study)
         monkeypatch.setattr(_KaplanMeier, "of_events_and_censoring", lambda _: curves)
     influence = modelled.influence([Probe(modelled.nuisances)]).matrix()[:, 0]

@@ -10,7 +10,7 @@ from trial_kinds import RISK, RMST, continuous_trial, fit_kind
 from trials import fit_trial, table
 
 from pylocpce.data.build import build_study
-from pylocpce.nuisances.censoring import Censoring
+from pylocpce.nuisances.kinds import describe_loss
 from pylocpce.nuisances.regression import Predictors
 
 pytestmark = pytest.mark.usefixtures("quiet")
@@ -25,7 +25,7 @@ def arm_means(fit):
 
 def censoring_of(fit):
     study = fit._modelled.study
-    return Censoring(study, Predictors.of(study, study.covariates))
+    return describe_loss(study, Predictors.of(study, study.covariates))
 
 
 def test_without_censoring_it_is_the_plain_analysis():
@@ -81,8 +81,8 @@ def test_either_true_hazard_makes_the_pseudo_outcome_unbiased(outcome):
     data = pd.DataFrame(dict(X=x, Z=np.arange(n) % 2, M=rng.normal(size=n)))
     data = data.assign(time=np.minimum(event, end), event=event <= end)
     study = build_study(data, treatment="Z", intermediate="M", outcome=outcome)
-    censoring = Censoring(study, Predictors.of(study, study.covariates))
-    cut = np.median(study.follow_up.time[study.follow_up.censored])
+    censoring = describe_loss(study, Predictors.of(study, study.covariates))
+    cut = np.median(study.endpoint.time[study.endpoint.censored])
     hazard = -np.expm1(-np.outer(rate, [cut, 1 - cut]))
     complete = event <= 1 if outcome is RISK else np.minimum(event, 1)
 

@@ -3,15 +3,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 from trials import fit_trial, trial
 
-from pylocpce.data.study import FollowUp
+from pylocpce.data.endpoints import FollowUp
 from pylocpce.estimation.effects import DIFFERENCE
 from pylocpce.presentation import arm_plots, plots, tables
 
 
 def test_kaplan_meier_by_hand_with_a_tie_and_a_weight():
-    follow_up = FollowUp(
-        np.array([1.0, 2, 2, 3]), np.array([1.0, 1, 0, 1]), 3, 0, "risk"
-    )
+    follow_up = FollowUp(np.array([1.0, 2, 2, 3]), np.array([1.0, 1, 0, 1]), 3, 0)
     times, risk = arm_plots.kaplan_meier(follow_up, np.array([1.0, 1, 2, 1]))
     assert times.tolist() == [0, 1, 2, 3]
     np.testing.assert_allclose(risk, [0, 1 / 5, 1 - 4 / 5 * 3 / 4, 1])

@@ -39,9 +39,9 @@ class Data:
 
     @property
     def kinds(self) -> list[str]:
-        """The panels that this kind of marker has."""
+        """The panels that have something to show."""
         absent = ["support"] * self.support.empty
-        absent += ["qq", "histogram"] * (self.labels.marker_levels is not None)
+        absent += ["qq", "histogram"] * (len(self.scores()[0]) == 0)
         return [kind for kind in PANELS if kind not in absent]
 
 

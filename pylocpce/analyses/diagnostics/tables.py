@@ -13,7 +13,7 @@ from pylocpce.nuisances.outcome import learn_outcome
 from pylocpce.nuisances.regression import Predictors, Trainer
 from pylocpce.scores.margin import observed_scores
 
-_ROWS_COMPARED = 5000
+_ROWS_COMPARED = 5000  # a convention, which bounds the time of the second fit
 
 
 def patient_table(modelled: ModelledStudy, other: Learner, seed: int) -> pd.DataFrame:
@@ -29,7 +29,7 @@ def patient_table(modelled: ModelledStudy, other: Learner, seed: int) -> pd.Data
     ]
     compared, scores = np.full((2, study.n), np.nan)
     compared[rows] = model.predict(predictors.features)
-    if study.marker_kind != "binary":
+    if study.marker.continuous_arms:
         every = observed_scores(nuisances.margins, study.treatment, study.intermediate)
         scores[study.marker_rows] = every[study.marker_rows]
     fitted = (

@@ -18,7 +18,7 @@ from pylocpce.inference.sampling_error import sum_of_squares
 
 Conclusion = Literal["supported", "unconfirmed", "contradicted", "inconclusive"]
 
-_SHARES = np.linspace(0, 1, 101)
+_SHARES = np.linspace(0, 1, 101)  # fragility is given to a whole percent
 
 
 @dataclass(frozen=True)

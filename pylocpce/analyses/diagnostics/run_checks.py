@@ -62,7 +62,7 @@ def _support(
     modelled: ModelledStudy, copula: Copula, bandwidth: Bandwidth
 ) -> pd.DataFrame:
     """Empty unless strata are pairs of continuous values."""
-    if modelled.study.marker_kind != "continuous":
+    if len(modelled.study.marker.continuous_arms) < 2:
         return pd.DataFrame(columns=_SUPPORT_COLUMNS)
     axis = central_values(modelled.study, _GRID_POINTS)
     estimator = EstimatorOptions(bandwidth=bandwidth)

@@ -1,25 +1,18 @@
 """`Fit.estimate` and `Fit.surface`: their arguments."""
 
+from functools import partial
 from typing import cast
 
 from pylocpce._files import PathLike
 from pylocpce._types import EffectName, ErrorMethod, KernelName, Pairs, Values
 from pylocpce.analyses.binary_marker.estimates import BinaryEstimates
-from pylocpce.analyses.binary_marker.method import estimate_binary
 from pylocpce.analyses.fit_state import FitState
-from pylocpce.analyses.marker_options import refuse_for_binary, refuse_odds_ratio
+from pylocpce.analyses.kinds import strata_analysis
 from pylocpce.analyses.strata.result import Estimates
 from pylocpce.estimation.bandwidth import Bandwidth
-from pylocpce.inference.local_effects import infer_local_effects
-from pylocpce.inference.result_warnings import warn_of_unreliable_rows
-from pylocpce.inference.targets import (
-    EstimatorOptions,
-    make_target,
-    require_two_markers,
-)
+from pylocpce.inference.targets import EstimatorOptions
 from pylocpce.integration.strata import Strata, central_values
 from pylocpce.scores.copula import Copula
-from pylocpce.scores.families import choose_copula
 
 _SURFACE_POINTS = 41
 
@@ -79,19 +72,11 @@ def estimate(
     """
     modelled, where = fit._modelled, Strata.of(strata)
     estimator = EstimatorOptions(kernel, bandwidth, debias, robust, effect)
-    if modelled.study.marker_kind == "binary":
-        refuse_for_binary(modelled.study, estimator, rho=rho, copula=copula)
-        errors = modelled.error_options(se, level, n_boot, checkpoint, orthogonal=True)
-        return estimate_binary(modelled, where, odds_ratio, effect, errors)
-    require_two_markers(modelled.study, "fit.estimate")
-    refuse_odds_ratio(modelled.study, odds_ratio)
-    dependence = choose_copula(rho, copula)
-    with modelled.analysing("estimating") as notes:
-        errors = modelled.error_options(se, level, n_boot, checkpoint, robust)
-        target = make_target(modelled, where, dependence, estimator)
-        effects = infer_local_effects(modelled, target, errors)
-        warn_of_unreliable_rows([effects], modelled)
-    return Estimates(modelled.study.labels, tuple(notes), effects, modelled)
+    errors = partial(modelled.error_options, se, level, n_boot, checkpoint)
+    analysis = strata_analysis(modelled.study)
+    return analysis(modelled, rho, copula, odds_ratio, estimator, errors).estimate(
+        where
+    )
 
 
 def surface(
@@ -115,7 +100,7 @@ def surface(
 
     An axis left out has 41 values from the 5th to the 95th percentile.
     """
-    require_two_markers(fit._modelled.study, "fit.surface")
+    fit._modelled.study.marker.require_surface("fit.surface")
     default = central_values(fit._modelled.study, _SURFACE_POINTS)
     grid = Strata.grid(default if m1 is None else m1, default if m0 is None else m0)
     result = estimate(

@@ -1,34 +1,20 @@
-"""`Fit.sensitivity`: its arguments, and the sweep that they ask for."""
+"""`Fit.sensitivity`: its arguments."""
 
 from collections.abc import Iterable
-from dataclasses import asdict, replace
-
-import pandas as pd
+from functools import partial
 
 from pylocpce._arguments import listed, number
 from pylocpce._files import PathLike
 from pylocpce._types import EffectName, ErrorMethod, KernelName, Pairs
-from pylocpce.analyses.binary_marker.method import sweep_binary
 from pylocpce.analyses.binary_marker.sensitivity import BinarySensitivity
 from pylocpce.analyses.fit_state import FitState
-from pylocpce.analyses.marker_options import refuse_for_binary, refuse_odds_ratio
+from pylocpce.analyses.kinds import strata_analysis
 from pylocpce.analyses.sensitivity.result import Sensitivity
-from pylocpce.analyses.sensitivity.sweep import Departures, Sweep, labelled_table
+from pylocpce.analyses.sensitivity.sweep import Departures
 from pylocpce.errors import DataError
 from pylocpce.estimation.bandwidth import Bandwidth
-from pylocpce.inference.local_effects import infer_local_effects
-from pylocpce.inference.result_warnings import warn_of_unreliable_rows
-from pylocpce.inference.targets import (
-    EstimatorOptions,
-    checked_share,
-    make_target,
-    require_two_markers,
-)
-from pylocpce.integration.strata import Strata, typical_strata
-from pylocpce.scores.copula import Copula, is_singular
-from pylocpce.scores.families import listed_copulas
-
-_DEFAULT_RHOS = (-0.8, -0.5, 0.0, 0.5, 0.8)
+from pylocpce.inference.targets import EstimatorOptions, checked_share
+from pylocpce.scores.copula import Copula
 
 
 def sensitivity(
@@ -75,40 +61,11 @@ def sensitivity(
     modelled, study = fit._modelled, fit._modelled.study
     estimator = EstimatorOptions(kernel, "auto", debias, robust, effect)
     departures = _departures(delta1, delta0, prognostic, reliability)
-    if study.marker_kind == "binary":
-        swept = {
-            n: v for n, v in asdict(departures).items() if v != getattr(Departures(), n)
-        }
-        if not isinstance(bandwidth, str) or bandwidth != "auto":
-            swept["bandwidth"] = bandwidth
-        refuse_for_binary(study, estimator, rho=rho, copula=copula, **swept)
-        errors = modelled.error_options(se, level, n_boot, checkpoint, orthogonal=True)
-        return sweep_binary(modelled, strata, odds_ratio, effect, errors)
-    require_two_markers(study, "fit.sensitivity")
-    refuse_odds_ratio(study, odds_ratio)
-    copulas = listed_copulas(rho, copula, _DEFAULT_RHOS)
-    if any(departures.prognostic) and any(map(is_singular, copulas)):
-        raise DataError(
-            "prognostic= needs |rho| < 1: at +-1 one arm's marker fixes the other's, "
-            "so principal ignorability cannot fail. Give a value such as rho=0.95."
-        )
-    where = typical_strata(study) if strata is None else Strata.of(strata)
-    with modelled.analysing("sweeping") as notes:
-        orthogonal = robust and min(departures.reliability) == 1
-        errors = modelled.error_options(se, level, n_boot, checkpoint, orthogonal)
-        targets = [
-            target
-            for each in copulas
-            for width in listed("bandwidth", bandwidth)
-            for target in departures.applied_to(
-                make_target(modelled, where, each, replace(estimator, bandwidth=width))
-            )
-        ]
-        results = [infer_local_effects(modelled, target, errors) for target in targets]
-        warn_of_unreliable_rows(results, modelled)
-    table = pd.concat(dict(enumerate(map(labelled_table, results))))
-    sweep = Sweep(modelled, replace(errors, checkpoint=None), targets, table)
-    return Sensitivity(study.labels, tuple(notes), sweep)
+    errors = partial(modelled.error_options, se, level, n_boot, checkpoint)
+    analysis = strata_analysis(study)(
+        modelled, rho, copula, odds_ratio, estimator, errors
+    )
+    return analysis.sweep(strata, bandwidth, departures)
 
 
 def _departures(

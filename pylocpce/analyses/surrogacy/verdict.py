@@ -20,17 +20,12 @@ from pylocpce.inference.local_effects import infer_local_effects
 from pylocpce.inference.means import infer_average_effects
 from pylocpce.inference.modelled import ModelledStudy
 from pylocpce.inference.result_warnings import warn_of_bias
-from pylocpce.inference.targets import (
-    EstimatorOptions,
-    checked_share,
-    make_target,
-    require_two_markers,
-)
+from pylocpce.inference.targets import EstimatorOptions, checked_share, make_target
 from pylocpce.integration.strata import Strata, axis_of, central_values
 from pylocpce.scores.copula import Copula, is_singular
 from pylocpce.scores.families import choose_copula
 
-_GRID_POINTS = 21
+_GRID_POINTS = 21  # a convention: on each axis of the strata that are tested
 
 
 def surrogacy(
@@ -59,7 +54,7 @@ def surrogacy(
     and robust by default, since either bias looks like a direct effect.
     """
     modelled = fit._modelled
-    require_two_markers(modelled.study, "fit.surrogacy")
+    modelled.study.marker.require_surface("fit.surrogacy")
     dependence = choose_copula(rho, copula)
     reliability = checked_share("reliability", reliability)
     if direction not in (1, -1):

@@ -1,0 +1,46 @@
+"""The kinds that a user's `outcome=` or a saved fit names, and tables by kind."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any, TypeVar
+
+from pylocpce.data.endpoints import CensoredRisk, Endpoint, Event, RestrictedMean
+from pylocpce.data.marker_kinds import BinaryMarker, Marker, TreatedOnlyMarker
+from pylocpce.data.outcomes import OutcomeSource
+from pylocpce.data.study import Labels
+from pylocpce.data.survival import FollowUpSource, Survival
+
+T = TypeVar("T")
+
+_MARKERS = {kind.saved_as: kind for kind in (Marker, TreatedOnlyMarker, BinaryMarker)}
+_MEASURES = {kind.measure: kind for kind in (CensoredRisk, RestrictedMean)}
+
+
+def for_kind(table: Mapping[type, T], kind: Marker | Endpoint) -> T:
+    """The entry of its class, or else of the nearest that it descends from."""
+    return next(table[each] for each in type(kind).__mro__ if each in table)
+
+
+def outcome_source(outcome: Hashable) -> OutcomeSource:
+    if isinstance(outcome, Survival):
+        roles: dict[str, Hashable] = {"time": outcome.time, "event": outcome.event}
+        return FollowUpSource(roles, outcome, _MEASURES[outcome.measure])
+    return OutcomeSource({"outcome": outcome})
+
+
+def endpoint_class(labels: Labels) -> type[Endpoint]:
+    if labels.follow_up is None:
+        return Endpoint if labels.event is None else Event
+    return RestrictedMean if labels.event is None else CensoredRisk
+
+
+def saved_marker(kind: str, labels: Labels, limits: tuple[float, ...]) -> Marker:
+    return _MARKERS[kind](labels.intermediate, limits, labels.marker_levels or ())
+
+
+def saved_endpoint(labels: Labels, settings: Any, arrays: Any) -> Endpoint:
+    """The inverse of `Endpoint.saved`."""
+    if settings is None:
+        return endpoint_class(labels)()
+    return _MEASURES[settings["measure"]](
+        arrays["time"], arrays["event"], settings["horizon"], settings["landmark"]
+    )

@@ -1,0 +1,111 @@
+"""The kinds of marker: what each has a law for, what it refuses, and its words."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from pylocpce._arrays import Array
+from pylocpce.errors import DataError
+
+
+@dataclass(frozen=True)
+class Marker:
+    """Continuous in both arms, as in the paper. Other kinds say how they differ."""
+
+    name: str
+    limits: tuple[float, ...] = ()  # of the assay, where treated patients are at them
+    levels: tuple[str, ...] = ()  # the labels of the codes 0 and 1, if it has codes
+
+    saved_as: ClassVar[str] = "continuous"
+    arms: ClassVar[tuple[int, ...]] = (1, 0)  # in which it is measured
+    # Those in which it has a density, and the linear outcome model a slope in it.
+    continuous_arms: ClassVar[tuple[int, ...]] = (1, 0)
+    by_cell: ClassVar[bool] = False  # whether that model is separate for each value
+    default_along: ClassVar[str] = "change"
+    grouping: ClassVar[str] = "in each fifth"  # of patients, to show their outcomes
+
+    @property
+    def point_masses(self) -> tuple[float, ...]:
+        """The values whose chance a learner gives, and not the score model."""
+        return self.limits
+
+    def cell_shapes(self, nodes: Array) -> list[Array | None]:
+        """How each of an arm's cells in the design bears on the curve at `nodes`."""
+        return [None]
+
+    def chooses_law(self, score_model: object) -> bool:
+        """Whether robust estimates may choose the law, given the user's argument."""
+        return score_model is None
+
+    def require_surface(self, what: str) -> None:
+        """Refuse `what` unless strata are pairs of continuous values."""
+
+    def require_curve(self, along: str, copula_given: bool) -> None:
+        self.require_surface(f'A curve along "{along}"')
+
+    @property
+    def note(self) -> str:
+        """What follows its name in the description of a fit."""
+        return ""
+
+    @property
+    def mean_name(self) -> str:
+        return self.name
+
+
+class TreatedOnlyMarker(Marker):
+    """Constant or unmeasured under control, as in a vaccine trial."""
+
+    saved_as, default_along = "treated_only", "m1"
+    arms = continuous_arms = (1,)
+
+    def require_surface(self, what: str) -> None:
+        raise DataError(
+            f"{what} needs a marker that varies in both arms, but {self.name!r} is "
+            'constant or unmeasured under control. Use fit.curve(values, along="m1"), '
+            "which needs no copula."
+        )
+
+    def require_curve(self, along: str, copula_given: bool) -> None:
+        if along != "m1":
+            super().require_curve(along, copula_given)
+        if copula_given:
+            raise DataError(
+                f"Only the treated have the marker {self.name!r}, so there is no "
+                "dependence to assume. Leave rho= and copula= out."
+            )
+
+    @property
+    def note(self) -> str:
+        limits = "".join(f", lower limit {limit:g}" for limit in self.limits)
+        return f" (under treatment alone{limits})"
+
+
+class BinaryMarker(Marker):
+    saved_as, grouping = "binary", "at each value"
+    continuous_arms, by_cell, point_masses = (), True, (0.0, 1.0)
+
+    def cell_shapes(self, nodes: Array) -> list[Array | None]:
+        return [nodes, 1 - nodes]
+
+    def chooses_law(self, score_model: object) -> bool:
+        if score_model is not None:
+            raise DataError(
+                "score_model= is the law of a continuous intermediate, and "
+                f"{self.name!r} is binary. Leave it out: learner= fits the marker's "
+                "model."
+            )
+        return False
+
+    def require_surface(self, what: str) -> None:
+        raise DataError(
+            f"{what} needs a continuous marker, but {self.name!r} is binary. Use "
+            "fit.estimate([(1, 0), (1, 1), (0, 0)], odds_ratio=...)."
+        )
+
+    @property
+    def note(self) -> str:
+        return f" (binary, 1 = {self.levels[1]})"
+
+    @property
+    def mean_name(self) -> str:
+        return f"share with {self.name} = {self.levels[1]}"

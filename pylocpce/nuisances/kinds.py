@@ -1,0 +1,27 @@
+"""The models that each kind of marker and of outcome needs."""
+
+from pylocpce.data.endpoints import CensoredRisk, Endpoint, RestrictedMean
+from pylocpce.data.kinds import for_kind
+from pylocpce.data.marker_kinds import BinaryMarker, Marker
+from pylocpce.data.study import Study
+from pylocpce.nuisances.attrition import Loss, Missingness
+from pylocpce.nuisances.censoring import Censoring, CensoringOfTime
+from pylocpce.nuisances.markers import LearnedChances, MarkerLaw
+from pylocpce.nuisances.regression import Predictors
+
+_LAWS: dict[type, type[MarkerLaw]] = {Marker: MarkerLaw, BinaryMarker: LearnedChances}
+_LOSSES: dict[type, type[Loss]] = {
+    Endpoint: Missingness,
+    CensoredRisk: Censoring,
+    RestrictedMean: CensoringOfTime,
+}
+
+
+def marker_law(study: Study) -> type[MarkerLaw]:
+    return for_kind(_LAWS, study.marker)
+
+
+def describe_loss(study: Study, predictors: Predictors) -> Loss | None:
+    if study.outcome_known.all():
+        return None
+    return for_kind(_LOSSES, study.endpoint)(study, predictors)

@@ -1,0 +1,87 @@
+"""The chapter on the data themselves, with a class for each way to show the outcome."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from pylocpce.data.endpoints import FollowUp
+from pylocpce.data.study import Study, represented_size
+from pylocpce.presentation import arm_plots, tables
+from pylocpce.report.page import Chapter, Picture, Table, picture
+
+
+class Means:
+    def __init__(self, study: Study) -> None:
+        self.study, self.labels, self.marker = study, study.labels, study.marker
+
+    def chapter(self) -> Chapter:
+        pictures = []
+        if self.marker.continuous_arms:
+            draw = partial(arm_plots.marker_by_arm, self.study)
+            pictures.append(picture(draw, f"The distribution of {self.marker.name}."))
+        pictures.append(self._picture())
+        cells = pd.DataFrame([self._row(arm) for arm in (1, 0)])
+        caption = "The patients analysed, with no adjustment for covariates."
+        if self.labels.weights is not None:
+            caption += (
+                " Means, shares and figures use the sampling weights; counts do not."
+            )
+        return Chapter("The data by arm", [], pictures, [Table(caption, cells)])
+
+    def _row(self, arm: int) -> dict[str, str]:
+        labels, m = self.labels, self.marker.name
+        own = self.study.take(np.flatnonzero(self.study.treatment == arm))
+        name = f"treated ({labels.treated})" if arm else f"control ({labels.control})"
+        row = {"Arm": name, "Patients": f"{own.n:,}"}
+        if arm in self.marker.continuous_arms:
+            row[f"Mean (SD) of {m}"] = _mean_and_sd(own.intermediate, own.weights)
+        elif arm not in self.marker.arms:
+            row[f"Mean (SD) of {m}"] = "none"
+        for code, level in enumerate(self.marker.levels[1:], start=1):
+            share = np.average(own.intermediate == code, weights=own.weights)
+            row[f"With {m} = {level}"] = f"{share:.0%}"
+        return row | self._outcome(own) | self._lost(own)
+
+    def _picture(self) -> Picture:
+        caption = (
+            f"The mean of the known outcomes {self.marker.grouping} of "
+            f"{self.marker.name}. A slope within an arm shows that the marker predicts "
+            "the outcome, which does not make it a surrogate."
+        )
+        return picture(partial(arm_plots.outcome_by_marker, self.study), caption)
+
+    def _outcome(self, arm: Study) -> dict[str, str]:
+        y, weights = arm.outcome[arm.outcome_known], arm.weights[arm.outcome_known]
+        return {f"Mean (SD) of {self.labels.outcome}": _mean_and_sd(y, weights)}
+
+    def _lost(self, arm: Study) -> dict[str, str]:
+        missing = {"Outcome missing": f"{np.sum(~arm.outcome_known):,}"}
+        return missing if self.study.counts.outcome_unknown else {}
+
+
+class Events(Means):
+    def _outcome(self, arm: Study) -> dict[str, str]:
+        heading = f"With {self.labels.outcome} = {self.labels.event}"
+        return {heading: f"{np.nansum(arm.outcome):,.0f}"}
+
+
+class TimesToEvent(Means):
+    def _picture(self) -> Picture:
+        caption = "Kaplan-Meier estimates of the risk, up to the horizon."
+        return picture(partial(arm_plots.risk_over_time, self.study), caption)
+
+    def _outcome(self, arm: Study) -> dict[str, str]:
+        assert isinstance(arm.endpoint, FollowUp)
+        return {"Events by the horizon": f"{arm.endpoint.event.sum():,.0f}"}
+
+    def _lost(self, arm: Study) -> dict[str, str]:
+        return {"Censored before it": f"{np.sum(~arm.outcome_known):,}"}
+
+
+def _mean_and_sd(values: np.ndarray, weights: np.ndarray) -> str:
+    mean, size = float(np.average(values, weights=weights)), represented_size(weights)
+    variance = (
+        np.average((values - mean) ** 2, weights=weights) * size / max(size - 1, 1)
+    )
+    return f"{tables.number(mean)} ({tables.number(np.sqrt(variance))})"
