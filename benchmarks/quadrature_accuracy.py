@@ -10,9 +10,9 @@ import numpy as np
 
 import pylocpce as pce
 from pylocpce.errors import collect_warnings
-from pylocpce.integration import localizers, refinement
+from pylocpce.estimation import routes
 
-FINER = refinement.FOR_KERNELS._replace(panel_width=2.5 / 3)
+FINER = routes.FOR_KERNELS._replace(panel_width=2.5 / 3)
 STRATA = [(190, 190), (340, 340), (520, 520), (190, 340), (520, 340)]
 COPULAS = [
     family.from_tau(0.8)
@@ -40,7 +40,7 @@ def main() -> None:
                 copula=signed, kernel=kernel, bandwidth=pce.sd(width), se=None
             )
             ours = fit.estimate(STRATA, **options).tidy()["estimate"]
-            with patch.object(localizers, "FOR_KERNELS", FINER):
+            with patch.object(routes, "FOR_KERNELS", FINER):
                 finer = fit.estimate(STRATA, **options).tidy()["estimate"]
             worst = np.fmax(worst, (ours - finer).abs().max() / trial["cd496"].std())
         print(f"{copula.family}: {worst:.1e} standard deviations of Y")

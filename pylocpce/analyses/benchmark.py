@@ -19,7 +19,7 @@ from pylocpce.analyses.result import Result
 from pylocpce.data.names import listing
 from pylocpce.data.study import Study
 from pylocpce.errors import DataError, collect_warnings, warn
-from pylocpce.estimation.prognostic import slopes
+from pylocpce.estimation.prognostic import plane
 from pylocpce.inference.modelled import ModelledStudy
 from pylocpce.inference.sampling_error import SamplingError
 from pylocpce.nuisances.learning import Recipe, learn
@@ -32,7 +32,7 @@ from pylocpce.scores.parametric import ParametricScore
 
 Names = str | Iterable[str]
 
-_PER_CHANGE = np.array([0.5, -0.5])  # the slope in m1 - m0, with their mean held fixed
+_PER_CHANGE = np.array([0, 0.5, -0.5])  # the slope in m1 - m0, at a fixed mean
 _CLEAR_SLOPE = 4.0  # standard errors, a convention; nearer zero a ratio is not normal
 
 
@@ -116,8 +116,8 @@ def benchmark(
 
 
 def _slope(modelled: ModelledStudy, copula: Copula) -> tuple[float, SamplingError]:
-    estimator = slopes(modelled.nuisances, copula, robust=True)
-    error = modelled.influence([estimator.equation()])
+    estimator = plane(modelled.nuisances, copula, robust=True)
+    error = modelled.influence(estimator.equation())
     per_change = error.mapped(lambda block: block @ _PER_CHANGE[:, None])
     return float(estimator.working @ _PER_CHANGE), per_change
 

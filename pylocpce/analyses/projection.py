@@ -14,15 +14,16 @@ from pylocpce.analyses.result import Result
 from pylocpce.errors import DataError
 from pylocpce.estimation.bandwidth import Bandwidth
 from pylocpce.estimation.effects import DIFFERENCE
-from pylocpce.estimation.working_model import Basis, Weight, WorkingModel
+from pylocpce.estimation.projection import ProjectionFit
 from pylocpce.inference.local_effects import infer_local_effects
 from pylocpce.inference.modelled import ErrorOptions, ModelledStudy
-from pylocpce.inference.projection_error import infer_projection
 from pylocpce.inference.result_warnings import warn_of_unreliable_rows
 from pylocpce.inference.sampling_error import SamplingError
 from pylocpce.inference.score_checks import warn_of_law
 from pylocpce.inference.targets import EstimatorOptions, make_target
 from pylocpce.integration.strata import Strata, typical_strata
+from pylocpce.integration.working_model import Basis, Weight, WorkingModel
+from pylocpce.nuisances.arrays import Nuisances
 from pylocpce.presentation import wording
 from pylocpce.scores.copula import Copula
 from pylocpce.scores.families import choose_copula
@@ -94,8 +95,7 @@ class Projection(Result):
 
     @property
     def _names(self) -> list[str]:
-        some = self._modelled.study.intermediate[:1].repeat(101)
-        return list(self._model.terms(some, some))
+        return self._model.names(self._modelled.study.intermediate[0])
 
     def _at(self, strata: Strata) -> tuple[Array, SamplingError]:
         terms = self._model.terms(strata.values(1), strata.values(0))
@@ -141,9 +141,32 @@ def project(
     with modelled.analysing("projecting") as notes:
         errors = modelled.error_options(se, level, n_boot, checkpoint, robust)
         under = modelled.for_estimates(robust)
-        inferred = infer_projection(under, model, dependence, robust, errors)
+        inferred = _infer(under, model, dependence, robust, errors)
         warn_of_law(under)
     labels = modelled.study.labels
     return Projection(
         labels, tuple(notes), modelled, model, dependence, robust, errors, *inferred
+    )
+
+
+def _infer(
+    modelled: ModelledStudy,
+    model: WorkingModel,
+    copula: Copula,
+    robust: bool,
+    options: ErrorOptions,
+) -> tuple[Array, SamplingError]:
+    fit = ProjectionFit(modelled.nuisances, model, copula, robust)
+
+    def refitted(nuisances: Nuisances) -> Array:
+        try:
+            return ProjectionFit(nuisances, model, copula, robust).working
+        except DataError:  # collinear in this resample; the bootstrap counts it
+            return np.full_like(fit.working, np.nan)
+
+    return fit.working, modelled.error_of(
+        fit.working,
+        options,
+        analytic=lambda: modelled.influence(fit.equation()),
+        refitted=refitted,
     )

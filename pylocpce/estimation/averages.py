@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 
 from pylocpce._arrays import Array
-from pylocpce.estimation.mean_equation import Mean, Summands
+from pylocpce.estimation.mean_equation import Contribution, Mean
 from pylocpce.nuisances.arrays import Nuisances
 from pylocpce.nuisances.means import arm_means
 
@@ -28,20 +28,20 @@ def outcome_means(adjusted: bool) -> list[Mean]:
     return [Mean(partial(_outcome, arm, adjusted), True) for arm in (0, 1)]
 
 
-def _marker(arm: int, adjusted: bool, units: Nuisances) -> Summands:
+def _marker(arm: int, adjusted: bool, units: Nuisances) -> Contribution:
     regression = arm_means(units, arm)[0] if adjusted else None
     return _augmented(units, arm, units.intermediate, regression)
 
 
-def _outcome(arm: int, adjusted: bool, units: Nuisances) -> Summands:
+def _outcome(arm: int, adjusted: bool, units: Nuisances) -> Contribution:
     regression = arm_means(units, arm)[1] if adjusted else None
     return _augmented(units, arm, units.fitted + units.residual, regression)
 
 
 def _augmented(
     units: Nuisances, arm: int, values: Array, regression: Array | None
-) -> Summands:
+) -> Contribution:
     inverse = units.inverse_propensity[:, arm]
     if regression is None:
-        return Summands(np.zeros(units.n), inverse * values, inverse, True)
-    return Summands(regression, inverse * (values - regression), np.ones(units.n))
+        return Contribution(np.zeros(units.n), inverse * values, inverse)
+    return Contribution(regression, inverse * (values - regression))

@@ -19,7 +19,7 @@ from pylocpce.nuisances.arrays import Nuisances
 from pylocpce.nuisances.curves import Curves
 from pylocpce.scores.margin import Margin
 
-_LEAST_SIGNAL = 0.05  # of the residual variance; below it calibration multiplies noise
+_LEAST_SIGNAL = 0.05  # of the residual variance; a convention, for noise takes over
 _LOG_NODES = 129
 
 
@@ -77,7 +77,7 @@ class Calibration:
     def stretch(self, units: Nuisances, arm: int, curves: Curves) -> Curves:
         """As functions of the calibrated marker."""
         margin, nodes = units.margins[arm], curves.nodes
-        if margin.log_scale and len(nodes) == 2:  # a line would not stay straight
+        if margin.log_scale and curves.is_straight:  # a line would not stay straight
             nodes = np.geomspace(self.span[0], self.span[1], _LOG_NODES)
         return Curves(nodes, curves.at(_scaled(margin, nodes, 1 / self.shrinkage[arm])))
 

@@ -62,7 +62,7 @@ class Departure:
         ends = self.nodes[[0, -1]]
         other = delta, (1 - arm, Curves(ends, np.tile(ends, (units.n, 1))))
         expected = self._expected_other(units.margins, arm)
-        if len(expected.nodes) > 2:
+        if not expected.is_straight:
             return [(1.0, (arm, own)), other, (-delta, (arm, expected))]
         # A line adds exactly to any curve, which saves its integrals.
         joined = Curves(own.nodes, own.values - delta * expected.at(own.nodes))

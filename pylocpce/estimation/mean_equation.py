@@ -1,7 +1,8 @@
-"""The estimating equation of a few doubly robust means, with dense terms."""
+"""The estimating equation of any few doubly robust means."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,20 +14,18 @@ from pylocpce.nuisances.arrays import Nuisances
 from pylocpce.nuisances.curves import Curves
 
 
-@dataclass(frozen=True, eq=False)
-class Summands:
-    """By unit. The mean is the sum of `plug_in + correction` over that of `count`."""
+class Contribution(NamedTuple):
+    """Each unit's, to one mean or, as units x k, to several."""
 
     plug_in: Array
     correction: Array  # proportional to the unit's inverse propensity
-    count: Array
-    count_is_inverse_weighted: bool = False
+    inverse_weight: Array | None = None  # if their sum, and not n, is the divisor
 
 
 @dataclass(frozen=True)
 class Mean:
-    summands: Callable[[Nuisances], Summands]
-    of_outcome: bool  # then the summands are linear in the outcome's arrays
+    contribution: Callable[[Nuisances], Contribution]
+    of_outcome: bool  # then the contribution is linear in the outcome's arrays
 
 
 class MeanEquation(Equation):
@@ -37,42 +36,47 @@ class MeanEquation(Equation):
     def __init__(self, columns: Sequence[Mean], nuisances: Nuisances):
         def totals(rows: slice) -> Array:
             units = nuisances.take(rows)
-            parts = [column.summands(units) for column in columns]
-            by_unit = np.array([(p.plug_in + p.correction, p.count) for p in parts])
-            return by_unit @ units.weights
+            return units.weights @ _stacked(columns, units)[:3]
 
-        sums, self.counts = sum_over_chunks(totals, nuisances.n, self.rows_per_chunk).T
-        self.columns, self.width = columns, len(columns)
-        self.means: Array = sums / self.counts
+        plug_in, correction, self.counts = sum_over_chunks(
+            totals, nuisances.n, self.rows_per_chunk
+        )
+        self.columns, self.width = columns, len(self.counts)
+        self.means: Array = (plug_in + correction) / self.counts
 
     def terms(self, units: Nuisances) -> Terms:
         return _MeanTerms(self, units)
 
 
+def _stacked(columns: Sequence[Mean], units: Nuisances) -> Array:
+    """Units x means: plug-in, correction, count, its part in 1 / pi, and of_outcome."""
+    blocks = []
+    for column in columns:
+        plug_in, correction, inverse = column.contribution(units)
+        parts = np.empty((5, *plug_in.shape))
+        parts[0], parts[1], parts[4] = plug_in, correction, column.of_outcome
+        parts[2], parts[3] = (1.0, 0.0) if inverse is None else (inverse, inverse)
+        blocks.append(parts.reshape(5, units.n, -1))
+    return np.concatenate(blocks, axis=2)
+
+
 class _MeanTerms(Terms):
     def __init__(self, equation: MeanEquation, units: Nuisances):
         self._equation, self._units = equation, units
-        value, inverse_weighted = np.empty((2, units.n, equation.width))
-        for j, (column, mean) in enumerate(zip(equation.columns, equation.means)):
-            part = column.summands(units)
-            centre = mean * part.count
-            value[:, j] = part.plug_in + part.correction - centre
-            inverse_weighted[:, j] = (
-                part.correction - centre * part.count_is_inverse_weighted
-            )
-        self.value = Factored.of(value / equation.counts)
-        self.inverse_weighted = Factored.of(inverse_weighted / equation.counts)
-        self._zero = straight_lines(units.n, 0.0, 0.0)
+        plug_in, correction, count, inverse, linear = _stacked(equation.columns, units)
+        means, counts = equation.means, equation.counts
+        self.value = Factored.of((plug_in + correction - means * count) / counts)
+        self.inverse_weighted = Factored.of((correction - means * inverse) / counts)
+        self._of_outcome, self._zero = linear[0] == 1, Curves.constant(units.n, 0.0)
         self.per_residual = Factored.of(self._move((self._zero, self._zero), 1.0))
 
     def outcome_sums(self, arm: int, change: Curves | None, by_unit: Array) -> Array:
-        if change is None:
-            change = straight_lines(self._units.n, 1.0, 0.0)
+        change = change or Curves.constant(self._units.n, 1.0)
         curves = (self._zero, change) if arm == 1 else (change, self._zero)
         return by_unit.T @ self._move(curves, 0.0)
 
     def _move(self, curves: tuple[Curves, Curves], residual: float) -> Array:
-        """By linearity, a change moves the terms by the summands of that change."""
+        """By linearity, a change moves the terms by the contribution of that change."""
         equation, n = self._equation, self._units.n
         limit = self._units.limit
         change = replace(
@@ -82,14 +86,6 @@ class _MeanTerms(Terms):
             limit=limit and replace(limit, outcome=np.zeros(n)),
         )
         move = np.zeros((n, equation.width))
-        for j, column in enumerate(equation.columns):
-            if column.of_outcome:
-                part = column.summands(change)
-                move[:, j] = part.plug_in + part.correction
+        if linear := [column for column in equation.columns if column.of_outcome]:
+            move[:, self._of_outcome] = _stacked(linear, change)[:2].sum(axis=0)
         return move / equation.counts
-
-
-def straight_lines(n: int, intercept: float, slope: float) -> Curves:
-    """The same line in m for each of n units."""
-    values = np.broadcast_to([intercept, intercept + slope], (n, 2))
-    return Curves(np.array([0.0, 1.0]), values)

@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pylocpce._arrays import Array
-from pylocpce.estimation.mean_equation import Mean, Summands
+from pylocpce.estimation.mean_equation import Contribution, Mean
 from pylocpce.nuisances.arrays import Nuisances
 from pylocpce.nuisances.means import arm_means
 
@@ -37,13 +37,13 @@ def _transported(units: Nuisances) -> Array:
     return units.inverse_propensity[:, 1] * np.exp(log_ratio)
 
 
-def _cross_world(units: Nuisances) -> Summands:
+def _cross_world(units: Nuisances) -> Contribution:
     treated = units.curves[1]
     _, eta = arm_means(replace(units, curves=(treated, treated)), 0)
     at_own_marker = treated.at(units.intermediate[:, None])[:, 0]
     of_controls = units.inverse_propensity[:, 0] * (at_own_marker - eta)
     of_treated = _transported(units) * units.residual
-    return Summands(eta, of_treated + of_controls, np.ones(units.n))
+    return Contribution(eta, of_treated + of_controls)
 
 
 CROSS_WORLD_MEAN = Mean(_cross_world, of_outcome=True)

@@ -10,40 +10,42 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pylocpce._arrays import Array
-from pylocpce.estimation.estimator import Estimator, Target
-from pylocpce.estimation.mean_equation import straight_lines
-from pylocpce.estimation.polynomial_estimator import PolynomialEstimator
-from pylocpce.integration.plane_moments import PlaneWindows
-from pylocpce.integration.strata import Strata
+from pylocpce.estimation.basis_fit import BasisFit
+from pylocpce.estimation.ignorability import Departure
+from pylocpce.integration.projection import ProjectionWindows
+from pylocpce.integration.working_model import WorkingModel
 from pylocpce.nuisances.arrays import Nuisances
+from pylocpce.nuisances.curves import Curves
 from pylocpce.scores.copula import Copula
 
+_SPACING = 0.35  # of the lattice, which here meets the deltas' curves too
 
-def slopes(
+
+def plane(
     nuisances: Nuisances,
     copula: Copula,
     robust: bool,
     deltas: tuple[float, float] = (0.0, 0.0),
-) -> Estimator:
-    """Its two estimates are the projection's slopes in m1 and in m0."""
-    target = Target(Strata.of([(1, 0), (0, 1)]), copula, np.inf, robust=robust)
-    windows = PlaneWindows(nuisances, copula)
-    return PolynomialEstimator(nuisances, replace(target, deltas=deltas), windows)
+) -> BasisFit:
+    """The projection on 1, m1 and m0, solved in one step as local estimates are."""
+    has_steps = not nuisances.curves[0].is_straight
+    windows = ProjectionWindows(nuisances, WorkingModel(), copula, _SPACING, has_steps)
+    return BasisFit(nuisances, windows, Departure.of(nuisances, copula, deltas), robust)
 
 
 @dataclass(frozen=True, eq=False)
 class OnlyPrognostic:
     deltas: Array  # delta*, indexed by arm
-    per_slope: Array  # arms x slopes: how it moves with an error in the slopes
+    per_term: Array  # arms x the plane's terms: how it moves with an error in them
 
     @classmethod
     def of(cls, nuisances: Nuisances, copula: Copula, robust: bool) -> "OnlyPrognostic":
-        plain, step = slopes(nuisances, copula, robust), delta_step(nuisances)
+        plain, step = plane(nuisances, copula, robust), delta_step(nuisances)
         # An arm's mean depends on its own delta alone, so one move shows both.
-        moved = slopes(without_outcome(nuisances), copula, robust, (step, step))
-        per_delta = moved.means.T * [-1, 1] / step
-        per_slope = -np.linalg.inv(per_delta).astype(np.float64)
-        return cls(per_slope @ plain.working, per_slope)
+        moved = plane(without_outcome(nuisances), copula, robust, (step, step))
+        per_delta = moved.means.T[1:] * [-1, 1] / step
+        per_term = -np.linalg.inv(per_delta) @ np.eye(3)[1:]
+        return cls(per_term @ plain.working, per_term)
 
 
 def delta_step(nuisances: Nuisances) -> float:
@@ -53,5 +55,5 @@ def delta_step(nuisances: Nuisances) -> float:
 
 def without_outcome(nuisances: Nuisances) -> Nuisances:
     """Estimates are linear in the outcome, so those from this are the deltas' share."""
-    zero = straight_lines(nuisances.n, 0.0, 0.0)
+    zero = Curves.constant(nuisances.n, 0.0)
     return replace(nuisances, curves=(zero, zero), residual=np.zeros(nuisances.n))

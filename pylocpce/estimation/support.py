@@ -102,7 +102,7 @@ def assess_support(estimator: Estimator, study: Study) -> Support:
 
 
 def _support_of_curve(estimator: Estimator, study: Study, levels: Levels) -> Support:
-    nuisances, target, asked = estimator.nuisances, estimator.target, levels.values(1)
+    nuisances, target, asked = estimator.nuisances, estimator.target, levels.values
     control, treated = (
         nuisances.intermediate[nuisances.treatment == z] for z in (0, 1)
     )

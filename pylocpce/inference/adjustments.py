@@ -9,16 +9,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pylocpce._arrays import Array
+from pylocpce.estimation.basis_fit import known
 from pylocpce.estimation.calibration import CalibratedEquation, Calibration
 from pylocpce.estimation.equation import Equation
-from pylocpce.estimation.estimator import Estimator, Target, known
-from pylocpce.estimation.methods import estimator_for
+from pylocpce.estimation.estimator import Estimator
 from pylocpce.estimation.prognostic import (
     OnlyPrognostic,
     delta_step,
-    slopes,
+    plane,
     without_outcome,
 )
+from pylocpce.estimation.target import Target
 from pylocpce.inference.modelled import ModelledStudy
 from pylocpce.inference.sampling_error import SamplingError
 from pylocpce.nuisances.arrays import Nuisances
@@ -47,10 +48,10 @@ class Adjusted:
         if target.prognostic:
             prognostic = OnlyPrognostic.of(nuisances, target.copula, target.robust)
             used = replace(target, deltas=_pair(target.prognostic * prognostic.deltas))
-        return cls(target, estimator_for(nuisances, used), calibration, prognostic)
+        return cls(target, Estimator(nuisances, used), calibration, prognostic)
 
     def analytic_error(self, modelled: ModelledStudy) -> SamplingError:
-        error = modelled.influence([self._as_measured(self.estimator.equation())])
+        error = modelled.influence(self._as_measured(self.estimator.equation()))
         if self.prognostic is not None:
             error = error.plus(self._through_deltas(modelled, self.prognostic))
         if self.calibration is not None:
@@ -67,13 +68,13 @@ class Adjusted:
         estimator = self.estimator
         nuisances, used = estimator.nuisances, estimator.target
         step = delta_step(nuisances)
-        moved = estimator_for(
+        moved = Estimator(
             without_outcome(nuisances), replace(used, deltas=(step, step))
         )
         per_delta = moved.means * used.effect.gradient(estimator.means)
-        chain = prognostic.per_slope.T @ known(per_delta) * used.prognostic / step
-        flat = slopes(nuisances, used.copula, used.robust, _pair(prognostic.deltas))
-        error = modelled.influence([self._as_measured(flat.equation())])
+        chain = prognostic.per_term.T @ known(per_delta) * used.prognostic / step
+        flat = plane(nuisances, used.copula, used.robust, _pair(prognostic.deltas))
+        error = modelled.influence(self._as_measured(flat.equation()))
         return error.mapped(lambda block: block @ chain)
 
     def _through_shrinkage(

@@ -16,7 +16,7 @@ _FACTORS = 2 ** (np.arange(-3, 3) / 2)
 
 def bandwidth_path(modelled: ModelledStudy, effects: LocalEffects) -> pd.DataFrame:
     """Root mean squares over a few of the result's strata, at each bandwidth."""
-    options = effects.options if effects.error is not None else ErrorOptions()
+    options = effects.options if effects.options.method else ErrorOptions()
     probes, target = probe_strata(effects), effects.target
     if not len(probes):
         probes = np.argsort(-np.nan_to_num(effects.estimator.total))[:1]

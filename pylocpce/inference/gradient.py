@@ -8,7 +8,6 @@ import numpy as np
 from pylocpce._arrays import Array
 from pylocpce.estimation.equation import Equation, Terms
 from pylocpce.inference.stacking import OutcomeParameters, Stack
-from pylocpce.integration.chunks import sum_over_chunks
 from pylocpce.integration.factored import Factored
 from pylocpce.nuisances.arrays import Nuisances
 from pylocpce.nuisances.curves import Curves
@@ -18,32 +17,27 @@ from pylocpce.scores.model import ScoreParameters
 _LIMIT_STEP = 1e-6  # small beside one, and large beside rounding
 
 
-def gradient(equation: Equation, nuisances: Nuisances, stack: Stack) -> Array:
-    """Parameters x estimates: the derivative of the weighted sum of the terms."""
-
-    def of_chunk(rows: slice) -> Array:
-        units = nuisances.take(rows)
-        terms, weights = equation.terms(units), units.weights[:, None]
-        in_limit = partial(_in_limit, equation, units, terms.value)
-        pieces = [np.empty((0, equation.width))]
-        if stack.score is not None and equation.is_orthogonal:
-            pieces.append(np.zeros((stack.score.influence.shape[1], equation.width)))
-        elif stack.score is not None:
-            pieces.append(_in_score(equation, units, terms.value, stack.score, rows))
-        if stack.propensity is not None:
-            jacobian = stack.propensity.jacobian[rows] * weights
-            pieces.append(terms.inverse_weighted.sums(jacobian))
-        if stack.outcome is not None:
-            pieces.append(_in_outcome(units, terms, stack.outcome, rows))
-            if (at_limit := stack.outcome.limit_jacobian) is not None:
-                pieces[-1] += in_limit("outcome", at_limit[rows])
-        if stack.limit is not None:
-            pieces.append(in_limit("probability", stack.limit.jacobian[rows]))
-        for block in stack.attrition:
-            pieces.append(terms.per_residual.sums(block.jacobian[rows] * weights))
-        return np.concatenate(pieces)
-
-    return sum_over_chunks(of_chunk, nuisances.n, equation.rows_per_chunk)
+def gradient(
+    equation: Equation, stack: Stack, rows: slice, units: Nuisances, terms: Terms
+) -> Array:
+    """Parameters x estimates: the derivative of the weighted sum of these terms."""
+    weights = units.weights[:, None]
+    in_limit = partial(_in_limit, equation, units, terms.value)
+    pieces = [np.empty((0, equation.width))]
+    if stack.score is not None:
+        pieces.append(_in_score(equation, units, terms.value, stack.score, rows))
+    if stack.propensity is not None:
+        jacobian = stack.propensity.jacobian[rows] * weights
+        pieces.append(terms.inverse_weighted.sums(jacobian))
+    if stack.outcome is not None:
+        pieces.append(_in_outcome(units, terms, stack.outcome, rows))
+        if (at_limit := stack.outcome.limit_jacobian) is not None:
+            pieces[-1] += in_limit("outcome", at_limit[rows])
+    if stack.limit is not None:
+        pieces.append(in_limit("probability", stack.limit.jacobian[rows]))
+    for block in stack.attrition:
+        pieces.append(terms.per_residual.sums(block.jacobian[rows] * weights))
+    return np.concatenate(pieces)
 
 
 def _in_score(

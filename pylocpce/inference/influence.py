@@ -5,19 +5,19 @@ parametric nuisance times the equation's gradient in that nuisance. With the sco
 model alone, this is the variance formula of the paper's Theorem on Loc.PCE inference.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from pylocpce._arrays import Array, Indices, Rows
 from pylocpce._progress import advancing
-from pylocpce.estimation.equation import Equation, Terms
+from pylocpce.estimation.equation import Equation
 from pylocpce.inference.gradient import gradient
 from pylocpce.inference.sampling_error import SamplingError, sum_of_squares
 from pylocpce.inference.stacking import OutcomeParameters, Stack
 from pylocpce.integration.chunks import map_chunks, runs, sum_over_chunks
-from pylocpce.integration.factored import Factored
 from pylocpce.nuisances.arrays import Nuisances
 
 _WIDEST_KEPT = 500
@@ -25,45 +25,28 @@ _CELLS_WORTH_KEEPING = 25_000_000
 
 
 def influence_error(
-    parts: Sequence[Equation],
+    equation: Equation,
     nuisances: Nuisances,
     stack: Stack,
     clusters: Indices | None,
     seed: int,
 ) -> SamplingError:
-    if all(part.is_orthogonal for part in parts):
+    if equation.is_orthogonal:
         stack = replace(stack, score=None)
     if stack.outcome is None:
-        parts = [part.for_learned_outcome() for part in parts]
-    elif any(part.corrects_leverage for part in parts):
+        equation = equation.for_learned_outcome()
+    elif equation.corrects_leverage:
         nuisances, stack = _unshrunk(nuisances, stack, stack.outcome)
-    slopes = np.zeros((0, parts[0].width))
-    if stack.influences:
-        if all(nuisances.n <= part.rows_per_chunk for part in parts):
-            parts = [_EvaluatedOnce(part, nuisances) for part in parts]
-        slopes = np.sum([gradient(part, nuisances, stack) for part in parts], axis=0)
-    rows = _Influence(parts, nuisances, stack, slopes, clusters)
+    rows = _Influence(equation, nuisances, stack, clusters)
     df = np.inf if clusters is None else rows.count - 1
-    error = SamplingError(rows, seed, df, rows=rows.count)
     # A surface is mostly asked for its errors alone, and those need no storing.
-    width = slopes.shape[1]
-    if width <= _WIDEST_KEPT and rows.count * width <= _CELLS_WORTH_KEEPING:
-        return SamplingError.of(rows.matrix(), seed, error.df)
-    return error if clusters is not None else replace(error, variance=rows.variance)
-
-
-class _EvaluatedOnce(Equation):
-    """A study that is one chunk needs its terms for both gradient and influence."""
-
-    def __init__(self, equation: Equation, units: Nuisances):
-        self.equation, self.units, self.kept = equation, units, equation.terms(units)
-        self.width, self.rows_per_chunk = equation.width, equation.rows_per_chunk
-        self.nudges, self.is_orthogonal = equation.nudges, equation.is_orthogonal
-        if self.width <= _WIDEST_KEPT:  # reading them first makes their sums cheap
-            self.kept.value = Factored.of(self.kept.value.dense())
-
-    def terms(self, units: Nuisances) -> Terms:
-        return self.kept if units is self.units else self.equation.terms(units)
+    most_kept = _CELLS_WORTH_KEEPING / equation.width * (equation.width <= _WIDEST_KEPT)
+    if nuisances.n <= most_kept:
+        return SamplingError.of(rows.in_one_pass(), seed, df)
+    if rows.count <= most_kept:
+        return SamplingError.of(np.concatenate(list(rows())), seed, df)
+    variance = rows.variance if clusters is None else None
+    return SamplingError(rows, seed, df, variance, rows.count)
 
 
 def _unshrunk(
@@ -86,10 +69,9 @@ def _unshrunk(
 class _Influence:
     """Called, it yields the weighted influence of each unit or cluster, in runs."""
 
-    parts: Sequence[Equation]
+    equation: Equation
     nuisances: Nuisances
     stack: Stack
-    gradient: Array
     clusters: Indices | None
 
     @property
@@ -97,51 +79,72 @@ class _Influence:
         clusters = self.clusters
         return self.nuisances.n if clusters is None else int(clusters.max()) + 1
 
-    @property
-    def _chunk_size(self) -> int:
-        return min(part.rows_per_chunk for part in self.parts)
+    def in_one_pass(self) -> Array:
+        """All of them. Their terms are built once, and serve the gradient too."""
+
+        def of_chunk(rows: slice) -> tuple[Array, Array]:
+            units = self.nuisances.take(rows)
+            terms = self.equation.terms(units)
+            slopes = gradient(self.equation, self.stack, rows, units, terms)
+            return terms.value.dense(), slopes
+
+        size, everyone = self.equation.rows_per_chunk, slice(None)
+        own, slopes = zip(*map_chunks(of_chunk, self.nuisances.n, size))
+        by_unit = np.concatenate(own) + self._on_nuisances(everyone) @ sum(slopes)
+        by_unit *= self._scale(everyone)[:, None]
+        return by_unit if self.clusters is None else by_cluster(by_unit, self.clusters)
 
     def variance(self) -> Array:
         """Without clusters the chunks are independent, so threads can share them."""
+        slopes = self._gradient
         return sum_over_chunks(
-            lambda rows: sum_of_squares(self._by_unit([rows])),
+            lambda rows: sum_of_squares(self._by_unit([rows], slopes)),
             self.nuisances.n,
-            self._chunk_size,
+            self.equation.rows_per_chunk,
         )
-
-    def matrix(self) -> Array:
-        if self.clusters is not None:
-            return np.concatenate(list(self()))
-        chunks = map_chunks(
-            lambda rows: np.concatenate(list(self._by_unit([rows]))),
-            self.nuisances.n,
-            self._chunk_size,
-        )
-        return np.concatenate(list(chunks))
 
     def __call__(self) -> Iterator[Array]:
-        count, size = self.nuisances.n, self._chunk_size
-        chunks = advancing(runs(count, size), -(-count // size))
+        count, size = self.nuisances.n, self.equation.rows_per_chunk
+        slopes, chunks = self._gradient, advancing(runs(count, size), -(-count // size))
         if self.clusters is None:
-            return self._by_unit(chunks)
+            return self._by_unit(chunks, slopes)
         order = np.argsort(self.clusters, kind="stable")
-        by_unit = self._by_unit(order[chunk] for chunk in chunks)
+        by_unit = self._by_unit((order[chunk] for chunk in chunks), slopes)
         return _by_cluster(by_unit, self.clusters[order])
 
-    def _by_unit(self, chunks: Iterable[Rows]) -> Iterator[Array]:
-        inflation = np.sqrt(self.count / (self.count - 1))
-        for rows in chunks:
+    @cached_property
+    def _gradient(self) -> Array:
+        equation, stack = self.equation, self.stack
+        if not stack.influences:
+            return np.zeros((0, equation.width))
+
+        def of_chunk(rows: slice) -> Array:
             units = self.nuisances.take(rows)
-            scale = units.weights * inflation
-            fields = [part.terms(units).value for part in self.parts]
-            field = sum(fields[1:], fields[0]).times_units(scale)
-            on_nuisances = [influence[rows] for influence in self.stack.influences]
-            influence = np.hstack([np.empty((units.n, 0)), *on_nuisances])
-            influence *= scale[:, None]
-            for piece in field.slices():
-                values = influence[piece] @ self.gradient
-                field.add_to(values, piece)
+            return gradient(equation, stack, rows, units, equation.terms(units))
+
+        return sum_over_chunks(of_chunk, self.nuisances.n, equation.rows_per_chunk)
+
+    def _by_unit(self, chunks: Iterable[Rows], slopes: Array) -> Iterator[Array]:
+        for rows in chunks:
+            scale = self._scale(rows)
+            own = self.equation.terms(self.nuisances.take(rows)).value
+            own = own.times_units(scale)
+            on_nuisances = self._on_nuisances(rows) * scale[:, None]
+            for piece in own.slices():
+                values = on_nuisances[piece] @ slopes
+                own.add_to(values, piece)
                 yield values
+
+    def _scale(self, rows: Rows) -> Array:
+        return self.nuisances.weights[rows] * (self.count / (self.count - 1)) ** 0.5
+
+    def _on_nuisances(self, rows: Rows) -> Array:
+        nothing = self.nuisances.weights[rows, None][:, :0]
+        return np.hstack([nothing, *(each[rows] for each in self.stack.influences)])
+
+
+def by_cluster(by_unit: Array, clusters: Indices) -> Array:
+    return np.array([np.bincount(clusters, column) for column in by_unit.T]).T
 
 
 def _by_cluster(blocks: Iterable[Array], clusters: Indices) -> Iterator[Array]:

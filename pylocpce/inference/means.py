@@ -32,9 +32,9 @@ def infer_average_effects(
 
     An effect that is not defined is NaN, as is M's when only the treated have one.
     """
-    if options.method != "analytic":  # a bootstrap has warnings to give each time
+    if options.resamples:  # a bootstrap has warnings to give each time
         return _average_effects(modelled, options, effect)
-    key = "average effects", effect.name
+    key = "average effects", effect.name, options.method
     if key not in modelled.made:
         modelled.made[key] = _average_effects(modelled, options, effect)
     return modelled.made[key]
@@ -82,19 +82,16 @@ def infer_contrasts(
 
     equation = solved(_without_table_error(modelled))
     working, gradient = contrast(equation.means)
-    if options.method == "bootstrap":
-        error = modelled.bootstrap(
-            lambda refit: contrast(solved(refit).means)[0], working, options
-        )
-    elif options.method == "analytic":
-        # The means are orthogonal to the law of M only while the other models are
-        # right, so a parametric law is stacked like them.
-        equation.is_orthogonal = modelled.stack.score is None
-        if modelled.rough_outcome:  # span a cell of the quadrature, to average steps
-            equation.nudges = (-SCORE_SPACING / 2, SCORE_SPACING / 2)
-        error = modelled.influence([equation]).mapped(lambda b: b @ gradient)
-    else:
-        error = SamplingError.of(np.zeros((1, len(working))), 0, np.inf)
+    # The means are orthogonal to the law of M only while the other models are right,
+    # so a parametric law is stacked like them.
+    if modelled.rough_outcome:  # span a cell of the quadrature, to average steps
+        equation.nudges = (-SCORE_SPACING / 2, SCORE_SPACING / 2)
+    error = modelled.error_of(
+        working,
+        options,
+        analytic=lambda: modelled.influence(equation).mapped(lambda b: b @ gradient),
+        refitted=lambda refit: contrast(solved(refit).means)[0],
+    )
     return Contrasts(working, error, equation.means)
 
 

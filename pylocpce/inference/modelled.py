@@ -1,6 +1,6 @@
 """A study with its learned nuisances, and the two routes to a standard error."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -16,7 +16,7 @@ from pylocpce.data.study import Study
 from pylocpce.errors import DataError, collect_warnings, warn
 from pylocpce.estimation.equation import Equation
 from pylocpce.inference.bootstrap import Refits, bootstrap_error
-from pylocpce.inference.influence import influence_error
+from pylocpce.inference.influence import by_cluster, influence_error
 from pylocpce.inference.sampling_error import SamplingError
 from pylocpce.inference.stacking import Stack, build_stack
 from pylocpce.nuisances.arrays import Nuisances
@@ -36,6 +36,17 @@ class ErrorOptions:
     level: float = 0.95
     n_boot: int = 100
     checkpoint: PathLike | None = None
+
+    @property
+    def resamples(self) -> int:
+        """How many were asked for; none unless the method is the bootstrap."""
+        return self.n_boot if self.method == "bootstrap" else 0
+
+    def require(self) -> None:
+        if self.method is None:
+            raise DataError(
+                'This needs standard errors: use se="analytic" or se="bootstrap".'
+            )
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,26 +143,41 @@ class ModelledStudy:
                 'Pass se="bootstrap" to accept that, or se=None for estimates alone.'
             )
             options = replace(options, method="bootstrap")
-        if checkpoint is not None and options.method != "bootstrap":
+        if checkpoint is not None and not options.resamples:
             raise DataError('checkpoint= keeps bootstrap refits: add se="bootstrap".')
         return options
 
-    def influence(self, parts: Sequence[Equation]) -> SamplingError:
-        """The analytic error of the sum of these equations' estimates."""
+    def error_of(
+        self,
+        estimates: Array,
+        options: ErrorOptions,
+        *,
+        analytic: Callable[[], SamplingError],
+        refitted: Callable[[Nuisances], Array],
+    ) -> SamplingError:
+        """The one choice between the routes. All zero if no errors were asked for."""
+        if options.resamples:
+            return self._bootstrap(refitted, estimates, options)
+        if options.method is None:
+            return SamplingError.of(np.zeros((1, len(estimates))), 0, np.inf)
+        return analytic()
+
+    def influence(self, equation: Equation) -> SamplingError:
+        """The analytic error of this equation's estimates."""
         return influence_error(
-            parts, self.nuisances, self.stack, self.clusters, self._multiplier_seed
+            equation, self.nuisances, self.stack, self.clusters, self._multiplier_seed
         )
 
     def error_of_sum(self, by_unit: Array) -> SamplingError:
         """Of the sums of units x k terms, with no nuisance's error in it."""
         df = np.inf
         if self.clusters is not None:
-            by_unit = np.array([np.bincount(self.clusters, x) for x in by_unit.T]).T
+            by_unit = by_cluster(by_unit, self.clusters)
             df = len(by_unit) - 1
         centred = (by_unit - by_unit.mean(axis=0)) / np.sqrt(1 - 1 / len(by_unit))
         return SamplingError.of(centred, self._multiplier_seed, df)
 
-    def bootstrap(
+    def _bootstrap(
         self,
         statistic: Callable[[Nuisances], Array],
         estimates: Array,

@@ -100,12 +100,13 @@ def _warn_of_skew(results: list[LocalEffects], study: Study) -> None:
         if not effects.estimator.nuisances.margins[1].log_scale:
             continue
         target, strata = effects.target, effects.target.strata
-        level = np.minimum(strata.values(1), strata.values(0))
-        if isinstance(strata, Levels):
-            level = strata.values(1)
-            if strata.along == "change":
-                level = np.full(len(level), np.median(study.intermediate))
-        smoothed = effects.support.supported & ~np.isin(level, study.marker.limits)
+        if not isinstance(strata, Levels):
+            level = np.minimum(strata.values(1), strata.values(0))
+        elif strata.along == "change":
+            level = np.full(len(strata), np.median(study.intermediate))
+        else:
+            level = strata.values
+        smoothed = effects.supported & ~np.isin(level, study.marker.limits)
         too_wide.append(
             np.sum(smoothed & (level < target.bandwidth * target.kernel.sd))
         )

@@ -14,7 +14,7 @@ from scipy import special
 from pylocpce._arrays import Array, Mask
 from pylocpce.errors import DataError
 
-BAND_DRAWS = 2000
+BAND_DRAWS = 2000  # a 5% level is then right to half a percentage point
 # Beyond this, multiplying the rows of F by noise is quicker, unless they are many.
 _FEW_ESTIMATES = 128
 _ROWS_PER_PRODUCT = 512
@@ -90,6 +90,9 @@ class SamplingError:
     def critical_value(self, level: float) -> float | Array:
         return t_quantile(self.df, (1 + level) / 2)
 
+    def p_value(self, statistics: Array) -> Array:
+        return 2 * t_tail(self.df, np.abs(statistics))
+
     def table(
         self, estimates: Array, level: float, null: Array | float = 0.0
     ) -> dict[str, Array]:
@@ -97,13 +100,12 @@ class SamplingError:
         known = np.isfinite(estimates) & (self.std_error > 0)
         std_error = np.where(known, self.std_error, np.nan)
         reach = self.critical_value(level) * std_error
-        tail = t_tail(self.df, np.abs(estimates - null) / std_error)
         return {
             "estimate": estimates,
             "std_error": std_error,
             "conf_low": estimates - reach,
             "conf_high": estimates + reach,
-            "p_value": 2 * tail,
+            "p_value": self.p_value((estimates - null) / std_error),
         }
 
     def supremum(

@@ -8,9 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pylocpce._arrays import Array, Indices
-from pylocpce.estimation.estimator import known
-from pylocpce.estimation.methods import estimator_for, windows_for
-from pylocpce.estimation.polynomial_equation import PolynomialEquation, Weighting
+from pylocpce.estimation.basis_equation import Weighting, law_term
+from pylocpce.estimation.basis_fit import known
+from pylocpce.estimation.estimator import Estimator
+from pylocpce.estimation.routes import windows_for
 from pylocpce.estimation.support import measure_information
 from pylocpce.inference.local_effects import LocalEffects
 from pylocpce.inference.modelled import ModelledStudy
@@ -57,7 +58,7 @@ def halving_shift(
     """
     wide = effects.estimator
     nuisances, target = wide.nuisances, wide.target
-    narrow = estimator_for(
+    narrow = Estimator(
         nuisances,
         replace(
             target,
@@ -78,7 +79,7 @@ def halving_shift(
         scaled = units.inverse_propensity * (units.weights * units.residual)[:, None]
         return (weights[0] - weights[1]) * (scaled @ gradient)
 
-    chunk = min(narrow.rows_per_chunk, wide.rows_per_chunk)
+    chunk = min(narrow.windows.rows_per_chunk, wide.windows.rows_per_chunk)
     by_unit = np.concatenate(list(map_chunks(influences, nuisances.n, chunk)))
     information = measure_information(narrow, modelled.study)
     size = np.where(information.enough, size, np.nan)
@@ -89,26 +90,18 @@ def law_shift(modelled: ModelledStudy, effects: LocalEffects, probes: Indices) -
     """The term that `robust` would add. It has mean zero if the law of M is right."""
     estimator = effects.estimator
     nuisances, target = estimator.nuisances, estimator.target
-    kernel, fits = estimator.local_fit()
     gradient = known(target.effect.gradient(estimator.means))[:, probes]
-    windows = windows_for(nuisances, replace(target, strata=target.strata.take(probes)))
-    fit = (gradient[:, None] * fits[:, :, probes]).sum(axis=0)
-    weighting = Weighting.of(windows, (kernel[:, probes], fit))
-    equation = PolynomialEquation(
-        windows,
-        gradient,
-        estimator.departure,
-        weighting,
-        weighting,
-        weighting.kernel,
-        weighting.kernel,
-    )
+    at_probes = replace(target, strata=target.strata.take(probes))
+    windows = windows_for(nuisances, at_probes, general=True)
+    fit = (gradient[:, None] * known(estimator.coefficients[:, :, probes])).sum(axis=0)
+    weighting = Weighting.of(windows, (estimator.equivalent_kernel[:, probes], fit))
 
     def influences(rows: slice) -> Array:
-        units = nuisances.take(rows)
-        return equation.terms(units).law.dense() * units.weights[:, None]
+        measures = windows.measures(nuisances.take(rows))
+        term = law_term(measures, estimator.departure, gradient, weighting)
+        return term.dense() * nuisances.weights[rows, None]
 
-    chunks = map_chunks(influences, nuisances.n, equation.rows_per_chunk)
+    chunks = map_chunks(influences, nuisances.n, windows.rows_per_chunk)
     by_unit, df = np.concatenate(list(chunks)), effects.support.information.df[probes]
     return Shift(
         probes, by_unit.sum(axis=0), modelled.error_of_sum(by_unit).std_error, df

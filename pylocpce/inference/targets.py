@@ -12,7 +12,7 @@ from pylocpce.estimation.bandwidth import (
     given_bandwidth,
 )
 from pylocpce.estimation.effects import EFFECTS, Effect
-from pylocpce.estimation.estimator import Target
+from pylocpce.estimation.target import Target
 from pylocpce.inference.modelled import ModelledStudy
 from pylocpce.integration.kernels import KERNELS
 from pylocpce.integration.strata import Levels, Strata
@@ -31,7 +31,10 @@ class EstimatorOptions:
 
 
 def make_target(
-    modelled: ModelledStudy, strata: Strata, copula: Copula, options: EstimatorOptions
+    modelled: ModelledStudy,
+    strata: Strata | Levels,
+    copula: Copula,
+    options: EstimatorOptions,
 ) -> Target:
     if not isinstance(strata, Levels):
         modelled.study.marker.require_surface("A surface of strata (m1, m0)")

@@ -1,1 +1,1 @@
-"""Kernels, strata, and integrals over strata, by closed form or on a grid."""
+"""The integrals over strata. Start at `windows.py`, which all other files serve."""

@@ -2,15 +2,32 @@
 
 from collections.abc import Callable, Iterator
 from functools import cache, reduce
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from pylocpce._arrays import Array
 from pylocpce._progress import advancing
 
+_T = TypeVar("_T")
+
 _FEWEST_CHUNKS_FOR_THREADS = 5
 _MOST_THREADS = 4  # beyond this they queue for the interpreter's lock
+
+
+class once(Generic[_T]):
+    """`cached_property` without the lock that it has before Python 3.12."""
+
+    def __init__(self, compute: Callable[[Any], _T]):
+        self.compute = compute
+
+    def __get__(self, owner: object, kind: object = None) -> _T:
+        value = vars(owner)[self.compute.__name__] = self.compute(owner)
+        return value
+
+
+def rows_within(cells: int, cells_per_row: int) -> int:
+    return max(1, cells // cells_per_row)
 
 
 def runs(count: int, size: int) -> Iterator[slice]:
@@ -22,9 +39,7 @@ def sum_over_chunks(of_chunk: Callable[[slice], Array], count: int, size: int) -
     return reduce(np.add, map_chunks(of_chunk, count, size))
 
 
-def map_chunks(
-    of_chunk: Callable[[slice], Array], count: int, size: int
-) -> Iterator[Array]:
+def map_chunks(of_chunk: Callable[[slice], _T], count: int, size: int) -> Iterator[_T]:
     """`of_chunk(rows)` for each run of rows, in order.
 
     The products are too small for BLAS to share out, so a large study spreads its

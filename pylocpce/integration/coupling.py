@@ -5,8 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from pylocpce._arrays import Array
-from pylocpce.integration.chunks import runs
-from pylocpce.integration.integrals import rows_within
+from pylocpce.integration.chunks import rows_within, runs
 from pylocpce.integration.panels import Panels
 from pylocpce.scores.copula import Copula, log_density
 from pylocpce.scores.families import GaussianCopula
@@ -25,8 +24,8 @@ class Coupling(ABC):
         """k x own nodes x other nodes, with a factor on each axis and k weights."""
 
     @abstractmethod
-    def slope(self, panels: Panels) -> list[tuple["Coupling", Array | float]]:
-        """The derivative in the own m, as couplings with a factor on the own axis."""
+    def slope(self, panels: Panels) -> tuple[Array | float, "Coupling"]:
+        """The derivative in the own m: this coupling times a factor, plus another."""
 
     @abstractmethod
     def transposed(self) -> "Coupling":
@@ -48,15 +47,18 @@ class _Tabulated(Coupling):
         sums = [(by_unit.T * factor) @ (density * other).T for density, factor in pairs]
         return np.stack(sums, axis=1)
 
-    def slope(self, panels: Panels) -> list[tuple[Coupling, Array | float]]:
-        return [(_Tabulated(panels.differentiate(self.density)), 1.0)]
+    def slope(self, panels: Panels) -> tuple[Array | float, Coupling]:
+        return 0.0, _Tabulated(panels.differentiate(self.density))
 
     def transposed(self) -> Coupling:
         return _Tabulated(self.density.transpose(1, 0, 2))
 
 
-class Separable(Coupling):
-    """own[g, i] * shared[g, h] * other[h, i], which is never formed."""
+class _Separable(Coupling):
+    """own[g, i] * shared[g, h] * other[h, i], which is never formed.
+
+    That shortcut saves SAVES_SEPARABLE of the time of a debiased and robust surface.
+    """
 
     def __init__(self, own: Array, shared: Array, other: Array, logs: list[Array]):
         self.own, self.shared, self.other = own, shared, other
@@ -68,25 +70,19 @@ class Separable(Coupling):
         sums *= self.own[:, None]
         return sums
 
-    def over_both(self, rules: Array, own: Array, other: Array) -> Array:
-        """Rules x units; each rule is own x other nodes, with a factor on each axis."""
-        flat = (rules * self.shared).reshape(-1, len(other))
-        sums = (flat @ (self.other * other)).reshape(len(rules), len(own), -1)
-        return np.einsum("sgi,gi->si", sums, self.own * own)
-
     def over_units(self, own: Array, other: Array, by_unit: Array) -> Array:
         weighted = (by_unit.T[:, None] * (self.own * own)).reshape(-1, len(by_unit))
         sums = weighted @ (self.other * other).T
         return sums.reshape(-1, *self.shared.shape) * self.shared
 
-    def slope(self, panels: Panels) -> list[tuple[Coupling, Array | float]]:
+    def slope(self, panels: Panels) -> tuple[Array | float, Coupling]:
         # The logs are quadratics on the panels' scale, so their slopes are exact.
         in_own, in_shared = map(panels.differentiate, self.logs)
-        sloped = Separable(self.own, self.shared * in_shared, self.other, self.logs)
-        return [(self, in_own), (sloped, 1.0)]
+        sloped = _Separable(self.own, self.shared * in_shared, self.other, self.logs)
+        return in_own, sloped
 
     def transposed(self) -> Coupling:
-        return Separable(self.other, self.shared.T, self.own, [])
+        return _Separable(self.other, self.shared.T, self.own, [])
 
 
 def coupling(copula: Copula, arm: int, own: Array, other: Array) -> Coupling:
@@ -118,7 +114,7 @@ def _separate(rho: float, own: Array, other: Array) -> Coupling | None:
     shared = -((y - rho * x[:, None]) ** 2) / (2 * rest) - np.log(rest) / 2
     floor = -3 * _LARGEST_EXPONENT
     factors = np.exp(in_own), np.exp(np.maximum(shared, floor)), np.exp(in_other)
-    return Separable(*factors, [in_own, shared])
+    return _Separable(*factors, [in_own, shared])
 
 
 def exp(exponent: Array) -> Array:

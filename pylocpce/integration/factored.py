@@ -5,13 +5,13 @@ sums never form the units x strata matrix.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
 from pylocpce._arrays import Array, Indices
-from pylocpce.integration.chunks import runs
+from pylocpce.integration.chunks import once, runs
 from pylocpce.integration.strata import Strata
 
 _CELLS_IN_CACHE = 150_000
@@ -114,15 +114,8 @@ Explicit = Dense | Outer
 Merged = tuple[Base, Array, Array]
 
 
-def separable(strata: Strata, treated: Array, control: Array) -> Explicit:
-    """The product of a function of m1 and a function of m0, given on the axes."""
-    if strata.is_grid:
-        return Outer(treated, control)
-    return Dense(treated[:, strata.index[1]] * control[:, strata.index[0]])
-
-
 @dataclass(frozen=True, eq=False)
-class Term:
+class Product:
     """base * (by_unit @ by_stratum); `by_unit` None stands for a column of ones."""
 
     base: Base
@@ -132,10 +125,9 @@ class Term:
 
 @dataclass(frozen=True, eq=False)
 class Factored:
-    """A sum of terms."""
+    """A sum of products."""
 
-    terms: tuple[Term, ...]
-    _cache: list[Merged] = field(default_factory=list)  # cached_property would lock
+    products: tuple[Product, ...]
 
     @classmethod
     def of(cls, matrix: Array) -> "Factored":
@@ -143,30 +135,33 @@ class Factored:
 
     @classmethod
     def on(cls, base: Base, width: int) -> "Factored":
-        return cls((Term(base, None, np.ones((1, width))),))
+        return cls((Product(base, None, np.ones((1, width))),))
 
     def dense(self) -> Array:
-        matrix = np.zeros((len(self.terms[0].base), self._width))
+        matrix = np.zeros((len(self.products[0].base), self._width))
         for rows in self.slices():
             self.add_to(matrix[rows], rows)
         return matrix
 
     def __add__(self, other: "Factored") -> "Factored":
-        return Factored(self.terms + other.terms)
+        return Factored(self.products + other.products)
 
     def __mul__(self, per_stratum: Array | float) -> "Factored":
         scaled = (
-            Term(t.base, t.by_unit, t.by_stratum * per_stratum) for t in self.terms
+            Product(t.base, t.by_unit, t.by_stratum * per_stratum)
+            for t in self.products
         )
         return Factored(tuple(scaled))
 
     def times_units(self, per_unit: Array) -> "Factored":
-        scaled = (Term(b, u * per_unit[:, None], s) for b, u, s in self._merged)
+        scaled = (Product(b, u * per_unit[:, None], s) for b, u, s in self._merged)
         return Factored(tuple(scaled))
 
     def sums(self, multipliers: Array) -> Array:
         """k x strata: the sums over units weighted by each of k columns."""
-        count = multipliers.shape[1]
+        count, (first, *others) = multipliers.shape[1], self.products
+        if first.by_unit is None and not others:
+            return first.base.sums(multipliers) * first.by_stratum
         total = np.zeros((count, self._width))
         for base, by_unit, by_stratum in self._merged:
             rank = len(by_stratum)
@@ -189,53 +184,40 @@ class Factored:
 
     def slices(self) -> Iterator[slice]:
         """Runs of rows small enough to stay in the processor's cache."""
-        return runs(len(self.terms[0].base), max(16, _CELLS_IN_CACHE // self._width))
+        return runs(len(self.products[0].base), max(16, _CELLS_IN_CACHE // self._width))
 
     @property
     def _width(self) -> int:
-        return self.terms[0].by_stratum.shape[1]
+        return self.products[0].by_stratum.shape[1]
 
-    @property
+    @once
     def _merged(self) -> list[Merged]:
-        if not self._cache:
-            for base in dict.fromkeys(term.base for term in self.terms):
-                self._cache.append(_merge([t for t in self.terms if t.base is base]))
-        return self._cache
+        bases = dict.fromkeys(each.base for each in self.products)
+        return [_merge([p for p in self.products if p.base is b]) for b in bases]
 
 
-def totals(fields: list[Factored], weights: Array) -> Array:
-    """Each field's weighted sum over units, with no sum of a base taken twice."""
-    plain: dict[Base, Array] = {}
-    result = np.zeros((len(fields), fields[0]._width))
-    for total, each in zip(result, fields):
-        for term in each.terms:
-            if term.by_unit is None:
-                if term.base not in plain:
-                    plain[term.base] = term.base.sums(weights[:, None])[0]
-                total += plain[term.base] * term.by_stratum[0]
-            elif len(term.by_stratum) == 1:
-                sums = term.base.sums(term.by_unit * weights[:, None])
-                total += sums[0] * term.by_stratum[0]
-            else:
-                total += Factored((term,)).sums(weights[:, None])[0]
-    return result
+def separable(strata: Strata, treated: Array, control: Array) -> Factored:
+    """The product of a function of m1 and a function of m0, given on the axes."""
+    if strata.is_grid:
+        return Factored.on(Outer(treated, control), len(strata))
+    return Factored.of(treated[:, strata.index[1]] * control[:, strata.index[0]])
 
 
-def _merge(terms: list[Term]) -> Merged:
-    """Terms of one base as one, with as few columns as is easy to see."""
-    base = terms[0].base
+def _merge(products: list[Product]) -> Merged:
+    """Products of one base as one, with as few columns as is easy to see."""
+    base = products[0].base
     by_unit: list[Array] = []
     by_stratum: list[Array] = []
-    for term in terms:
-        if term.by_unit is None:
+    for each in products:
+        if each.by_unit is None:
             continue
         # The two arms of a difference have opposite coefficients.
-        if by_stratum and np.array_equal(term.by_stratum, -by_stratum[-1]):
-            by_unit[-1] = by_unit[-1] - term.by_unit
+        if by_stratum and np.array_equal(each.by_stratum, -by_stratum[-1]):
+            by_unit[-1] = by_unit[-1] - each.by_unit
         else:
-            by_unit.append(term.by_unit)
-            by_stratum.append(term.by_stratum)
-    constants = [term.by_stratum for term in terms if term.by_unit is None]
+            by_unit.append(each.by_unit)
+            by_stratum.append(each.by_stratum)
+    constants = [each.by_stratum for each in products if each.by_unit is None]
     if constants:
         by_unit.append(np.ones((len(base), 1)))
         by_stratum.append(sum(constants[1:], constants[0]))

@@ -5,38 +5,43 @@ N(u; c_i, S + h^2 I). Under it M_z is normal, with mean u - h^2 P (u - c_i) and
 variance h^2 - h^4 P_zz, so a moment is the mass times one smoothing of the curve.
 """
 
-from copy import copy
-
 import numpy as np
 
 from pylocpce._arrays import Array, Indices
+from pylocpce.integration.chunks import once, rows_within
 from pylocpce.integration.factored import (
     Dense,
     Explicit,
     Factored,
     Outer,
+    Product,
     Repeated,
-    Term,
     separable,
 )
-from pylocpce.integration.integrals import Integrals, Smoother, rows_within
-from pylocpce.integration.smoothing import COARSE_SPACING, FINE_SPACING, smooth
+from pylocpce.integration.moments import KernelMoments, Moments
+from pylocpce.integration.smoothing import smooth
 from pylocpce.integration.strata import Strata
-from pylocpce.nuisances.curves import Curves
+from pylocpce.integration.windows import Integrand, Measures, Windows
+from pylocpce.nuisances.arrays import Nuisances
+from pylocpce.scores.copula import Copula
 from pylocpce.scores.families import GaussianCopula
-from pylocpce.scores.margin import Margins
 
 _LARGEST_SAFE_EXPONENT = 200.0
 _FEW_STRATA = 16
 _ROUNDING = 1e-12  # relative; numbers that differ by less are equal
 
 
-class GaussianSmoother(Smoother):
-    copula: GaussianCopula
-    spacing = FINE_SPACING
+def has_closed_form(nuisances: Nuisances, copula: Copula) -> bool:
+    normal = all(margin.is_plain_gaussian for margin in nuisances.margins)
+    return normal and isinstance(copula, GaussianCopula)
 
-    def __init__(self, strata: Strata, copula: GaussianCopula, bandwidth: float):
-        self.strata, self.copula, self.bandwidth = strata, copula, bandwidth
+
+class GaussianWindows(Windows):
+    """This shortcut saves SAVES_GAUSSIAN of the time of the default surface."""
+
+    def __init__(self, strata: Strata, rho: float, bandwidth: float):
+        self.use_polynomials(0, 2, len(strata))
+        self.strata, self.rho, self.bandwidth = strata, rho, bandwidth
         self.centre = np.array([(axis.min() + axis.max()) / 2 for axis in strata.axes])
         self.axes = [axis - mid for axis, mid in zip(strata.axes, self.centre)]
         self.points = np.array([self.axes[z][strata.index[z]] for z in (0, 1)])
@@ -46,75 +51,69 @@ class GaussianSmoother(Smoother):
             rows_within(200_000, max(map(len, self.axes))),
         )
 
-    def for_errors(self) -> Smoother:
-        coarse = copy(self)
-        coarse.spacing = COARSE_SPACING
-        return coarse
+    def measures(self, units: Nuisances) -> Measures:
+        return _GaussianMeasures(self, units)
 
-    def integrals(self, margins: Margins) -> Integrals:
-        return _GaussianIntegrals(self, margins)
 
-    def observed(
-        self, margins: Margins, treatment: Array, intermediate: Array
-    ) -> Explicit:
-        rho, factors = self.copula.rho, []
+class _GaussianMeasures(Measures):
+    def __init__(self, windows: GaussianWindows, units: Nuisances):
+        self.windows, self.units, margins = windows, units, units.margins
+        sd0, sd1 = self.sds = [float(margin.scale[0]) for margin in margins]
+        rho, h2 = windows.rho, windows.bandwidth**2
+        total = sd0**2 + sd1**2 + h2
+        self.determinant = (sd0 * sd1) ** 2 * (1 - rho**2) + h2 * total
+        cross = -rho * sd0 * sd1
+        self.precision = np.array([[sd1**2 + h2, cross], [cross, sd0**2 + h2]])
+        self.precision /= self.determinant
+        self.means = np.array([m.location for m in margins]) - windows.centre[:, None]
+        self.pull = self.precision @ self.means
+
+    def modelled(self, integrand: Integrand) -> Moments:
+        (base, scale), windows = self._mass, self.windows
+        if integrand is None:
+            return KernelMoments(Factored((Product(base, None, scale),)))
+        (arm, curves), h2 = integrand, windows.bandwidth**2
+        if h2 == 0 and not curves.is_straight:
+            assert not isinstance(base, Repeated)
+            base = base.along(arm, curves.at(windows.strata.axes[arm]), windows.strata)
+            return KernelMoments(Factored((Product(base, None, scale),)))
+        by_unit = windows.centre[arm] + h2 * self.pull[arm]
+        by_stratum = windows.points[arm] - h2 * self.precision[arm] @ windows.points
+        sd = np.sqrt(max(h2 - h2**2 * self.precision[arm, arm], 0))
+        factors = smooth(curves, by_unit, by_stratum, sd)
+        return KernelMoments(
+            Factored(tuple(Product(base, a, b * scale) for a, b in factors))
+        )
+
+    def observed(self) -> Moments:
+        windows, units, factors = self.windows, self.units, []
         for arm in (1, 0):
-            margin, other = margins[arm], margins[1 - arm]
-            slope = rho * margin.scale[0] / other.scale[0]
-            expected = margin.location + slope * (intermediate - other.location)
-            is_own = treatment == arm
-            mean = np.where(is_own, intermediate, expected) - self.centre[arm]
-            unexplained = margin.scale[0] ** 2 * (1 - rho**2)
-            variance = self.bandwidth**2 + unexplained * ~is_own
-            exponent = np.subtract.outer(self.axes[arm], mean)
+            margin, other = units.margins[arm], units.margins[1 - arm]
+            slope = windows.rho * margin.scale[0] / other.scale[0]
+            expected = margin.location + slope * (units.intermediate - other.location)
+            is_own = units.treatment == arm
+            mean = np.where(is_own, units.intermediate, expected) - windows.centre[arm]
+            unexplained = margin.scale[0] ** 2 * (1 - windows.rho**2)
+            variance = windows.bandwidth**2 + unexplained * ~is_own
+            exponent = np.subtract.outer(windows.axes[arm], mean)
             exponent *= exponent
             exponent *= -0.5 / variance
             factors.append((_exp(exponent) / np.sqrt(2 * np.pi * variance)).T)
-        return separable(self.strata, *factors)
+        return KernelMoments(separable(windows.strata, *factors))
 
-
-class _GaussianIntegrals(Integrals):
-    def __init__(self, smoother: GaussianSmoother, margins: Margins):
-        self.smoother = smoother
-        sd0, sd1 = self.sds = [float(margin.scale[0]) for margin in margins]
-        rho, h2 = smoother.copula.rho, smoother.bandwidth**2
-        determinant = (sd0 * sd1) ** 2 * (1 - rho**2) + h2 * (
-            sd0**2 + sd1**2 + h2
-        )
-        cross = -rho * sd0 * sd1
-        self.precision = np.array([[sd1**2 + h2, cross], [cross, sd0**2 + h2]])
-        self.precision /= determinant
-        self.means = np.array([m.location for m in margins]) - smoother.centre[:, None]
-        self.pull = self.precision @ self.means
-        self.base, by_stratum = self._density()
-        self.by_stratum = by_stratum[None] / (2 * np.pi * np.sqrt(determinant))
-
-    def mass(self) -> Factored:
-        return Factored((Term(self.base, None, self.by_stratum),))
-
-    def moment(self, arm: int, curves: Curves) -> Factored:
-        smoother, h2 = self.smoother, self.smoother.bandwidth**2
-        if h2 == 0 and len(curves.nodes) > 2:
-            values = curves.at(smoother.strata.axes[arm])
-            assert not isinstance(self.base, Repeated)
-            base = self.base.along(arm, values, smoother.strata)
-            return Factored((Term(base, None, self.by_stratum),))
-        by_unit = smoother.centre[arm] + h2 * self.pull[arm]
-        by_stratum = smoother.points[arm] - h2 * self.precision[arm] @ smoother.points
-        sd = np.sqrt(max(h2 - h2**2 * self.precision[arm, arm], 0))
-        factors = smooth(curves, by_unit, by_stratum, sd, smoother.spacing)
-        return Factored(
-            tuple(Term(self.base, a, b * self.by_stratum) for a, b in factors)
-        )
+    @once
+    def _mass(self) -> tuple[Explicit | Repeated, Array]:
+        base, by_stratum = self._density()
+        return base, by_stratum[None] / (2 * np.pi * np.sqrt(self.determinant))
 
     def _density(self) -> tuple[Explicit | Repeated, Array]:
         """exp(-(u - c)' P (u - c) / 2) as a base times a factor of the stratum."""
-        smoother, precision = self.smoother, self.precision
-        points = smoother.points
-        if smoother.diagonals is not None and self._is_pooled():
-            return self._by_diagonal(*smoother.diagonals)
+        windows, precision = self.windows, self.precision
+        points = windows.points
+        if windows.diagonals is not None and self._is_pooled():
+            return self._by_diagonal(*windows.diagonals)
         cross = -precision[0, 1] * points[0] * points[1]
-        factorable = smoother.strata.is_grid and len(cross) > _FEW_STRATA
+        factorable = windows.strata.is_grid and len(cross) > _FEW_STRATA
         if factorable and np.abs(cross).max() < _LARGEST_SAFE_EXPONENT:
             return self._factors(), np.exp(cross)
         # A sum of two squares, which cannot cancel however large P is.
@@ -129,10 +128,13 @@ class _GaussianIntegrals(Integrals):
         return sd0 == sd1 and np.ptp(self.means[1] - self.means[0]) < _ROUNDING * sd0
 
     def _by_diagonal(self, sums: Array, index: Indices) -> tuple[Repeated, Array]:
-        """The arms' sum and difference are independent, and units differ in the sum."""
-        smoother, (control, treated) = self.smoother, self.smoother.points
-        shares = 1 + np.array([1, -1]) * smoother.copula.rho
-        of_sum, of_change = 2 * (self.sds[0] ** 2 * shares + smoother.bandwidth**2)
+        """The arms' sum and difference are independent, and units differ in the sum.
+
+        This shortcut saves SAVES_DIAGONALS of the time of the default surface.
+        """
+        windows, (control, treated) = self.windows, self.windows.points
+        shares = 1 + np.array([1, -1]) * windows.rho
+        of_sum, of_change = 2 * (self.sds[0] ** 2 * shares + windows.bandwidth**2)
         exponent = np.subtract.outer(self.means.sum(axis=0), sums)
         exponent *= exponent
         exponent *= -0.5 / of_sum
@@ -142,7 +144,7 @@ class _GaussianIntegrals(Integrals):
     def _factors(self) -> Outer:
         """All but the term in m1 * m0, balanced so that neither factor overflows."""
         exponents = []
-        for arm, axis in enumerate(self.smoother.axes):
+        for arm, axis in enumerate(self.windows.axes):
             exponent = np.multiply.outer(axis, self.pull[arm])
             exponent -= (self.precision[arm, arm] * axis**2 / 2)[:, None]
             exponents.append(exponent)

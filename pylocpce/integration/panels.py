@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -145,7 +144,7 @@ class Axis:
         centres: Array,
         kernel: Kernel,
         bandwidth: float,
-        powers: int = 1,
+        powers: int,
     ):
         self.panels, self.nodes, self.centres = panels, panels.nodes, centres
         self.kernel, self.bandwidth, self.powers = kernel, bandwidth, powers
@@ -155,32 +154,10 @@ class Axis:
         weights = [np.bincount(slots.ravel(), each, size) for each in by_power]
         self.weights = np.array(weights, float).reshape(powers, len(centres), -1)
         self._by_table: dict[tuple[bytes, int], Any] = {}
-        self._by_curves: WeakKeyDictionary[Curves, Array] = WeakKeyDictionary()
 
     def at(self, m: Array) -> Array:
         """Powers x centres x points."""
         return self._with_powers(m - self.centres[:, None], self.powers)
-
-    def weights_with(self, curves: Curves) -> Array:
-        """Units x centres x nodes: `weights[0]` with each unit's curve inside."""
-        # Finite differences in the laws ask again for the same curves.
-        if (weights := self._by_curves.get(curves)) is None:
-            flat = curves.values @ self.table_weights(curves.nodes, 1)
-            weights = np.ascontiguousarray(flat).reshape(-1, *self.weights.shape[1:])
-            self._by_curves[curves] = weights
-        return weights
-
-    def table_weights(self, table_nodes: Array, powers: int) -> Any:
-        """Table nodes x flattened weights, with each node's hat function inside."""
-        key = table_nodes.tobytes(), powers
-        if key not in self._by_table:
-            slots, points, kernels, pieces = self._cells(table_nodes[1:-1], powers)
-            size = self.weights[0].size
-            slots = slots[:, None] + size * np.arange(powers)[:, None]
-            self._by_table[key] = _against_hats(
-                table_nodes, points, kernels, pieces, slots, powers * size
-            )
-        return self._by_table[key]
 
     def integrate(
         self, powers: int, table_nodes: Array, values: Array, measure: Array
@@ -203,7 +180,12 @@ class Axis:
         self, table_nodes: Array, powers: int
     ) -> Iterator[tuple[slice, slice, Array]]:
         """For each panel: the table nodes that reach it, its nodes and the weights."""
-        weights = self.table_weights(table_nodes, powers)
+        slots, points, kernels, pieces = self._cells(table_nodes[1:-1], powers)
+        size = self.weights[0].size
+        slots = slots[:, None] + size * np.arange(powers)[:, None]
+        weights = _against_hats(
+            table_nodes, points, kernels, pieces, slots, powers * size
+        )
         slots = np.arange(weights.shape[1]).reshape(-1, len(self.nodes))
         ends = self.panels.from_own_scale(self.panels.ends)
         for panel, (first, last) in enumerate(locate(table_nodes, ends)[0]):
@@ -214,7 +196,7 @@ class Axis:
 
     def at_nodes(self, curves: Curves) -> Array:
         """Units x nodes: the polynomials nearest to the curves, steps and all."""
-        if len(curves.nodes) == 2:
+        if curves.is_straight:
             return curves.at(self.nodes)
         key = curves.nodes.tobytes(), 0
         if key not in self._by_table:
@@ -269,7 +251,7 @@ def _against_hats(
     slots: Indices,
     size: int,
 ) -> Any:
-    """Table nodes x slots: a sparse matrix, or a dense one for a straight line."""
+    """Table nodes x slots: a sparse matrix, with each node's hat function inside."""
     from scipy.sparse import csc_matrix
 
     left, fraction = locate(table_nodes, points)
@@ -278,8 +260,7 @@ def _against_hats(
     rows = np.broadcast_to(left[:, :1, None], slots.shape)
     where = np.stack([rows, rows + 1]).ravel(), np.stack([slots, slots]).ravel()
     shape = len(table_nodes), size
-    matrix = csc_matrix((np.stack([lower, upper]).ravel(), where), shape=shape)
-    return matrix.toarray() if len(table_nodes) == 2 else matrix
+    return csc_matrix((np.stack([lower, upper]).ravel(), where), shape=shape)
 
 
 def _spread(low: Array, high: Array, nodes: Array) -> Array:

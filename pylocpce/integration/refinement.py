@@ -6,41 +6,42 @@ import numpy as np
 
 from pylocpce._arrays import Array, Indices
 from pylocpce.errors import warn
-from pylocpce.integration.chunks import runs
 from pylocpce.integration.kernels import Kernel
-from pylocpce.integration.panels import NODES_PER_PANEL, Axis, Panels, lay_panels
-from pylocpce.integration.quadrature import GridSmoother
+from pylocpce.integration.panels import NODES_PER_PANEL, Panels, lay_panels
 from pylocpce.integration.strata import Strata
+from pylocpce.integration.surface import SurfaceWindows
 from pylocpce.nuisances.arrays import Nuisances
 from pylocpce.scores.copula import Copula, conditional_width
 from pylocpce.scores.families import GaussianCopula
-from pylocpce.scores.margin import observed_scores, take_margins
+from pylocpce.scores.margin import observed_scores
 from pylocpce.scores.residuals import Normal
 
 
 class Resolution(NamedTuple):
-    panel_width: float
-    reach: float
+    panel_width: float  # of the first panels, in conditional standard deviations
+    reach: float  # of the kernel, in bandwidths
+    rank_tolerance: float  # what a `KernelBasis` may leave out
 
 
-# The first panels' width in conditional standard deviations, and the kernel's reach in
-# bandwidths. The paper's estimator meets very narrow kernels, so it needs the density
-# itself to 1e-7. A local polynomial's are wide, and average out errors of 2e-5.
-FOR_KERNELS, FOR_POLYNOMIALS = Resolution(2.5, 8.0), Resolution(4.0, 6.5)
+# The paper's estimator meets very narrow kernels, so it needs the density itself to
+# 1e-7. A local polynomial's are wide, and average out errors of 2e-5.
+FOR_KERNELS, FOR_POLYNOMIALS = Resolution(2.5, 8.0, 1e-12), Resolution(4.0, 6.5, 1e-7)
 _REFINEMENT = 1.5
-_TOLERANCE = 1e-4
+_TOLERANCE = 1e-4  # relative; far under the sampling error of any stratum
 _MAX_NODES = 1500
 
 
-def choose_panels(
+def refined(
     nuisances: Nuisances,
     strata: Strata,
     copula: Copula,
     kernel: Kernel,
     h: float,
+    degree: int,
     start: Resolution,
-) -> list[Panels]:
-    """For each arm, the coarsest panels that finer ones confirm on probe units."""
+    robust: bool,
+) -> SurfaceWindows:
+    """On the coarsest panels that finer ones confirm on probe units."""
     margins = nuisances.margins
 
     def panels_of(width: float) -> list[Panels]:
@@ -49,9 +50,9 @@ def choose_panels(
             for margin, centres in zip(margins, strata.axes)
         ]
 
-    def smoother_on(panels: list[Panels]) -> GridSmoother:
-        axes = [Axis(p, c, kernel, h) for p, c in zip(panels, strata.axes)]
-        return GridSmoother(strata, copula, axes)
+    def windows_on(panels: list[Panels], degree: int) -> SurfaceWindows:
+        setting = kernel, h, degree, start.rank_tolerance, robust
+        return SurfaceWindows(panels, strata, copula, *setting)
 
     detail = min(margin.law.detail for margin in margins)
     width = first = start.panel_width * max(
@@ -63,9 +64,9 @@ def choose_panels(
         panels = panels_of(width)
     normal = all(isinstance(m.law, Normal) and len(m.scale) == 1 for m in margins)
     if normal and isinstance(copula, GaussianCopula) and width < first * _REFINEMENT:
-        return panels  # the case that the first width was made for
+        return windows_on(panels, degree)  # the case that the first width was made for
     probe = _Probe(nuisances)
-    values = probe.values(smoother_on(panels))
+    values = probe.values(windows_on(panels, 0))
     while True:
         coarse, counts = panels, [len(ends) for ends in panels]
         while any(len(ends) == count for ends, count in zip(panels, counts)):
@@ -74,10 +75,10 @@ def choose_panels(
                 finer if len(ends) == count else ends
                 for ends, count, finer in zip(panels, counts, panels_of(width))
             ]
-        finer_values = probe.values(smoother_on(panels))
+        finer_values = probe.values(windows_on(panels, 0))
         error = probe.disagreement(values, finer_values, h)
         if error < _TOLERANCE:
-            return coarse
+            return windows_on(coarse, degree)
         if _node_count(panels) > _MAX_NODES:
             warn(
                 f"The quadrature reached a relative accuracy of only {error:.0e} with "
@@ -85,7 +86,7 @@ def choose_panels(
                 "bandwidth or a narrower range of strata.",
                 kind="quadrature",
             )
-            return panels
+            return windows_on(panels, degree)
         values = finer_values
 
 
@@ -99,24 +100,15 @@ class _Probe:
     def __init__(self, nuisances: Nuisances):
         margins = nuisances.margins
         middles = margins[0].location + margins[1].location
-        self.margins = take_margins(margins, _spread_over(middles, 24))
+        self.by_mean = nuisances.take(_spread_over(middles, 24))
         scores = observed_scores(margins, nuisances.treatment, nuisances.intermediate)
-        rows = _spread_over(scores, 400)
-        self.observed = (
-            take_margins(margins, rows),
-            nuisances.treatment[rows],
-            nuisances.intermediate[rows],
-        )
-        self.spreads = [margin.typical_spread for margin in self.margins]
+        self.by_score = nuisances.take(_spread_over(scores, 400))
+        self.spreads = [margin.typical_spread for margin in self.by_mean.margins]
 
-    def values(self, smoother: GridSmoother) -> list[Array]:
-        width = len(smoother.strata)
-        mass = np.zeros((len(self.margins[0].location), width))
-        for rows in runs(len(mass), smoother.rows_per_chunk):
-            field = smoother.integrals(take_margins(self.margins, rows)).mass()
-            field.add_to(mass[rows], slice(None))
-        observed = smoother.observed(*self.observed)
-        return [mass, observed.times(slice(None), np.ones((len(observed), width)))]
+    def values(self, windows: SurfaceWindows) -> list[Array]:
+        mass = windows.measures(self.by_mean).modelled(None)
+        observed = windows.measures(self.by_score).observed()
+        return [each.of(windows.reported).dense() for each in (mass, observed)]
 
     def disagreement(self, coarse: list[Array], fine: list[Array], h: float) -> float:
         """The worst stratum's absolute error over units, relative to its total."""

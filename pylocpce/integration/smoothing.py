@@ -10,23 +10,20 @@ from pylocpce.nuisances.curves import Curves
 Factors = list[tuple[Array | None, Array]]
 
 # A smoothed curve is interpolated from 10 points. A third of an sd apart, they give a
-# step to 6e-7 of its height, and a half apart to 3e-5.
-_STENCIL = np.arange(-4, 6)
-FINE_SPACING, COARSE_SPACING = 1 / 3, 1 / 2
+# step to 6e-7 of its height.
+_STENCIL, _SPACING = np.arange(-4, 6), 1 / 3
 _STENCIL_INVERSE = np.linalg.inv(np.vander(_STENCIL - 0.5, increasing=True))
 
 
-def smooth(
-    curves: Curves, by_unit: Array, by_stratum: Array, sd: float, spacing: float
-) -> Factors:
+def smooth(curves: Curves, by_unit: Array, by_stratum: Array, sd: float) -> Factors:
     """E curve_i(by_unit[i] + by_stratum[j] + sd * N(0, 1)), as a sum of products.
 
     Each product is a (units x r) and an (r x strata) matrix; None is a column of
-    ones. `spacing` is in units of `sd`.
+    ones.
     """
-    if len(curves.nodes) == 2:
+    if curves.is_straight:
         return _lines(curves, by_unit, by_stratum)
-    return [_on_lattice(curves, by_unit, by_stratum, sd, spacing * sd)]
+    return [_on_lattice(curves, by_unit, by_stratum, sd, _SPACING * sd)]
 
 
 def _lines(curves: Curves, by_unit: Array, by_stratum: Array) -> Factors:

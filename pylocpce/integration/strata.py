@@ -1,6 +1,6 @@
 """The strata asked for, kept as two axes so that grids cost little."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -52,6 +52,14 @@ class Strata:
     def __len__(self) -> int:
         return len(self.index[0])
 
+    @property
+    def change(self) -> Array:
+        return self.values(1) - self.values(0)
+
+    @property
+    def is_surface(self) -> bool:
+        return self.is_grid and min(map(len, self.axes)) > 1
+
     def take(self, picked: Indices) -> "Strata":
         return Strata.of(np.column_stack([self.values(1), self.values(0)])[picked])
 
@@ -67,28 +75,30 @@ class Strata:
 
 
 @dataclass(frozen=True, eq=False)
-class Levels(Strata):
-    """Coarser strata: the patients with one value of m1, or of the change m1 - m0.
+class Levels:
+    """Coarser strata: the patients with one value of m1, or of the change m1 - m0."""
 
-    The values stand where m1 does, and m0 is zero.
-    """
-
+    values: Array
     along: str
     needs_copula: bool  # not if only the treated have a marker
 
     @classmethod
     def at(cls, values: object, along: str, needs_copula: bool) -> "Levels":
-        grid = Strata.grid(axis_of("values", values), 0.0)
-        return cls(grid.axes, grid.index, True, along, needs_copula)
+        axis = axis_of("values", values)
+        _check_size(len(axis), len(axis), 1)
+        return cls(axis, along, needs_copula)
+
+    def __len__(self) -> int:
+        return len(self.values)
 
     def take(self, picked: Indices) -> "Levels":
-        return Levels.at(self.values(1)[picked], self.along, self.needs_copula)
+        return replace(self, values=self.values[picked])
 
     def name(self, position: int) -> str:
-        return f"{self.along} = {self.values(1)[position]:.4g}"
+        return f"{self.along} = {self.values[position]:.4g}"
 
     def columns(self) -> dict[str, Array]:
-        return {self.along: self.values(1)}
+        return {self.along: self.values}
 
 
 def central_values(study: Study, count: int) -> Array:

@@ -1,18 +1,20 @@
-"""From measures on the plane of strata to moments at each stratum."""
+"""From measures on the grid to moments at each stratum."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from pylocpce._arrays import Array
-from pylocpce.integration.chunks import runs
-from pylocpce.integration.moments import Monomial, Polynomial, monomials
+from pylocpce._arrays import Array, Indices
+from pylocpce.integration.chunks import once, runs
+from pylocpce.integration.factored import Factored
+from pylocpce.integration.moments import Moments
 from pylocpce.integration.panels import Axis
 from pylocpce.integration.strata import Strata
+from pylocpce.integration.windows import monomials
 
-_FEW_STRATA = 64  # up to here one matrix from coordinates to strata is quickest
-_CENTRES_AT_ONCE = 7  # enough to keep BLAS busy, and few enough for the cache
+# Enough to keep BLAS busy, and few enough for the cache.
+_CENTRES_AT_ONCE, _STRATA_AT_ONCE = 7, 32
 
 
 class KernelBasis:
@@ -30,17 +32,17 @@ class KernelBasis:
         self.loadings = (left * sizes)[:, :rank].reshape(*axis.weights.shape[:2], rank)
 
 
-@dataclass(frozen=True, eq=False)
 class Readout:
-    """Monomials are (power of x0, power of x1), and pairs are indexed by arm."""
+    """A unit's *coordinates* are its measure in the two bases, treated first."""
 
-    strata: Strata
-    monomials: list[Monomial]
-    bases: list[KernelBasis]
-    bandwidth: float
+    def __init__(self, strata: Strata, bases: list[KernelBasis], degree: int):
+        self.strata, self.bases = strata, bases
+        self.monomials = monomials(degree, 2)
+        order = np.argsort(strata.index[1], kind="stable")
+        self.with_m1 = np.split(order, np.cumsum(np.bincount(strata.index[1]))[:-1])
 
     def paired(self, treated: Array, control: Array, count: int) -> Array:
-        """Monomials x strata, from two arrays of powers x centres x a shared index."""
+        """Moments x strata, from two arrays of powers x centres x a shared index."""
         index0, index1 = self.strata.index
         wanted = self.monomials[:count]
         if self.strata.is_grid:
@@ -50,89 +52,98 @@ class Readout:
         pairs = treated.transpose(1, 0, 2) @ control.transpose(1, 2, 0)
         return np.array([pairs[:, p, q] for q, p in wanted])
 
-    def table(self, polynomial: Polynomial) -> Array:
+    def table(self, coefficients: Array) -> Array:
         """Strata x power of x1 x power of x0: the coefficients, padded with zeros."""
-        if "table" not in polynomial.cache:
-            used = self.monomials[: len(polynomial.coefficients)]
-            top = sum(used[-1]) + 1
-            table = np.zeros((len(self.strata), top, top))
-            for (q, p), coefficients in zip(used, polynomial.coefficients):
-                table[:, p, q] = coefficients
-            polynomial.cache["table"] = table
-        return polynomial.cache["table"]
+        used = self.monomials[: len(coefficients)]
+        top = sum(used[-1]) + 1
+        table = np.zeros((len(self.strata), top, top))
+        for (q, p), each in zip(used, coefficients):
+            table[:, p, q] = each
+        return table
 
-    def raised(self, arm: int, count: int) -> list[int]:
-        """Where each of the first monomials goes when multiplied by that arm's x."""
-        return [
-            self.monomials.index((q + 1 - arm, p + arm))
-            for q, p in self.monomials[:count]
-        ]
-
-    def times_m(self, polynomial: Polynomial, arm: int, origin: float) -> Polynomial:
-        """The polynomial times that arm's m, measured from `origin`."""
-        key = "times m", arm, origin
-        if key not in polynomial.cache:
-            old = polynomial.coefficients
-            raised = self.raised(arm, len(old))
-            degree = sum(self.monomials[max(raised)])
-            new = np.zeros((len(monomials(degree, 2)), old.shape[1]))
-            new[raised] = self.bandwidth * old
-            new[: len(old)] += (self.strata.values(arm) - origin) * old
-            polynomial.cache[key] = Polynomial(new)
-        return polynomial.cache[key]
-
-    @cached_property
-    def in_two_steps(self) -> bool:
-        return self.strata.is_grid and len(self.strata) > _FEW_STRATA
-
-    def matrix(self, polynomial: Polynomial) -> Array:
-        """From coordinates to strata, or for the second of two steps."""
-        if "matrix" not in polynomial.cache:
-            table, (index0, index1) = self.table(polynomial), self.strata.index
-            control, treated = (b.loadings[: table.shape[1]] for b in self.bases)
-            half = table @ control[:, index0].transpose(1, 0, 2)
-            if self.in_two_steps:
-                matrix = half.reshape(treated.shape[1], control.shape[1], -1)
-            else:
-                full = treated[:, index1].transpose(1, 2, 0) @ half
-                matrix = full.reshape(len(full), -1)
-            polynomial.cache["matrix"] = matrix
-        return polynomial.cache["matrix"]
-
-    def rules(self, polynomial: Polynomial) -> Array:
-        """Strata x treated nodes x control nodes: the weights of a direct integral."""
-        if "rules" not in polynomial.cache:
-            control, treated = (basis.reduce for basis in self.bases)
-            matrices = self.matrix(polynomial).reshape(-1, len(treated), len(control))
-            polynomial.cache["rules"] = treated.T @ matrices @ control
-        return polynomial.cache["rules"]
-
-    def read(self, coordinates: Array, polynomial: Polynomial) -> Array:
-        """Strata x units."""
-        count, matrix = coordinates.shape[2], self.matrix(polynomial)
-        if not self.in_two_steps:
-            return matrix @ coordinates.reshape(-1, count)
-        treated = self.bases[1].loadings[: self.table(polynomial).shape[1]]
-        flat = coordinates.reshape(len(coordinates), -1)
-        values = np.empty((*matrix.shape[:2], count))
-        for group in runs(len(matrix), _CENTRES_AT_ONCE):
-            first = treated[:, group].transpose(1, 0, 2).reshape(-1, len(flat))
-            half = (first @ flat).reshape(-1, matrix.shape[2], count)
-            np.matmul(matrix[group], half, out=values[group])
-        return values.reshape(-1, count)
-
-    def read_product(
-        self, control: Array, treated: Array, polynomial: Polynomial
-    ) -> Array:
-        """Strata x units, from two factors of powers x centres x units."""
-        table = self.table(polynomial)
+    def read(self, coordinates: Array, coefficients: Array) -> Array:
+        """Units x strata. Strata that share m1 share the work on that axis."""
+        table, count = self.table(coefficients), coordinates.shape[2]
         control, treated = (
-            each[: table.shape[1]].transpose(1, 0, 2) for each in (control, treated)
+            basis.loadings[: table.shape[1]].transpose(1, 0, 2) for basis in self.bases
         )
-        if not self.in_two_steps:
-            index0, index1 = self.strata.index
-            return np.einsum("spi,spi->si", table @ control[index0], treated[index1])
-        values = np.empty((len(treated), len(control), treated.shape[2]))
-        for row, own, block in zip(values, treated, np.split(table, len(treated))):
-            np.einsum("spi,pi->si", block @ control, own, out=row)
-        return values.reshape(len(table), -1)
+        rules = (table @ control[self.strata.index[0]]).reshape(len(table), -1)
+        flat = coordinates.reshape(len(coordinates), -1)
+        values = np.empty((len(table), count))
+        for centres in runs(len(treated), _CENTRES_AT_ONCE):
+            halves = treated[centres].reshape(-1, len(flat)) @ flat
+            halves = halves.reshape(-1, rules.shape[1], count)
+            for strata, half in zip(self.with_m1[centres], halves):
+                values[strata] = rules[strata] @ half
+        return values.T
+
+
+@dataclass(eq=False)
+class CoordinateMoments(Moments):
+    """Of smooth measures. Sums over units never form each unit's coordinates."""
+
+    readout: Readout
+    count: int  # of units
+    summed: Callable[[Array], Array]  # from units x k weights to k x coordinates
+    by_arm: Callable[[], Iterable[tuple[Indices, Array]]]  # rows, coordinates x rows
+
+    def sums(self, by_unit: Array, count: int) -> Array:
+        control, treated = (basis.loadings for basis in self.readout.bases)
+        paired, sums = self.readout.paired, self.summed(by_unit)
+        return np.array([paired(treated @ each, control, count) for each in sums])
+
+    def of(self, coefficients: Array) -> Factored:
+        return Factored.on(_Unread(self, coefficients), coefficients.shape[1])
+
+
+@dataclass(eq=False)
+class _Unread:
+    """Units x strata, read only when each unit's values are needed."""
+
+    moments: CoordinateMoments
+    coefficients: Array
+
+    def __len__(self) -> int:
+        return self.moments.count
+
+    def sums(self, multipliers: Array) -> Array:
+        summed = self.moments.summed(multipliers).transpose(1, 2, 0)
+        return self.moments.readout.read(summed, self.coefficients)
+
+    def times(self, rows: slice, factor: Array) -> Array:
+        factor *= self._values[rows]
+        return factor
+
+    @once
+    def _values(self) -> Array:
+        values = np.empty((len(self), self.coefficients.shape[1]))
+        for rows, coordinates in self.moments.by_arm():
+            values[rows] = self.moments.readout.read(coordinates, self.coefficients)
+        return values
+
+
+@dataclass(frozen=True, eq=False)
+class ProductMoments(Moments):
+    """Of a product of one measure on each axis; each is powers x centres x units."""
+
+    readout: Readout
+    control: Array
+    treated: Array
+
+    def sums(self, by_unit: Array, count: int) -> Array:
+        top, paired = sum(self.readout.monomials[count - 1]) + 1, self.readout.paired
+        control, treated = self.control[:top], self.treated[:top]
+        return np.array([paired(treated * each, control, count) for each in by_unit.T])
+
+    def of(self, coefficients: Array) -> Factored:
+        table = self.readout.table(coefficients)
+        index0, index1 = self.readout.strata.index
+        control, treated = (
+            each[: table.shape[1]].transpose(1, 0, 2)
+            for each in (self.control, self.treated)
+        )
+        values = np.empty((len(table), control.shape[2]))
+        for some in runs(len(table), _STRATA_AT_ONCE):
+            half = table[some] @ control[index0[some]]
+            np.einsum("spi,spi->si", half, treated[index1[some]], out=values[some])
+        return Factored.of(values.T)

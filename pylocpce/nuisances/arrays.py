@@ -1,6 +1,6 @@
 """All that the estimator needs from the learners, as plain arrays."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -56,8 +56,6 @@ class Nuisances:
     margins: Margins
     limit: AssayLimit | None = None
     attrition: Attrition | None = None
-    # Set by `take` alone, so that a changed copy does not pass for its source's rows.
-    _source: tuple["Nuisances", range] | None = field(default=None, init=False)
 
     @property
     def n(self) -> int:
@@ -89,7 +87,7 @@ class Nuisances:
     def take(self, rows: Rows) -> "Nuisances":
         if isinstance(rows, slice) and rows.indices(self.n) == (0, self.n, 1):
             return self
-        taken = Nuisances(
+        return Nuisances(
             self.treatment[rows],
             self.intermediate[rows],
             self.weights[rows],
@@ -100,13 +98,3 @@ class Nuisances:
             self.limit and self.limit.take(rows),
             self.attrition and self.attrition.take(rows),
         )
-        if isinstance(rows, slice):
-            object.__setattr__(taken, "_source", (self, range(self.n)[rows]))
-        return taken
-
-    def rows_of(self, whole: "Nuisances") -> range | None:
-        """The run of its rows whose markers, laws and curves these are, if they are."""
-        source, rows = self._source or (self, range(self.n))
-        names = "treatment", "intermediate", "curves", "margins"
-        same = all(getattr(source, name) is getattr(whole, name) for name in names)
-        return rows if same else None

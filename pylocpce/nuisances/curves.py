@@ -20,12 +20,20 @@ class Curves:
     nodes: Array
     values: Array  # units x nodes
 
+    @classmethod
+    def constant(cls, count: int, value: float) -> "Curves":
+        return cls(np.arange(2.0), np.full((count, 2), value))
+
+    @property
+    def is_straight(self) -> bool:
+        return len(self.nodes) == 2
+
     def take(self, rows: Rows) -> "Curves":
         return Curves(self.nodes, self.values[rows])
 
     def at(self, m: Array) -> Array:
         """Values at points shared by the units, (k,), or each unit's own, (n, k)."""
-        if len(self.nodes) == 2:
+        if self.is_straight:
             low, high = self.values.T[:, :, None]
             start, end = self.nodes
             return np.asarray(low + (m - start) / (end - start) * (high - low))

@@ -22,7 +22,7 @@ def arm_means(units: Nuisances, arm: int) -> tuple[Array, Array]:
         marker = margin.quantile(_SCORES) @ _MASS
     else:
         marker = margin.location + margin.scale * margin.law.mean(_SCORES, _MASS)
-    if len(curves.nodes) == 2:
+    if curves.is_straight:
         outcome = curves.at(marker[:, None])[:, 0]
     else:
         outcome = curves.at(margin.quantile(_SCORES)) @ _MASS

@@ -4,7 +4,7 @@ import textwrap
 
 from pylocpce.data.study import Labels
 from pylocpce.estimation.effects import Effect
-from pylocpce.estimation.estimator import Target
+from pylocpce.estimation.target import Target
 from pylocpce.inference.local_effects import LocalEffects
 from pylocpce.inference.modelled import ErrorOptions
 from pylocpce.integration.strata import Levels
@@ -41,7 +41,7 @@ def heading(labels: Labels, effect: Effect, along: str | None = None) -> str:
 def errors_name(options: ErrorOptions) -> str:
     if options.method is None:
         return "no standard errors"
-    resamples = f"{options.n_boot}-resample " * (options.method == "bootstrap")
+    resamples = f"{options.n_boot}-resample " * bool(options.resamples)
     return f"{resamples}{options.method} {100 * options.level:g}% intervals"
 
 

@@ -119,7 +119,8 @@ class BinaryMarkerFindings(Findings):
         if len(self._ratios) > 1:
             self._sweep.plot(ax=ax)
         else:
-            BinaryEstimates(self.labels, (), self._sweep._results[0]).plot(ax=ax)
+            (only,), modelled = self._sweep._results, self._sweep._modelled
+            BinaryEstimates(self.labels, (), only, modelled).plot(ax=ax)
 
     def caveats(self) -> Chapter:
         marker = self.labels.intermediate

@@ -9,7 +9,7 @@ from matplotlib.colors import Normalize
 from pylocpce.analyses.fit_state import FitState
 from pylocpce.analyses.mediation import mediation
 from pylocpce.analyses.surrogacy import sentences
-from pylocpce.estimation.estimator import Target
+from pylocpce.estimation.target import Target
 from pylocpce.presentation import curve_plots, plots, style, tables, wording
 from pylocpce.presentation.labels import effect_name, outcome_name
 from pylocpce.report import joint_verdict

@@ -16,7 +16,7 @@ from pylocpce.analyses.sensitivity.result import Sensitivity
 from pylocpce.analyses.surrogacy.verdict import surrogacy
 from pylocpce.analyses.surrogacy.result import Surrogacy
 from pylocpce.errors import DataError
-from pylocpce.estimation.estimator import Target
+from pylocpce.estimation.target import Target
 from pylocpce.inference.targets import checked_share, effect_scale
 from pylocpce.integration.strata import Strata, central_values, typical_strata
 from pylocpce.presentation import wording

@@ -10,7 +10,7 @@ from sklearn.tree import DecisionTreeRegressor
 from trials import event_trial, fit_trial, influence_by_reweighting, trial
 
 import pylocpce as pce
-from pylocpce.estimation.polynomial_equation import PolynomialEquation
+from pylocpce.inference import influence
 
 pytestmark = pytest.mark.usefixtures("quiet")
 
@@ -129,7 +129,7 @@ def test_a_vaccines_curve_matches_the_literal_formula(robust):
     ids=["change", "m1", "vaccine", "no limit"],
 )
 def test_the_influence_is_the_derivative_in_each_weight(data, options, monkeypatch):
-    monkeypatch.setattr(PolynomialEquation, "corrects_leverage", False)
+    monkeypatch.setattr(influence, "_unshrunk", lambda units, stack, _: (units, stack))
 
     def curve(weighted, **more):
         fit = fit_trial(weighted, weights="W")

@@ -4,7 +4,7 @@ from trials import fit_trial, trial
 
 import pylocpce as pce
 from pylocpce.datasets import Scenario, SurrogateExample
-from pylocpce.estimation.prognostic import slopes
+from pylocpce.estimation.prognostic import plane
 
 pytestmark = pytest.mark.usefixtures("quiet")
 
@@ -106,12 +106,18 @@ def test_the_robust_projection_matches_lu_jiang_and_dings_equation():
 
 @pytest.mark.parametrize("robust", [False, True])
 @pytest.mark.parametrize("copula", [pce.GaussianCopula(0.4), pce.Clayton(1)], ids=repr)
-def test_the_quick_slopes_are_the_projections(copula, robust):
+def test_the_plane_is_the_same_by_its_shortcut_and_as_a_users_basis(copula, robust):
+    def basis(m1, m0):
+        return dict(intercept=1, m1=m1, m0=m0)
+
     modelled = (fit := fit_trial())._modelled
-    expected = fit.project(copula=copula, robust=robust).tidy()[1:]
-    quick = slopes(modelled.nuisances, copula, robust)
-    # The quick ones add the robust term once, and always correct for leverage.
+    expected = fit.project(basis, copula=copula, robust=robust).tidy()
+    # The robust term feels the lattice, and is solved for or added in one step.
     tolerance = 0.1 * expected["std_error"].min() if robust else 1e-5
-    np.testing.assert_allclose(quick.working, expected["estimate"], atol=tolerance)
-    errors = modelled.influence([quick.equation()]).std_error
+    default = fit.project(copula=copula, robust=robust).tidy()
+    np.testing.assert_allclose(default["estimate"], expected["estimate"], 0, tolerance)
+    np.testing.assert_allclose(default["std_error"], expected["std_error"], rtol=0.02)
+    one_step = plane(modelled.nuisances, copula, robust)
+    np.testing.assert_allclose(one_step.working, expected["estimate"], atol=tolerance)
+    errors = modelled.influence(one_step.equation()).std_error  # these have leverage
     np.testing.assert_allclose(errors, expected["std_error"], rtol=0.1)

@@ -60,7 +60,7 @@ def check_influence(fit, monkeypatch):
     if isinstance(study.endpoint, FollowUp):  # the one part that is not stacked
         curves = _KaplanMeier.of_events_and_censoring(study)
         monkeypatch.setattr(_KaplanMeier, "of_events_and_censoring", lambda _: curves)
-    influence = modelled.influence([Probe(modelled.nuisances)]).matrix()[:, 0]
+    influence = modelled.influence(Probe(modelled.nuisances)).matrix()[:, 0]
 
     def estimate(step):
         moved = replace(study, weights=study.weights * (1 + step))

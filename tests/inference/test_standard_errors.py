@@ -17,7 +17,8 @@ from trials import (
 )
 
 import pylocpce as pce
-from pylocpce.estimation.polynomial_equation import PolynomialEquation
+from pylocpce.estimation.basis_equation import BasisEquation
+from pylocpce.inference import influence
 from pylocpce.inference.influence import _by_cluster
 
 pytestmark = pytest.mark.usefixtures("quiet")
@@ -63,9 +64,9 @@ def test_influence_is_the_derivative_in_each_patients_weight(name, monkeypatch):
     from pylocpce.inference.local_effects import infer_local_effects
     from pylocpce.inference.modelled import ErrorOptions
 
-    monkeypatch.setattr(PolynomialEquation, "corrects_leverage", False)
+    monkeypatch.setattr(influence, "_unshrunk", lambda units, stack, _: (units, stack))
     # The robust term leaves the score model a second-order share, which is left out.
-    monkeypatch.setattr(PolynomialEquation, "is_orthogonal", False)
+    monkeypatch.setattr(BasisEquation, "is_orthogonal", False)
     data, fit_options, options = CASES[name]
     options = {"rho": 0.4, "bandwidth": 0.5, "se": None, **options}
     strata, rows = [(0.9, 0.5), (0.5, 0.6)], [0, 1, 2, 3]
@@ -175,7 +176,7 @@ def test_leverage_restores_what_many_parameters_absorb(monkeypatch):
         return np.mean([rows(each)["std_error"] ** 2 for each in samples])
 
     corrected = mean_variance() / np.sum(np.square(slopes))
-    monkeypatch.setattr(PolynomialEquation, "corrects_leverage", False)
+    monkeypatch.setattr(influence, "_unshrunk", lambda units, stack, _: (units, stack))
     assert mean_variance() / np.sum(np.square(slopes)) < 0.85 * corrected
     # The noise of the fitted slopes also reads as variation between patients.
     assert 0.9 < corrected < 1.5
@@ -225,8 +226,6 @@ def test_covariance_contrasts_and_bands_fit_together():
 
 
 def test_streamed_errors_equal_stored_ones(monkeypatch):
-    from pylocpce.inference import influence
-
     data = trial().assign(site=np.arange(300) % 40)
     for options in (
         {},

@@ -6,7 +6,8 @@ from sklearn.tree import DecisionTreeRegressor
 from trials import STRATA, fit_trial, table, trial
 
 import pylocpce as pce
-from pylocpce.integration import chunks, coupling, localizers
+from pylocpce.estimation import routes
+from pylocpce.integration import chunks, coupling
 
 pytestmark = pytest.mark.usefixtures("quiet")
 
@@ -25,7 +26,7 @@ FITS = {
 def test_the_general_path_agrees_with_the_shortcut(monkeypatch, name, rho, h):
     fit = fit_trial(trial(120), **FITS[name])
     shortcut = fit.surface(AXIS, AXIS, rho=rho, bandwidth=h).tidy()
-    monkeypatch.setattr(localizers, "_gaussian_laws", lambda nuisances: False)
+    monkeypatch.setattr(routes, "has_closed_form", lambda *setting: False)
     general = fit.surface(AXIS, AXIS, rho=rho, bandwidth=h).tidy()
     common = shortcut["density"] > 1e-3
     assert common.sum() >= 10
@@ -46,7 +47,7 @@ def test_equipercentile_paths_agree_and_are_the_limit(monkeypatch, rho):
     fit = fit_trial(score_model=pce.GaussianScore(by_arm=True))
     shortcut = table(fit, rho=rho)
     nearly = table(fit, rho=rho * (1 - 1e-9))
-    monkeypatch.setattr(localizers, "_gaussian_laws", lambda nuisances: False)
+    monkeypatch.setattr(routes, "has_closed_form", lambda *setting: False)
     for other in (nearly, table(fit, rho=rho)):
         columns = ["estimate", "std_error", "density"]
         np.testing.assert_allclose(other[columns], shortcut[columns], rtol=1e-5)

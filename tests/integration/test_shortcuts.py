@@ -12,9 +12,9 @@ from trials import fit_trial, trial
 
 from pylocpce import GaussianScore
 from pylocpce.inference.sampling_error import SamplingError
-from pylocpce.integration import curve_measures, gaussian
-from pylocpce.integration.gaussian import GaussianSmoother
-from pylocpce.integration.surface_moments import SurfaceWindows
+from pylocpce.integration import gaussian
+from pylocpce.integration.surface import _SurfaceMeasures
+from pylocpce.integration.windows import Measures
 from pylocpce.nuisances.curves import Curves
 
 pytestmark = pytest.mark.usefixtures("quiet")
@@ -33,25 +33,12 @@ def test_few_strata_many_strata_and_a_grid_agree(learner):
         np.testing.assert_allclose(alone[columns], rows[columns], rtol=1e-4, atol=1e-6)
 
 
-@pytest.mark.parametrize("robust", [False, True])
 @pytest.mark.parametrize("learner", LEARNERS, ids=["linear", "tree"])
-def test_keeping_a_curves_densities_changes_nothing(learner, robust, monkeypatch):
-    fit, options = fit_trial(trial(900), outcome_model=learner), dict(robust=robust)
-    kept = fit.curve([0, 1], **OURS | options)
-    assert len({rows for rows, *_ in kept._effects.estimator.windows.kept}) > 1
-    monkeypatch.setattr(curve_measures, "_MOST_CELLS_KEPT", 0)
-    pd.testing.assert_frame_equal(
-        kept.tidy(), fit.curve([0, 1], **OURS | options).tidy()
-    )
-
-
-def test_changed_rows_do_not_pass_for_their_source():
-    whole = fit_trial()._modelled.nuisances
-    part = whole.take(slice(10, 20))
-    assert part.rows_of(whole) == range(10, 20)
-    assert replace(whole, residual=0 * whole.residual).rows_of(whole) == range(300)
-    assert replace(part, margins=part.margins[::-1]).rows_of(whole) is None
-    assert part.take(slice(0, 5)).rows_of(whole) is None
+def test_a_sum_of_integrands_is_the_sum_of_their_integrals(learner, monkeypatch):
+    fit, options = fit_trial(outcome_model=learner), dict(delta1=0.3, **OURS)
+    at_once = fit.sensitivity(**options).tidy()
+    monkeypatch.setattr(_SurfaceMeasures, "of_sum", Measures.of_sum)
+    pd.testing.assert_frame_equal(at_once, fit.sensitivity(**options).tidy(), rtol=1e-8)
 
 
 @given(st.integers(0, 1000), st.integers(2, 200), st.booleans())
@@ -84,18 +71,6 @@ def test_both_ways_of_drawing_a_band_have_the_same_law():
     assert critical[0] == pytest.approx(critical[1], rel=0.04)
 
 
-@pytest.mark.parametrize("options", [dict(rho=0.4), OURS], ids=["paper", "ours"])
-def test_the_coarser_rules_for_errors_keep_three_digits(options, monkeypatch):
-    fit, axis = fit_trial(outcome_model=DecisionTreeRegressor()), np.linspace(-2, 2, 15)
-    coarse = fit.surface(axis, axis, **options).tidy()
-    for kind in (GaussianSmoother, SurfaceWindows):
-        monkeypatch.setattr(kind, "for_errors", lambda self: self)
-    fine = fit.surface(axis, axis, **options).tidy()
-    assert coarse["estimate"].equals(fine["estimate"])
-    assert not coarse["std_error"].equals(fine["std_error"])
-    np.testing.assert_allclose(coarse["std_error"], fine["std_error"], rtol=1e-3)
-
-
 def test_a_very_skewed_marker_gets_a_bounded_grid_and_a_warning():
     data = trial(100)
     for factor, is_rough in ((0.5, False), (3, True)):
@@ -103,16 +78,6 @@ def test_a_very_skewed_marker_gets_a_bounded_grid_and_a_warning():
         curve = fit.curve([0, 1], **OURS, se=None)
         assert len(curve._effects.estimator.windows.axis.nodes) <= 3000
         assert any("too skewed for the grid" in w for w in curve.warnings) == is_rough
-
-
-def test_the_coarser_rule_holds_out_to_the_rarest_strata(monkeypatch):
-    data = trial(3000)
-    fit, axis = fit_trial(data), np.linspace(data["M"].min(), data["M"].max(), 15)
-    coarse = fit.surface(axis, axis, **OURS).tidy()
-    monkeypatch.setattr(SurfaceWindows, "for_errors", lambda self: self)
-    fine = fit.surface(axis, axis, **OURS).tidy()
-    assert fine["std_error"][~fine["supported"]].count() > 20
-    np.testing.assert_allclose(coarse["std_error"], fine["std_error"], rtol=0.05)
 
 
 @pytest.mark.parametrize("rho", [-1, 0.4, 1])
@@ -123,8 +88,8 @@ def test_sharing_columns_along_the_grids_diagonals_changes_nothing(
     fit, axis = fit_trial(outcome_model=learner), np.linspace(-2, 2, 15)
     shared = fit.surface(axis, axis + 0.3, rho=rho)
     estimator = shared._effects.estimator
-    integrals = estimator.smoother.integrals(estimator.nuisances.margins)
-    assert integrals.base.matrix.shape == (300, 29)
+    base, _ = estimator.windows.measures(estimator.nuisances)._mass
+    assert base.matrix.shape == (300, 29)
     monkeypatch.setattr(gaussian, "_shared_sums", lambda points: None)
     plain = fit.surface(axis, axis + 0.3, rho=rho)
     pd.testing.assert_frame_equal(shared.tidy(), plain.tidy(), rtol=1e-6)

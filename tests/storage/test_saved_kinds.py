@@ -1,4 +1,4 @@
-"""Saved fits of each kind of marker and outcome: format version 2."""
+"""Saved fits of each kind of marker and outcome, in today's format and in older ones."""
 
 from dataclasses import asdict
 
@@ -37,3 +37,23 @@ def test_version_2_files_still_open(name):
     ours = results(pce.load(REFERENCE / f"version2_{name}.pce"))
     expected = pd.read_csv(REFERENCE / "version2_results.csv").query("file == @name")
     np.testing.assert_allclose(ours, expected[list(ours)], rtol=1e-4)
+
+
+VERSION_3 = pd.read_csv(REFERENCE / "version3_results.csv")
+OURS = dict(debias=True, robust=True, n_boot=3)
+IN_A_STRATUM = {
+    "continuous": lambda fit, se: fit.estimate([(0.5, 0)], rho=0.4, se=se, **OURS),
+    "vaccine": lambda fit, se: fit.curve([0.5], se=se, **OURS),
+    "binary": lambda fit, se: fit.estimate([(1, 0)], odds_ratio=2, se=se, n_boot=3),
+}
+
+
+@pytest.mark.parametrize("name", VERSION_3["file"].unique())
+def test_version_3_files_still_open(name):
+    fit, rows = pce.load(REFERENCE / f"version3_{name}.pce"), []
+    for se in ("analytic", "bootstrap"):
+        rows.append(fit.average_effects(se=se, n_boot=3).tidy().iloc[1:])
+        rows.append(IN_A_STRATUM[name.split("_")[0]](fit, se).tidy())
+    ours = pd.concat(rows)[["estimate", "std_error"]]
+    expected = VERSION_3.query("file == @name")[list(ours)]
+    np.testing.assert_allclose(ours, expected, rtol=1e-4)

@@ -10,14 +10,14 @@ import numpy as np
 from pylocpce._arguments import listed
 from pylocpce._types import Pairs
 from pylocpce.analyses.binary_marker.checks import warn_if_not_monotone
-from pylocpce.analyses.binary_marker.effects import StrataEffects, infer_strata_effects
-from pylocpce.analyses.binary_marker.equation import Stratum
+from pylocpce.analyses.binary_marker.effects import BinaryEffects, infer_strata_effects
 from pylocpce.analyses.binary_marker.estimates import BinaryEstimates
 from pylocpce.analyses.binary_marker.sensitivity import BinarySensitivity
 from pylocpce.analyses.request import Request
 from pylocpce.analyses.sensitivity.sweep import Departures
 from pylocpce.data.study import Study
 from pylocpce.errors import DataError, warn
+from pylocpce.estimation.binary_strata import Stratum
 from pylocpce.inference.modelled import ErrorOptions
 from pylocpce.inference.targets import EstimatorOptions, effect_scale
 from pylocpce.integration.strata import Strata
@@ -43,7 +43,7 @@ class ByOddsRatio(Request):
         ratio = math.nan if odds_ratio is None else _checked(odds_ratio)
         with modelled.analysing("estimating") as notes:
             (effects,) = self._infer(_strata(strata), [ratio], errors)
-        return BinaryEstimates(study.labels, tuple(notes), effects)
+        return BinaryEstimates(study.labels, tuple(notes), effects, modelled)
 
     def sweep(
         self, strata: Pairs | None, bandwidth: object, departures: Departures
@@ -84,7 +84,7 @@ class ByOddsRatio(Request):
 
     def _infer(
         self, strata: list[Stratum], ratios: Sequence[float], errors: ErrorOptions
-    ) -> list[StrataEffects]:
+    ) -> list[BinaryEffects]:
         modelled = self.modelled
         scale = effect_scale(self.estimator.effect, modelled.study)
         if math.inf in ratios:

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import special
 
 from pylocpce._arrays import Array, Mask
-from pylocpce.analyses.binary_marker.equation import Stratum, share_summands
 from pylocpce.data.study import Study
 from pylocpce.errors import warn
+from pylocpce.estimation.binary_strata import Stratum, stratum_shares
 from pylocpce.estimation.effects import Effect
 from pylocpce.estimation.support import MIN_EFFECTIVE_SIZE, MIN_EVENTS
 from pylocpce.inference.modelled import ModelledStudy
@@ -18,8 +18,8 @@ from pylocpce.inference.modelled import ModelledStudy
 # An effect is a ratio with the share below the line, as with an instrument, so its
 # interval needs Staiger and Stock's (1997) first-stage F of 10.
 _MIN_SHARE_OVER_ERROR = math.sqrt(10)
-_MONOTONICITY_LEVEL = 0.05
-_SMALLEST_SUBGROUP = 10  # patients of each arm
+# Conventions: the usual level, and the patients of each arm that a normal test needs.
+_MONOTONICITY_LEVEL, _SMALLEST_SUBGROUP = 0.05, 10
 
 
 @dataclass(frozen=True)
@@ -41,8 +41,7 @@ def assess_stratum(
         for arm in (0, 1)
     ]
     control, treated = (_effective_size(weights[cell]) for cell in cells)
-    summands = np.add(*share_summands(units, [stratum], odds_ratio))[:, 0]
-    size, error = _mean_and_error(study, summands)
+    size, error = _mean_and_error(study, _share(modelled, stratum, odds_ratio))
     events = math.inf
     if study.events is not None:
         events = min(study.events[cell].sum() for cell in cells)
@@ -73,7 +72,7 @@ def warn_if_not_monotone(modelled: ModelledStudy) -> None:
     Bonferroni's rule.
     """
     study, found = modelled.study, []
-    values = np.add(*share_summands(modelled.nuisances, [(1, 0)], math.inf))[:, 0]
+    values = _share(modelled, (1, 0), math.inf)
     for name, rows in _subgroups(study):
         if (
             min(np.bincount(study.treatment[rows] == 1, minlength=2))
@@ -94,6 +93,11 @@ def warn_if_not_monotone(modelled: ModelledStudy) -> None:
             f"{-effect:.2g} among {name} (adjusted p = {p_value:.2g}). Give a finite "
             "odds ratio or, if treatment can only lower the marker, exchange its codes."
         )
+
+
+def _share(modelled: ModelledStudy, stratum: Stratum, odds_ratio: float) -> Array:
+    plug_in, correction, _ = stratum_shares([stratum], odds_ratio, modelled.nuisances)
+    return (plug_in + correction)[:, 0]
 
 
 def _subgroups(study: Study) -> Iterator[tuple[str, Mask]]:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from pylocpce.analyses.binary_marker.effects import StrataEffects, infer_strata_effects
+from pylocpce.analyses.binary_marker.effects import BinaryEffects, infer_strata_effects
 from pylocpce.analyses.binary_marker.estimates import heading
 from pylocpce.analyses.result import Result
 from pylocpce.errors import DataError, collect_warnings
@@ -26,7 +26,7 @@ class BinarySensitivity(Result):
     """What `Fit.sensitivity` returns for a binary marker."""
 
     _modelled: ModelledStudy
-    _results: list[StrataEffects]  # by rising odds ratio
+    _results: list[BinaryEffects]  # by rising odds ratio
 
     def tidy(self) -> pd.DataFrame:
         """A row per odds ratio and stratum, with the conclusion of its interval."""
@@ -56,7 +56,7 @@ class BinarySensitivity(Result):
         It is `below` on one side of `tips_at` and `above` on the other. No rows: none
         changes.
         """
-        if self._results[0].error is None:
+        if self._results[0].options.method is None:
             raise DataError('Conclusions need intervals: use se="analytic".')
         return self._tipping_points.copy()
 

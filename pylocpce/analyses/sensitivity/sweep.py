@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pylocpce.errors import collect_warnings
-from pylocpce.estimation.estimator import Target
+from pylocpce.estimation.target import Target
 from pylocpce.inference.local_effects import LocalEffects, infer_local_effects
 from pylocpce.inference.modelled import ErrorOptions, ModelledStudy
 from pylocpce.integration.strata import Strata

@@ -14,8 +14,10 @@ from pylocpce.analyses.contrasts import contrast_matrix
 from pylocpce.analyses.result import Result
 from pylocpce.errors import DataError, collect_warnings
 from pylocpce.inference.bandwidth_path import bandwidth_path
+from pylocpce.inference.effects import Effects
 from pylocpce.inference.local_effects import LocalEffects
 from pylocpce.inference.modelled import ModelledStudy
+from pylocpce.integration.strata import Strata
 from pylocpce.presentation import wording
 
 if TYPE_CHECKING:
@@ -26,16 +28,11 @@ _PRINTED = ["estimate", "std_error", "conf_low", "conf_high", "bias"]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Estimates(Result):
-    """What `Fit.estimate` and `Fit.surface` return."""
+class StrataResult(Result):
+    """What the estimates of every kind of marker offer."""
 
-    _effects: LocalEffects
+    _effects: Effects
     _modelled: ModelledStudy
-
-    @property
-    def bandwidth(self) -> float:
-        """The bandwidth used, in the intermediate's units."""
-        return self._effects.target.bandwidth
 
     @property
     def se_method(self) -> str | None:
@@ -45,10 +42,8 @@ class Estimates(Result):
     @property
     def failed_resamples(self) -> int:
         """How many bootstrap resamples could not be fitted."""
-        if self.se_method != "bootstrap":
-            return 0
-        used = len(self._effects.require_error().matrix())
-        return self._effects.options.n_boot - used
+        asked = self._effects.options.resamples
+        return asked and asked - self._effects.error.rows
 
     def tidy(self) -> pd.DataFrame:
         """A row per stratum, in the order asked; docs/interface.md has the columns."""
@@ -74,10 +69,10 @@ class Estimates(Result):
                 f"The covariance of {len(effects.working):,} strata is past the limit "
                 f"of {_MAX_COVARIANCE_STRATA:,}. Use contrast(), or fewer strata."
             )
-        slope = effects.target.effect.slope(effects.working) + 0 * effects.std_error
+        slope = effects.effect.slope(effects.working) + 0 * effects.std_error
         with self._modelled.progress("summing the covariance"):
             matrix = effects.require_error().covariance() * np.outer(slope, slope)
-        index = pd.MultiIndex.from_frame(pd.DataFrame(effects.target.strata.columns()))
+        index = pd.MultiIndex.from_frame(pd.DataFrame(effects.strata.columns()))
         return pd.DataFrame(matrix, index=index, columns=index)
 
     def contrast(self, weights: ArrayLike | Mapping[str, ArrayLike]) -> pd.DataFrame:
@@ -87,15 +82,34 @@ class Estimates(Result):
         """
         effects, level = self._effects, self._effects.options.level
         names, matrix = contrast_matrix(weights, len(effects.working))
-        effect, known = effects.target.effect, np.isfinite(effects.std_error)
+        effect, known = effects.effect, np.isfinite(effects.std_error)
         slope = np.where(known, effect.slope(effects.working), 0)
         with self._modelled.progress("contrasting"):
             error = effects.require_error().mapped(lambda b: b @ (matrix * slope).T)
         blank = np.where((matrix[:, ~known] != 0).any(axis=1), np.nan, 0)
         values = matrix[:, known] @ effect.reported(effects.working)[known] + blank
-        supported = ~(matrix[:, ~effects.support.supported] != 0).any(axis=1)
+        supported = ~(matrix[:, ~effects.supported] != 0).any(axis=1)
         table = error.table(values, level, effect.null * matrix.sum(axis=1))
         return pd.DataFrame({"contrast": names, **table, "supported": supported})
+
+    def _plot_slice(self, ax: "Axes | None") -> "Axes":
+        from pylocpce.presentation import plots
+
+        table = self.tidy() if self.se_method is None else self.bands()
+        effect, level = self._effects.effect, self._effects.options.level
+        return plots.effect_slice(table, self._labels, effect, level, ax)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Estimates(StrataResult):
+    """What `Fit.estimate` and `Fit.surface` return."""
+
+    _effects: LocalEffects
+
+    @property
+    def bandwidth(self) -> float:
+        """The bandwidth used, in the intermediate's units."""
+        return self._effects.target.bandwidth
 
     def bandwidth_path(self) -> pd.DataFrame:
         """The error and the bias at narrower and wider bandwidths, at a few strata."""
@@ -120,11 +134,9 @@ class Estimates(Result):
         if kind == "bandwidth":
             return plots.bandwidth_path(self.bandwidth_path(), self._labels, ax)
         target = self._effects.target
-        is_surface = target.strata.is_grid and min(map(len, target.strata.axes)) > 1
+        is_surface = isinstance(target.strata, Strata) and target.strata.is_surface
         if kind == "slice" or (kind == "auto" and not is_surface):
-            table = self.tidy() if self.se_method is None else self.bands()
-            level = self._effects.options.level
-            return plots.effect_slice(table, self._labels, target.effect, level, ax)
+            return self._plot_slice(ax)
         if not is_surface:
             raise DataError(f"kind={kind!r} needs a grid of strata: use fit.surface().")
         if kind == "3d":
@@ -136,6 +148,4 @@ class Estimates(Result):
         return heading + "\n" + wording.settings(self._effects, ",\nwith ")
 
     def _printed(self) -> pd.DataFrame:
-        return self.tidy()[
-            [*self._effects.target.strata.columns(), *_PRINTED, "supported"]
-        ]
+        return self.tidy()[[*self._effects.strata.columns(), *_PRINTED, "supported"]]

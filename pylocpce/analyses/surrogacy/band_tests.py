@@ -7,6 +7,7 @@ import pandas as pd
 
 from pylocpce._arrays import Array, Mask
 from pylocpce.inference.local_effects import LocalEffects
+from pylocpce.integration.strata import Strata
 
 
 @dataclass(frozen=True)
@@ -51,8 +52,8 @@ class BandTests:
 
 def read_bands(effects: LocalEffects, direction: int) -> BandTests:
     """`effects` is on a square grid; `direction` is the sign expected at m1 > m0."""
-    strata, level = effects.target.strata, effects.options.level
-    change = strata.values(1) - strata.values(0)
+    assert isinstance(effects.strata, Strata)
+    change, level = effects.strata.change, effects.options.level
     diagonal = effects.reliable & (change == 0)
     off_diagonal = effects.reliable & (change != 0)
     low, high = np.where(
@@ -112,6 +113,7 @@ def _flatness_p_value(effects: LocalEffects, share: Array) -> float:
 def _share_of_patients(effects: LocalEffects) -> Array:
     """The fitted probability of each stratum's cell of the grid."""
     estimator, strata = effects.estimator, effects.target.strata
+    assert isinstance(strata, Strata)
     widths = np.gradient(strata.axes[0])
     density = np.nan_to_num(estimator.point_total) / estimator.nuisances.weights.sum()
     share = density * widths[strata.index[0]] * widths[strata.index[1]]

@@ -15,6 +15,7 @@ from pylocpce.analyses.surrogacy.band_tests import BandTests
 from pylocpce.inference.local_effects import LocalEffects, infer_local_effects
 from pylocpce.inference.modelled import ModelledStudy
 from pylocpce.inference.sampling_error import sum_of_squares
+from pylocpce.integration.strata import Strata
 
 Conclusion = Literal["supported", "unconfirmed", "contradicted", "inconclusive"]
 
@@ -76,8 +77,9 @@ class Evidence:
 
 def slope_in_change(effects: LocalEffects, share: Array) -> Interval:
     """Least squares of the reliable effects on m1 - m0, by share of patients."""
-    strata, reliable = effects.target.strata, effects.reliable
-    change, weights = strata.values(1) - strata.values(0), share * reliable
+    assert isinstance(effects.strata, Strata)
+    reliable = effects.reliable
+    change, weights = effects.strata.change, share * reliable
     if len(np.unique(change[weights > 0])) < 2:
         return Interval(np.nan, np.nan, np.nan)
     centred = change - np.average(change, weights=weights)

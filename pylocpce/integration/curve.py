@@ -10,19 +10,20 @@ from scipy.special import erfcx, ndtr
 
 from pylocpce._arrays import Array, Mask, Rows
 from pylocpce.errors import warn
-from pylocpce.integration.coupling import exp
-from pylocpce.integration.integrals import rows_within
-from pylocpce.integration.kernels import GAUSSIAN, Kernel
-from pylocpce.integration.line_moments import (
+from pylocpce.integration.along_axis import (
     AlongTreated,
-    LineMeasures,
-    LineWindows,
+    AxisMeasures,
+    AxisWindows,
     NodeMoments,
 )
-from pylocpce.integration.moments import Integrand, Measures, Moments
+from pylocpce.integration.chunks import once, rows_within
+from pylocpce.integration.coupling import exp
+from pylocpce.integration.kernels import GAUSSIAN, Kernel
+from pylocpce.integration.moments import Moments
 from pylocpce.integration.panels import Panels, lay_panels
 from pylocpce.integration.refinement import FOR_POLYNOMIALS
 from pylocpce.integration.strata import Levels
+from pylocpce.integration.windows import Integrand, Measures
 from pylocpce.nuisances.arrays import Nuisances
 from pylocpce.nuisances.curves import Curves
 from pylocpce.scores.copula import Copula, conditional_width, log_density
@@ -33,10 +34,9 @@ _SCORE_RANGE, _SUPPORT_SCORE = 5.5, 7.0
 _SCORE_STEP = 1e-6  # of the finite difference of the copula
 _MOST_EVEN_PANELS, _EVEN_PANELS_NEAR_ZERO = 250, 8
 _ROOT_HALF = 0.5**0.5
-_MOST_CELLS_KEPT = 1_000_000  # in one density, over all units
 
 
-class CurveWindows(LineWindows):
+class CurveWindows(AxisWindows):
     def __init__(
         self,
         nuisances: Nuisances,
@@ -51,8 +51,8 @@ class CurveWindows(LineWindows):
         # Other copulas are narrower in their tails than their Kendall's tau suggests.
         tails = 1.0 if isinstance(copula, GaussianCopula) else 0.6
         feature = max(min(tails * conditional_width(copula), detail), 0.05)
-        width, reach = FOR_POLYNOMIALS
-        setting = levels.values(1), min(kernel.radius, reach) * h, width * feature
+        width, reach, _ = FOR_POLYNOMIALS
+        setting = levels.values, min(kernel.radius, reach) * h, width * feature
         if self.of_change:
             panels = _panels_of_change(nuisances, *setting)
         else:
@@ -64,12 +64,8 @@ class CurveWindows(LineWindows):
         self.rows_per_chunk = rows_within(
             300_000, len(self.lattice) * len(panels.nodes)
         )
-        if len(nuisances.curves[0].nodes) > 2:
+        if not nuisances.curves[0].is_straight:
             self.nudges = (-self.spacing / 4, self.spacing / 4)
-        # The estimate and its error need the same densities, which are small and dear.
-        small = nuisances.n * len(panels.nodes) <= _MOST_CELLS_KEPT
-        self.kept_for = nuisances if small else None
-        self.kept: dict[tuple[range, int | None, bool], Array] = {}
 
     def measures(self, units: Nuisances) -> Measures:
         return (_OfChange if self.of_change else _OfTreated)(self, units)
@@ -103,7 +99,7 @@ def _panels_of_change(
     return Panels(np.column_stack([edges[:-1], edges[1:]]))
 
 
-class _Cloud(LineMeasures):
+class _Cloud(AxisMeasures):
     """Arrays run over units, the control arm's scores, and the nodes of d."""
 
     def __init__(self, windows: CurveWindows, units: Nuisances):
@@ -114,24 +110,10 @@ class _Cloud(LineMeasures):
         self.scores = windows.lattice + shift[:, None]
         self.mass = GAUSSIAN.shape(self.scores) * windows.spacing
         self.control = units.margins[0].quantile(self.scores)
-        self._cloud: tuple[Array, Array, Array, Array] | None = None
-        self._transported: Array | None = None
         self._values: dict[Integrand, Array] = {}
-        self._kept, whole = windows.kept, windows.kept_for
-        self._rows = None if whole is None else units.rows_of(whole)
 
     def density(self, integrand: Integrand, transported: bool) -> Array:
-        arm = None if integrand is None else integrand[0]
-        own = integrand is None or integrand[1] is self.units.curves[integrand[0]]
-        if self._rows is None or not own:
-            return self._density(integrand, transported)
-        key = self._rows, arm, transported
-        if key not in self._kept:
-            self._kept[key] = self._density(integrand, transported)
-        return self._kept[key]
-
-    def _density(self, integrand: Integrand, transported: bool) -> Array:
-        cloud = self.transported() if transported else self.cloud()[0]
+        cloud = self.transported if transported else self.cloud[0]
         if integrand is None:
             return cloud.sum(axis=1).T
         if integrand not in self._values:
@@ -145,35 +127,33 @@ class _Cloud(LineMeasures):
             return curves.at(self.control)[:, :, None]
         if not self.of_change:
             return self.axis.at_nodes(curves)[:, None]
-        treated = self.cloud()[1]
+        treated = self.cloud[1]
         return curves.at(treated.reshape(len(treated), -1)).reshape(treated.shape)
 
+    @once
     def cloud(self) -> tuple[Array, Array, Array, Array]:
         """The joint density, m1, its normal scores, and the copula's log density."""
-        if self._cloud is None:
-            margin, nodes = self.units.margins[1], self.axis.nodes
-            start = self.control if self.of_change else np.zeros((self.units.n, 1))
-            treated = start[:, :, None] + nodes
-            flat = treated.reshape(len(treated), -1)
-            own = margin.normal_score(flat).reshape(treated.shape)
-            coupled = log_density(self.copula, 1, own, self.scores[:, :, None])
-            joint = exp(coupled + margin.log_density(flat).reshape(treated.shape))
-            self._cloud = joint * self.mass[:, :, None], treated, own, coupled
-        return self._cloud
+        margin, nodes = self.units.margins[1], self.axis.nodes
+        start = self.control if self.of_change else np.zeros((self.units.n, 1))
+        treated = start[:, :, None] + nodes
+        flat = treated.reshape(len(treated), -1)
+        own = margin.normal_score(flat).reshape(treated.shape)
+        coupled = log_density(self.copula, 1, own, self.scores[:, :, None])
+        joint = exp(coupled + margin.log_density(flat).reshape(treated.shape))
+        return joint * self.mass[:, :, None], treated, own, coupled
 
+    @once
     def transported(self) -> Array:
         """The joint density, times the surprise and dlog c / dt."""
-        if self._transported is None:
-            joint, _, treated, coupled = self.cloud()
-            self._transported = np.empty_like(joint)
-            for arm in np.unique(self.units.treatment).astype(int):
-                rows = self.units.treatment == arm
-                own, other = (self.scores[rows, :, None], treated[rows])[:: 1 - 2 * arm]
-                moved = log_density(self.copula, arm, own + _SCORE_STEP, other)
-                slope = (moved - coupled[rows]) / _SCORE_STEP
-                slope *= joint[rows]
-                self._transported[rows] = slope * self.surprise(arm, rows, own)
-        return self._transported
+        joint, _, treated, coupled = self.cloud
+        transported = np.empty_like(joint)
+        for arm in np.unique(self.units.treatment).astype(int):
+            rows = self.units.treatment == arm
+            own, other = (self.scores[rows, :, None], treated[rows])[:: 1 - 2 * arm]
+            moved = log_density(self.copula, arm, own + _SCORE_STEP, other)
+            slope = (moved - coupled[rows]) / _SCORE_STEP
+            transported[rows] = slope * joint[rows] * self.surprise(arm, rows, own)
+        return transported
 
     def surprise(self, arm: int, rows: Mask, scores: Array) -> Array:
         """{1(T_i <= t) - Phi(t)} / phi(t), which on each side is Mills's ratio."""
@@ -188,10 +168,8 @@ class _Cloud(LineMeasures):
 
 
 class _OfChange(_Cloud):
-    _given: tuple[Array, Array] | None = None
-
-    def observed(self, integrand: Integrand) -> Moments:
-        other, density = self._other_marker()
+    def observed(self, integrand: Integrand = None) -> Moments:
+        other, density = self._other_marker
         if integrand is not None:
             arm, curves = integrand
             own = (self.units.treatment == arm)[:, None]
@@ -199,18 +177,17 @@ class _OfChange(_Cloud):
             density = density * curves.at(np.where(own, seen, other))
         return NodeMoments(self.axis.weights, density.T)
 
+    @once
     def _other_marker(self) -> tuple[Array, Array]:
         """Units x nodes: the unseen M that gives each change, and its density."""
-        if self._given is None:
-            units = self.units
-            signs = 1 - 2 * units.treatment[:, None]
-            other = units.intermediate[:, None] + signs * self.axis.nodes
-            density = np.empty_like(other)
-            for arm in np.unique(units.treatment).astype(int):
-                rows = np.flatnonzero(units.treatment == arm)
-                density[rows] = self.other_density(other[rows], arm, rows)
-            self._given = other, density
-        return self._given
+        units = self.units
+        signs = 1 - 2 * units.treatment[:, None]
+        other = units.intermediate[:, None] + signs * self.axis.nodes
+        density = np.empty_like(other)
+        for arm in np.unique(units.treatment).astype(int):
+            rows = np.flatnonzero(units.treatment == arm)
+            density[rows] = self.other_density(other[rows], arm, rows)
+        return other, density
 
 
 class _OfTreated(_Cloud, AlongTreated):

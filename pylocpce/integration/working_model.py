@@ -36,6 +36,11 @@ class WorkingModel:
             for name, term in result.items()
         }
 
+    def names(self, typical: float) -> list[str]:
+        """`typical` is a value of the marker at which the basis can be called."""
+        some = np.full(101, typical)  # more points than any basis has terms
+        return list(self.terms(some, some))
+
     def weights(self, m1: Array, m0: Array) -> Array | float:
         if self.weight is None:
             return 1.0

@@ -8,13 +8,13 @@ import numpy as np
 from scipy.special import ndtr
 
 from pylocpce._arrays import Array
+from pylocpce.integration.along_axis import AlongTreated, AxisWindows
 from pylocpce.integration.coupling import exp
 from pylocpce.integration.kernels import Kernel
-from pylocpce.integration.line_moments import AlongTreated, LineWindows
-from pylocpce.integration.moments import Integrand, Measures
 from pylocpce.integration.panels import lay_panels
 from pylocpce.integration.refinement import FOR_POLYNOMIALS
 from pylocpce.integration.strata import Levels
+from pylocpce.integration.windows import Integrand, Measures
 from pylocpce.nuisances.arrays import Nuisances
 from pylocpce.nuisances.curves import Curves
 
@@ -22,7 +22,7 @@ from pylocpce.nuisances.curves import Curves
 _NORMAL_MOMENTS = np.array([1.0, 0.0, 1.0, 0.0, 3.0])
 
 
-class VaccineWindows(LineWindows):
+class VaccineWindows(AxisWindows):
     def __init__(
         self,
         nuisances: Nuisances,
@@ -31,8 +31,8 @@ class VaccineWindows(LineWindows):
         h: float,
         degree: int,
     ):
-        margin, limit, values = nuisances.margins[1], nuisances.limit, levels.values(1)
-        width, reach = FOR_POLYNOMIALS
+        margin, limit, values = nuisances.margins[1], nuisances.limit, levels.values
+        width, reach, _ = FOR_POLYNOMIALS
         radius, lowest = (
             min(kernel.radius, reach) * h,
             limit.value if limit else -np.inf,
@@ -46,9 +46,6 @@ class VaccineWindows(LineWindows):
 
     def measures(self, units: Nuisances) -> Measures:
         return _VaccineMeasures(self, units)
-
-    def level(self, arm: int, count: int) -> Integrand:
-        return arm, Curves(np.arange(2.0), np.ones((count, 2)))
 
 
 class _VaccineMeasures(AlongTreated):
@@ -72,6 +69,9 @@ class _VaccineMeasures(AlongTreated):
         return self.mass * np.vstack(
             [self.axis.at_nodes(curves).T, self._at_limit(arm, curves)]
         )
+
+    def level(self, arm: int) -> Integrand:
+        return arm, Curves.constant(self.units.n, 1.0)
 
     def given_control(self, integrand: Integrand) -> Array:
         return self.density(integrand, False)

@@ -1,0 +1,39 @@
+"""What is to be estimated, and how."""
+
+from dataclasses import dataclass
+
+from pylocpce.estimation.effects import DIFFERENCE, Effect
+from pylocpce.integration.kernels import GAUSSIAN, Kernel
+from pylocpce.integration.strata import Levels, Strata
+from pylocpce.scores.copula import Copula
+from pylocpce.scores.parametric import ParametricScore
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    strata: Strata | Levels
+    copula: Copula
+    bandwidth: float
+    kernel: Kernel = GAUSSIAN
+    debias: bool = False
+    robust: bool = False
+    effect: Effect = DIFFERENCE
+    deltas: tuple[float, float] = (0.0, 0.0)  # indexed by arm
+    # `inference.adjustments` turns these two into deltas and calibrated nuisances.
+    prognostic: float = 0.0
+    reliability: float = 1.0
+    better_law: ParametricScore | None = None  # the fit's, to be named with the result
+
+    @property
+    def degree(self) -> int:
+        """Of the local polynomial."""
+        return 2 if self.debias else 0
+
+    @property
+    def is_orthogonal(self) -> bool:
+        """To the law of M. A calibration is not, as it is made from that law."""
+        return self.robust and self.reliability == 1
+
+    @property
+    def is_papers(self) -> bool:
+        return isinstance(self.strata, Strata) and not (self.debias or self.robust)
