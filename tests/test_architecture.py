@@ -108,7 +108,8 @@ def test_a_question_of_kind_is_noticed(source):
 
 def test_at_most_five_files_ask_which_kind_they_have():
     asked = {n: questions_of_kind(path.read_text("utf-8")) for n, path in modules()}
-    asked = {name: questions for name, questions in asked.items() if questions}
+    # The readers know no kinds, and to them "binary" is a kind of file.
+    asked = {n: found for n, found in asked.items() if found and ".readers" not in n}
     assert len(asked) <= 5, asked
 
 

@@ -159,6 +159,23 @@ class Axis:
         """Powers x centres x points."""
         return self._with_powers(m - self.centres[:, None], self.powers)
 
+    def weights_with(self, curves: Curves) -> Array:
+        """Units x centres x nodes: `weights[0]` with each unit's curve inside."""
+        flat = curves.values @ self._table_weights(curves.nodes, 1)
+        return np.ascontiguousarray(flat).reshape(-1, *self.weights.shape[1:])
+
+    def _table_weights(self, table_nodes: Array, powers: int) -> Any:
+        """Table nodes x flattened weights, with each node's hat function inside."""
+        key = table_nodes.tobytes(), powers
+        if key not in self._by_table:
+            slots, points, kernels, pieces = self._cells(table_nodes[1:-1], powers)
+            size = self.weights[0].size
+            slots = slots[:, None] + size * np.arange(powers)[:, None]
+            self._by_table[key] = _against_hats(
+                table_nodes, points, kernels, pieces, slots, powers * size
+            )
+        return self._by_table[key]
+
     def integrate(
         self, powers: int, table_nodes: Array, values: Array, measure: Array
     ) -> Array:
@@ -180,12 +197,7 @@ class Axis:
         self, table_nodes: Array, powers: int
     ) -> Iterator[tuple[slice, slice, Array]]:
         """For each panel: the table nodes that reach it, its nodes and the weights."""
-        slots, points, kernels, pieces = self._cells(table_nodes[1:-1], powers)
-        size = self.weights[0].size
-        slots = slots[:, None] + size * np.arange(powers)[:, None]
-        weights = _against_hats(
-            table_nodes, points, kernels, pieces, slots, powers * size
-        )
+        weights = self._table_weights(table_nodes, powers)
         slots = np.arange(weights.shape[1]).reshape(-1, len(self.nodes))
         ends = self.panels.from_own_scale(self.panels.ends)
         for panel, (first, last) in enumerate(locate(table_nodes, ends)[0]):
@@ -251,7 +263,7 @@ def _against_hats(
     slots: Indices,
     size: int,
 ) -> Any:
-    """Table nodes x slots: a sparse matrix, with each node's hat function inside."""
+    """Table nodes x slots: a sparse matrix."""
     from scipy.sparse import csc_matrix
 
     left, fraction = locate(table_nodes, points)

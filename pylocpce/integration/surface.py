@@ -50,6 +50,9 @@ class SurfaceWindows(Windows):
     ):
         self.use_polynomials(degree, 2, len(strata))
         self.copula, self.degree = copula, degree
+        # The paper's kernels can be narrower than the gaps between nodes, so its
+        # errors too need a curve's steps where they are.
+        self.keeps_steps = degree == 0 and not robust
         top = max(2 * degree, degree + robust)  # see `exact_law_sums`
         self.axes = [
             Axis(each, centres, kernel, h, top + 1)
@@ -57,9 +60,12 @@ class SurfaceWindows(Windows):
         ]
         bases = [KernelBasis(axis, rank_tolerance) for axis in self.axes]
         self.readout = Readout(strata, bases, top)
-        cells = len(self.axes[0].nodes) * len(self.axes[1].nodes)
+        fewer, more = sorted(len(axis.nodes) for axis in self.axes)
+        columns = max(map(len, strata.axes)) if strata.is_grid else len(strata)
         self.rows_per_chunk = min(
-            rows_within(1_500_000, cells), rows_within(300_000, len(strata)), _MOST_ROWS
+            rows_within(1_500_000, more * max(fewer, columns * self.keeps_steps)),
+            rows_within(300_000, len(strata)),
+            _MOST_ROWS,
         )
 
     def measures(self, units: Nuisances) -> Measures:
@@ -74,7 +80,10 @@ class _SurfaceMeasures(Measures):
         self.places = np.argsort(np.concatenate([one.rows for one in self.arms]))
 
     def modelled(self, integrand: Integrand) -> Moments:
-        return self._smooth([(1.0, integrand)], rest=False)
+        if integrand is None or not self._needs_steps([(1.0, integrand)]):
+            return self._smooth([(1.0, integrand)], rest=False)
+        by_arm = [one.exact_moments(*integrand) for one in self.arms]
+        return KernelMoments(Factored.of(np.concatenate(by_arm)[self.places]))
 
     def observed(self) -> Moments:
         control, treated = self._observed([(1.0, None)])
@@ -88,6 +97,8 @@ class _SurfaceMeasures(Measures):
 
     def of_sum(self, multiples: Multiples, coefficients: Array, law: bool) -> Factored:
         """The sum is one measure, which saves SAVES_SUM of a verdict's time."""
+        if not law and self._needs_steps(multiples):
+            return super().of_sum(multiples, coefficients, law)
         moments = self._law(multiples) if law else self._smooth(multiples, rest=False)
         return moments.of(coefficients)
 
@@ -111,6 +122,10 @@ class _SurfaceMeasures(Measures):
         distance = windows.readout.strata.values(arm) - line.nodes[0]
         along = distance * slope[:, :count] + axis.bandwidth * slope[:, raised]
         return level[:, :count] + along
+
+    def _needs_steps(self, multiples: Multiples) -> bool:
+        bent = any(each and not each[1].is_straight for _, each in multiples)
+        return bent and self.windows.keeps_steps
 
     def _law(self, multiples: Multiples) -> Moments:
         observed = ProductMoments(self.windows.readout, *self._observed(multiples))
@@ -192,6 +207,18 @@ class _OneArm:
             treated, control = (along, across.loadings)[:: 1 if arm == 1 else -1]
             sums.append(self.windows.readout.paired(treated, control, count))
         return np.array(sums)
+
+    def exact_moments(self, arm: int, curves: Curves) -> Array:
+        """Units x strata: the terms of `exact_sums`, for the kernel alone."""
+        readout, strata = self.windows.readout, self.windows.readout.strata
+        measure = self._along_own if arm == self.arm else self._along_other
+        weights = self.windows.axes[arm].weights_with(curves.take(self.rows))
+        along = weights @ np.ascontiguousarray(measure.transpose(2, 0, 1))
+        across = readout.bases[1 - arm].loadings[0]
+        own, other = strata.index[arm], strata.index[1 - arm]
+        if strata.is_grid:
+            return (along @ across.T)[:, own, other]
+        return np.einsum("isr,sr->is", along[:, own], across[other])
 
     @once
     def _along_own(self) -> Array:

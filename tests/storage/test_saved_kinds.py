@@ -1,4 +1,4 @@
-"""Saved fits of each kind of marker and outcome, in today's format and in older ones."""
+"""Saved fits of each kind of marker and outcome, in every format."""
 
 from dataclasses import asdict
 
