@@ -14,6 +14,7 @@ import pandas as pd
 
 from pylocpce._files import PathLike, replacing
 from pylocpce._version import __version__
+from pylocpce._zipped_arrays import open_archive, read_arrays
 from pylocpce.errors import DataError, warn
 
 Record = dict[str, Any]  # one task's result: arrays, by name
@@ -49,8 +50,8 @@ class Checkpoint:
         if not path.exists():
             return None
         try:
-            with open(path, "rb") as stream, np.load(stream) as archive:
-                return dict(archive)
+            with open(path, "rb") as stream, open_archive(stream) as archive:
+                return read_arrays(archive)
         except (OSError, ValueError, EOFError, zipfile.BadZipFile):
             warn(f"The checkpoint file {str(path)!r} is damaged; it is computed again.")
             return None

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from pylocpce._files import PathLike, replacing
+from pylocpce._zipped_arrays import TooLarge, open_archive, read_arrays
 from pylocpce.data.kinds import saved_endpoint, saved_marker
 from pylocpce.data.study import Labels, RowCounts, Study
 from pylocpce.errors import DataError
@@ -25,6 +26,7 @@ from pylocpce.storage.provenance import (
 
 FORMAT, VERSION = "pylocpce fit", 3
 _DOCUMENT = "fit.json"
+_MOST_DOCUMENT_BYTES = 20_000_000  # a convention; ours have a few thousand
 _DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
@@ -80,7 +82,7 @@ def read(
         with open(Path(path).expanduser(), "rb") as stream:
             if not b"PK\x03\x04".startswith(stream.read(4)):
                 raise _foreign(name)
-            with zipfile.ZipFile(stream) as archive:
+            with open_archive(stream) as archive:
                 document = _document(archive, name)
                 return _restore(document, _folders(archive), n_jobs, progress)
     except DataError:
@@ -88,6 +90,11 @@ def read(
     except OSError as error:
         raise DataError(
             f"Cannot read {name}: {error.strerror}. Check the path."
+        ) from None
+    except TooLarge as error:
+        raise DataError(
+            f"{name} is too large: {error}. Open the file as fit.save wrote it, or zip "
+            "its contents without compression."
         ) from None
     except _DAMAGE as error:
         raise DataError(
@@ -104,8 +111,14 @@ def _foreign(name: str) -> DataError:
 
 
 def _document(archive: zipfile.ZipFile, name: str) -> dict[str, Any]:
-    present = _DOCUMENT in archive.namelist()
-    document = json.loads(archive.read(_DOCUMENT)) if present else None
+    if _DOCUMENT not in archive.namelist():
+        raise _foreign(name)
+    if (size := archive.getinfo(_DOCUMENT).file_size) > _MOST_DOCUMENT_BYTES:
+        raise ValueError(
+            f"its {_DOCUMENT} has {size:,} bytes; the limit is {_MOST_DOCUMENT_BYTES:,}"
+        )
+    with archive.open(_DOCUMENT) as entry:
+        document = json.loads(entry.read(size))
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise _foreign(name)
     if document["version"] > VERSION:
@@ -118,13 +131,9 @@ def _document(archive: zipfile.ZipFile, name: str) -> dict[str, Any]:
 
 def _folders(archive: zipfile.ZipFile) -> dict[str, dict[str, Any]]:
     folders: dict[str, dict[str, Any]] = {}
-    for member in archive.namelist():
-        if member.endswith(".npy"):
-            folder, name = member.removesuffix(".npy").split("/")
-            with archive.open(member) as entry:
-                array = np.lib.format.read_array(entry, allow_pickle=False)
-                entry.read()  # the checksum is compared at the entry's end
-            folders.setdefault(folder, {})[name] = array
+    for member, array in read_arrays(archive).items():
+        folder, name = member.split("/")
+        folders.setdefault(folder, {})[name] = array
     return folders
 
 

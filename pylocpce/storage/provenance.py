@@ -21,6 +21,8 @@ _PARAMETRIC: dict[str, type[ScoreModel]] = {
     "log-normal": LogNormalScore,
     "student": StudentScore,
 }
+# Code is never saved, and no other key of a file is believed: `source` would run one.
+_SUPERLEARNER_SETTINGS = ("library", "method", "cv_folds")
 _library_versions: dict[str, str] = {}
 
 
@@ -69,8 +71,8 @@ def _describe_learner(learner: Learner | None) -> Json:
         return {"kind": "known"}
     if not isinstance(learner, SuperLearner):
         return {"kind": learner.backend}
-    settings = {n: getattr(learner, n) for n in ("library", "method", "cv_folds")}
-    # Code is never saved, so a learner with its own R file cannot be rebuilt.
+    settings = {n: getattr(learner, n) for n in _SUPERLEARNER_SETTINGS}
+    # A learner with its own R file cannot be rebuilt.
     return {"kind": "superlearner", "settings": None if learner.source else settings}
 
 
@@ -114,4 +116,5 @@ def _rebuild_learner(described: Json) -> Learner:
             "New bootstrap resamples need your own learner, and a saved fit holds no "
             'code. Use se="analytic", or call pce.fit again.'
         )
-    return choose_learner(SuperLearner(**settings), "The saved fit's bootstrap")
+    known = {n: settings[n] for n in _SUPERLEARNER_SETTINGS if n in settings}
+    return choose_learner(SuperLearner(**known), "The saved fit's bootstrap")

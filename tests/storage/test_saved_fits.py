@@ -1,3 +1,4 @@
+import io
 import json
 import os
 import pickle
@@ -12,6 +13,9 @@ from sklearn.tree import DecisionTreeRegressor
 from trials import REFERENCE, STRATA, event_trial, fit_trial, table, trial
 
 import pylocpce as pce
+from pylocpce import _zipped_arrays
+from pylocpce.parallel.checkpoint import Checkpoint
+from pylocpce.storage import archive
 
 pytestmark = pytest.mark.usefixtures("quiet")
 
@@ -129,6 +133,62 @@ def test_damaged_foreign_and_newer_files_are_refused(tmp_path):
             pce.load(foreign)
     with pytest.raises(pce.DataError, match="Cannot read"):
         pce.load(tmp_path / "absent.pce")
+
+
+@pytest.mark.r
+def test_a_saved_fit_cannot_name_an_r_file_to_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "own.R").write_text('file.create("marker")')
+    learner = pce.SuperLearner(["SL.glm"], cv_folds=2)
+    fit = fit_trial(outcome_model=learner, propensity=0.5)
+    fit.save("good.pce")
+
+    def with_source(name, content):
+        if name == "fit.json":
+            assert content.count(b'"cv_folds"') == 1
+            return content.replace(b'"cv_folds"', b'"source": "own.R", "cv_folds"')
+        return content
+
+    loaded = pce.load(rewritten("good.pce", "bad.pce", with_source))
+    ours, expected = (table(f, se="bootstrap", n_boot=2) for f in (loaded, fit))
+    assert not (tmp_path / "marker").exists()
+    pd.testing.assert_frame_equal(ours, expected, rtol=1e-7)
+
+
+def test_an_array_is_not_as_large_as_it_claims(tmp_path, quiet):
+    header = io.BytesIO()
+    claim = dict(descr="<f8", fortran_order=False, shape=(10**15,))
+    np.lib.format.write_array_header_1_0(header, claim)
+
+    def huge(name, content):
+        return header.getvalue() if name.endswith("outcome.npy") else content
+
+    fit_trial().save(tmp_path / "good.pce")
+    with pytest.raises(pce.DataError, match="damaged.*size that it declares"):
+        pce.load(rewritten(tmp_path / "good.pce", tmp_path / "bad.pce", huge))
+    checkpoint = Checkpoint(tmp_path / "folder", None)
+    checkpoint.write(0, {"outcome": np.ones(3)})
+    rewritten(tmp_path / "folder/000000.npz", tmp_path / "folder/000001.npz", huge)
+    assert checkpoint.read(0)["outcome"].tolist() == [1, 1, 1]
+    assert checkpoint.read(1) is None and "computed again" in quiet[-1]
+
+
+def test_a_repacked_fit_opens_within_limits(tmp_path, monkeypatch):
+    good, packed = tmp_path / "good.pce", tmp_path / "packed.pce"
+    fit_trial().save(good)
+    monkeypatch.setattr(_zipped_arrays, "_ALWAYS_ALLOWED_BYTES", 0)
+    with zipfile.ZipFile(good) as old:
+        with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as new:
+            for name in old.namelist():
+                new.writestr(name, old.read(name))
+    assert pce.load(packed).n == 300
+    with zipfile.ZipFile(packed, "a", zipfile.ZIP_DEFLATED) as new:
+        new.writestr("study/more.npy", bytes(10**7))
+    with pytest.raises(pce.DataError, match="too large: it unpacks to 10,.*limit"):
+        pce.load(packed)
+    monkeypatch.setattr(archive, "_MOST_DOCUMENT_BYTES", 100)
+    with pytest.raises(pce.DataError, match="fit.json has .* the limit is 100"):
+        pce.load(good)
 
 
 def test_a_failed_save_leaves_the_earlier_file(tmp_path, monkeypatch):
