@@ -4,17 +4,45 @@ A call makes an unknown number of passes over the patients, so the line counts t
 thread draws it, since one step, such as a fit in R, can itself be long.
 """
 
+import math
+import sys
 import threading
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 
 _QUIET_SECONDS, _SECONDS_BETWEEN = 3.0, 1.0
+_SECONDS_BETWEEN_PLAIN_LINES = 30.0
+
+
+def progress_bar(**options: Any) -> Any:
+    """A tqdm bar on standard error; in a file or a pipe, a plain line now and then."""
+    from tqdm import tqdm
+
+    in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
+    if in_notebook or getattr(sys.stderr, "isatty", bool)():
+        return tqdm(**options)
+    return tqdm(**options, file=_PlainLines(), ncols=0, position=0)
+
+
+@dataclass
+class _PlainLines:
+    """Takes tqdm's redrawings. It ends a bar that is to stay with a newline."""
+
+    unshown: str = ""
+    shown_at: float = -math.inf
+
+    def write(self, text: str) -> None:
+        self.unshown, now = text.strip() or self.unshown, time.monotonic()
+        due = text == "\n" or now - self.shown_at >= _SECONDS_BETWEEN_PLAIN_LINES
+        if due and self.unshown and sys.stderr is not None:
+            print(self.unshown, file=sys.stderr, flush=True)
+            self.unshown, self.shown_at = "", now
 
 
 @dataclass
@@ -29,9 +57,7 @@ class _Line:
         started = time.monotonic()
         if self.ended.wait(_QUIET_SECONDS):
             return
-        from tqdm import tqdm
-
-        with tqdm(bar_format="{desc}", leave=False) as bar:
+        with progress_bar(bar_format="{desc}", leave=False) as bar:
             while True:
                 text = f"{self.label}: {time.monotonic() - started:.0f} s"
                 if (share := self.share) is not None:

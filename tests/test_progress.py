@@ -1,5 +1,8 @@
 """A slow call shows progress, and a quick or a silenced one shows none."""
 
+import io
+import sys
+
 import pytest
 from trials import STRATA, fit_trial, trial
 
@@ -13,8 +16,31 @@ from pylocpce import _progress
 def test_only_slow_calls_show_progress(slow, wanted, shown, monkeypatch, capsys, quiet):
     monkeypatch.setattr(_progress, "_QUIET_SECONDS", 0 if slow else 1e9)
     monkeypatch.setattr(_progress, "_SECONDS_BETWEEN", 0.001)
+    monkeypatch.setattr(_progress, "_SECONDS_BETWEEN_PLAIN_LINES", 0)
     fit = fit_trial(trial(3000), progress=wanted)
     fit.estimate(STRATA, rho=0.4, debias=True)
     shown_text = capsys.readouterr().err
     for words in ("fitting: ", "estimating: ", "% done"):
         assert (words in shown_text) == shown
+
+
+def count_to_50(monkeypatch, stream):
+    monkeypatch.setattr(sys, "stderr", stream)
+    with _progress.progress_bar(total=50, desc="rounds", mininterval=0) as bar:
+        for _ in range(50):
+            bar.update()
+    return stream.getvalue()
+
+
+def test_a_file_gets_a_plain_line_now_and_then(monkeypatch):
+    first, last, end = count_to_50(monkeypatch, io.StringIO()).split("\n")
+    assert first.startswith("rounds:") and " 0/50" in first and "50/50" in last
+    assert (first + last).isprintable() and not end
+
+
+@pytest.mark.parametrize(
+    "traits", [{"isatty": lambda self: True}, {"__module__": "ipykernel.iostream"}]
+)
+def test_a_terminal_and_a_notebook_get_a_moving_bar(monkeypatch, traits):
+    stream = type("Stream", (io.StringIO,), traits)()
+    assert "\rrounds" in count_to_50(monkeypatch, stream)

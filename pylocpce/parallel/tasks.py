@@ -10,7 +10,8 @@ from contextvars import ContextVar
 from typing import Any
 
 from pylocpce._arguments import whole_number
-from pylocpce._progress import giving_way
+from pylocpce._interception import warning_state_kept
+from pylocpce._progress import giving_way, progress_bar
 from pylocpce.errors import DataError, LocPCEError
 from pylocpce.parallel.checkpoint import Checkpoint, Record
 
@@ -35,14 +36,12 @@ def run_tasks(
     label: str | None,
 ) -> list[Record]:
     """The results in the order of `numbers`; `label` names the progress bar."""
-    from tqdm import tqdm
-
     done = {}
     if checkpoint is not None:
         stored = ((number, checkpoint.read(number)) for number in numbers)
         done = {number: record for number, record in stored if record is not None}
     pending = [number for number in numbers if number not in done]
-    with giving_way(), tqdm(
+    with giving_way(), progress_bar(
         total=len(numbers),
         initial=len(done),
         desc=label,
@@ -64,6 +63,7 @@ def _results(
     from concurrent.futures import BrokenExecutor
 
     from joblib import Parallel, delayed, effective_n_jobs
+    from threadpoolctl import threadpool_limits
 
     workers = effective_n_jobs(n_jobs) if pending else 1
     if workers == 1:
@@ -71,7 +71,10 @@ def _results(
         return
     share, seconds_per_task = 1, float("inf")
     try:
-        with Parallel(n_jobs=n_jobs, batch_size=1, max_nbytes=None) as parallel:
+        # Workers may be threads, each of which puts back the limit that it found.
+        with threadpool_limits(1), Parallel(
+            n_jobs=n_jobs, batch_size=1, max_nbytes=None
+        ) as parallel:
             while pending:
                 batch, pending = pending[: share * workers], pending[share * workers :]
                 # Small jobs keep the workers level; quick tasks travel in bundles.
@@ -104,7 +107,7 @@ def _run_share(
     from threadpoolctl import threadpool_limits
 
     # One BLAS thread: workers do not fight, and sums round alike for any n_jobs.
-    with threadpool_limits(1):
+    with threadpool_limits(1), warning_state_kept():
         for number in numbers:
             token = in_task.set(True)
             try:
