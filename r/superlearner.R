@@ -61,8 +61,29 @@ watched_scope <- function(entries, scope, log, rows) {
 off_zero <- function(recipe, distance = 10) {
   compute <- recipe$computeCoef
   recipe$computeCoef <- function(Z, Y, ...) { # nolint: object_name_linter.
-    working <- colSums(Z != 0) > 0 # a failed learner's column is zero
-    compute(Z = sweep(Z, 2, distance * working, "+"), Y = Y + distance, ...)
+    compute(Z = Z + distance, Y = Y + distance, ...)
+  }
+  recipe
+}
+
+# SuperLearner sets a failed learner's column to zero. Some of its methods stop
+# on that, and others fit a weight to it, so they are shown only the rest.
+without_failed <- function(recipe) {
+  compute <- recipe$computeCoef
+  recipe$computeCoef <- function(Z, libraryNames, # nolint: object_name_linter.
+                                 errorsInLibrary, ...) { # nolint
+    working <- colSums(Z != 0) > 0
+    coef <- stats::setNames(numeric(ncol(Z)), libraryNames)
+    risk <- coef + NA
+    if (any(working)) {
+      found <- compute(
+        Z = Z[, working, drop = FALSE], libraryNames = libraryNames[working],
+        errorsInLibrary = errorsInLibrary[working], ...
+      )
+      coef[working] <- found$coef
+      risk[working] <- found$cvRisk
+    }
+    list(cvRisk = risk, coef = coef)
   }
   recipe
 }
@@ -87,6 +108,7 @@ fit_superlearner <- function(handle, features, columns, target, binary, weights,
   if (!binary && !users_method && startsWith(method, "method.NNLS")) {
     recipe <- off_zero(recipe)
   }
+  if (!users_method) recipe <- without_failed(recipe)
   watching <- watched_scope(entries, scope, log, length(target))
   use_seed(seed)
   fit <- tryCatch(

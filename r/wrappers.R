@@ -10,7 +10,8 @@ extra_wrappers <- function(has_repeats) {
 }
 
 # SL.earth with its defaults, except that it passes the weights on. A weighted
-# earth refits at every candidate knot, so it tries 20 for each variable.
+# earth refits at every candidate knot, so it tries 20 for each variable: a
+# convention, which bounds the time.
 # nolint start: object_name_linter. SuperLearner fixes the argument names.
 weighted_earth <- function(Y, X, newX, family, obsWeights, ...) {
   model <- earth::earth(

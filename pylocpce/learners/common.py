@@ -9,7 +9,7 @@ from pylocpce._arrays import Array, Indices
 from pylocpce.errors import DataError, LearnerError, warn
 from pylocpce.learners.base import Model, Task, assign_folds
 
-_ROUNDING = 1e-9
+_ROUNDING = 1e-9  # far above the error of a sum of probabilities, far below a fault
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +63,16 @@ def validation_folds(task: Task, count: int) -> Indices:
             "cross-validation folds, so it leaves out one at a time."
         )
     return assign_folds(task.groups, task.target, min(count, groups), task.seed)
+
+
+def advice_for_continuous(task: Task, able: str, unable: str) -> str:
+    """How to give one model to an `able` learner, and leave the others as they are."""
+    if task.role == "intermediate":
+        return f"Give {able} to FlexibleScore."
+    return (
+        f"Give {able} as outcome_model=, and {unable} as learner=, which then fits "
+        "the propensity and every other yes-or-no model."
+    )
 
 
 def checked_predictions(values: Array, binary: bool, model: str, remedy: str) -> Array:

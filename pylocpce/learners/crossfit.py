@@ -10,7 +10,7 @@ from pylocpce._arrays import Array, Indices, Mask, Rows
 from pylocpce.errors import DataError, LearnerError
 from pylocpce.learners.base import Learner, Model, Task, assign_folds
 
-CROSS_FITTING_FOLDS = 5
+CROSS_FITTING_FOLDS = 5  # a convention: each model learns from 80% of the patients
 
 
 def centre_and_spread(values: Array, weights: Array) -> tuple[float, float]:

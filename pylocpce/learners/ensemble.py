@@ -16,7 +16,7 @@ from pylocpce.learners.common import (
     weighted_mean,
 )
 
-_FOLDS = 5
+_FOLDS = 5  # a convention, and scikit-learn's default
 _CELLS_PER_BLOCK = 100_000  # a block of the table stays in the processor's cache
 
 

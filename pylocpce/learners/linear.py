@@ -10,9 +10,13 @@ from pylocpce._arrays import Array
 from pylocpce.errors import LearnerError, warn
 from pylocpce.learners.base import Learner, Model, Task
 
+# Of the Gram matrix, which squares the design's singular values: columns that agree to
+# six digits are one. Rounding in its sums could pass for anything much smaller.
 _RANK_TOLERANCE = 1e-12
 _SAFE_PIVOT = 1e-4  # of the Cholesky factor, which is far quicker than lstsq
-_MAX_NEWTON_STEPS = 100
+_MAX_NEWTON_STEPS = 100  # even separated data, the slowest case, need only about 30
+# A convention: a probability of 1.5e-8, which Newton's method passes under separation
+# before it stops, and which hardly any finite maximum gives.
 _SEPARATED_LOG_ODDS = 18.0
 
 

@@ -11,13 +11,13 @@ import os
 import signal
 import sys
 import threading
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
+from pylocpce._interception import intercepting
 from pylocpce._r_files import (
     advice_to_install_r,
     find_rscript,
@@ -114,14 +114,8 @@ def call(function: str, **arguments: Any) -> dict[str, Any]:
 
 class _Engine:
     def __init__(self) -> None:
-        with (
-            warnings.catch_warnings(),
-            _sigint_handler_kept(),
-            _locale_kept(),
-            _variables_kept(),
-        ):
-            # rpy2 warns of variables that R redefines, and of starting in a thread.
-            warnings.simplefilter("ignore")
+        # rpy2 warns of variables that R redefines, and of starting in a thread.
+        with intercepting(), _sigint_handler_kept(), _locale_kept(), _variables_kept():
             import rpy2.rinterface as rinterface
             from rpy2.rinterface_lib import callbacks, embedded, openrlib
 

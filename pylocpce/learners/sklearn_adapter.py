@@ -1,16 +1,17 @@
 """Any scikit-learn estimator as a learner."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
 from pylocpce._arrays import Array
+from pylocpce._interception import intercepting, pass_on, warning_state_kept
 from pylocpce.errors import DataError, LearnerError, warn
 from pylocpce.learners.base import Learner, Model, Task
 from pylocpce.learners.common import (
     MeanModel,
+    advice_for_continuous,
     checked_predictions,
     nothing_to_learn,
     weighted_mean,
@@ -25,6 +26,7 @@ from pylocpce.learners.sklearn_parts import (
 from pylocpce.learners.sklearn_weights import fit_arguments
 from pylocpce.parallel.tasks import in_task
 
+# Linear in the features, so their freedom does not grow with the number of rows.
 _RIGID = frozenset(
     "LinearRegression LogisticRegression LogisticRegressionCV Ridge RidgeCV Lasso "
     "LassoCV ElasticNet ElasticNetCV BayesianRidge DummyRegressor DummyClassifier "
@@ -81,8 +83,8 @@ class SklearnLearner(Learner):
         classifies = _classifies(estimator)
         if classifies and not task.binary:
             raise DataError(
-                f"{label} is a classifier, but its target is continuous. Give the "
-                "classifier as propensity=, and a regressor as outcome_model=."
+                f"{label} is a classifier, but its target is continuous. "
+                + advice_for_continuous(task, "a regressor", "the classifier")
             )
         if nothing_to_learn(task):
             return MeanModel(weighted_mean(task))
@@ -92,18 +94,17 @@ class SklearnLearner(Learner):
         needs_groups = keep_groups_whole(estimator, task, label)
         options, settings = fit_arguments(estimator, task, needs_groups, label)
         target = task.target.astype(int if classifies else float)
-        with warnings.catch_warnings(record=True) as caught, config_context(**settings):
-            warnings.simplefilter("always")
+        with intercepting() as caught, config_context(**settings):
             try:
                 estimator.fit(task.features.copy(), target, **options)
             except Exception as error:
                 raise LearnerError(f"{label} failed to fit: {error}") from error
         for text, one in {str(one.message): one for one in caught}.items():
             if issubclass(one.category, _DEPRECATIONS):  # about the code, not the fit
-                warnings.warn_explicit(text, one.category, one.filename, one.lineno)
+                pass_on(one)
             else:
                 warn(f"{label} warned: {text}")
-        return _SklearnModel(estimator, classifies, task.binary, label)
+        return _SklearnModel(estimator, classifies, task.binary, label, _remedy(task))
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,7 +113,9 @@ class _SklearnModel(Model):
     classifies: bool
     binary: bool
     label: str
+    remedy: str  # for unusable predictions
 
+    @warning_state_kept()
     def predict(self, features: Array) -> Array:
         if not len(features):
             return np.empty(0)
@@ -125,8 +128,18 @@ class _SklearnModel(Model):
             values = np.asarray(values, dtype=float).reshape(len(features))
         except Exception as error:
             raise LearnerError(f"{self.label} failed to predict: {error}") from error
-        remedy = "Use a classifier." if self.binary else "Use another estimator."
-        return checked_predictions(values, self.binary, self.label, remedy)
+        return checked_predictions(values, self.binary, self.label, self.remedy)
+
+
+def _remedy(task: Task) -> str:
+    if not task.binary:
+        return "Use another estimator."
+    if task.role in ("outcome", "event"):
+        return "Use a classifier."
+    return (
+        "Use a classifier in its place, and for a continuous outcome keep the "
+        "regressor as outcome_model=."
+    )
 
 
 def _classifies(estimator: Any) -> bool:

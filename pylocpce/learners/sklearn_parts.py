@@ -14,7 +14,7 @@ from pylocpce.errors import DataError, warn
 from pylocpce.learners.base import Task
 from pylocpce.learners.common import has_repeats, validation_folds
 
-_DEFAULT_INNER_FOLDS = 5
+_DEFAULT_INNER_FOLDS = 5  # what cv=None means to scikit-learn
 _GROUP_SPLITTERS = (
     "GroupKFold StratifiedGroupKFold GroupShuffleSplit LeaveOneGroupOut LeavePGroupsOut"
 ).split()

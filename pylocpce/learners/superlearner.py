@@ -15,6 +15,7 @@ from pylocpce.learners import r_session
 from pylocpce.learners.base import Learner, Model, Task
 from pylocpce.learners.common import (
     MeanModel,
+    advice_for_continuous,
     is_weighted,
     nothing_to_learn,
     weighted_mean,
@@ -24,6 +25,8 @@ from pylocpce.learners.superlearner_fit import fit_in_r
 PAPER_LIBRARY = ("SL.glm", "SL.earth", "SL.nnet", "SL.rpart")
 
 _WEIGHTED_LIBRARY = ("SL.glm", "SL.earth.weighted", "SL.nnet", "SL.rpart")
+# The paper's four overfit little (docs/validation/learner-risk.md). The linear and
+# additive wrappers join them by convention.
 _RIGID = frozenset(PAPER_LIBRARY) | {
     "SL.bayesglm",
     "SL.earth.weighted",
@@ -60,7 +63,7 @@ class SuperLearner(Learner):
 
     library: Sequence[str | Sequence[str]] = PAPER_LIBRARY
     method: str = "method.NNLS"
-    cv_folds: int = 10
+    cv_folds: int = 10  # SuperLearner's own default
     source: str | os.PathLike[str] | None = None
     source_sha256: str | None = field(default=None, kw_only=True)
     source_text: str = field(default="", init=False)
@@ -138,10 +141,11 @@ class SuperLearner(Learner):
 
     def fit(self, task: Task) -> Model:
         if self.method in _BINARY_METHODS and not task.binary:
+            able = "a SuperLearner with 'method.NNLS'"
+            advice = advice_for_continuous(task, able, "this one")
             raise DataError(
                 f"method={self.method!r} is for binary targets, and the {task.role} "
-                "is continuous. Use 'method.NNLS' there, and give this learner as "
-                "propensity= only."
+                f"is continuous. {advice}"
             )
         self.check()
         if nothing_to_learn(task):

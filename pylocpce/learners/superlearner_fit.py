@@ -24,6 +24,7 @@ from pylocpce.learners.common import (
 )
 
 _ROWS_PER_CALL = 50_000
+_NO_CHANCE = 1e-8  # a convention: below one patient in the largest table allowed
 # Standardizing leaves rounding errors that depend on the target's origin and unit,
 # and nnet magnifies them into another fit. Steps this coarse remove them.
 _TARGET_STEP = 2.0**-24
@@ -208,7 +209,9 @@ def _announce_remarks(task: Task, report: dict[str, Any]) -> None:
 
 
 def _is_certain_of_one_class(probabilities: Array) -> bool:
-    return bool(probabilities.max() < 1e-8 or probabilities.min() > 1 - 1e-8)
+    return bool(
+        probabilities.max() < _NO_CHANCE or probabilities.min() > 1 - _NO_CHANCE
+    )
 
 
 def _mean_instead(task: Task, model: SuperLearnerModel, fault: str) -> Model:

@@ -18,6 +18,11 @@ from pylocpce.scores.residuals import Normal, ResidualLaw, Student
 
 # Conventions: the variance stays finite, and the upper end is all but normal.
 _FEWEST_DF, _MOST_DF = 2.5, 200.0
+# Conventions, in logs: a patient's spread has collapsed at 1/400 of the median
+# patient's, or at a millionth of the residuals'.
+_COLLAPSE_FROM_MEDIAN, _COLLAPSE_FROM_RESIDUALS = 6.0, 14.0
+# A convention: a thousand times the gradient at which the search aims to stop.
+_STEEPEST_AT_MAXIMUM = 1e-4
 
 
 @dataclass(frozen=True)
@@ -102,6 +107,7 @@ class ParametricScore(ScoreModel):
             coefficients, rank = least_squares(design[rows], response[rows], weights)
             residuals = response[rows] - design[rows] @ coefficients
             mean_square = weights @ residuals**2 / weights.sum()
+            # The response has variance one, so this is a fit to six digits.
             if len(weights) <= rank or mean_square < 1e-12:
                 raise DataError(
                     "The covariates and the arm determine the intermediate "
@@ -243,9 +249,11 @@ def _maximize_likelihood(
     slopes, log_scales, fitted_law = unpack(result.x)
     fitted = scale_design @ log_scales
     typical = float(np.median(fitted))
-    collapsed = fitted.min() < max(typical - 6, float(log_sd) - 14)
+    collapsed = fitted.min() < max(
+        typical - _COLLAPSE_FROM_MEDIAN, float(log_sd) - _COLLAPSE_FROM_RESIDUALS
+    )
     steepest = np.abs(result.jac[: cuts[1]]).max() * min(1.0, float(np.exp(typical)))
-    if collapsed or steepest > 1e-4:
+    if collapsed or steepest > _STEEPEST_AT_MAXIMUM:
         raise LearnerError(
             "The score model has no stable fit: the spread of the intermediate shrinks "
             "to zero for some patients, as with a rare category or many tied values. "

@@ -3,8 +3,8 @@
 
 # Debian has these ready built, which saves compiling them.
 R_BUILT_DEMO="earth nnet rpart nnls gam ROCR data.table rlang"
-R_BUILT_TEST="glmnet haven leaps mgcv randomForest readxl survival"
-R_FOR_TESTS="glmnet haven mgcv randomForest readxl speff2trial survival"
+R_BUILT_TEST="glmnet haven leaps mgcv quadprog randomForest readxl survival"
+R_FOR_TESTS="glmnet haven mgcv quadprog randomForest readxl speff2trial survival"
 
 r_is_debians() {
     [ "$(command -v Rscript)" -ef /usr/bin/Rscript ] && has_debian_package r-base-core

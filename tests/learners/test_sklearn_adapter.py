@@ -24,6 +24,7 @@ from sklearn.model_selection import GridSearchCV, GroupKFold, KFold
 from sklearn.neighbors import KNeighborsClassifier, KNeighborsRegressor
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import PolynomialFeatures, StandardScaler
+from trials import fit_trial, trial
 
 from pylocpce.errors import DataError, LearnerError, LocPCEWarning
 from pylocpce.learners.sklearn_adapter import SklearnLearner
@@ -108,6 +109,28 @@ def test_classifiers_give_probabilities_and_need_a_binary_target():
     assert predictions(LogisticRegression(), task) == pytest.approx(expected)
     with pytest.raises(DataError, match="classifier, but its target is continuous"):
         predictions(RandomForestClassifier(), curved_task())
+
+
+def test_the_advice_on_a_classifier_keeps_it_for_the_model_of_dropout(quiet):
+    fitted = []
+
+    class Own(LogisticRegression):
+        def fit(self, features, target):
+            fitted.append(target.mean())
+            return super().fit(features, target)
+
+    data = trial()
+    data.loc[::4, "Y"] = np.nan
+    options = dict(data=data, missing="weight", propensity=0.5, folds=1, learner=Own())
+    with pytest.raises(
+        DataError, match="outcome_model=, and the classifier as learner="
+    ):
+        fit_trial(**options)
+    fitted.clear()
+    assert fit_trial(**options, outcome_model=Ridge()).learner_weights().empty
+    assert fitted == [0.25]
+    with pytest.raises(DataError, match="Give a regressor to FlexibleScore"):
+        predictions(Own(), curved_task(role="intermediate"))
 
 
 def test_a_regressor_serves_a_binary_target_only_with_probabilities():

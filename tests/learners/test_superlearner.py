@@ -317,3 +317,28 @@ def test_r_frees_the_fit_of_a_dropped_model():
 
 def test_versions():
     assert list(SuperLearner().versions()) == ["R", "SuperLearner", "rpy2"]
+
+
+@pytest.mark.parametrize("fails", ["TRUE", "length(Y) == 200"])
+@pytest.mark.parametrize(
+    "method, binary",
+    [("NNLS", False), ("NNLS2", False), ("NNLS2", True), ("NNloglik", True)],
+)
+def test_every_method_fits_as_if_a_failed_wrapper_were_absent(
+    tmp_path, method, binary, fails
+):
+    source = tmp_path / "own.R"
+    source.write_text(
+        f"SL.own <- function(Y, ...) if ({fails}) stop('no') else SL.rpart(Y, ...)"
+    )
+    task = curved_task(binary=binary)
+
+    def fit(*library):
+        return SuperLearner(library, f"method.{method}", 3, source).fit(task)
+
+    with pytest.warns(LocPCEWarning, match="SL.own_All failed.*weight zero: no"):
+        ours = fit("SL.glm", "SL.own", "SL.mean")
+    expected = fit("SL.glm", "SL.mean")
+    first, second = expected.members()["weight"]
+    assert ours.members()["weight"].tolist() == pytest.approx([first, 0, second])
+    assert ours.predict(task.features) == pytest.approx(expected.predict(task.features))

@@ -12,6 +12,8 @@ from scipy.special import expit
 from pylocpce._arrays import Array
 from pylocpce.learners.base import Model, Task
 
+# Conventions, which keep the network too small to need cross-fitting. The decay is a
+# standard normal prior on each weight, as inputs and targets are standardized.
 _UNITS = 4
 _DECAY = 1.0
 _ITERATIONS = 80

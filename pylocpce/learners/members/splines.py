@@ -12,12 +12,14 @@ from pylocpce._arrays import Array, Indices
 from pylocpce.learners.base import Model, Task
 from pylocpce.learners.members.terms import Factor, Term, evaluate, fit_terms
 
+# Conventions, which bound the search in time and memory, and the fit in its freedom.
 _KNOT_QUANTILES = (0.05, 0.2, 0.35, 0.5, 0.65, 0.8, 0.95)
 _MOST_TERMS = 30
 _MOST_PARTNER_COLUMNS = 16
 _FEWEST_ROWS_IN_TERM = 10
+_FEWEST_ROWS_PER_TERM = 5
 _MOST_SEARCH_CELLS = 10_000_000
-_PRICE_OF_MAIN_EFFECT = 4.0
+_PRICE_OF_MAIN_EFFECT = 4.0  # in deviance: a slope two standard errors from zero
 
 
 def fit_splines(task: Task) -> Model:
@@ -88,7 +90,11 @@ def _partners(features: Array, target: Array, weights: Array) -> list[Term]:
 
 
 def _prices(partners: list[Term], shapes: list[Term]) -> Array:
-    """The drop in deviance asked of a term: what noise gives the best of its kind."""
+    """The drop in deviance asked of a term: what noise gives the best of its kind.
+
+    The largest of k chi-squared variables is about 2 log k. The margin of 2 on top of
+    that, AIC's price of a term, is a convention.
+    """
     prices = np.full(
         (len(partners), len(shapes)), 2 * np.log(len(partners) * len(shapes)) + 2
     )
@@ -115,7 +121,7 @@ def _forward(
     floor = 1e-12 * (residual @ residual)
     basis, direction = [root], root
     chosen: list[tuple[int, int]] = []
-    while len(chosen) < min(_MOST_TERMS, len(target) // 5):
+    while len(chosen) < min(_MOST_TERMS, len(target) // _FEWEST_ROWS_PER_TERM):
         overlap = (partners * direction[:, None]).T @ shapes
         step = direction @ residual
         residual = residual - step * direction

@@ -1,6 +1,5 @@
 """Linear and logistic regression on products of functions of one feature."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,8 +9,13 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LogisticRegression, Ridge
 
 from pylocpce._arrays import Array
+from pylocpce._interception import intercepting
 from pylocpce.learners.base import Model, Task
 from pylocpce.learners.common import MeanModel, weighted_mean
+
+# Conventions. Each standardized term has a sum of squares of n, which dwarfs them; the
+# logistic one must also keep slopes finite under separation.
+_LINEAR_PENALTY, _LOGISTIC_PENALTY = 1e-3, 0.1
 
 
 @dataclass(frozen=True)
@@ -86,12 +90,11 @@ def fit_terms(terms: Sequence[Term], task: Task) -> Model:
     scale[scale < 1e-10] = np.inf  # a constant term gets slope zero
     design /= scale
     if task.binary:
-        regression = _logistic_regression(penalty=0.1)
+        regression = _logistic_regression(penalty=_LOGISTIC_PENALTY)
     else:
-        regression = Ridge(alpha=1e-3, solver="cholesky")
-    with warnings.catch_warnings():
-        # Cross-validation judges a member by its predictions, converged or not.
-        warnings.simplefilter("ignore", ConvergenceWarning)
+        regression = Ridge(alpha=_LINEAR_PENALTY, solver="cholesky")
+    # Cross-validation judges a member by its predictions, converged or not.
+    with intercepting(ConvergenceWarning):
         regression.fit(design, task.target, sample_weight=task.weights)
     slopes = np.ravel(regression.coef_) / scale
     intercept = np.ravel(regression.intercept_)[0] - centre @ slopes

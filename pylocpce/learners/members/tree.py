@@ -6,17 +6,20 @@ import numpy as np
 from sklearn.tree import DecisionTreeRegressor
 
 from pylocpce._arrays import Array
+from pylocpce._interception import warning_state_kept
 from pylocpce.learners.base import Model, Task
 
+# Conventions, which keep the tree too small to need cross-fitting.
 _MOST_LEAVES = 16
 _FEWEST_ROWS_IN_LEAF = 20
-_LEAST_SHARE_EXPLAINED = 0.01
+_LEAST_SHARE_EXPLAINED = 0.01  # rpart's default cp
 
 
 @dataclass(frozen=True, eq=False)
 class _Tree(Model):
     tree: DecisionTreeRegressor
 
+    @warning_state_kept()
     def predict(self, features: Array) -> Array:
         return np.asarray(self.tree.predict(features))
 
@@ -30,6 +33,7 @@ class _Tree(Model):
         return super().predict_along(features, values[first])[:, cell]
 
 
+@warning_state_kept()
 def fit_tree(task: Task) -> Model:
     """Split while a split explains a hundredth of the variance, as rpart does."""
     variance = float(np.cov(task.target, aweights=task.weights, ddof=0))
