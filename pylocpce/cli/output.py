@@ -12,10 +12,11 @@ from typing import Any
 import click
 
 from pylocpce.errors import DataError, LocPCEWarning
+from pylocpce.presentation.labels import printable
 
 
 def say(message: str) -> None:
-    click.echo(message, err=True)
+    click.echo(printable(message), err=True)
 
 
 @contextmanager

@@ -1,8 +1,18 @@
 """The study's outcome, arms and rows, named in the user's own terms."""
 
+import re
+
 from pylocpce.data.kinds import endpoint_class
 from pylocpce.data.study import Labels, RowCounts
 from pylocpce.estimation.effects import Effect
+
+# Control characters, which terminals obey, and all else that XML 1.0 forbids.
+_UNPRINTABLE = re.compile(r"[\0-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: str) -> str:
+    """With what cannot be shown spelt out, as Python spells it."""
+    return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def effect_name(labels: Labels, effect: Effect) -> str:

@@ -6,6 +6,8 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from pylocpce.presentation.labels import printable
+
 BLUE, ORANGE, GREY = "#0072B2", "#D55E00", "#666666"
 PALETTE = (BLUE, ORANGE, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = "osD^vP*"
@@ -14,8 +16,8 @@ MASKED = "#c8c8c8"
 
 
 def plain(text: str) -> str:
-    """Users' text, kept from being read as mathematics."""
-    return text.replace("$", r"\$")
+    """Users' text, kept from being read as mathematics or from breaking an SVG."""
+    return printable(text).expandtabs(1).replace("$", r"\$")
 
 
 def new_figure(width: float, height: float) -> Figure:

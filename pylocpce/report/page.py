@@ -2,7 +2,7 @@
 
 import base64
 import io
-import warnings
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -12,7 +12,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
+from pylocpce._interception import intercepting, pass_on
+from pylocpce.presentation.labels import printable
 from pylocpce.presentation.tables import readable
+
+# The browser draws the text, so scripts that our font lacks still show.
+_ABOUT_THE_FONT = re.compile("Glyph .* missing|Matplotlib currently does not", re.S)
 
 
 @dataclass(frozen=True)
@@ -68,16 +73,15 @@ def picture(
 ) -> Picture:
     """`draw(ax=...)` as an embedded SVG, made without pyplot's global figures."""
     figure = Figure(figsize=size, layout=ConstrainedLayoutEngine(h_pad=0.07))
-    stream = io.BytesIO()
+    stream = io.StringIO()
     settings = {"svg.fonttype": "none", "svg.hashsalt": "pylocpce"}
-    with matplotlib.rc_context(settings), warnings.catch_warnings():
-        # The browser draws the text, so scripts that our font lacks still show.
-        warnings.filterwarnings(
-            "ignore", "Glyph .* missing|Matplotlib currently does not"
-        )
+    with matplotlib.rc_context(settings), intercepting(UserWarning) as caught:
         draw(ax=figure.add_subplot())
         figure.savefig(stream, format="svg", dpi=150, metadata={"Date": None})
-    encoded = base64.b64encode(stream.getvalue()).decode()
+    for one in caught:
+        if not _ABOUT_THE_FONT.match(str(one.message)):
+            pass_on(one)
+    encoded = base64.b64encode(printable(stream.getvalue()).encode()).decode()
     return Picture(caption, f"data:image/svg+xml;base64,{encoded}")
 
 
@@ -90,4 +94,5 @@ def render(page: Page) -> bytes:
         lstrip_blocks=True,
     )
     environment.filters["readable"] = readable
-    return environment.get_template("report.html").render(page=page).encode("utf-8")
+    html = environment.get_template("report.html").render(page=page)
+    return printable(html).encode("utf-8")
