@@ -1,12 +1,20 @@
 # Hands the tables in a file to pylocpce/readers/through_r.py, bit for bit.
 #
-#   Rscript read_table.R rds|rdata|sav|xpt|xls INPUT FOLDER
+#   Rscript read_table.R rds|rdata|sav|xpt|xls INPUT FOLDER MOST_ROWS MOST_CELLS
 #
-# FOLDER gets a file "names" with the tables' names, and files "1", "2", ...
-# A data frame's file holds the column names, then for each column its kind,
-# its labels, the codes of those labels, and its values. A worksheet's holds its
-# size, then its cells as numbers and as texts. Numbers are written as a count
-# and as many little-endian doubles; texts as their sizes and then their bytes.
+# FOLDER gets a file "names" with the tables' names, and files "1", "2", ...;
+# or else a file "refusal". A data frame's file holds the column names and the
+# number of rows, and ends there if the table is too large. Then come the
+# columns' labels, and for each column its kind with a detail of that, its value
+# labels, their codes, and its values. A worksheet's file holds its size, then
+# its cells as numbers and as texts. Numbers are written as a count and as many
+# little-endian doubles; texts as their sizes and then their bytes.
+
+arguments <- commandArgs(trailingOnly = TRUE)
+file_format <- arguments[1]
+folder <- arguments[3]
+most_rows <- as.double(arguments[4])
+most_cells <- as.double(arguments[5])
 
 write_numbers <- function(numbers, output) {
   writeBin(as.double(length(numbers)), output, endian = "little")
@@ -21,8 +29,8 @@ write_texts <- function(texts, output) {
   writeBin(as.raw(unlist(bytes)), output)
 }
 
-describe <- function(kind, values, labels = NULL, codes = NULL) {
-  list(kind = kind, values = values, labels = labels, codes = codes)
+describe <- function(kind, values, labels = NULL, codes = NULL, detail = "") {
+  list(kind = c(kind, detail), values = values, labels = labels, codes = codes)
 }
 
 describe_labels <- function(kind, texts, labels) {
@@ -47,9 +55,35 @@ describe_numbers <- function(column) {
   describe("number", undeclared(column), names(codes), numbers)
 }
 
+text_attribute <- function(column, name) {
+  text <- attr(column, name, exact = TRUE)
+  if (is.character(text) && length(text) == 1 && !is.na(text)) text else ""
+}
+
+# The numbers as SAS stored them, from 1960: haven knows only some of its dates.
+describe_sas <- function(column) {
+  days <- 3653
+  shift <- days * inherits(column, "Date") +
+    days * 86400 * inherits(column, "POSIXct")
+  format <- text_attribute(column, "format.sas")
+  describe("sas", as.vector(unclass(column)) + shift, detail = format)
+}
+
+# SPSS counts seconds from 14 October 1582; haven leaves these dates as numbers.
+is_spss_date <- function(column) {
+  format <- text_attribute(column, "format.spss")
+  file_format == "sav" && grepl("^(QYR|MOYR|WKYR|YMDHMS)", format)
+}
+
 describe_column <- function(column) {
-  if (inherits(column, c("Date", "POSIXt"))) {
+  if (file_format == "xpt" && !is.character(column)) {
+    describe_sas(column)
+  } else if (inherits(column, c("Date", "POSIXt"))) {
     describe("time", as.double(as.POSIXct(column)))
+  } else if (is_spss_date(column)) {
+    describe("time", undeclared(column) + as.double(ISOdate(1582, 10, 14, 0)))
+  } else if (inherits(column, "Surv")) {
+    describe("Surv", unclass(column), detail = text_attribute(column, "type"))
   } else if (is.list(column) || NCOL(column) != 1 || is.complex(column)) {
     describe("nested", NULL)
   } else if (inherits(column, "integer64")) {
@@ -66,8 +100,9 @@ describe_column <- function(column) {
   }
 }
 
+# Not on standard error, where the user's start-up files may write too.
 refuse <- function(...) {
-  message(...)
+  writeLines(paste0(...), file.path(folder, "refusal"), useBytes = TRUE)
   quit(status = 1)
 }
 
@@ -139,12 +174,21 @@ read_xpt <- function(path) {
 
 read_xls <- function(path) {
   require_package("readxl")
-  read_sheet <- function(sheet) {
+  read_cells <- function(sheet, types) {
     readxl::read_xls(
       path, sheet,
       range = readxl::cell_limits(c(1, 1), c(NA, NA)), # keep the rows' numbers
-      col_names = FALSE, col_types = "list", .name_repair = "minimal"
+      col_names = FALSE, col_types = types, .name_repair = "minimal"
     )
+  }
+  # Cells of any type are costly, so those of empty columns are not asked for.
+  read_sheet <- function(sheet) {
+    texts <- read_cells(sheet, "text")
+    is_filled <- vapply(texts, function(column) !all(is.na(column)), NA)
+    if (!any(is_filled)) {
+      return(data.frame())
+    }
+    read_cells(sheet, unname(ifelse(is_filled, "list", "skip")))
   }
   attempt(
     sapply(readxl::excel_sheets(path), read_sheet, simplify = FALSE),
@@ -154,6 +198,12 @@ read_xls <- function(path) {
 
 write_frame <- function(table, output) {
   write_texts(names(table), output)
+  rows <- as.double(nrow(table))
+  write_numbers(rows, output)
+  if (rows > most_rows || rows * length(table) > most_cells) {
+    return()
+  }
+  write_texts(vapply(unclass(table), text_attribute, "", "label"), output)
   for (column in unclass(table)) {
     described <- describe_column(column)
     write_texts(described$kind, output)
@@ -178,14 +228,13 @@ write_file <- function(path, write, content) {
   write(content, output)
 }
 
-arguments <- commandArgs(trailingOnly = TRUE)
-read <- switch(arguments[1],
+read <- switch(file_format,
   rds = read_rds, rdata = read_rdata, sav = read_sav,
   xpt = read_xpt, xls = read_xls
 )
-write_table <- if (arguments[1] == "xls") write_sheet else write_frame
+write_table <- if (file_format == "xls") write_sheet else write_frame
 tables <- read(arguments[2])
-write_file(file.path(arguments[3], "names"), write_texts, names(tables))
+write_file(file.path(folder, "names"), write_texts, names(tables))
 for (i in seq_along(tables)) {
-  write_file(file.path(arguments[3], i), write_table, tables[[i]])
+  write_file(file.path(folder, i), write_table, tables[[i]])
 }

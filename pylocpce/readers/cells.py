@@ -44,7 +44,7 @@ def pack(cells: Iterable[str], missing: Collection[str]) -> str:
 
 
 def is_numeric(column: str) -> bool:
-    """Whether at least half of the first filled cells are numbers."""
+    """Whether at least half of the first 200 filled cells are numbers: a convention."""
     cells = [found[0] for found in islice(re.finditer(r"[^\0]+", column), 200)]
     return 2 * sum(map(is_number, cells)) >= len(cells)
 

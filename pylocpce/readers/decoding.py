@@ -80,6 +80,35 @@ def decode_all(
     return {text: value.decode(encoding) for text, value in raw.items()}
 
 
+def decode_labels(
+    labels: Mapping[str, bytes], encoding: str | None, declared: str | None = None
+) -> dict[str, str]:
+    """Columns' labels. They only describe the data, so none gets a file refused."""
+    decoded, guessed = {}, []
+    for name, raw in labels.items():
+        tried = [encoding] if encoding else ["utf-8", declared or "utf-8"]
+        if found := next((x for x in tried if _decodes(raw, x)), None):
+            decoded[name] = raw.decode(found)
+        elif encoding or _is_cut_off_utf8(raw):
+            decoded[name] = raw.decode(encoding or "utf-8", "replace").rstrip("\ufffd")
+        else:
+            decoded[name] = raw.decode("cp1252", "replace")
+            guessed.append(name)
+    if guessed:
+        warn(
+            f"The label of column {guessed[0]!r} is not UTF-8, so it is read as "
+            f"Western European Windows text (cp1252): {decoded[guessed[0]]!r}. If that "
+            "looks wrong, give encoding=."
+        )
+    return decoded
+
+
+def _is_cut_off_utf8(raw: bytes) -> bool:
+    """Formats limit a label's bytes, and so can end it within a character."""
+    text = raw.decode("utf-8", "replace").removesuffix("\ufffd")
+    return not text.isascii() and "\ufffd" not in text
+
+
 def raw_texts(frame: pd.DataFrame) -> list[str | bytes]:
     """The column names and the distinct texts in the cells."""
     cells = (x for name in _text_columns(frame) for x in frame[name].dropna().unique())

@@ -15,7 +15,7 @@ import pandas as pd
 
 from pylocpce.data import size_limits
 from pylocpce.errors import DataError
-from pylocpce.readers import layout
+from pylocpce.readers import layout, sizes
 from pylocpce.readers.cells import is_number
 from pylocpce.readers.decimal_marks import choose_decimals
 from pylocpce.readers.decoding import choose_encoding, is_binary
@@ -82,13 +82,17 @@ def _refuse_binary(content: bytes, encoding: str | None) -> None:
 
 def _find_separator(top: list[str]) -> str:
     """The separator that yields the most numbers; on a tie, the rarest in prose."""
-    numbers = {}
-    lines = [line for line in top if line.strip()][:60]
+    numbers: dict[str, int] = {}
+    lines = [line for line in top if line.strip()][:60]  # a convention
     for separator in "\t;|, ":
         try:
             rows = list(_split(lines, separator, strict=False))
         except csv.Error:  # a cell of absurd length: not this separator
             continue
+        except DataError:  # too many columns, unless they are the words of some text
+            if separator == " " and numbers:
+                continue
+            raise
         split = [row for row in rows if len(row) > 1]
         if split and 2 * len(split) >= len(rows):
             numbers[separator] = sum(is_number(cell) for row in split for cell in row)
@@ -108,7 +112,19 @@ def _split(lines: Iterable[str], separator: str, strict: bool) -> Iterator[list[
     else:
         after_quote = re.compile(f'" +(?={re.escape(separator)}|$)')
         lines = (after_quote.sub('"', line) if '" ' in line else line for line in lines)
+    lines = (_not_too_wide(line, separator) for line in lines)
     return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
+
+
+def _not_too_wide(line: str, separator: str) -> str:
+    """Counted first, as a line's cells take many times the memory of the line."""
+    limit = size_limits.MAX_FILE_COLUMNS
+    if len(line) > limit and line.count(separator) >= limit:
+        bare = re.sub('"[^"]*"', "x", line)
+        while separator == " " and "  " in bare:
+            bare = bare.replace("  ", " ")
+        sizes.check_columns(bare.count(separator) + 1)
+    return line
 
 
 def _rows(lines: Iterable[str], separator: str) -> Iterator[layout.Row]:

@@ -28,7 +28,8 @@ def read_table(
     """Read a text, Excel, Stata, SAS, SPSS, Parquet, Feather or R file, by its ending.
 
     Most files need no option; one that is ambiguous raises a `DataError` that names
-    the option to give.
+    the option to give. The table's `attrs["labels"]` holds the label of each column
+    that has one in a SAS, Stata, SPSS or R file.
 
     Parameters
     ----------

@@ -108,12 +108,22 @@ def _read_compressed(file: Path, options: ReadOptions) -> pd.DataFrame:
 
 
 def finish(frame: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
-    """What all formats share: tidy names, missing values, declared categories."""
+    """What all formats share: tidy names and labels, missing values, categories."""
+    # Set aside, as pandas copies them at every step.
+    attributes, frame.attrs = frame.attrs, {}
     names = [tidy(str(name)) for name in frame.columns]
-    labels = {find_name(names, x, "categorical") for x in options.categorical_names}
+    categories = {find_name(names, x, "categorical") for x in options.categorical_names}
     frame.columns = range(len(names))  # names may be repeated
     for j in frame.columns:
         column = blank_missing(frame[j], options)
-        frame[j] = column.astype("category") if j in labels else column
+        frame[j] = column.astype("category") if j in categories else column
     frame.columns = names
+    frame.attrs = {**attributes, "labels": _tidy_labels(attributes.get("labels"))}
     return frame
+
+
+def _tidy_labels(labels: object) -> dict[str, str]:
+    """A Parquet file brings back whatever its writer had under that key."""
+    given = labels.items() if isinstance(labels, dict) else ()
+    texts = {tidy(str(name)): tidy(x) for name, x in given if isinstance(x, str)}
+    return {name: text for name, text in texts.items() if text}

@@ -17,7 +17,8 @@ from pylocpce.readers.options import ReadOptions
 
 Row = tuple[int, list[str]]  # the line of the file, from 1, and its cells
 
-TOP_ROWS = 200
+# Conventions: the rows that show a table's layout, and those that can be its header.
+TOP_ROWS, _HEADER_ROWS = 200, 50
 _CELLS_AT_ONCE = 20_000
 _SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average):?", re.I)
 
@@ -104,7 +105,7 @@ def _find_header(top: Sequence[Row], width: int) -> int:
         # A title may have as many words, but tends to have an empty line below.
         return len(words), top[i + 1][0] == line + 1
 
-    at = max(range(min(len(top) - 1, 50)), key=rank)
+    at = max(range(min(len(top) - 1, _HEADER_ROWS)), key=rank)
     numbers = [sum(map(cells.is_number, row)) for _, row in top[: at + 1]]
     data_above = any(
         n >= 2 and len(top[i][1]) == width for i, n in enumerate(numbers[:at])

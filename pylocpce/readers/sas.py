@@ -2,54 +2,69 @@
 
 import io
 import math
-import mmap
-import re
 import struct
-import warnings
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
+from pandas.io.sas import sas_constants
+from pandas.io.sas.sas7bdat import SAS7BDATReader
 
+from pylocpce._interception import intercepting
 from pylocpce.data import size_limits
 from pylocpce.errors import DataError
-from pylocpce.readers import through_r
+from pylocpce.readers import sizes, through_r
 from pylocpce.readers.codes import blank_as_stored
-from pylocpce.readers.decoding import decode_all, decode_frame, raw_texts
+from pylocpce.readers.decoding import decode_all, decode_frame, decode_labels, raw_texts
 from pylocpce.readers.options import ReadOptions
-from pylocpce.readers.times import seconds_to_times
+from pylocpce.readers.sas_dates import with_sas_dates
+from pylocpce.readers.times import times_as_timestamps
 
 _XPT_ZERO = 16.0**-65  # what pandas makes of an IBM zero
 _XPT_CARD = 80
-_SAS_DATE = re.compile(rb"DATE|YYMMDD|MMDDYY|DDMMYY|MONYY|[EBI]S?8601D[AT]")
-_SAS_DATETIME = re.compile(rb"DATETIME|DATEAMPM|[EBI]S?8601DT")
 _ENCODING_BYTE = 70
 _CODE_PAGES = {"wlatin1": "cp1252", "wlatin2": "cp1250", "wcyrillic": "cp1251"}
-_SAS_EPOCH = np.datetime64("1960-01-01", "s")
+
+
+class _WholeTextReader(SAS7BDATReader):
+    """pandas cuts off the last names and labels of a file that haven wrote."""
+
+    def _process_columntext_subheader(self, offset: int, length: int) -> None:
+        super()._process_columntext_subheader(offset, length)
+        signature = 8 if self.U64 else 4
+        text = self._read_bytes(offset + signature, length - signature)
+        self.column_names_raw[-1] = text.rstrip(b"\0 ")
 
 
 def read_sas7bdat(path: Path, options: ReadOptions) -> pd.DataFrame:
     """Read a SAS data set."""
-    with pd.read_sas(path, format="sas7bdat", iterator=True, encoding=None) as reader:
-        size_limits.check_rows(reader.row_count)
-        _refuse_deleted_rows(path, reader)
+    _refuse_deleted_rows(path)
+    # pandas knows only some formats of dates, and fails on a code among them.
+    with _WholeTextReader(path, convert_dates=False) as reader:
+        sizes.check_table(reader.row_count, reader.column_count)
         frame = reader.read()
-        widths = reader.column_data_lengths().tolist()
-        declared = _declared_encoding(path, reader)
-    # pandas cuts off the last names in such files, and then mixes those columns up.
+        columns, declared = reader.columns, _declared_encoding(path, reader)
+    # pandas mixes up columns whose names it has lost.
     if not frame.columns.is_unique or not all(map(str.strip, frame.columns)):
         raise DataError(
-            "pandas cannot read all of its column names, as happens with files from "
-            "haven::write_sas(). Export the table as xpt, rds or CSV."
+            "pandas cannot read all of its column names. Export the table as xpt or "
+            "CSV."
         )
-    for name, width in zip(frame.columns, widths):
-        if width < 8 and frame[name].dtype.kind == "f":
-            store = partial(_shortened, width=width, ibm=False)
-            frame[name] = blank_as_stored(frame[name], options, store)
-    return decode_frame(frame, decode_all(raw_texts(frame), options.encoding, declared))
+    for name, column in zip(frame.columns, columns):
+        if frame[name].dtype.kind == "f":
+            store = partial(_shortened, width=column.length, ibm=False)
+            numbers = blank_as_stored(frame[name], options, store)
+            frame[name] = with_sas_dates(
+                numbers, column.format, options, times_as_timestamps
+            )
+    frame = decode_frame(
+        frame, decode_all(raw_texts(frame), options.encoding, declared)
+    )
+    labels = {n: c.label.encode("latin-1") for n, c in zip(frame.columns, columns)}
+    frame.attrs["labels"] = decode_labels(labels, options.encoding, declared)
+    return frame
 
 
 def _declared_encoding(path: Path, reader: Any) -> str | None:
@@ -61,28 +76,27 @@ def _declared_encoding(path: Path, reader: Any) -> str | None:
     return _CODE_PAGES.get(name, name)
 
 
-def _refuse_deleted_rows(path: Path, reader: Any) -> None:
+def _refuse_deleted_rows(path: Path) -> None:
     """pandas returns rows that SAS has only marked as deleted (pandas issue 15963).
 
-    The row-size subheader starts with four bytes F7. Its sixth to eighth integers
-    are the length of a row, the number of rows, and the number of those deleted.
+    In a compressed file it fails on them, so they are counted before it opens one.
+    The first page's first subheader has four bytes F7 in its first integer. Its
+    seventh and eighth are the number of rows, and the number of those deleted.
     """
-    integer = "q" if reader.U64 else "i"
-    size = struct.calcsize(reader.byte_order + integer)
-    subheader = re.compile(
-        rb"\xf7{4}.{%d,%d}?%b(.{%d})"
-        % (
-            4 * size,
-            5 * size - 4,
-            re.escape(struct.pack(reader.byte_order + integer, reader.row_length)),
-            2 * size,
-        ),
-        re.DOTALL,
-    )
     with path.open("rb") as file:
-        with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
-            counts = subheader.search(content, reader.header_length)[1]  # type: ignore
-    stored, deleted = struct.unpack(reader.byte_order + 2 * integer, counts)
+        header = file.read(288)
+        if not header.startswith(sas_constants.magic):
+            return  # pandas says so
+        order = "<" if header[37:38] == b"\x01" else ">"
+        integer, size = ("q", 8) if header[32:33] == b"3" else ("i", 4)
+        padding = 4 if header[35:36] == b"3" else 0
+        (first_page,) = struct.unpack_from(order + "i", header, 196 + padding)
+        file.seek(first_page + 4 * size + 8)  # where the subheaders are listed
+        file.seek(first_page + struct.unpack(order + integer, file.read(size))[0])
+        subheader = file.read(8 * size)
+    if b"\xf7" * 4 not in subheader[:size]:
+        raise ValueError("its first subheader does not count the rows")
+    stored, deleted = struct.unpack_from(order + 2 * integer, subheader, 6 * size)
     if deleted > 0:
         raise DataError(
             f"SAS has marked {deleted:,} of its {stored:,} rows as deleted, and pandas "
@@ -114,8 +128,7 @@ def read_xpt(path: Path, options: ReadOptions) -> pd.DataFrame:
         io.BytesIO(content), format="xport", iterator=True, encoding=None
     ) as reader:
         reader.nobs = _count_records(content, reader.record_start, reader.record_length)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", pd.errors.PerformanceWarning)
+        with intercepting(pd.errors.PerformanceWarning):
             frame = reader.read()
         fields = reader.fields
     frame = pd.DataFrame(
@@ -123,8 +136,10 @@ def read_xpt(path: Path, options: ReadOptions) -> pd.DataFrame:
     )
     # pandas has decoded the names already, as UTF-8.
     texts = [x for x in raw_texts(frame) if isinstance(x, bytes) or x.isascii()]
-    decoded = decode_all(texts, options.encoding)
-    return decode_frame(frame, decoded)
+    frame = decode_frame(frame, decode_all(texts, options.encoding))
+    labels = {name: field["label"] for name, field in zip(frame.columns, fields)}
+    frame.attrs["labels"] = decode_labels(labels, options.encoding)
+    return frame
 
 
 def _count_records(content: bytes, start: int, length: int) -> int:
@@ -149,9 +164,6 @@ def _xpt_column(
     if field["ntype"] != "numeric":
         return column
     column = column.mask(column.abs() == _XPT_ZERO, 0.0)
-    if _SAS_DATETIME.match(field["nform"]):
-        return seconds_to_times(column, _SAS_EPOCH)
-    if _SAS_DATE.match(field["nform"]):
-        return seconds_to_times(column * 86_400, _SAS_EPOCH)
     store = partial(_shortened, width=field["field_length"], ibm=True)
-    return blank_as_stored(column, options, store)
+    column = blank_as_stored(column, options, store)
+    return with_sas_dates(column, field["nform"].decode("latin-1"), options)

@@ -13,12 +13,16 @@ import pandas as pd
 
 from pylocpce._arrays import Array
 from pylocpce._r_files import find_rscript, r_script
+from pylocpce.data import size_limits
+from pylocpce.data.names import fold, tidy
 from pylocpce.errors import DataError, warn
+from pylocpce.readers import sizes
 from pylocpce.readers.codes import apply_value_labels
-from pylocpce.readers.decoding import decode_all
+from pylocpce.readers.decoding import decode_all, decode_labels
 from pylocpce.readers.options import ReadOptions
+from pylocpce.readers.sas_dates import with_sas_dates
 from pylocpce.readers.sheets import choose_sheet
-from pylocpce.readers.times import seconds_to_times
+from pylocpce.readers.times import times_as_text
 
 # For each format: what it is called, the R package it needs, and the way without R.
 _FORMATS = {
@@ -73,9 +77,53 @@ def _read_frame(kind: str, path: Path, options: ReadOptions) -> pd.DataFrame:
 
         chosen = choose_sheet(list(files), header, options, "data frame")
         with files[chosen].open("rb") as stream:
-            names = _read_texts(stream, options.encoding)
-            columns = [_read_column(stream, name, options) for name in names]
-    return pd.concat([column for column in columns if column is not None], axis=1)
+            return _read_columns(stream, options)
+
+
+def _read_columns(stream: BinaryIO, options: ReadOptions) -> pd.DataFrame:
+    names = _read_texts(stream, options.encoding)
+    sizes.check_table(int(_read_numbers(stream)[0]), len(names))
+    columns, labels, survival = [], {}, {}
+    for name, label in zip(names, _read_bytes(stream)):
+        kind, detail = _read_texts(stream, None)
+        column = _read_column(stream, name, kind, detail, options)
+        if kind == "nested":
+            warn(f"Column {name!r} is a list or a matrix in R, and is left out.")
+        elif kind != "Surv":
+            columns.append(column)
+            labels[name] = label
+        elif pair := _time_and_status(column, detail, names):
+            columns += pair
+            survival[tidy(name)] = tuple(tidy(part.name) for part in pair)
+            labels[pair[0].name] = label
+            labels[pair[1].name] = label and label + b" (status)"
+    frame = pd.concat(columns, axis=1)
+    frame.attrs["labels"] = decode_labels(labels, options.encoding)
+    if survival:
+        frame.attrs["survival"] = survival
+    return frame
+
+
+def _time_and_status(
+    surv: pd.Series, censoring: str, names: list[str]
+) -> list[pd.Series]:
+    """A Surv column's two parts, which come one after the other; none if unusable."""
+    if censoring != "right":
+        warn(
+            f"Column {surv.name!r} is a Surv object of type {censoring!r}, and is left "
+            "out. Only right-censored times to one kind of event can be analysed."
+        )
+        return []
+    parts = [f"{surv.name}.time", f"{surv.name}.status"]
+    if taken := [name for name in names if fold(name) in map(fold, parts)]:
+        warn(
+            f"Column {surv.name!r} is a Surv object, and is left out, as its parts "
+            f"would be named {parts[0]!r} and {parts[1]!r} and there is a column "
+            f"{taken[0]!r} already. Rename one of them in R."
+        )
+        return []
+    halves = surv.to_numpy().reshape(2, -1)
+    return [pd.Series(half, name=name) for half, name in zip(halves, parts)]
 
 
 @contextmanager
@@ -86,8 +134,10 @@ def _converted(
     what, package, without_r = _FORMATS[kind]
     with tempfile.TemporaryDirectory(prefix="pylocpce-") as folder:
         arguments = [r_script("read_table.R"), kind, path.absolute(), folder]
+        limits = [size_limits.MAX_ROWS, sizes.most_cells()]
+        # Not --vanilla: the user's start-up files say where install-r puts packages.
         result = subprocess.run(
-            [_rscript(kind), "--vanilla", *map(str, arguments)],
+            [_rscript(kind), *map(str, arguments + limits)],
             stdin=subprocess.DEVNULL,
             capture_output=True,
             env={**os.environ, "PYLOCPCE_ENCODING": encoding or ""},
@@ -98,7 +148,9 @@ def _converted(
                 f"`pylocpce install-r {package}`, or {without_r}."
             )
         if result.returncode != 0:
-            said = " ".join(result.stderr.decode(errors="replace").split())
+            refusal = Path(folder, "refusal")
+            output = refusal.read_bytes() if refusal.exists() else result.stderr
+            said = " ".join(output.decode(errors="replace").split())
             raise DataError(said or f"R stopped with status {result.returncode}.")
         with Path(folder, "names").open("rb") as stream:
             names = _read_texts(stream, encoding)
@@ -120,12 +172,11 @@ def _rscript(kind: str) -> str:
     )
 
 
-def _read_column(stream: BinaryIO, name: str, options: ReadOptions) -> pd.Series | None:
-    (kind,), labels = _read_texts(stream, None), _read_texts(stream, options.encoding)
+def _read_column(
+    stream: BinaryIO, name: str, kind: str, detail: str, options: ReadOptions
+) -> pd.Series:
+    labels = _read_texts(stream, options.encoding)
     labelled_codes, values = _read_numbers(stream), _read_numbers(stream)
-    if kind == "nested":
-        warn(f"Column {name!r} is a list or a matrix in R, and is left out.")
-        return None
     if kind == "integer64":  # the bits of 64-bit integers, the lowest being NA
         integers = values.view(np.int64)
         absent = integers == np.iinfo(np.int64).min
@@ -140,7 +191,9 @@ def _read_column(stream: BinaryIO, name: str, options: ReadOptions) -> pd.Series
         column = pd.Series(pd.Categorical.from_codes(codes, distinct), name=name)
         return column.astype(object) if kind == "text" else column
     if kind == "time":
-        return seconds_to_times(column, np.datetime64(0, "s")).rename(name)
+        return times_as_text(column, column)
+    if kind == "sas":
+        return with_sas_dates(column, detail, options)
     if kind == "logical":
         return column.astype("boolean")
     if labels:
@@ -154,9 +207,13 @@ def _read_numbers(stream: BinaryIO) -> Array:
     return np.frombuffer(stream.read(8 * count), dtype="<f8").copy()
 
 
+def _read_bytes(stream: BinaryIO) -> list[bytes]:
+    return [stream.read(int(size)) for size in _read_numbers(stream)]
+
+
 def _read_texts(stream: BinaryIO, encoding: str | None) -> list[str]:
     """R hands over UTF-8, but for text whose encoding it does not know."""
-    texts = [stream.read(int(size)) for size in _read_numbers(stream)]
+    texts = _read_bytes(stream)
     unknown = [text for text in texts if text.decode(errors="ignore").encode() != text]
     decoded = decode_all(unknown, encoding)
     return [decoded[text] if text in decoded else text.decode() for text in texts]

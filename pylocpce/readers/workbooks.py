@@ -3,7 +3,6 @@
 import datetime
 import io
 import math
-import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
@@ -14,6 +13,7 @@ from typing import Any
 
 import pandas as pd
 
+from pylocpce._interception import intercepting
 from pylocpce.data.columns import as_text
 from pylocpce.readers import cells, layout, sizes, through_r
 from pylocpce.readers.decimal_marks import choose_decimals
@@ -31,9 +31,8 @@ def read_xlsx(path: Path, options: ReadOptions) -> pd.DataFrame:
 
     with zipfile.ZipFile(path) as archive:
         sizes.check_bytes(sum(entry.file_size for entry in archive.infolist()))
-    with warnings.catch_warnings(), path.open("rb") as stream:
-        # openpyxl reports styles and extensions that it would not write back.
-        warnings.filterwarnings("ignore", module="openpyxl")
+    # openpyxl reports styles and extensions that it would not write back.
+    with intercepting(), path.open("rb") as stream:
         book = openpyxl.load_workbook(
             stream, read_only=True, data_only=True, keep_links=False
         )

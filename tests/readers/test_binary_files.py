@@ -155,6 +155,32 @@ def test_rds_without_a_table(tmp_path):
         read_table(path)
 
 
+@pytest.mark.r
+@pytest.mark.parametrize(
+    "variable, line",
+    [("R_ENVIRON_USER", "R_LIBS={}"), ("R_PROFILE_USER", ".libPaths('{}')")],
+)
+def test_r_reads_with_the_library_of_the_users_start_up_files(
+    tmp_path, monkeypatch, variable, line
+):
+    """A broken haven there hides the installed one, as it does from install-r."""
+    (tmp_path / "haven").mkdir()
+    (tmp_path / "haven" / "DESCRIPTION").write_text("Package: haven\nVersion: 99.0\n")
+    (tmp_path / "start").write_text(line.format(tmp_path.as_posix()) + "\n")
+    monkeypatch.setenv(variable, str(tmp_path / "start"))
+    with pytest.raises(DataError, match="install-r haven"):
+        read_table(FILES / "trial_v8.xpt")
+
+
+@pytest.mark.r
+def test_a_talkative_r_profile_stays_out_of_messages(tmp_path, monkeypatch):
+    path = save_rds("list(1, 2)", tmp_path / "trial.rds")
+    (tmp_path / "start").write_text("message('Welcome'); cat('back')\n")
+    monkeypatch.setenv("R_PROFILE_USER", str(tmp_path / "start"))
+    with pytest.raises(DataError, match="trial.rds: It holds an object of class list"):
+        read_table(path)
+
+
 def test_rds_without_r(tmp_path, monkeypatch):
     path = tmp_path / "trial.rds"
     path.touch()

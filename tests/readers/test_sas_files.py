@@ -37,6 +37,16 @@ def test_deleted_rows_are_refused(read):
         read(content)
 
 
+def test_deleted_rows_are_named_where_pandas_fails_on_them(read):
+    """In a compressed file a deleted row is a subheader that pandas does not know."""
+    content = bytearray(replaced(DATA_SET, b"\xf6" * 4, b"gone"))
+    with pytest.raises(DataError, match="damaged"):
+        read(content)
+    struct.pack_into("<q", content, content.index(b"\xf7" * 4) + 7 * 8, 1)
+    with pytest.raises(DataError, match="1 of its 4 rows as deleted"):
+        read(content)
+
+
 def test_names_are_decoded_as_values_are(read):
     assert read(DATA_SET.replace(b"town", "Örs".encode()))["Örs"][0] == "Köln"
 

@@ -7,7 +7,6 @@ trial <- data.frame(
 )
 haven::write_xpt(trial, "trial.xpt", version = 5)
 haven::write_xpt(trial, "trial_v8.xpt", version = 8)
-# Without some text after the last name, pandas cuts the names off.
 attr(trial$town, "label") <- "The town in which the patient lives"
 haven::write_sas(trial, "trial.sas7bdat")
 # Blank text in the last rows looks like the padding that ends the file.
