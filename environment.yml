@@ -17,8 +17,8 @@ dependencies:
   - scipy>=1.10
   - threadpoolctl>=3.1
   - tqdm>=4.64
-  # R. `pylocpce install-r` compiles earth and SuperLearner: r-earth, and the r-gam
-  # that r-superlearner needs, are not built for Apple Silicon.
+  # R. `pylocpce install-r` compiles SuperLearner and earth, as r-earth is not built
+  # for Apple Silicon.
   - r-base
   - r-data.table
   - r-nnet
