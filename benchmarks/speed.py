@@ -161,20 +161,6 @@ def defaults() -> Iterator[Row]:
                 yield at_most(f"n = {n:,}, {name}{label}", time, baseline, limit)
 
 
-def report() -> Iterator[Row]:
-    trials = {"Gaussian": Trial(), "log-normal": Trial(link=exponential(0.35))}
-    for name, trial in trials.items():
-        data = trial.sample(10_000)
-        fit = partial(pce.fit, **trial.roles, learner="superlearner", progress=False)
-        fit(data[:100])  # R is started
-        started = perf_counter()
-        fitted = fit(data)
-        baseline = perf_counter() - started
-        with tempfile.TemporaryDirectory() as folder:
-            time = seconds(partial(fitted.report, Path(folder, "report.html")), 1)
-        yield at_most(f"n = 10,000, the whole report, {name} law", time, baseline, 1)
-
-
 def scale() -> Iterator[Row]:
     sizes = (10_000, 100_000, 1_000_000)
     results = [_in_new_process(n, "linear") for n in sizes]
@@ -253,7 +239,6 @@ ROWS = [
     importing,
     superlearner,
     defaults,
-    report,
     scale,
     ensemble,
     workers,

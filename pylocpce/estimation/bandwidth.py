@@ -19,6 +19,7 @@ RULES = {"optimal": (0.15, -1 / 6), "undersmooth": (0.1, -1 / 5)}
 # variance. The kernel estimator's bias is of order h^2 and its error (n h)^-1/2, so a
 # power below -1/5 makes the bias negligible. The local quadratic has no such bias, so
 # it can take the rate -1/5 itself (Calonico, Cattaneo and Farrell 2018).
+# The two constants are conventions, chosen with the paper's scenarios in view.
 _KERNEL_RULE, _QUADRATIC_RULE = (1.0, -1 / 4), (2.4, -1 / 5)
 _NARROWEST, _WIDEST = 1e-8, 1e3
 

@@ -5,6 +5,7 @@ place, and the local fit g'b in the estimate's. Functions of the stratum are giv
 their coefficients, moments x strata.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -13,7 +14,8 @@ from pylocpce._arrays import Array
 from pylocpce.estimation.equation import Equation, Terms
 from pylocpce.estimation.ignorability import Departure
 from pylocpce.integration.factored import Factored
-from pylocpce.integration.windows import Measures, Windows
+from pylocpce.integration.moments import Moments
+from pylocpce.integration.windows import Integrand, Measures, Windows
 from pylocpce.nuisances.arrays import Nuisances
 from pylocpce.nuisances.curves import Curves
 
@@ -63,7 +65,7 @@ class _BasisTerms(Terms):
     def __init__(self, equation: BasisEquation, units: Nuisances):
         self.equation, self.units = equation, units
         self.measures = measures = equation.windows.measures(units)
-        setting = measures, equation.departure, equation.gradient
+        setting = equation.departure, equation.gradient
         weights = measures.observed().of(equation.residual)
         control, treated = (
             weights.times_units(inverse) * gradient
@@ -72,8 +74,8 @@ class _BasisTerms(Terms):
         self.per_residual = control + treated
         self.inverse_weighted = self.per_residual.times_units(units.residual)
         if equation.law is not None:
-            self.inverse_weighted += law_term(*setting, equation.law)
-        plug_in = _contrast(*setting, equation.plain, law=False)
+            self.inverse_weighted += law_term(measures, *setting, equation.law)
+        plug_in = _contrast(measures.modelled, units, *setting, equation.plain)
         self.value = plug_in + self.inverse_weighted
 
     def outcome_sums(self, arm: int, change: Curves | None, by_unit: Array) -> Array:
@@ -90,7 +92,7 @@ def law_term(
     measures: Measures, departure: Departure, gradient: Array, weighting: Weighting
 ) -> Factored:
     """Each unit's {B(M_i) - E B(M)} / pi."""
-    law = _contrast(measures, departure, gradient, weighting, law=True)
+    law = _contrast(measures.law, measures.units, departure, gradient, weighting)
     for arm in (0, 1):
         if moved := departure.law_influence(measures.units, arm):
             law += measures.modelled((arm, moved)).of(weighting.kernel) * gradient[arm]
@@ -98,18 +100,14 @@ def law_term(
 
 
 def _contrast(
-    measures: Measures,
+    measure: Callable[[Integrand], Moments],
+    units: Nuisances,
     departure: Departure,
     gradient: Array,
     weighting: Weighting,
-    law: bool,
 ) -> Factored:
-    total = measures.of_sum([(1.0, None)], weighting.centring, law)
-    control, treated = (departure.outcome(measures.units, arm) for arm in (0, 1))
-    # A difference weighs the arms alike, so mu_1 - mu_0 is one integrand.
-    if np.array_equal(gradient[0], -gradient[1]):
-        both = [*treated, *((-share, outcome) for share, outcome in control)]
-        return total + measures.of_sum(both, weighting.kernel, law) * gradient[1]
-    for outcomes, slope in zip((control, treated), gradient):
-        total += measures.of_sum(outcomes, weighting.kernel, law) * slope
+    total = measure(None).of(weighting.centring)
+    for arm in (0, 1):
+        for share, outcome in departure.outcome(units, arm):
+            total += measure(outcome).of(weighting.kernel) * (share * gradient[arm])
     return total

@@ -9,9 +9,9 @@ from pylocpce.data.study import Study
 from pylocpce.estimation.estimator import Estimator
 from pylocpce.integration.strata import Levels
 
-MIN_EFFECTIVE_SIZE = 10.0
+MIN_EFFECTIVE_SIZE = 10.0  # a convention
 MIN_EVENTS = 5.0  # the textbook rule for a normal interval of a proportion
-# Expected patients in a square one residual standard deviation wide.
+# Expected patients in a square one residual standard deviation wide; conventions.
 _RARE_STRATUM, _EMPTY_STRATUM = 0.1, 1e-6
 
 

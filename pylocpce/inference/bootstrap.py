@@ -120,6 +120,7 @@ def _report(records: list[Record]) -> None:
     if failures:
         failed, reason = sum(failures.values()), failures.most_common(1)[0][0]
         summary = f"{failed} of {total} bootstrap resamples failed, most often with:"
+        # A half is a convention, here and for a single estimate.
         if failed > total / 2 or total - failed < 2:
             raise LearnerError(f"{summary} {reason}")
         warn(f"{summary} {reason} The standard errors use the other {total - failed}.")

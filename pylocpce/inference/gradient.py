@@ -8,6 +8,7 @@ import numpy as np
 from pylocpce._arrays import Array
 from pylocpce.estimation.equation import Equation, Terms
 from pylocpce.inference.stacking import OutcomeParameters, Stack
+from pylocpce.integration.chunks import sum_over_chunks
 from pylocpce.integration.factored import Factored
 from pylocpce.nuisances.arrays import Nuisances
 from pylocpce.nuisances.curves import Curves
@@ -17,13 +18,21 @@ from pylocpce.scores.model import ScoreParameters
 _LIMIT_STEP = 1e-6  # small beside one, and large beside rounding
 
 
-def gradient(
-    equation: Equation, stack: Stack, rows: slice, units: Nuisances, terms: Terms
+def gradient(equation: Equation, nuisances: Nuisances, stack: Stack) -> Array:
+    """Parameters x estimates: the derivative of the weighted sum of the terms."""
+    if not stack.influences:
+        return np.zeros((0, equation.width))
+    of_chunk = partial(_of_chunk, equation, nuisances, stack)
+    return sum_over_chunks(of_chunk, nuisances.n, equation.rows_per_chunk)
+
+
+def _of_chunk(
+    equation: Equation, nuisances: Nuisances, stack: Stack, rows: slice
 ) -> Array:
-    """Parameters x estimates: the derivative of the weighted sum of these terms."""
-    weights = units.weights[:, None]
+    units = nuisances.take(rows)
+    terms, weights = equation.terms(units), units.weights[:, None]
     in_limit = partial(_in_limit, equation, units, terms.value)
-    pieces = [np.empty((0, equation.width))]
+    pieces = []
     if stack.score is not None:
         pieces.append(_in_score(equation, units, terms.value, stack.score, rows))
     if stack.propensity is not None:

@@ -17,7 +17,7 @@ from pylocpce.estimation.equation import Equation
 from pylocpce.inference.gradient import gradient
 from pylocpce.inference.sampling_error import SamplingError, sum_of_squares
 from pylocpce.inference.stacking import OutcomeParameters, Stack
-from pylocpce.integration.chunks import map_chunks, runs, sum_over_chunks
+from pylocpce.integration.chunks import runs, sum_over_chunks
 from pylocpce.nuisances.arrays import Nuisances
 
 _WIDEST_KEPT = 500
@@ -40,10 +40,8 @@ def influence_error(
     rows = _Influence(equation, nuisances, stack, clusters)
     df = np.inf if clusters is None else rows.count - 1
     # A surface is mostly asked for its errors alone, and those need no storing.
-    most_kept = _CELLS_WORTH_KEEPING / equation.width * (equation.width <= _WIDEST_KEPT)
-    if nuisances.n <= most_kept:
-        return SamplingError.of(rows.in_one_pass(), seed, df)
-    if rows.count <= most_kept:
+    width = equation.width
+    if width <= _WIDEST_KEPT and rows.count * width <= _CELLS_WORTH_KEEPING:
         return SamplingError.of(np.concatenate(list(rows())), seed, df)
     variance = rows.variance if clusters is None else None
     return SamplingError(rows, seed, df, variance, rows.count)
@@ -79,21 +77,6 @@ class _Influence:
         clusters = self.clusters
         return self.nuisances.n if clusters is None else int(clusters.max()) + 1
 
-    def in_one_pass(self) -> Array:
-        """All of them. Their terms are built once, and serve the gradient too."""
-
-        def of_chunk(rows: slice) -> tuple[Array, Array]:
-            units = self.nuisances.take(rows)
-            terms = self.equation.terms(units)
-            slopes = gradient(self.equation, self.stack, rows, units, terms)
-            return terms.value.dense(), slopes
-
-        size, everyone = self.equation.rows_per_chunk, slice(None)
-        own, slopes = zip(*map_chunks(of_chunk, self.nuisances.n, size))
-        by_unit = np.concatenate(own) + self._on_nuisances(everyone) @ sum(slopes)
-        by_unit *= self._scale(everyone)[:, None]
-        return by_unit if self.clusters is None else by_cluster(by_unit, self.clusters)
-
     def variance(self) -> Array:
         """Without clusters the chunks are independent, so threads can share them."""
         slopes = self._gradient
@@ -114,37 +97,20 @@ class _Influence:
 
     @cached_property
     def _gradient(self) -> Array:
-        equation, stack = self.equation, self.stack
-        if not stack.influences:
-            return np.zeros((0, equation.width))
-
-        def of_chunk(rows: slice) -> Array:
-            units = self.nuisances.take(rows)
-            return gradient(equation, stack, rows, units, equation.terms(units))
-
-        return sum_over_chunks(of_chunk, self.nuisances.n, equation.rows_per_chunk)
+        return gradient(self.equation, self.nuisances, self.stack)
 
     def _by_unit(self, chunks: Iterable[Rows], slopes: Array) -> Iterator[Array]:
+        inflation = np.sqrt(self.count / (self.count - 1))
         for rows in chunks:
-            scale = self._scale(rows)
-            own = self.equation.terms(self.nuisances.take(rows)).value
-            own = own.times_units(scale)
-            on_nuisances = self._on_nuisances(rows) * scale[:, None]
+            units = self.nuisances.take(rows)
+            scale = units.weights * inflation
+            own = self.equation.terms(units).value.times_units(scale)
+            blocks = [influence[rows] for influence in self.stack.influences]
+            on_nuisances = np.hstack([np.empty((units.n, 0)), *blocks]) * scale[:, None]
             for piece in own.slices():
                 values = on_nuisances[piece] @ slopes
                 own.add_to(values, piece)
                 yield values
-
-    def _scale(self, rows: Rows) -> Array:
-        return self.nuisances.weights[rows] * (self.count / (self.count - 1)) ** 0.5
-
-    def _on_nuisances(self, rows: Rows) -> Array:
-        nothing = self.nuisances.weights[rows, None][:, :0]
-        return np.hstack([nothing, *(each[rows] for each in self.stack.influences)])
-
-
-def by_cluster(by_unit: Array, clusters: Indices) -> Array:
-    return np.array([np.bincount(clusters, column) for column in by_unit.T]).T
 
 
 def _by_cluster(blocks: Iterable[Array], clusters: Indices) -> Iterator[Array]:

@@ -14,7 +14,7 @@ from pylocpce.integration.strata import Levels
 from pylocpce.scores.copula import equivalent_rho
 
 LARGE_BIAS = 0.5  # in standard errors; a 95% interval then covers 92% of the time
-_HALVING_LEVEL, _LAW_LEVEL = 0.01, 0.05
+_HALVING_LEVEL, _LAW_LEVEL = 0.01, 0.05  # conventions
 _STRONGEST_CHECKED = 0.9901  # beyond it the grid of the robust term is too fine
 _PATIENTS_PER_COVARIATE = 10  # in an arm; the usual floor for a regression
 

@@ -18,7 +18,7 @@ from pylocpce.inference.modelled import ModelledStudy
 from pylocpce.inference.sampling_error import t_tail
 from pylocpce.integration.chunks import map_chunks
 
-_MOST_PROBES = 8
+_MOST_PROBES = 8  # a convention, which keeps the checks cheaper than the result
 
 
 @dataclass(frozen=True, eq=False)

@@ -39,7 +39,9 @@ def sum_over_chunks(of_chunk: Callable[[slice], Array], count: int, size: int) -
     return reduce(np.add, map_chunks(of_chunk, count, size))
 
 
-def map_chunks(of_chunk: Callable[[slice], _T], count: int, size: int) -> Iterator[_T]:
+def map_chunks(
+    of_chunk: Callable[[slice], Array], count: int, size: int
+) -> Iterator[Array]:
     """`of_chunk(rows)` for each run of rows, in order.
 
     The products are too small for BLAS to share out, so a large study spreads its

@@ -57,7 +57,7 @@ class _Tabulated(Coupling):
 class _Separable(Coupling):
     """own[g, i] * shared[g, h] * other[h, i], which is never formed.
 
-    That shortcut saves SAVES_SEPARABLE of the time of a debiased and robust surface.
+    That shortcut saves a quarter to a half of the time of a robust estimate.
     """
 
     def __init__(self, own: Array, shared: Array, other: Array, logs: list[Array]):

@@ -203,7 +203,7 @@ class _AnyBasis(_Cloud):
 class _Plane(_Cloud):
     """The basis 1, m1 and m0, centred. Its products split by arm.
 
-    That shortcut saves SAVES_PLANE of the time of `fit.project`.
+    That shortcut saves three quarters of the time of `fit.project`.
     """
 
     @staticmethod

@@ -64,7 +64,7 @@ def refined(
         panels = panels_of(width)
     normal = all(isinstance(m.law, Normal) and len(m.scale) == 1 for m in margins)
     if normal and isinstance(copula, GaussianCopula) and width < first * _REFINEMENT:
-        return windows_on(panels, degree)  # the case that the first width was made for
+        return windows_on(panels, degree)  # what the first width was made for
     probe = _Probe(nuisances)
     values = probe.values(windows_on(panels, 0))
     while True:

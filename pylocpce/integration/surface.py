@@ -22,13 +22,7 @@ from pylocpce.integration.surface_readout import (
     ProductMoments,
     Readout,
 )
-from pylocpce.integration.windows import (
-    Integrand,
-    Measures,
-    Multiples,
-    Outcome,
-    Windows,
-)
+from pylocpce.integration.windows import Integrand, Measures, Outcome, Windows
 from pylocpce.nuisances.arrays import Nuisances
 from pylocpce.nuisances.curves import Curves
 from pylocpce.scores.copula import Copula, log_density
@@ -80,27 +74,21 @@ class _SurfaceMeasures(Measures):
         self.places = np.argsort(np.concatenate([one.rows for one in self.arms]))
 
     def modelled(self, integrand: Integrand) -> Moments:
-        if integrand is None or not self._needs_steps([(1.0, integrand)]):
-            return self._smooth([(1.0, integrand)], rest=False)
+        if not integrand or integrand[1].is_straight or not self.windows.keeps_steps:
+            return self._smooth(integrand, rest=False)
         by_arm = [one.exact_moments(*integrand) for one in self.arms]
         return KernelMoments(Factored.of(np.concatenate(by_arm)[self.places]))
 
     def observed(self) -> Moments:
-        control, treated = self._observed([(1.0, None)])
+        control, treated = self._observed(None)
         if self.windows.degree > 0:
             return ProductMoments(self.windows.readout, control, treated)
         strata = self.windows.readout.strata
         return KernelMoments(separable(strata, treated[0].T, control[0].T))
 
     def law(self, integrand: Integrand) -> Moments:
-        return self._law([(1.0, integrand)])
-
-    def of_sum(self, multiples: Multiples, coefficients: Array, law: bool) -> Factored:
-        """The sum is one measure, which saves SAVES_SUM of a verdict's time."""
-        if not law and self._needs_steps(multiples):
-            return super().of_sum(multiples, coefficients, law)
-        moments = self._law(multiples) if law else self._smooth(multiples, rest=False)
-        return moments.of(coefficients)
+        observed = ProductMoments(self.windows.readout, *self._observed(integrand))
+        return AddedMoments(observed, self._smooth(integrand, rest=True))
 
     def exact_sums(self, outcome: Outcome, by_unit: Array, count: int) -> Array:
         weighed = [one for one in self.arms if by_unit[one.rows].any()]
@@ -123,27 +111,19 @@ class _SurfaceMeasures(Measures):
         along = distance * slope[:, :count] + axis.bandwidth * slope[:, raised]
         return level[:, :count] + along
 
-    def _needs_steps(self, multiples: Multiples) -> bool:
-        bent = any(each and not each[1].is_straight for _, each in multiples)
-        return bent and self.windows.keeps_steps
-
-    def _law(self, multiples: Multiples) -> Moments:
-        observed = ProductMoments(self.windows.readout, *self._observed(multiples))
-        return AddedMoments(observed, self._smooth(multiples, rest=True))
-
-    def _observed(self, multiples: Multiples) -> list[Array]:
-        by_axis = zip(*(one.observed(multiples) for one in self.arms))
+    def _observed(self, integrand: Integrand) -> list[Array]:
+        by_axis = zip(*(one.observed(integrand) for one in self.arms))
         return [np.concatenate(each, 2).take(self.places, 2) for each in by_axis]
 
-    def _smooth(self, multiples: Multiples, rest: bool) -> Moments:
+    def _smooth(self, integrand: Integrand, rest: bool) -> Moments:
         """The modelled measure, or the `rest` of the law's: transported - modelled."""
         arms = self.arms
 
         def summed(by_unit: Array) -> Array:
-            return np.sum([one.summed(multiples, rest, by_unit) for one in arms], 0)
+            return np.sum([one.summed(integrand, rest, by_unit) for one in arms], 0)
 
         def by_arm() -> Iterator[tuple[Indices, Array]]:
-            return ((one.rows, one.coordinates(multiples, rest)) for one in arms)
+            return ((one.rows, one.coordinates(integrand, rest)) for one in arms)
 
         return CoordinateMoments(self.windows.readout, self.units.n, summed, by_arm)
 
@@ -163,36 +143,31 @@ class _OneArm:
         self.other_density = exp(other.log_density(self.other.nodes).T.copy())
         self._reduced: dict[tuple[Coupling | int, Curves | None], Array] = {}
 
-    def coordinates(self, multiples: Multiples, rest: bool) -> Array:
-        (first, own), *others = self._pieces(multiples, rest).items()
-        measure = self._given(*first) * own[:, None]
-        for key, own in others:
-            measure += self._given(*key) * own[:, None]
+    def coordinates(self, integrand: Integrand, rest: bool) -> Array:
+        ((first, own), *others), across = self._pieces(integrand, rest)
+        measure = self._given(first, across) * own[:, None]
+        for each, own in others:
+            measure += self._given(each, across) * own[:, None]
         flat = self.bases[0].reduce @ measure.reshape(len(measure), -1)
         coordinates = flat.reshape(-1, *measure.shape[1:])
         return coordinates if self.arm == 1 else coordinates.transpose(1, 0, 2)
 
-    def summed(self, multiples: Multiples, rest: bool, by_unit: Array) -> Array:
+    def summed(self, integrand: Integrand, rest: bool, by_unit: Array) -> Array:
         """k x the two bases: the sums of `coordinates`."""
-        total = sum(
-            each.over_units(own, self._other_factor(across), by_unit[self.rows])
-            for (each, across), own in self._pieces(multiples, rest).items()
-        )
+        pieces, across = self._pieces(integrand, rest)
+        other, weights = self._other_factor(across), by_unit[self.rows]
+        total = sum(each.over_units(own, other, weights) for each, own in pieces)
         sums = self.bases[0].reduce @ total @ self.bases[1].reduce.T
         return sums if self.arm == 1 else sums.transpose(0, 2, 1)
 
-    def observed(self, multiples: Multiples) -> tuple[Array, Array]:
+    def observed(self, integrand: Integrand) -> tuple[Array, Array]:
         """Each arm's factor, as powers x centres x units."""
         (own, given), weights = self._as_seen, self.other.weights
-        factor = np.zeros_like(given)
-        for share, integrand in multiples:
-            if integrand is None:
-                factor += share
-            elif integrand[0] == self.arm:
-                factor += share * integrand[1].take(self.rows).at(self.seen[:, None]).T
-            else:
-                factor += share * self._on_nodes(*integrand)
-        other = weights.reshape(-1, len(given)) @ (given * factor)
+        if integrand is not None and integrand[0] == self.arm:
+            given = given * integrand[1].take(self.rows).at(self.seen[:, None]).T
+        elif integrand is not None:
+            given = given * self._on_nodes(*integrand)
+        other = weights.reshape(-1, len(given)) @ given
         other = other.reshape(*weights.shape[:2], -1)
         return (other, own) if self.arm == 1 else (own, other)
 
@@ -257,20 +232,13 @@ class _OneArm:
         return [(self._coupling, surprise * factor - self._density), (sloped, surprise)]
 
     def _pieces(
-        self, multiples: Multiples, rest: bool
-    ) -> dict[tuple[Coupling, Curves | None], Array]:
-        """For each coupling and curve on the other axis, the factor on the own axis."""
-        pieces: dict[tuple[Coupling, Curves | None], Array] = {}
-        for share, integrand in multiples:
-            factor: Array | float = share
-            across = None
-            if integrand is not None and integrand[0] == self.arm:
-                factor = share * self._on_nodes(*integrand)
-            elif integrand is not None:
-                across = integrand[1]
-            for each, own in self._rest if rest else [(self._coupling, self._density)]:
-                pieces[each, across] = pieces.get((each, across), 0.0) + own * factor
-        return pieces
+        self, integrand: Integrand, rest: bool
+    ) -> tuple[list[tuple[Coupling, Array]], Curves | None]:
+        """Couplings with a factor on the own axis, and any curve on the other axis."""
+        pieces = self._rest if rest else [(self._coupling, self._density)]
+        if integrand is None or integrand[0] != self.arm:
+            return pieces, integrand[1] if integrand else None
+        return [(each, own * self._on_nodes(*integrand)) for each, own in pieces], None
 
     def _other_factor(self, curves: Curves | None) -> Array:
         if curves is None:

@@ -11,14 +11,12 @@ The paper's estimator has the basis g = 1. `estimation/routes.py` picks the `Win
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
 from functools import cache
 from itertools import product
 
 import numpy as np
 
 from pylocpce._arrays import Array
-from pylocpce.integration.factored import Factored
 from pylocpce.integration.moments import Moments
 from pylocpce.nuisances.arrays import Nuisances
 from pylocpce.nuisances.curves import Curves
@@ -26,7 +24,6 @@ from pylocpce.nuisances.curves import Curves
 Monomial = tuple[int, ...]  # a power for each arm's m, control first
 Outcome = tuple[int, Curves]  # each unit's curve in that arm's m
 Integrand = Outcome | None  # None is the constant one
-Multiples = Sequence[tuple[float, Integrand]]  # to be added up
 
 
 class Measures(ABC):
@@ -51,12 +48,6 @@ class Measures(ABC):
             {1(M_i <= m) - F(m)} times the slope in m of e_i(other | m).
         """
         raise NotImplementedError("The special cases serve the paper's estimator.")
-
-    def of_sum(self, multiples: Multiples, coefficients: Array, law: bool) -> Factored:
-        """`Moments.of` for a sum of integrands, against `law` or else `modelled`."""
-        measure = self.law if law else self.modelled
-        parts = (measure(each).of(coefficients) * share for share, each in multiples)
-        return sum(parts, Factored(()))
 
     def level(self, arm: int) -> Integrand:
         """What adding one to that arm's outcome curves adds to the integrand."""

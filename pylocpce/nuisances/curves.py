@@ -9,8 +9,6 @@ from pylocpce._arrays import Array, Indices, Rows
 
 TABLE_SIZE = 160
 _NEGLIGIBLE_ERROR = 1e-10
-_BUCKETS = 4096
-_ROUNDING = 1e-12  # gaps that differ by less are even
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,50 +37,14 @@ class Curves:
             return np.asarray(low + (m - start) / (end - start) * (high - low))
         left, fraction = locate(self.nodes, m)
         rows = np.arange(len(self.values))[:, None]
-        if left.size < self.values.size and not self.values.flags.c_contiguous:
-            low, high = self.values[rows, left], self.values[rows, left + 1]
-        else:  # worth a flat copy, which is far quicker to index
-            flat, cells = self.values.ravel(), left + rows * len(self.nodes)
-            low, high = flat.take(cells), flat[1:].take(cells)
-        high -= low
-        high *= fraction
-        high += low
-        return high
+        low, high = self.values[rows, left], self.values[rows, left + 1]
+        return low + fraction * (high - low)
 
 
 def locate(nodes: Array, m: Array) -> tuple[Indices, Array]:
     """The segment that serves each point, and how far along it the point lies."""
-    cuts, gaps = nodes[1:-1], np.diff(nodes)
-    many = m.size > 4 * _BUCKETS and len(cuts) > 1
-    if many and np.ptp(gaps) <= _ROUNDING * gaps[0]:
-        position = (m - nodes[0]) / gaps.mean()
-        left = _cell(position, len(cuts))
-        position -= left
-        return left, position
-    left = _search_by_bucket(cuts, m) if many else np.searchsorted(cuts, m)
-    fraction = m - nodes.take(left)
-    fraction /= gaps.take(left)
-    return left, fraction
-
-
-def _cell(position: Array, last: int) -> Indices:
-    """The whole part, from 0 to `last`; 0 for NaN."""
-    clipped = np.fmax(position, 0)
-    return np.fmin(clipped, last, out=clipped).astype(np.intp)
-
-
-def _search_by_bucket(cuts: Array, m: Array) -> Indices:
-    """`np.searchsorted`, which is then needed only in the buckets that hold a cut."""
-    width = (cuts[-1] - cuts[0]) / _BUCKETS
-
-    def bucket(values: Array) -> Indices:  # it never decreases, whatever the rounding
-        return _cell((values - (cuts[0] - width)) / width, _BUCKETS + 2)
-
-    counts = np.bincount(bucket(cuts), minlength=_BUCKETS + 3)
-    found = np.where(counts > 0, -1, np.cumsum(counts)).take(bucket(m))
-    unsure = found < 0
-    found[unsure] = np.searchsorted(cuts, m[unsure])
-    return found
+    left = np.searchsorted(nodes[1:-1], m)
+    return left, (m - nodes.take(left)) / np.diff(nodes).take(left)
 
 
 def tabulate(

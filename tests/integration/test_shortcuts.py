@@ -13,8 +13,6 @@ from trials import fit_trial, trial
 from pylocpce import GaussianScore
 from pylocpce.inference.sampling_error import SamplingError
 from pylocpce.integration import gaussian
-from pylocpce.integration.surface import _SurfaceMeasures
-from pylocpce.integration.windows import Measures
 from pylocpce.nuisances.curves import Curves
 
 pytestmark = pytest.mark.usefixtures("quiet")
@@ -31,14 +29,6 @@ def test_few_strata_many_strata_and_a_grid_agree(learner):
         alone = fit.estimate(rows[["m1", "m0"]], **OURS).tidy()
         columns = ["estimate", "std_error"]
         np.testing.assert_allclose(alone[columns], rows[columns], rtol=1e-4, atol=1e-6)
-
-
-@pytest.mark.parametrize("learner", LEARNERS, ids=["linear", "tree"])
-def test_a_sum_of_integrands_is_the_sum_of_their_integrals(learner, monkeypatch):
-    fit, options = fit_trial(outcome_model=learner), dict(delta1=0.3, **OURS)
-    at_once = fit.sensitivity(**options).tidy()
-    monkeypatch.setattr(_SurfaceMeasures, "of_sum", Measures.of_sum)
-    pd.testing.assert_frame_equal(at_once, fit.sensitivity(**options).tidy(), rtol=1e-8)
 
 
 @given(st.integers(0, 1000), st.integers(2, 200), st.booleans())
