@@ -1,11 +1,14 @@
 """Tables as terminal text, as HTML and as CSV. Users' text stays text in all three."""
 
 import html
+import re
 
 import numpy as np
 import pandas as pd
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+# Where a formula could start a cell. A spreadsheet that splits at semicolons or tabs
+# does not see our quotes, which then stand in the middle of its cells.
+_BEFORE_A_FORMULA = re.compile(r'(?:^|(?<=[;\t\r\n]))(?=[ "]*[-=+@\t\r])')
 _PRINTED_ROWS = 30
 
 
@@ -104,7 +107,7 @@ def as_csv(table: pd.DataFrame) -> bytes:
 
 
 def _inert(text: str) -> str:
-    return f"'{text}" if text.lstrip(" ").startswith(_FORMULA_STARTS) else text
+    return _BEFORE_A_FORMULA.sub("'", text)
 
 
 def rounded_by_row(table: pd.DataFrame) -> pd.DataFrame:
