@@ -1,7 +1,7 @@
 """The two ways to a `Fit`: from data, and from a saved file."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from numbers import Real
@@ -51,6 +51,7 @@ def fit(
     treated: Label | None = None,
     control: Label | None = None,
     event: Label | None = None,
+    labels: Mapping[str, str] | None = None,
     learner: LearnerChoice = "auto",
     propensity: LearnerChoice | float | str | None = None,
     outcome_model: LearnerChoice | None = None,
@@ -77,6 +78,9 @@ def fit(
         binary, or exist under treatment alone (docs/kinds-of-trial.md).
     treated, control, event
         The arms' labels, and a binary outcome's, where the coding does not tell.
+    labels
+        Texts for the report to use in place of column names. They are added to the
+        table's `attrs["labels"]`, which holds those of SAS, Stata, SPSS and R files.
     learner
         "auto" (SuperLearner if usable, else "python" with a warning), "superlearner",
         "python", "linear", a `pce.SuperLearner` or a scikit-learn estimator. It also
@@ -125,6 +129,7 @@ def fit(
             cluster=cluster,
             propensity=cast(float | str, propensity) if known else None,
             missing=missing,
+            labels=labels,
         )
         learners = _choose_learners(learner, propensity, outcome_model, known)
         auxiliary = None

@@ -52,6 +52,7 @@ class _FitOptions:
     treated: str | None
     control: str | None
     event: str | None
+    label: tuple[tuple[str, str], ...]
     missing: Literal["drop", "raise", "weight"]
     weights: str | None
     cluster: str | None
@@ -122,6 +123,7 @@ def _fit(file: Path, reading: ReadOptions, given: _FitOptions) -> Fit:
             treated=given.treated,
             control=given.control,
             event=given.event,
+            labels=dict(given.label) or None,
             learner=learner,
             propensity=_number_or_name(given.propensity),
             outcome_model=given.outcome_model,

@@ -73,6 +73,12 @@ OPTIONS = shared.together(
         ),
         option("--weights", metavar=_COLUMN, help="Sampling weights."),
         option("--cluster", metavar=_COLUMN, help="Cluster labels."),
+        option(
+            "--label",
+            type=shared.LABEL,
+            multiple=True,
+            help="What the report calls a column; repeat for more.",
+        ),
     ),
     group(
         "What the data cannot tell",

@@ -65,6 +65,11 @@ def _axis(text: str) -> list[float]:
     return np.linspace(float(start), float(stop), int(count)).tolist()
 
 
+def _pair(text: str) -> tuple[str, str]:
+    column, value = text.split("=", 1)
+    return column.strip(), value.strip()
+
+
 def _bandwidth(text: str) -> Bandwidth:
     if text in ("auto", *RULES):
         return cast(Bandwidth, text)
@@ -92,6 +97,7 @@ BANDWIDTH = Parsed("h", _bandwidth, "34, 0.25sd, auto, optimal or undersmooth")
 COPULA = Parsed(
     "family:value", _copula, f"clayton:2 or frank:tau=0.3 ({', '.join(_FAMILIES)})"
 )
+LABEL = Parsed("COLUMN=TEXT", _pair, 'COLUMN=TEXT, such as "cd420=CD4 at week 20"')
 FOLDS = Parsed("count", lambda text: text if text == "auto" else int(text), "5 or auto")
 
 

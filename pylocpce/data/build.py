@@ -1,6 +1,6 @@
 """From the user's table and the roles of its columns to a `Study`."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
 from numbers import Real
 
@@ -10,6 +10,7 @@ import pandas as pd
 from pylocpce._arrays import Array, Indices
 from pylocpce.data import size_limits
 from pylocpce.data.coding import choose_arms
+from pylocpce.data.column_labels import column_texts
 from pylocpce.data.columns import Column, read_categories, read_column
 from pylocpce.data.covariates import encode_covariates
 from pylocpce.data.kinds import outcome_source
@@ -38,6 +39,7 @@ def build_study(
     cluster: Hashable | None = None,
     propensity: float | Hashable | None = None,
     missing: str = "drop",
+    labels: Mapping[str, str] | None = None,
 ) -> Study:
     """Check and encode a table; docs/input.md gives the rules.
 
@@ -58,6 +60,8 @@ def build_study(
     roles.update(source.roles)
     roles.update({role: name for role, name in optional.items() if name is not None})
     columns, adjusted_for = _read_columns(frame, roles, covariates)
+    in_use = [column.name for column in (*columns.values(), *adjusted_for)]
+    texts = column_texts(frame, labels, in_use)
 
     arm = columns["treatment"] = columns["treatment"].numeric_if_possible()
     arms = choose_arms(arm, treated, control)
@@ -93,6 +97,7 @@ def build_study(
             cluster=names.get("cluster"),
             follow_up=response.follow_up,
             marker_levels=marker.levels or None,
+            texts=texts,
         ),
         counts=replace(counts, outcome_unknown=int(np.isnan(response.values).sum())),
         marker=marker,

@@ -26,6 +26,11 @@ class Labels:
     # A censored outcome's columns of time and event; `outcome` then describes it.
     follow_up: tuple[str, str] | None = None
     marker_levels: tuple[str, ...] | None = None  # a binary marker's 0 and 1
+    texts: tuple[tuple[str, str], ...] = ()  # (column, text), where one has a text
+
+    def text(self, column: str) -> str:
+        """What readers should see for a column: its text, or else its name."""
+        return dict(self.texts).get(column, column)
 
 
 @dataclass(frozen=True)

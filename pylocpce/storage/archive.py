@@ -24,7 +24,7 @@ from pylocpce.storage.provenance import (
     rebuild_recipe,
 )
 
-FORMAT, VERSION = "pylocpce fit", 3
+FORMAT, VERSION = "pylocpce fit", 4
 _DOCUMENT = "fit.json"
 _MOST_DOCUMENT_BYTES = 20_000_000  # a convention; ours have a few thousand
 _DAMAGE = (
@@ -137,6 +137,10 @@ def _folders(archive: zipfile.ZipFile) -> dict[str, dict[str, Any]]:
     return folders
 
 
+def _as_tuples(value: Any) -> Any:
+    return tuple(map(_as_tuples, value)) if isinstance(value, list) else value
+
+
 def _restore(
     document: dict[str, Any], folders: dict[str, Any], n_jobs: int, progress: bool
 ) -> tuple[ModelledStudy, Provenance]:
@@ -146,10 +150,7 @@ def _restore(
         from_arrays(folders["nuisances"]),
         saved["unclipped_propensity"],
     )
-    labels: dict[str, Any] = {
-        name: tuple(value) if isinstance(value, list) else value
-        for name, value in document["labels"].items()
-    }
+    labels = {name: _as_tuples(value) for name, value in document["labels"].items()}
     # Version 1 lacks these two keys, and the recipe's "auxiliary".
     marker_kind, follow_up = document.get("marker_kind"), document.get("follow_up")
     named, limits = (

@@ -119,12 +119,12 @@ def test_damaged_foreign_and_newer_files_are_refused(tmp_path):
 
     def newer(name, text):
         return (
-            json.dumps({**json.loads(text), "version": 4})
+            json.dumps({**json.loads(text), "version": 99})
             if name == "fit.json"
             else text
         )
 
-    with pytest.raises(pce.DataError, match="version 4.*Upgrade"):
+    with pytest.raises(pce.DataError, match="version 99.*Upgrade"):
         pce.load(rewritten(good, bad, newer))
     np.savez(tmp_path / "other.npz", a=[1])
     bad.write_bytes(pickle.dumps([1]))
