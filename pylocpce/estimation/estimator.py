@@ -51,10 +51,10 @@ class Estimator(BasisFit):
         assert isinstance(weights.base, (Dense, Outer)) and weights.by_unit is None
         return weights.base, weights.by_stratum[0]
 
-    def weight_sums(self, columns: Array) -> tuple[Array, Array]:
-        """Sums of the residual weights times units x k columns, and times the first.
+    def weight_sums(self, plain: Array, squared: Array) -> tuple[Array, Array]:
+        """Sums of the residual weights, and of their squares, times units x k columns.
 
-        The first is k x arms x strata; the second, of squares, is arms x strata.
+        Each is k x arms x strata.
         """
         # Solved here, where its pass can use all threads.
         width = self.equivalent_kernel.shape[1]
@@ -62,14 +62,15 @@ class Estimator(BasisFit):
         def of_chunk(rows: slice) -> Array:
             units = self.nuisances.take(rows)
             base, factor = self.residual_weights(units)
-            by_arm = units.inverse_propensity * units.weights[:, None]
-            weights = (columns[rows, :, None] * by_arm[:, None]).reshape(units.n, -1)
-            squares = base.squared().sums(weights[:, :2] ** 2) * factor**2
-            return np.concatenate([base.sums(weights) * factor, squares])
+            by_arm = (units.inverse_propensity * units.weights[:, None])[:, None]
+            first = (plain[rows, :, None] * by_arm).reshape(units.n, -1)
+            second = (squared[rows, :, None] * by_arm**2).reshape(units.n, -1)
+            squares = base.squared().sums(second) * factor**2
+            return np.concatenate([base.sums(first) * factor, squares])
 
         sums = sum_over_chunks(of_chunk, self.nuisances.n, self.windows.rows_per_chunk)
-        by_column = sums.reshape(columns.shape[1] + 1, 2, width)
-        return by_column[:-1], by_column[-1]
+        by_column = sums.reshape(-1, 2, width)
+        return by_column[: plain.shape[1]], by_column[plain.shape[1] :]
 
     @cached_property
     def _sharp(self) -> BasisFit:

@@ -20,7 +20,7 @@ class Information:
     """Arms x strata."""
 
     sizes: Array  # Kish's effective number of patients behind the residual correction
-    events: Array  # of those, the ones with the rarer value of a binary outcome
+    events: Array  # the effective number with the rarer value of a binary outcome
 
     @property
     def enough(self) -> Mask:
@@ -48,20 +48,40 @@ class Support:
 def measure_information(
     estimator: Estimator, study: Study, nearby: Array | float = np.inf
 ) -> Information:
-    """`nearby` counts the patients within the kernel's reach."""
-    columns = [study.outcome_known.astype(float)]
-    columns += [] if study.events is None else [study.events]
-    (totals, *event_totals), squares = estimator.weight_sums(np.array(columns).T)
+    """`nearby` counts the patients within the kernel's reach.
+
+    With sampling weights w and other weights k, rare events of risk p have the weighted
+    count p sum(w k). Its variance is p c sum(w k^2), where c is the mean of w among
+    the events, weighted by w k^2. A Poisson count is as precise when its mean is
+
+        p sum(w k)^2 / sum(w k^2) / c:
+
+    the events in the population's effective size, over those that one case stands for.
+    With equal weights that is Kish's size times the risk.
+    """
+    known = study.outcome_known.astype(float)[:, None]
+    kinds = known  # of outcome: events and the others, if there are events
+    if study.events is not None:
+        kinds = np.column_stack([study.events, known[:, 0] - study.events])
+    per_weight = [] if study.events is None else [kinds / study.weights[:, None]]
+    sums, squares = estimator.weight_sums(kinds, np.hstack([kinds, *per_weight]))
+    sampled, represented = squares[: len(sums)], squares[len(sums) :]
+    total, square = sums.sum(axis=0), sampled.sum(axis=0)
     # Kish's size ignores distance: tied patients far from a stratum weigh the same.
-    sizes = np.maximum(totals, 0) ** 2 / np.where(squares > 0, squares, np.inf)
-    sizes = np.minimum(sizes, nearby)
-    if not event_totals:
+    sizes = np.minimum(_ratio(np.maximum(total, 0) ** 2, square), nearby)
+    if study.events is None:
         return Information(sizes, np.full_like(sizes, np.inf))
     # Both as seen and as the model expects, so that a lucky cluster does not count.
-    seen = event_totals[0] / np.where(totals > 0, totals, np.inf)
-    risks = np.nan_to_num([seen, estimator.plug_in])
-    rarer = np.minimum(risks, 1 - risks).min(axis=0)
-    return Information(sizes, sizes * np.maximum(rarer, 0))
+    risks = np.nan_to_num([_ratio(sums[0], total), estimator.plug_in])
+    shares = np.maximum([risks.min(axis=0), 1 - risks.max(axis=0)], 0)
+    population = sizes * _ratio(square, represented.sum(axis=0))
+    counts = population * shares * _ratio(represented, sampled)
+    return Information(sizes, counts.min(axis=0))
+
+
+def _ratio(above: Array, below: Array) -> Array:
+    """Zero where there is nothing below."""
+    return above / np.where(below > 0, below, np.inf)
 
 
 def count_nearby(seen: Array, asked: Array, reach: float) -> tuple[Array, Mask]:

@@ -11,7 +11,7 @@ from trial_kinds import binary_trial, fit_kind
 from trials import fit_trial
 
 import pylocpce as pce
-from pylocpce.analyses.binary_marker.equation import cell_probability
+from pylocpce.estimation.binary_strata import cell_probability
 
 pytestmark = pytest.mark.usefixtures("quiet")
 

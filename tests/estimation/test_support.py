@@ -131,3 +131,30 @@ def test_few_patients_for_each_covariate_warn(quiet):
     noise = np.random.default_rng(0).standard_normal((300, 20))
     fit = fit_trial(trial().assign(**dict(zip(names, noise.T))), covariates=names)
     assert any("for 20 covariates" in w for w in fit.estimate(STRATA, rho=0).warnings)
+
+
+def test_a_case_cohort_sample_has_the_events_of_its_whole_cohort(quiet):
+    rng, cohort = np.random.default_rng(0), trial(12_000)
+    cohort["Y"] = (rng.random(len(cohort)) < 0.02).astype(int)
+    chance = np.where(cohort["Y"] == 1, 1, 0.1)
+    sample = cohort.assign(W=1 / chance)[rng.random(len(cohort)) < chance]
+    whole, sampled, rescaled = (
+        fit.estimate([(0.5, 0)], rho=0.4, bandwidth=0.5)._effects.support.information
+        for fit in (
+            fit_trial(cohort),
+            fit_trial(sample, weights="W"),
+            fit_trial(sample.assign(W=sample["W"] / 70), weights="W"),
+        )
+    )
+    assert (sampled.sizes < whole.sizes / 5).all() and sampled.enough.all()
+    np.testing.assert_allclose(sampled.events, whole.events, rtol=0.15)
+    np.testing.assert_allclose(rescaled.events, sampled.events, rtol=0.01)
+
+
+def test_with_no_smoothing_the_events_are_the_cases(quiet):
+    data = trial(600).assign(Y=lambda d: (d.index % 25 == 0).astype(int))
+    data["W"] = np.where(data["Y"] == 1, 2.0, 30.0)
+    fit = fit_trial(data, covariates=[], weights="W")
+    effects = fit.estimate([(0.5, 0)], rho=0, bandwidth=100)._effects
+    cases = data.groupby("Z")["Y"].sum()
+    np.testing.assert_allclose(effects.support.information.events[:, 0], cases, 0.05)

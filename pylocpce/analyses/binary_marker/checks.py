@@ -44,7 +44,9 @@ def assess_stratum(
     size, error = _mean_and_error(study, _share(modelled, stratum, odds_ratio))
     events = math.inf
     if study.events is not None:
-        events = min(study.events[cell].sum() for cell in cells)
+        # Kish's number among the cases, which is their count under equal weights.
+        cases = study.events * study.weights / study.weights.max()
+        events = min(_effective_size(cases[cell]) for cell in cells)
     fault, estimable = None, False
     if stratum == (0, 1) and math.isinf(odds_ratio):
         fault = "monotonicity rules it out"
