@@ -22,6 +22,7 @@ from pylocpce.inference.stacking import Stack, build_stack
 from pylocpce.nuisances.arrays import Nuisances
 from pylocpce.nuisances.law_choice import best_law, with_law
 from pylocpce.nuisances.packing import to_arrays
+from pylocpce.nuisances.regression import EDITION
 from pylocpce.scores.model import ScoreModel
 from pylocpce.scores.parametric import ParametricScore
 
@@ -65,6 +66,7 @@ class ModelledStudy:
     chooses_law: bool = False  # see `Recipe`
     law_is_replaced: bool = False  # then the refits' laws must be replaced too
     checks_stability: bool = True  # a report needs that under one copula alone
+    edition: int = EDITION
 
     made: dict[object, Any] = field(default_factory=dict)  # what many analyses need
 
@@ -100,6 +102,7 @@ class ModelledStudy:
             self.unclipped_propensity if self.linear_propensity else None,
             self.linear_outcome,
             self.linear_auxiliary,
+            self.edition,
         )
 
     @property

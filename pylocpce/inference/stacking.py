@@ -19,7 +19,6 @@ from pylocpce.nuisances.arrays import Attrition, Nuisances
 from pylocpce.nuisances.attrition import Loss
 from pylocpce.nuisances.kinds import describe_loss, marker_law
 from pylocpce.nuisances.markers import limit_regression
-from pylocpce.nuisances.outcome import outcome_regression
 from pylocpce.nuisances.regression import LinearFit, Predictors, Regression
 from pylocpce.scores.model import ScoreModel, ScoreParameters
 
@@ -74,12 +73,13 @@ def build_stack(
     score_model: ScoreModel | None,
     linear_propensity: Array | None,
     linear_outcome: bool,
-    linear_auxiliary: bool = False,
+    linear_auxiliary: bool,
+    edition: int,
 ) -> Stack:
     """`linear_propensity` is the unclipped fit, if it is the linear learner's."""
     covariates = standardize_covariates(study.covariates, study.weights)
     predictors = Predictors.of(study, covariates)
-    loss = describe_loss(study, predictors)
+    loss = describe_loss(study, predictors, edition)
     propensity = outcome = limit = None
     attrition = []
     law = marker_law(study)(study, covariates, score_model)
@@ -106,7 +106,7 @@ def _propensity(nuisances: Nuisances, covariates: Array, fitted: Array) -> Param
 
 def _attrition(loss: Loss, learned: Attrition) -> list[Parameters]:
     """The model of being lost, and of the event where it is not the outcome model."""
-    study, hazard, by_cell = loss.study, learned.hazard, loss.study.marker.by_cell
+    study, hazard = loss.study, learned.hazard
     fit = LinearFit.of(loss.regression, hazard.T.ravel(), study.weights)
     jacobian = np.zeros_like(fit.influence)
     for period, design in enumerate(np.split(fit.design, hazard.shape[1])):
@@ -115,7 +115,7 @@ def _attrition(loss: Loss, learned: Attrition) -> list[Parameters]:
         jacobian += design * change[:, None] / _STEP
     blocks = [Parameters(fit.influence, jacobian)]
     if loss.response.role == "event":
-        fit = LinearFit.of(loss.response, learned.fitted, study.weights, by_cell)
+        fit = LinearFit.of(loss.response, learned.fitted, study.weights)
         blocks.append(Parameters(fit.influence, _through_fitted(loss, learned, fit)))
     return blocks
 
@@ -148,9 +148,9 @@ def _outcome(
     loss: Loss | None,
     attrition: Sequence[Parameters],
 ) -> OutcomeParameters:
-    learned, by_cell = nuisances.attrition, study.marker.by_cell
+    learned = nuisances.attrition
     if loss is not None and learned is not None and loss.response.role == "outcome":
-        fit = LinearFit.of(loss.response, learned.fitted, study.weights, by_cell)
+        fit = LinearFit.of(loss.response, learned.fitted, study.weights)
         influence = fit.influence
         residual_jacobian = _through_fitted(loss, learned, fit) - fit.jacobian
     else:
@@ -158,10 +158,10 @@ def _outcome(
         fitted = (
             study.outcome - nuisances.residual if study.binary else nuisances.fitted
         )
-        stated = outcome_regression(
-            predictors, fitted + nuisances.residual, study.binary
+        stated = predictors.regression(
+            "outcome", fitted + nuisances.residual, study.binary
         )
-        fit = LinearFit.of(stated, fitted, study.weights, by_cell)
+        fit = LinearFit.of(stated, fitted, study.weights)
         influence, residual_jacobian = fit.influence, -fit.jacobian
         for block in attrition:  # a pseudo-outcome as the target brings its own error
             chain = (block.jacobian.T * study.weights) @ fit.per_residual

@@ -63,8 +63,8 @@ def outcome_design(covariates: Array, treatment: Array, intermediate: Array) -> 
 class LinearLearner(Learner):
     """Z ~ X by logistic regression; Y ~ X + Z + M + X:Z, logistic if Y is binary.
 
-    `linear_design` has the terms of every model. With `by_cell`, for a binary marker,
-    the outcome has a model of its own for each arm and value of M.
+    `linear_design` has the terms of every model. With `by_cell` no slope is shared: the
+    outcome has a model for each arm and value of a binary M, and its loss for each arm.
     """
 
     by_cell: bool = field(default=False, repr=False)
@@ -123,8 +123,10 @@ def linear_design(role: str, features: Array, by_cell: bool = False) -> Array:
             return per_arm(per_arm(with_intercept(x), m), z)
         return outcome_design(x, z, m)
     if role in ("missingness", "censoring"):
-        # Losses are few, so the arms share the slopes of X. Censoring adds the period.
-        arm = -2 if role == "missingness" else -3
+        arm = -2 if role == "missingness" else -3  # censoring adds the period
+        if by_cell:
+            terms = with_intercept(features[:, :arm], features[:, arm + 1 :])
+            return per_arm(terms, features[:, arm])
         own = per_arm(with_intercept(features[:, arm + 1 :]), features[:, arm])
         return by_column(own, features[:, :arm])
     return with_intercept(features)

@@ -8,6 +8,7 @@ from pylocpce._arrays import Array, Mask
 from pylocpce.data.study import Study
 from pylocpce.errors import DataError, warn
 from pylocpce.learners.base import Learner
+from pylocpce.learners.linear import LinearLearner
 from pylocpce.nuisances.regression import Predictors, Regression, Trainer
 
 # A logistic fit to fewer losses than this separates them, and its weights run wild.
@@ -20,11 +21,15 @@ class Loss(ABC):
     response: Regression  # of the outcome, or of the event, on (X, Z, M)
     regression: Regression  # of being lost, with a run of rows for each period
 
-    def __init__(self, study: Study, predictors: Predictors) -> None:
-        self.study, self.predictors = study, predictors
-        self.count = int(np.count_nonzero(~study.outcome_known))
+    def __init__(self, study: Study, predictors: Predictors, edition: int) -> None:
+        self.study, self.predictors, self.edition = study, predictors, edition
+        lost = np.bincount(study.treatment[~study.outcome_known].astype(np.intp))
+        self.count, self.fewest = int(lost.sum()), int(lost[lost > 0].min())
         needed = _FEWEST_LOSSES_PER_PREDICTOR * len(predictors.names)
-        self.by_arm_alone = self.count < max(_FEWEST_LOSSES, needed)
+        needed = max(_FEWEST_LOSSES, needed)
+        self.by_arm_alone = self.count < needed
+        # Side effects and lack of benefit drive out different patients in each arm.
+        self.own_slopes = edition > 1 and self.fewest >= needed
 
     @abstractmethod
     def pseudo_outcome(
@@ -50,6 +55,16 @@ class Loss(ABC):
             weights = self.study.weights * np.asarray(regression.rows)
             lost = np.bincount(arm, weights * regression.target)
             return (lost / np.maximum(np.bincount(arm, weights), 1e-300))[arm, None]
+        if (
+            isinstance(learner, LinearLearner)
+            and self.edition > 1
+            and not self.own_slopes
+        ):
+            warn(
+                f"One arm has too few missing or censored outcomes ({self.fewest}) for "
+                f"a {regression.role} model of its own, so the arms share the slopes "
+                "of the covariates."
+            )
         hazard = trainer.fit(learner, regression).predict(regression.features)
         return (hazard * self._can_be_lost).reshape(-1, self.study.n).T
 
@@ -70,22 +85,18 @@ class Loss(ABC):
             lost.ravel().astype(np.float64),
             True,
             rows.ravel() & self._can_be_lost,
+            self.own_slopes,
         )
 
 
 class Missingness(Loss):
     """mu + R (Y - mu) / P(R = 1 | X, Z, M), of Robins, Rotnitzky and Zhao (1994)."""
 
-    def __init__(self, study: Study, predictors: Predictors) -> None:
-        super().__init__(study, predictors)
+    def __init__(self, study: Study, predictors: Predictors, edition: int) -> None:
+        super().__init__(study, predictors, edition)
         known = study.outcome_known
-        self.response = Regression(
-            "outcome",
-            predictors.features,
-            predictors.names,
-            np.nan_to_num(study.outcome),
-            study.binary,
-            known,
+        self.response = predictors.regression(
+            "outcome", np.nan_to_num(study.outcome), study.binary, known
         )
         self._state_regression("missingness", ~known[None], np.ones_like(known)[None])
 

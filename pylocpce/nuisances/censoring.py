@@ -14,7 +14,7 @@ from pylocpce.data.endpoints import FollowUp
 from pylocpce.data.study import Study
 from pylocpce.errors import DataError
 from pylocpce.nuisances.attrition import Loss, inverse_of
-from pylocpce.nuisances.regression import Predictors, Regression
+from pylocpce.nuisances.regression import Predictors
 
 # The two counts are conventions, as is the cut into two periods at the median.
 _STEPS = 8  # on which the expected outcome of a censored patient is held constant
@@ -85,8 +85,8 @@ class Censoring(Loss):
 
     _role = "outcome"  # of the regression of the event
 
-    def __init__(self, study: Study, predictors: Predictors) -> None:
-        super().__init__(study, predictors)
+    def __init__(self, study: Study, predictors: Predictors, edition: int) -> None:
+        super().__init__(study, predictors, edition)
         assert isinstance(study.endpoint, FollowUp)
         self._follow_up = follow_up = study.endpoint
         for arm in (0, 1):  # a resample can fail where the study did not
@@ -97,10 +97,8 @@ class Censoring(Loss):
         events, losses = _KaplanMeier.of_events_and_censoring(study)
 
         self._events = _Period.of(events, 0, follow_up.horizon)
-        self.response = Regression(
+        self.response = predictors.regression(
             self._role,
-            predictors.features,
-            predictors.names,
             had_event,
             True,
             ~censored | self._counted(censored, self._events),

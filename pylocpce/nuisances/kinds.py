@@ -7,7 +7,7 @@ from pylocpce.data.study import Study
 from pylocpce.nuisances.attrition import Loss, Missingness
 from pylocpce.nuisances.censoring import Censoring, CensoringOfTime
 from pylocpce.nuisances.markers import LearnedChances, MarkerLaw
-from pylocpce.nuisances.regression import Predictors
+from pylocpce.nuisances.regression import EDITION, Predictors
 
 _LAWS: dict[type, type[MarkerLaw]] = {Marker: MarkerLaw, BinaryMarker: LearnedChances}
 _LOSSES: dict[type, type[Loss]] = {
@@ -21,7 +21,9 @@ def marker_law(study: Study) -> type[MarkerLaw]:
     return for_kind(_LAWS, study.marker)
 
 
-def describe_loss(study: Study, predictors: Predictors) -> Loss | None:
+def describe_loss(
+    study: Study, predictors: Predictors, edition: int = EDITION
+) -> Loss | None:
     if study.outcome_known.all():
         return None
-    return for_kind(_LOSSES, study.endpoint)(study, predictors)
+    return for_kind(_LOSSES, study.endpoint)(study, predictors, edition)

@@ -16,7 +16,7 @@ from pylocpce.nuisances.curves import TABLE_SIZE
 from pylocpce.nuisances.kinds import marker_law
 from pylocpce.nuisances.markers import learn_probability, limit_regression
 from pylocpce.nuisances.outcome import learn_outcome, outcome_curves
-from pylocpce.nuisances.regression import Predictors, Regression, Trainer
+from pylocpce.nuisances.regression import EDITION, Predictors, Regression, Trainer
 from pylocpce.scores.model import ScoreModel
 from pylocpce.scores.parametric import ParametricScore
 
@@ -34,6 +34,7 @@ class Recipe:
     # For a binary marker, an assay's limit, and missing or censored outcomes.
     auxiliary: Learner | None = None
     chooses_law: bool = False  # whether robust estimates may replace `score_model`
+    edition: int = EDITION
 
     @property
     def learners(self) -> list[Learner]:
@@ -58,7 +59,7 @@ def learn(study: Study, recipe: Recipe, seed: int) -> Training:
         raise DataError("One arm has no patients.")
     covariates = standardize_covariates(study.covariates, study.weights)
     folds = split(study.groups, study.treatment, recipe.folds, seed)
-    trainer = Trainer(study, folds, seed)
+    trainer = Trainer(study, folds, seed, recipe.edition)
     law = marker_law(study)(study, covariates, recipe.score_model)
     margins = law.learn(trainer, recipe.auxiliary)
     unclipped = _propensity(trainer, covariates, recipe.propensity)

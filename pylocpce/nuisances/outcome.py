@@ -28,17 +28,9 @@ class OutcomeModel:
         return self.centre + self.spread * self.models.predict(features)
 
 
-def outcome_regression(
-    predictors: Predictors, target: Array, binary: bool
-) -> Regression:
-    return Regression("outcome", predictors.features, predictors.names, target, binary)
-
-
 def fit_outcome(trainer: Trainer, learner: Learner, stated: Regression) -> OutcomeModel:
     study, centre, spread = trainer.study, 0.0, 1.0
     is_linear = isinstance(learner, LinearLearner)
-    if is_linear:
-        learner = LinearLearner(by_cell=study.marker.by_cell)
     if not stated.binary:
         weights = study.weights if stated.rows is None else study.weights * stated.rows
         centre, spread = centre_and_spread(stated.target, weights)
@@ -56,9 +48,9 @@ def learn_outcome(
 ) -> tuple[OutcomeModel, Array, Attrition | None]:
     """The model, and residuals that add up with it to the (pseudo-)outcome."""
     study = trainer.study
-    loss = describe_loss(study, predictors)
+    loss = describe_loss(study, predictors, trainer.edition)
     if loss is None:
-        stated = outcome_regression(predictors, study.outcome, study.binary)
+        stated = predictors.regression("outcome", study.outcome, study.binary)
         model = fit_outcome(trainer, learner, stated)
         return model, study.outcome - model.predict(stated.features), None
     assert auxiliary is not None
@@ -69,7 +61,7 @@ def learn_outcome(
     fitted = mean = model.predict(loss.response.features)
     pseudo, weight = loss.pseudo_outcome(fitted, hazard, floor)
     if not is_final:
-        stated = outcome_regression(predictors, pseudo, False)
+        stated = predictors.regression("outcome", pseudo, False)
         model = fit_outcome(trainer, learner, stated)
         mean = model.predict(stated.features)
     return model, pseudo - mean, Attrition(fitted, hazard, weight, floor)

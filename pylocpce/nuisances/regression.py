@@ -10,7 +10,15 @@ from pylocpce._arrays import Array, Indices, Mask
 from pylocpce.data.study import Study
 from pylocpce.learners.base import Learner, Task
 from pylocpce.learners.crossfit import FoldModels, centre_and_spread, fit_folds
-from pylocpce.learners.linear import by_column, linear_design, solve_normal_equations
+from pylocpce.learners.linear import (
+    LinearLearner,
+    by_column,
+    linear_design,
+    solve_normal_equations,
+)
+
+# Of the models' forms. A saved fit keeps its own, and docs/saved-fits.md has the first.
+EDITION = 2
 
 # Each role's share of the user's seed. Changing a number changes saved fits' refits.
 _STREAMS = {
@@ -35,6 +43,12 @@ class Regression:
     target: Array
     binary: bool
     rows: Mask | None = None  # those it learns from, if not all; it predicts for all
+    by_cell: bool = False  # see `LinearLearner`
+
+    @property
+    def design(self) -> Array:
+        """The linear learner's terms."""
+        return linear_design(self.role, self.features, self.by_cell)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,10 +61,8 @@ class LinearFit:
     influence: Array  # of a unit, over all of its periods
 
     @classmethod
-    def of(
-        cls, stated: Regression, fitted: Array, weights: Array, by_cell: bool = False
-    ) -> "LinearFit":
-        jacobian = design = linear_design(stated.role, stated.features, by_cell)
+    def of(cls, stated: Regression, fitted: Array, weights: Array) -> "LinearFit":
+        jacobian = design = stated.design
         if stated.binary:
             jacobian = design * (fitted * (1 - fitted))[:, None]
         used = design if stated.rows is None else design * stated.rows[:, None]
@@ -78,6 +90,7 @@ class Predictors:
     names: tuple[str, ...]
     centre: float
     spread: float
+    by_cell: bool
 
     @classmethod
     def of(cls, study: Study, covariates: Array) -> "Predictors":
@@ -93,11 +106,19 @@ class Predictors:
             covariates = by_column(covariates, at_it.astype(np.float64))
             names = (*names, f"{study.labels.intermediate} at limit")
         names = (*names, study.labels.treatment, study.labels.intermediate)
-        return cls(covariates, study.treatment, marker, names, centre, spread)
+        units = centre, spread, study.marker.by_cell
+        return cls(covariates, study.treatment, marker, names, *units)
 
     @property
     def features(self) -> Array:
         return by_column(self.covariates, self.treatment, self.marker)
+
+    def regression(
+        self, role: str, target: Array, binary: bool, rows: Mask | None = None
+    ) -> Regression:
+        """Of the outcome, or of the event."""
+        features, names = self.features, self.names
+        return Regression(role, features, names, target, binary, rows, self.by_cell)
 
     def at_limit(self, covariates: Array, limit: float) -> Array:
         """The features of every patient, if treated and at the assay's limit."""
@@ -119,10 +140,13 @@ class Trainer:
     study: Study
     folds: Indices | None
     seed: int
+    edition: int = EDITION
     members: list[pd.DataFrame] = field(default_factory=list)
 
     def fit(self, learner: Learner, regression: Regression) -> FoldModels:
         study = self.study
+        if isinstance(learner, LinearLearner):
+            learner = LinearLearner(regression.by_cell)
         periods = len(regression.target) // study.n
         task = Task(
             role=regression.role,

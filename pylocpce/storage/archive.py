@@ -22,6 +22,7 @@ from pylocpce.storage.provenance import (
     Provenance,
     parametric_score_model,
     rebuild_recipe,
+    saved_edition,
 )
 
 FORMAT, VERSION = "pylocpce fit", 4
@@ -188,5 +189,6 @@ def _restore(
         refits=Refits(study, rebuild, provenance.seed, n_jobs, progress, records),
         linear_auxiliary=recipe.get("auxiliary") == {"kind": "linear"},
         chooses_law=recipe.get("chooses_law", False),  # before version 3, none did
+        edition=saved_edition(recipe),
     )
     return modelled, provenance

@@ -63,6 +63,7 @@ def describe_recipe(recipe: Recipe) -> Json:
         "table_size": recipe.table_size,
         "auxiliary": recipe.auxiliary and _describe_learner(recipe.auxiliary),
         "chooses_law": recipe.chooses_law,
+        "edition": recipe.edition,
     }
 
 
@@ -104,7 +105,12 @@ def rebuild_recipe(recipe: Json) -> Recipe:
         recipe["table_size"],
         None if auxiliary is None else _rebuild_learner(auxiliary),
         recipe.get("chooses_law", False),
+        saved_edition(recipe),
     )
+
+
+def saved_edition(recipe: Json) -> int:
+    return int(recipe.get("edition", 1))  # the key came with format 4
 
 
 def _rebuild_learner(described: Json) -> Learner:

@@ -112,7 +112,7 @@ def test_a_missing_outcomes_residual_is_inverse_weighted():
     x, z, m, y = DATA[["X", "Z", "M", "gappy"]].to_numpy().T
     seen, design = ~np.isnan(y), np.column_stack([x**0, x, z, m, z * x])
     mean = design @ np.linalg.lstsq(design[seen], y[seen], rcond=None)[0]
-    design[:, -1], slopes = z * m, np.zeros(5)
+    design, slopes = np.column_stack([design, z * m]), np.zeros(6)
     for _ in range(20):
         p = expit(design @ slopes)
         slopes += np.linalg.solve(design.T * p * (1 - p) @ design, (seen - p) @ design)
@@ -156,3 +156,23 @@ def test_the_bootstrap_agrees_with_the_formula(outcome):
         for se in ("analytic", "bootstrap")
     )
     assert resampled == pytest.approx(analytic, rel=0.2)
+
+
+def test_each_arm_has_its_own_slopes_of_censoring():
+    rng, n = np.random.default_rng(0), 20_000
+    x, z, m = rng.normal(size=n), np.arange(n) % 2, rng.normal(size=n)
+    # The sick fail early, so the event's hazards are not proportional.
+    risk, chance = expit(0.5 * x), rng.random(n)
+    event = (np.log1p(-chance) / np.log1p(-risk)) ** np.exp(0.7 * x)
+    end = rng.exponential(size=n) / np.exp(-1 + 0.8 * x * (1 - 2 * z))
+    data = dict(X=x, Z=z, M=m, time=np.minimum(event, end), event=event <= end)
+    row = fit_trial(pd.DataFrame(data), outcome=RISK).average_effects().tidy().iloc[1]
+    assert abs(row["estimate"]) < 2 * row["std_error"]
+
+
+def test_an_arm_with_few_losses_borrows_the_slopes():
+    few = (DATA["Z"] == 0) & (DATA.index > 20)
+    data = DATA.assign(gappy=DATA["gappy"].mask(few, DATA["Y"]))
+    fit = fit_kind("continuous", "missing", data)
+    assert "share the slopes" in fit.warnings[0]
+    assert censoring_of(fit).regression.design.shape[1] == 5
