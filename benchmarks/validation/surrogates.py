@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from validation.carried import CONCLUSIONS
 from validation.common import Row, Runner, covers
 from validation.ordinary_trials import FLAWED, SOUND
 
 import pylocpce as pce
 from pylocpce.datasets import SurrogateExample
 
-CONCLUSIONS = ("supported", "unconfirmed", "contradicted", "inconclusive")
 OURS = dict(debias=True, robust=True)
 
 
@@ -52,6 +52,7 @@ def _fit(design: Any, seed: int, n: int = 700) -> pce.Fit:
 def _verdict_round(design: Any, options: Row, seed: int) -> Row:
     result = _fit(design, seed).surrogacy(rho=design.rho, **options)
     return {name: result.conclusion == name for name in CONCLUSIONS} | {
+        "direct shown": result.direct.sign != 0,
         "necessity rejected": result.necessity.rejected,
         "an effect shown": result.sufficiency.two_sided,
         "flatness rejected": result.flatness.rejected,
@@ -68,7 +69,6 @@ def _verdicts(runner: Runner, cases: dict[str, tuple[Any, Row]]) -> list[Row]:
 
 def verdict(runner: Runner) -> list[Row]:
     designs = {
-        "a placebo, and a prognostic marker": HiddenTrait(),
         "a drug that moves a prognostic marker, and not Y": HiddenTrait(shift=1),
         "a useless marker, and a direct effect": SOUND["useless_strong"],
         "P(i), a perfect surrogate, shifted by 1": SurrogateExample("P(i)", shift=1),

@@ -14,25 +14,26 @@ import pandas as pd
 
 from pylocpce._arguments import listed, number
 from pylocpce._arrays import Mask
+from pylocpce.analyses.binary_marker.by_odds_ratio import ByOddsRatio
+from pylocpce.analyses.by_copula import ByCopula
 from pylocpce.analyses.fit_state import FitState
+from pylocpce.analyses.kinds import strata_analysis
 from pylocpce.analyses.result import Result
 from pylocpce.data.names import listing
 from pylocpce.data.study import Study
 from pylocpce.errors import DataError, collect_warnings, warn
-from pylocpce.estimation.prognostic import plane
-from pylocpce.inference.modelled import ModelledStudy
+from pylocpce.inference.modelled import ErrorOptions
 from pylocpce.inference.sampling_error import SamplingError
+from pylocpce.inference.targets import EstimatorOptions
 from pylocpce.nuisances.learning import Recipe, learn
 from pylocpce.parallel.checkpoint import Record
 from pylocpce.parallel.tasks import run_tasks
 from pylocpce.presentation import wording
-from pylocpce.scores.copula import Copula, is_singular
-from pylocpce.scores.families import choose_copula
+from pylocpce.scores.copula import Copula
 from pylocpce.scores.parametric import ParametricScore
 
 Names = str | Iterable[str]
 
-_PER_CHANGE = np.array([0, 0.5, -0.5])  # the slope in m1 - m0, at a fixed mean
 _CLEAR_SLOPE = 4.0  # standard errors, a convention; nearer zero a ratio is not normal
 
 
@@ -40,7 +41,7 @@ _CLEAR_SLOPE = 4.0  # standard errors, a convention; nearer zero a ratio is not 
 class Benchmark(Result):
     """What `Fit.benchmark` returns."""
 
-    _copula: Copula
+    _method: str
     _table: pd.DataFrame
     _better_law: ParametricScore | None
 
@@ -54,7 +55,7 @@ class Benchmark(Result):
         return (
             f"The share of the association of {labels.intermediate} with "
             f"{labels.outcome} that each covariate accounts for\n"
-            f"{wording.copula_name(self._copula)}, robust projection{note}"
+            f"{self._method}{note}"
         )
 
 
@@ -64,32 +65,31 @@ def benchmark(
     *,
     rho: float | None = None,
     copula: Copula | None = None,
+    odds_ratio: float | None = None,
     level: float = 0.95,
 ) -> Benchmark:
     """A scale for `sensitivity(prognostic=...)`, from the measured covariates.
 
     Each covariate is left out in turn, and the models are refitted on the fit's
     `n_jobs` workers. A list within the list, or a dict of lists, leaves out groups. By
-    default each of the fit's covariates is tried.
+    default each of the fit's covariates is tried. A binary marker takes `odds_ratio`.
     """
     study, law = fit._modelled.study, fit._modelled.better_law
-    study.marker.require_surface("fit.benchmark")
     modelled = fit._modelled.for_estimates(orthogonal=True)
-    dependence, level = choose_copula(rho, copula), number(
-        "level", level, 0, 1, strict=True
+    analysis = strata_analysis(study)(
+        modelled, rho, copula, odds_ratio, EstimatorOptions(), _analytic
     )
-    if is_singular(dependence):
-        raise DataError("A benchmark needs |rho| < 1. Give a value such as rho=0.95.")
-    groups, refits = _groups(covariates, study), modelled.refits
+    level, refits = number("level", level, 0, 1, strict=True), modelled.refits
     with modelled.analysing("benchmarking") as notes:
-        slope, error = _slope(modelled, dependence)
+        slope, error, method = analysis.slope()
+        groups = _groups(covariates, study)
         # Workers need no bootstrap refits, which can be large.
         light = replace(modelled, refits=replace(refits, records=[]))
         kept = [~_columns_of(study, names) for names in groups.values()]
         recipe = refits.recipe()
         recipe = replace(recipe, score_model=law or recipe.score_model)
         records = run_tasks(
-            partial(_without, light, recipe, dependence, kept),
+            partial(_without, replace(analysis, modelled=light), recipe, kept),
             range(len(groups)),
             n_jobs=refits.n_jobs,
             checkpoint=None,
@@ -112,19 +112,17 @@ def benchmark(
     table.insert(0, "covariates", list(groups))
     table = table.rename(columns={"estimate": "share"}).drop(columns="p_value")
     table = table.assign(slope=slope, slope_without=without)
-    return Benchmark(study.labels, tuple(notes), dependence, table, law)
+    return Benchmark(study.labels, tuple(notes), method, table, law)
 
 
-def _slope(modelled: ModelledStudy, copula: Copula) -> tuple[float, SamplingError]:
-    estimator = plane(modelled.nuisances, copula, robust=True)
-    error = modelled.influence(estimator.equation())
-    per_change = error.mapped(lambda block: block @ _PER_CHANGE[:, None])
-    return float(estimator.working @ _PER_CHANGE), per_change
+def _analytic(orthogonal: bool) -> ErrorOptions:
+    return ErrorOptions()
 
 
 def _without(
-    modelled: ModelledStudy, recipe: Recipe, copula: Copula, kept: list[Mask], task: int
+    analysis: ByCopula | ByOddsRatio, recipe: Recipe, kept: list[Mask], task: int
 ) -> Record:
+    modelled = analysis.modelled
     study, columns = modelled.study, kept[task]
     names = tuple(name for name, keep in zip(study.covariate_names, columns) if keep)
     study = replace(
@@ -139,7 +137,7 @@ def _without(
             unclipped_propensity=training.unclipped_propensity,
             made={},
         )
-        slope, error = _slope(refitted, copula)
+        slope, error, _ = replace(analysis, modelled=refitted).slope()
     return dict(
         slope=np.array(slope), influence=error.matrix(), notes=np.array(notes, str)
     )

@@ -1,7 +1,8 @@
-"""`Fit.estimate` and `Fit.sensitivity` where a copula joins M1 and M0."""
+"""The analyses of strata where a copula joins M1 and M0."""
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from pylocpce._arguments import listed
@@ -10,24 +11,28 @@ from pylocpce.analyses.request import Request
 from pylocpce.analyses.sensitivity.result import Sensitivity
 from pylocpce.analyses.sensitivity.sweep import Departures, Sweep, labelled_table
 from pylocpce.analyses.strata.result import Estimates
+from pylocpce.analyses.surrogacy.on_a_grid import basis_on_grid, square_grid
+from pylocpce.analyses.surrogacy.principal_effects import Basis
 from pylocpce.data.study import Study
-from pylocpce.errors import DataError
+from pylocpce.errors import DataError, warn
+from pylocpce.estimation.prognostic import plane
 from pylocpce.inference.local_effects import infer_local_effects
 from pylocpce.inference.result_warnings import warn_of_unreliable_rows
+from pylocpce.inference.sampling_error import SamplingError
 from pylocpce.inference.targets import make_target
 from pylocpce.integration.strata import Strata, typical_strata
-from pylocpce.scores.copula import is_singular
+from pylocpce.presentation import wording
+from pylocpce.scores.copula import Copula, is_singular
 from pylocpce.scores.families import choose_copula, listed_copulas
 
 _DEFAULT_RHOS = (-0.8, -0.5, 0.0, 0.5, 0.8)  # a convention
+_PER_CHANGE = np.array([0, 0.5, -0.5])  # the plane's slope in m1 - m0, at a fixed mean
 
 
 class ByCopula(Request):
     def estimate(self, strata: Strata) -> Estimates:
         modelled, study = self.modelled, self.modelled.study
-        study.marker.require_surface("fit.estimate")
-        refuse_odds_ratio(study, self.odds_ratio)
-        dependence = choose_copula(self.rho, self.copula)
+        dependence = self._dependence("fit.estimate")
         with modelled.analysing("estimating") as notes:
             errors = self.errors(self.estimator.robust)
             target = make_target(modelled, strata, dependence, self.estimator)
@@ -69,6 +74,42 @@ class ByCopula(Request):
         table = pd.concat(dict(enumerate(map(labelled_table, results))))
         sweep = Sweep(modelled, replace(errors, checkpoint=None), targets, table)
         return Sensitivity(study.labels, tuple(notes), sweep)
+
+    def verdict_basis(self, m: object, reliability: float) -> Basis:
+        modelled, estimator = self.modelled, self.estimator
+        dependence = self._dependence("fit.surrogacy")
+        grid = square_grid(modelled, m, reliability)
+        if (
+            estimator.robust is True
+            and is_singular(dependence)
+            and not estimator.debias
+        ):
+            warn(
+                "At rho = +-1 there is no robust term, so this trusts the score model."
+            )
+            estimator = replace(estimator, robust=False)
+        errors = self.errors(estimator.robust and reliability == 1)
+        errors.require()
+        target = make_target(modelled, grid, dependence, estimator)
+        return basis_on_grid(modelled, replace(target, reliability=reliability), errors)
+
+    def slope(self) -> tuple[float, SamplingError, str]:
+        """Of the effect in m1 - m0, with its error and the words for its method."""
+        dependence = self._dependence("fit.benchmark")
+        if is_singular(dependence):
+            raise DataError(
+                "A benchmark needs |rho| < 1. Give a value such as rho=0.95."
+            )
+        fit = plane(self.modelled.nuisances, dependence, robust=True)
+        error = self.modelled.influence(fit.equation())
+        per_change = error.mapped(lambda block: block @ _PER_CHANGE[:, None])
+        method = f"{wording.copula_name(dependence)}, robust projection"
+        return float(fit.working @ _PER_CHANGE), per_change, method
+
+    def _dependence(self, what: str) -> Copula:
+        self.modelled.study.marker.require_surface(what)
+        refuse_odds_ratio(self.modelled.study, self.odds_ratio)
+        return choose_copula(self.rho, self.copula)
 
 
 def refuse_odds_ratio(study: Study, odds_ratio: object) -> None:

@@ -1,4 +1,4 @@
-"""What `Fit.estimate` and `Fit.sensitivity` hand to the analysis of a marker."""
+"""What the methods of `Fit` on strata hand to the analysis of a kind of marker."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,7 +10,10 @@ from pylocpce.inference.targets import EstimatorOptions
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """The user's arguments, unchecked. A subclass has `estimate` and `sweep`."""
+    """The user's arguments, unchecked.
+
+    A subclass has `estimate`, `sweep`, `verdict_basis` and `slope`.
+    """
 
     modelled: ModelledStudy
     rho: Any

@@ -10,10 +10,17 @@ The stratum's share is mean(q), and its mean outcome in arm z is mean(o_z) / mea
 Under monotonicity e is linear, and any two right models of the three suffice (Jiang,
 Yang and Ding 2022). At a finite odds ratio (Tong, Kahan, Harhay and Li 2025) the
 marker's model must be one of the two.
+
+A departure from principal ignorability adds delta_z t_z to o_z, where t_z is
+
+    e {s_{1-z} - P(M_{1-z} = 1 | X, M_z = s_z)},
+
+with the same kind of correction as q.
 """
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -24,28 +31,88 @@ from pylocpce.nuisances.arrays import Nuisances
 
 Stratum = tuple[int, int]  # (m1, m0)
 
+ALL_STRATA = [(1, 1), (1, 0), (0, 1), (0, 0)]
+_LEVELS = np.array(ALL_STRATA, dtype=float).T[::-1]  # arms x strata
+_CHANGE = _LEVELS[1] - _LEVELS[0]
+_SAME_CELL = np.array([[2, 3, 0, 1], [1, 0, 3, 2]])  # the stratum that an arm confounds
+_ROUNDING = 1e-9
 
-def strata_means(strata: Sequence[Stratum], odds_ratio: float) -> list[Mean]:
-    """Of o_0 by stratum, then of o_1, then of q."""
-    outcomes = [partial(_outcomes, strata, odds_ratio, arm) for arm in (0, 1)]
-    shares = partial(stratum_shares, strata, odds_ratio)
-    return [*(Mean(each, of_outcome=True) for each in outcomes), Mean(shares, False)]
+
+def strata_means(odds_ratio: float) -> list[Mean]:
+    """Of o_0, o_1, q, t_0 and t_1, each for `ALL_STRATA`."""
+    return [
+        Mean(partial(_outcomes, odds_ratio), of_outcome=True),
+        Mean(partial(_shares_and_tilts, odds_ratio), of_outcome=False),
+    ]
 
 
-def _outcomes(
-    strata: Sequence[Stratum], odds_ratio: float, arm: int, units: Nuisances
-) -> Contribution:
-    cells, corrections, _ = stratum_shares(strata, odds_ratio, units)
-    levels = np.array([stratum[1 - arm] for stratum in strata], dtype=float)
-    fitted, p = units.curves[arm].at(levels), units.margins[arm].location[:, None]
-    of_level = np.where(levels == 1, p, 1 - p)
-    weight = units.inverse_propensity[:, [arm]] * (
-        units.intermediate[:, None] == levels
-    )
-    # Where a learner rules out a patient's own value, that residual is unused.
-    weight *= cells / np.where(of_level > 0, of_level, np.inf)
-    residuals = weight * units.residual[:, None]
-    return Contribution(fitted * cells, fitted * corrections + residuals)
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """What follows from those means. Arrays run over arms and `ALL_STRATA`."""
+
+    totals: Array  # share times mean outcome
+    shares: Array
+    deltas: Array
+
+    @classmethod
+    def of(cls, means: Array, deltas: Sequence[float], prognostic: float) -> "Solved":
+        """At `prognostic` = 1 the plane through the strata's effects is flat.
+
+        That is, the effect is uncorrelated with m1 and with m0. If an arm's marker is
+        constant, one equation and one delta drop out.
+        """
+        totals, (shares,), tilts = np.split(means.reshape(5, -1), [2, 3])
+        used = np.array(deltas, dtype=float)
+        if prognostic:
+            centred = _LEVELS - (_LEVELS @ shares)[:, None]
+            per_delta = np.linalg.pinv(centred @ tilts.T * [-1, 1], _ROUNDING)
+            used = -prognostic * per_delta @ centred @ (totals[1] - totals[0])
+        return cls(totals + used[:, None] * tilts, shares, used)
+
+    @property
+    def direct(self) -> float:
+        """The effect among those whose marker is the same in both arms."""
+        share = self.shares @ (_CHANGE == 0)
+        return float(self._gains @ (_CHANGE == 0) / share) if share > 0 else math.nan
+
+    @property
+    def slope(self) -> float:
+        """Of the effect in m1 - m0, by least squares."""
+        centred = _CHANGE - _CHANGE @ self.shares
+        spread = centred**2 @ self.shares
+        return float(centred @ self._gains / spread) if spread > 0 else math.nan
+
+    @property
+    def _gains(self) -> Array:
+        return self.totals[1] - self.totals[0]
+
+
+def _outcomes(odds_ratio: float, units: Nuisances) -> Contribution:
+    cells, corrections, _ = stratum_shares(ALL_STRATA, odds_ratio, units)
+    plug_ins, corrected = [], []
+    for arm, levels in enumerate(_LEVELS):
+        fitted, p = units.curves[arm].at(levels), units.margins[arm].location[:, None]
+        of_level = np.where(levels == 1, p, 1 - p)
+        has_level = units.intermediate[:, None] == levels
+        # Where a learner rules out a patient's own value, that residual is unused.
+        weight = has_level * cells / np.where(of_level > 0, of_level, np.inf)
+        residuals = units.inverse_propensity[:, arm] * units.residual
+        plug_ins.append(fitted * cells)
+        corrected.append(fitted * corrections + weight * residuals[:, None])
+    return Contribution(np.hstack(plug_ins), np.hstack(corrected))
+
+
+def _shares_and_tilts(odds_ratio: float, units: Nuisances) -> Contribution:
+    """With e' the other stratum of a cell, t is plus or minus e e' / (e + e')."""
+    cells, corrections, _ = stratum_shares(ALL_STRATA, odds_ratio, units)
+    plug_ins, corrected = [cells], [corrections]
+    for arm, other in enumerate(_SAME_CELL):
+        sign, both = 2 * _LEVELS[1 - arm] - 1, cells + cells[:, other]
+        part = cells / np.where(both > _ROUNDING, both, np.inf)
+        slope = part[:, other] ** 2 * corrections + part**2 * corrections[:, other]
+        plug_ins.append(sign * part * cells[:, other])
+        corrected.append(sign * slope)
+    return Contribution(np.hstack(plug_ins), np.hstack(corrected))
 
 
 def stratum_shares(

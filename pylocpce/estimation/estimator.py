@@ -11,6 +11,7 @@ from pylocpce.estimation.routes import sharp_windows_for, windows_for
 from pylocpce.estimation.target import Target
 from pylocpce.integration.chunks import sum_over_chunks
 from pylocpce.integration.factored import Dense, Explicit, Outer
+from pylocpce.integration.strata import Levels
 from pylocpce.nuisances.arrays import Nuisances
 
 
@@ -25,7 +26,8 @@ class Estimator(BasisFit):
             Departure.of(nuisances, target.copula, target.deltas),
             target.robust,
             target.effect,
-            corrects_leverage=not target.is_papers,  # which keeps the paper's formula
+            # The paper's surface keeps the paper's variance formula.
+            corrects_leverage=isinstance(target.strata, Levels) or not target.is_papers,
         )
 
     @property

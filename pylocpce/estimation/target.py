@@ -36,4 +36,4 @@ class Target:
 
     @property
     def is_papers(self) -> bool:
-        return isinstance(self.strata, Strata) and not (self.debias or self.robust)
+        return not (self.debias or self.robust)

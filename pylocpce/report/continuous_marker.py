@@ -39,7 +39,7 @@ class ContinuousMarkerFindings(Findings):
         unjudged = [
             name for name in self._analyses.copulas if name not in self._verdicts
         ]
-        return joint_verdict.headline(self._verdicts, self._curves, unjudged)
+        return joint_verdict.headline(self._verdicts, unjudged)
 
     def main_figure(self) -> Chapter:
         title = f"The effect, by how much the treatment changes {self._m}"
@@ -65,7 +65,7 @@ class ContinuousMarkerFindings(Findings):
         return Chapter(title, pictures=[picture(draw, caption, MAIN_FIGURE_SIZE)])
 
     def caveats(self) -> Chapter:
-        paragraphs = [sentences.undetectable(self.labels)]
+        paragraphs = [sentences.one_trial(self.labels)]
         if self._verdicts:
             middle = self._analyses.middle
             paragraphs.insert(0, joint_verdict.fragility(middle, self._verdicts))
@@ -180,14 +180,9 @@ class ContinuousMarkerFindings(Findings):
             " of the marker."
         ]
         for verdict in self._verdicts.values():
-            found = sentences.findings(
-                verdict._evidence,
-                self.labels,
-                self.options.level,
-                self.options.reliability,
-            )
+            found = sentences.findings(verdict._evidence, self.labels)
             paragraphs.append(
-                " ".join([f"For {wording.settings(verdict._effects)}:", *found])
+                " ".join([f"For {verdict._evidence.basis.settings}:", *found])
             )
         return [Chapter("The tests behind the conclusion", paragraphs)]
 

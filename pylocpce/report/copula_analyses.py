@@ -17,6 +17,7 @@ from pylocpce.analyses.surrogacy.verdict import surrogacy
 from pylocpce.analyses.surrogacy.result import Surrogacy
 from pylocpce.errors import DataError
 from pylocpce.estimation.target import Target
+from pylocpce.inference.local_effects import LocalEffects
 from pylocpce.inference.targets import checked_share, effect_scale
 from pylocpce.integration.strata import Strata, central_values, typical_strata
 from pylocpce.presentation import wording
@@ -157,7 +158,7 @@ class CopulaAnalyses:
         is_ratio = effect_scale(options.effect, self._fit._modelled.study).is_ratio
         if self.verdicts and options.m1 is None and options.m0 is None and not is_ratio:
             found = {
-                name: Estimated(verdict.tidy(), verdict._effects.target)
+                name: Estimated(verdict.tidy(), _target_of(verdict))
                 for name, verdict in self.verdicts.items()
             }
         else:
@@ -232,6 +233,10 @@ class CopulaAnalyses:
             )
         assert isinstance(result, Sensitivity)
         return result
+
+
+def _target_of(verdict: Surrogacy) -> Target:
+    return cast(LocalEffects, verdict._evidence.basis.assumed.effects).target
 
 
 def _by_copula(result: Sensitivity, copulas: dict[str, Copula]) -> dict[str, Estimated]:

@@ -4,11 +4,10 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from pylocpce.analyses.curve import Curve
 from pylocpce.analyses.surrogacy import sentences
 from pylocpce.analyses.surrogacy.result import Surrogacy
 from pylocpce.presentation.labels import outcome_name
-from pylocpce.presentation.tables import number, with_interval, with_intervals
+from pylocpce.presentation.tables import number, with_interval
 from pylocpce.presentation.wording import p_text, percent
 from pylocpce.report.page import Headline
 from pylocpce.report.phrases import listing
@@ -16,7 +15,6 @@ from pylocpce.report.phrases import listing
 
 def headline(
     verdicts: Mapping[str, Surrogacy],
-    curves: Mapping[str, Curve],
     unjudged: Sequence[str],
 ) -> Headline:
     if not verdicts:
@@ -25,16 +23,13 @@ def headline(
     each = list(verdicts.values())
     evidence, labels = each[0]._evidence, each[0]._labels
     tone, words = str(each[0].conclusion), each[0].conclusion.capitalize()
-    parts = [_conclusion(verdicts)]
+    parts = [sentences.share(evidence, labels), _conclusion(verdicts)]
     if unjudged:
         parts.append(f"There is no verdict for {listing(unjudged)}.")
     if len({verdict.conclusion for verdict in each}) > 1:
         tone, words = "inconclusive", "Inconclusive: the analyses disagree"
     elif tone in ("supported", "unconfirmed"):
-        reservation = _reservation(curves)
-        parts.append(reservation or _room_for_a_direct_effect(each))
-        if reservation:
-            tone, words = "unconfirmed", f"{words}, with a reservation"
+        parts.append(_room_for_a_direct_effect(each))
     elif all(verdict._evidence.opposite_dominates for verdict in each):
         words += " in the direction assumed"
         parts.append(
@@ -42,7 +37,7 @@ def headline(
             f" {sentences.way(evidence.direction)}, and mostly found the"
             f" reverse.{sentences.advice(evidence)}"
         )
-    m, reliability = labels.intermediate, each[0]._effects.target.reliability
+    m, reliability = labels.intermediate, evidence.basis.reliability
     if reliability < 1:
         parts.append(
             f"Error in measuring {m} is allowed for (reliability {reliability:g})."
@@ -56,10 +51,7 @@ def _conclusion(verdicts: Mapping[str, Surrogacy]) -> str:
     labels, names = next(iter(verdicts.values()))._labels, dict[str, list[str]]()
     for name, verdict in verdicts.items():
         names.setdefault(verdict.conclusion, []).append(name)
-    openings = {
-        sentences.opening(v._evidence, labels, v._effects.target.reliability)
-        for v in verdicts.values()
-    }
+    openings = {sentences.reason(v._evidence, labels) for v in verdicts.values()}
     m, tried = labels.intermediate, listing(list(verdicts))
     subject = f"{m} as a surrogate for {outcome_name(labels)}"
     link = f"link between a patient's {m} on and off treatment"
@@ -82,22 +74,6 @@ def _conclusion(verdicts: Mapping[str, Surrogacy]) -> str:
         f"{openings.pop()} The conclusion is the same for each assumed"
         f" {link} ({tried})."
     )
-
-
-def _reservation(curves: Mapping[str, Curve]) -> str | None:
-    """The curve pools the unchanged strata, so it can show what none does alone."""
-    for name, curve in curves.items():
-        rows, null = curve.tidy(), curve._effects.target.effect.null
-        shown = (rows["conf_low"] > null) | (rows["conf_high"] < null)
-        rows = rows[(rows["change"] == 0) & rows["supported"] & shown]
-        if not rows.empty:
-            return (
-                "That judges the strata one by one. Taken together, the patients whose "
-                f"{curve._labels.intermediate}, as measured, is unchanged do show an "
-                f"effect: {with_intervals(rows)[0]} on the curve for {name}. So the "
-                "marker may miss part of the treatment's effect."
-            )
-    return None
 
 
 def _room_for_a_direct_effect(verdicts: list[Surrogacy]) -> str:

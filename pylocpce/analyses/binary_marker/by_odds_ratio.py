@@ -1,8 +1,9 @@
-"""`Fit.estimate` and `Fit.sensitivity` where an odds ratio joins a binary M1 and M0."""
+"""The analyses of strata where an odds ratio joins a binary M1 and M0."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import replace
+from itertools import product
 from numbers import Real
 
 import numpy as np
@@ -10,15 +11,23 @@ import numpy as np
 from pylocpce._arguments import listed
 from pylocpce._types import Pairs
 from pylocpce.analyses.binary_marker.checks import warn_if_not_monotone
-from pylocpce.analyses.binary_marker.effects import BinaryEffects, infer_strata_effects
-from pylocpce.analyses.binary_marker.estimates import BinaryEstimates
+from pylocpce.analyses.binary_marker.effects import (
+    BinaryEffects,
+    BinaryTarget,
+    infer_from_means,
+    infer_strata_effects,
+)
+from pylocpce.analyses.binary_marker.estimates import BinaryEstimates, dependence_name
 from pylocpce.analyses.binary_marker.sensitivity import BinarySensitivity
+from pylocpce.analyses.binary_marker.verdict_basis import basis_in_strata
 from pylocpce.analyses.request import Request
 from pylocpce.analyses.sensitivity.sweep import Departures
+from pylocpce.analyses.surrogacy.principal_effects import Basis
 from pylocpce.data.study import Study
 from pylocpce.errors import DataError, warn
 from pylocpce.estimation.binary_strata import Stratum
 from pylocpce.inference.modelled import ErrorOptions
+from pylocpce.inference.sampling_error import SamplingError
 from pylocpce.inference.targets import EstimatorOptions, effect_scale
 from pylocpce.integration.strata import Strata
 
@@ -28,11 +37,61 @@ _WIDEST_ODDS_RATIO = 1e6  # a convention: infinity serves beyond it
 
 class ByOddsRatio(Request):
     def estimate(self, strata: Strata) -> BinaryEstimates:
-        """The odds ratio may be None only if an arm's marker is constant."""
         self._refuse_options()
-        modelled, odds_ratio, errors = self.modelled, self.odds_ratio, self.errors(True)
-        study = modelled.study
-        if odds_ratio is None and all(len(seen) == 2 for seen in _levels_seen(study)):
+        modelled, ratio, errors = self.modelled, self._ratio(), self.errors(True)
+        with modelled.analysing("estimating") as notes:
+            (effects,) = self._infer([BinaryTarget(_strata(strata), ratio)], errors)
+        return BinaryEstimates(modelled.study.labels, tuple(notes), effects, modelled)
+
+    def sweep(
+        self, strata: Pairs | None, bandwidth: object, departures: Departures
+    ) -> BinarySensitivity:
+        """By default, the strata that can exist at every odds ratio swept."""
+        automatic = isinstance(bandwidth, str) and bandwidth == "auto"
+        self._refuse_options(
+            reliability=None if departures.reliability == [1] else True,
+            bandwidth=None if automatic else bandwidth,
+        )
+        modelled, errors = self.modelled, self.errors(True)
+        given = _DEFAULT_ODDS_RATIOS if self.odds_ratio is None else self.odds_ratio
+        ratios = sorted({_checked(value) for value in listed("odds_ratio", given)})
+        where = self._possible_strata(ratios[-1]) if strata is None else _strata(strata)
+        targets = [
+            BinaryTarget(where, ratio, deltas=(control, treated), prognostic=share)
+            for ratio, treated, control, share in product(
+                ratios, departures.delta1, departures.delta0, departures.prognostic
+            )
+        ]
+        with modelled.analysing("estimating") as notes:
+            results = self._infer(targets, errors)
+        return BinarySensitivity(modelled.study.labels, tuple(notes), modelled, results)
+
+    def verdict_basis(self, m: object, reliability: float) -> Basis:
+        # The verdict's own default is debias=True, and there is no bias to take off.
+        plain = replace(self, estimator=replace(self.estimator, debias=False))
+        plain._refuse_options(m=m, reliability=None if reliability == 1 else True)
+        ratio, errors = self._ratio(), self.errors(True)
+        errors.require()
+        if math.isinf(ratio):
+            warn_if_not_monotone(self.modelled)
+        target = BinaryTarget(self._possible_strata(ratio), ratio)
+        return basis_in_strata(self.modelled, target, errors)
+
+    def slope(self) -> tuple[float, SamplingError, str]:
+        """Of the effect in m1 - m0, with its error and the words for its method."""
+        self._refuse_options()
+        target, errors = BinaryTarget([], self._ratio()), self.errors(True)
+        solved, error = infer_from_means(
+            self.modelled, target, errors, lambda solved: np.array([solved.slope])
+        )
+        return solved.slope, error, dependence_name(target.odds_ratio)
+
+    def _ratio(self) -> float:
+        """NaN for any: it may be left out if an arm's marker is constant."""
+        study = self.modelled.study
+        if self.odds_ratio is not None:
+            return _checked(self.odds_ratio)
+        if all(len(seen) == 2 for seen in _levels_seen(study)):
             raise DataError(
                 f"The intermediate {study.labels.intermediate!r} is binary, so give "
                 "odds_ratio=, the dependence between its values under treatment and "
@@ -40,31 +99,12 @@ class ByOddsRatio(Request):
                 'the covariates, and float("inf") is monotonicity: treatment never '
                 "turns a 1 into a 0. fit.sensitivity() tries a range."
             )
-        ratio = math.nan if odds_ratio is None else _checked(odds_ratio)
-        with modelled.analysing("estimating") as notes:
-            (effects,) = self._infer(_strata(strata), [ratio], errors)
-        return BinaryEstimates(study.labels, tuple(notes), effects, modelled)
+        return math.nan
 
-    def sweep(
-        self, strata: Pairs | None, bandwidth: object, departures: Departures
-    ) -> BinarySensitivity:
-        """By default, the strata that can exist at every odds ratio swept."""
-        swept = {
-            n: v for n, v in asdict(departures).items() if v != getattr(Departures(), n)
-        }
-        if not isinstance(bandwidth, str) or bandwidth != "auto":
-            swept["bandwidth"] = bandwidth
-        self._refuse_options(**swept)
-        modelled, errors = self.modelled, self.errors(True)
-        given = _DEFAULT_ODDS_RATIOS if self.odds_ratio is None else self.odds_ratio
-        ratios = sorted({_checked(value) for value in listed("odds_ratio", given)})
-        if strata is None:
-            control, treated = _levels_seen(modelled.study)
-            usual = [(1, 0), (1, 1), (0, 0)] + [(0, 1)] * math.isfinite(ratios[-1])
-            strata = [(m1, m0) for m1, m0 in usual if m1 in treated and m0 in control]
-        with modelled.analysing("estimating") as notes:
-            results = self._infer(_strata(strata), ratios, errors)
-        return BinarySensitivity(modelled.study.labels, tuple(notes), modelled, results)
+    def _possible_strata(self, odds_ratio: float) -> list[Stratum]:
+        control, treated = _levels_seen(self.modelled.study)
+        usual = [(1, 0), (1, 1), (0, 0)] + [(0, 1)] * (not math.isinf(odds_ratio))
+        return [(m1, m0) for m1, m0 in usual if m1 in treated and m0 in control]
 
     def _refuse_options(self, **others: object) -> None:
         others = {"rho": self.rho, "copula": self.copula, **others}
@@ -83,18 +123,19 @@ class ByOddsRatio(Request):
             )
 
     def _infer(
-        self, strata: list[Stratum], ratios: Sequence[float], errors: ErrorOptions
+        self, targets: Sequence[BinaryTarget], errors: ErrorOptions
     ) -> list[BinaryEffects]:
         modelled = self.modelled
         scale = effect_scale(self.estimator.effect, modelled.study)
+        ratios = {target.odds_ratio for target in targets}
         if math.inf in ratios:
             warn_if_not_monotone(modelled)
         results = [
-            infer_strata_effects(modelled, strata, ratio, scale, errors)
-            for ratio in ratios
+            infer_strata_effects(modelled, replace(target, effect=scale), errors)
+            for target in targets
         ]
         for effects in results:
-            for stratum, support in zip(strata, effects.support):
+            for stratum, support in zip(effects.target.strata, effects.support):
                 if (fault := support.fault) is not None:
                     where = " at some odds ratios" * (len(ratios) > 1)
                     warn(f"The stratum {stratum} is unsupported{where}: {fault}.")

@@ -1,5 +1,6 @@
 """The effects and shares of a binary marker's strata, with their sampling error."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,22 +8,34 @@ import pandas as pd
 
 from pylocpce._arrays import Array, Mask
 from pylocpce.analyses.binary_marker.checks import StratumSupport, assess_stratum
-from pylocpce.estimation.binary_strata import Stratum, strata_means
-from pylocpce.estimation.effects import Effect
+from pylocpce.estimation.binary_strata import ALL_STRATA, Solved, Stratum, strata_means
+from pylocpce.estimation.effects import DIFFERENCE, Effect
 from pylocpce.estimation.mean_equation import MeanEquation
 from pylocpce.inference.effects import Effects
 from pylocpce.inference.modelled import ErrorOptions, ModelledStudy
+from pylocpce.inference.sampling_error import SamplingError
 from pylocpce.integration.strata import Strata
-from pylocpce.nuisances.arrays import Nuisances
+
+_STEP = 1e-4  # of the delta method's differences, in standard errors
+
+
+@dataclass(frozen=True)
+class BinaryTarget:
+    strata: list[Stratum]
+    odds_ratio: float
+    effect: Effect = DIFFERENCE
+    deltas: tuple[float, float] = (0.0, 0.0)  # indexed by arm
+    prognostic: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
 class BinaryEffects(Effects):
-    odds_ratio: float
+    target: BinaryTarget
     support: list[StratumSupport]
     means: Array  # arms x strata
     shares: Array
     share_errors: Array
+    deltas: Array  # those used
 
     def table(self) -> pd.DataFrame:
         sizes = np.array([each.effective_sizes for each in self.support]).T
@@ -36,7 +49,7 @@ class BinaryEffects(Effects):
                 "ess_treated": sizes[1],
                 "ess_control": sizes[0],
                 "supported": self.supported,
-                "odds_ratio": self.odds_ratio,
+                "odds_ratio": self.target.odds_ratio,
             }
         )
 
@@ -46,44 +59,60 @@ class BinaryEffects(Effects):
 
 
 def infer_strata_effects(
-    modelled: ModelledStudy,
-    strata: list[Stratum],
-    odds_ratio: float,
-    effect: Effect,
-    options: ErrorOptions,
+    modelled: ModelledStudy, target: BinaryTarget, options: ErrorOptions
 ) -> BinaryEffects:
-    support = [assess_stratum(modelled, each, odds_ratio, effect) for each in strata]
+    strata, ratio, effect = target.strata, target.odds_ratio, target.effect
+    support = [assess_stratum(modelled, each, ratio, effect) for each in strata]
     estimable, count = np.array([each.estimable for each in support]), len(strata)
-    columns = strata_means(strata, odds_ratio)
+    asked = [ALL_STRATA.index(each) for each in strata]
 
-    def means_and_shares(solved: Array) -> tuple[Array, Array]:
-        shares = solved[-count:]
+    def means(solved: Solved) -> Array:
+        shares = solved.shares[asked]
         divisor = np.where(estimable & (shares > 0), shares, np.nan)
-        return solved[:-count].reshape(2, count) / divisor, shares
+        return solved.totals[:, asked] / divisor
 
-    def statistic(nuisances: Nuisances) -> Array:
-        means, shares = means_and_shares(MeanEquation(columns, nuisances).means)
-        return np.append(effect.working(means), shares)
+    def statistic(solved: Solved) -> Array:
+        return np.append(effect.working(means(solved)), solved.shares[asked])
 
-    equation = MeanEquation(columns, modelled.nuisances)
-    means, shares = means_and_shares(equation.means)
-
-    def by_delta_method(block: Array) -> Array:
-        control, treated, of_shares = np.split(block, 3, axis=1)
-        of_means = np.array([control, treated]) - means[:, None] * of_shares
-        slopes = effect.gradient(means) / np.where(estimable, shares, np.nan)
-        of_effects = np.nan_to_num((of_means * slopes[:, None]).sum(axis=0))
-        return np.hstack([of_effects, of_shares])
-
-    working = effect.working(means)
-    joint = modelled.error_of(
-        np.append(working, shares),
-        options,
-        analytic=lambda: modelled.influence(equation).mapped(by_delta_method),
-        refitted=statistic,
-    )
+    solved, joint = infer_from_means(modelled, target, options, statistic)
+    working, shares = np.split(statistic(solved), 2)
     error = joint.mapped(lambda block: block[:, :count])
     share_errors = joint.std_error[count:] if options.method else np.nan * shares
     supported = np.array([each.fault is None for each in support])
     common = Strata.of(strata), effect, working, error, options, supported
-    return BinaryEffects(*common, odds_ratio, support, means, shares, share_errors)
+    own = target, support, means(solved), shares, share_errors, solved.deltas
+    return BinaryEffects(*common, *own)
+
+
+def infer_from_means(
+    modelled: ModelledStudy,
+    target: BinaryTarget,
+    options: ErrorOptions,
+    statistic: Callable[[Solved], Array],
+) -> tuple[Solved, SamplingError]:
+    """The solution, and the error of any smooth function of it."""
+    columns = strata_means(target.odds_ratio)
+    equation = MeanEquation(columns, modelled.nuisances)
+
+    def solved(means: Array) -> Solved:
+        return Solved.of(means, target.deltas, target.prognostic)
+
+    def by_delta_method() -> SamplingError:
+        key = "strata", repr(target.odds_ratio)
+        if key not in modelled.made:
+            modelled.made[key] = modelled.influence(equation)
+        error: SamplingError = modelled.made[key]
+        steps = _STEP * error.std_error
+        up, down = (
+            np.array([statistic(solved(equation.means + s)) for s in np.diag(signed)])
+            for signed in (steps, -steps)
+        )
+        slopes = (up - down) / np.where(steps > 0, 2 * steps, np.inf)[:, None]
+        return error.mapped(lambda block: block @ np.nan_to_num(slopes))
+
+    return solved(equation.means), modelled.error_of(
+        statistic(solved(equation.means)),
+        options,
+        analytic=by_delta_method,
+        refitted=lambda refit: statistic(solved(MeanEquation(columns, refit).means)),
+    )

@@ -30,11 +30,7 @@ class BinaryEstimates(StrataResult):
 
     def _title(self) -> str:
         effects, options = self._effects, self._effects.options
-        dependence = f"odds ratio {effects.odds_ratio:g}"
-        if math.isinf(effects.odds_ratio):
-            dependence = "monotonicity"
-        elif math.isnan(effects.odds_ratio):
-            dependence = "one-sided noncompliance"
+        dependence = dependence_name(effects.target.odds_ratio)
         errors = "no standard errors"
         if options.method is not None:
             errors = f"{options.method} {100 * options.level:g}% intervals"
@@ -42,6 +38,12 @@ class BinaryEstimates(StrataResult):
 
     def _printed(self) -> pd.DataFrame:
         return self.tidy()[[*_PRINTED, "supported"]]
+
+
+def dependence_name(odds_ratio: float) -> str:
+    if math.isnan(odds_ratio):
+        return "one-sided noncompliance"
+    return "monotonicity" if math.isinf(odds_ratio) else f"odds ratio {odds_ratio:g}"
 
 
 def heading(labels: Labels, effect: Effect) -> str:

@@ -1,24 +1,35 @@
-"""A sweep over the odds ratio between a binary marker's two potential values."""
+"""A sweep for a binary marker: the odds ratio, and departures from ignorability."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import TYPE_CHECKING
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
-import numpy as np
 import pandas as pd
 
-from pylocpce.analyses.binary_marker.effects import BinaryEffects, infer_strata_effects
+from pylocpce._arguments import one_of
+from pylocpce.analyses.binary_marker.effects import (
+    BinaryEffects,
+    BinaryTarget,
+    infer_strata_effects,
+)
 from pylocpce.analyses.binary_marker.estimates import heading
 from pylocpce.analyses.result import Result
+from pylocpce.analyses.sensitivity.conclusions import (
+    TIPPING_COLUMNS,
+    conclusions,
+    crossings,
+    envelope,
+    neighbours,
+)
 from pylocpce.errors import DataError, collect_warnings
 from pylocpce.inference.modelled import ModelledStudy
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_TIPPING_COLUMNS = ["m1", "m0", "varied", "tips_at", "below", "above"]
+Setting = Literal["odds_ratio", "prognostic", "delta1", "delta0"]
+_SWEPT = get_args(Setting)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -29,44 +40,36 @@ class BinarySensitivity(Result):
     _results: list[BinaryEffects]  # by rising odds ratio
 
     def tidy(self) -> pd.DataFrame:
-        """A row per odds ratio and stratum, with the conclusion of its interval."""
+        """A row per setting and stratum, with the conclusion of its interval."""
         table = self._table.reset_index(drop=True)
         first = ["m1", "m0", "odds_ratio"]
         return table[[*first, *table.columns.drop(first)]]
 
     def envelope(self) -> pd.DataFrame:
         """A row per stratum: the range of the estimates and the union of intervals."""
-        rows = [
-            {
-                "m1": line["m1"].iloc[0],
-                "m0": line["m0"].iloc[0],
-                "estimate_min": line["estimate"].min(skipna=False),
-                "estimate_max": line["estimate"].max(skipna=False),
-                "conf_low": line["conf_low"].min(skipna=False),
-                "conf_high": line["conf_high"].max(skipna=False),
-                "supported": bool(line["supported"].all()),
-            }
-            for _, line in self._table.groupby(level=0)
-        ]
-        return self._concluded(pd.DataFrame(rows))
+        return envelope(self._table, self._results[0].effect.null)
 
     def tipping_points(self) -> pd.DataFrame:
-        """Each odds ratio, within the range swept, at which a conclusion changes.
+        """Each value, within the ranges swept, at which a conclusion changes.
 
-        It is `below` on one side of `tips_at` and `above` on the other. No rows: none
-        changes.
+        One setting is `varied` and the others held. The conclusion is `below` on one
+        side of `tips_at` and `above` on the other. No rows: none changes.
         """
         if self._results[0].options.method is None:
             raise DataError('Conclusions need intervals: use se="analytic".')
         return self._tipping_points.copy()
 
-    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
-        """Each stratum's estimates against the odds ratio, spaced as Yule's Q."""
+    def plot(self, along: Setting | None = None, *, ax: "Axes | None" = None) -> "Axes":
+        """Each stratum's estimates against one setting; by default the first varied."""
         from pylocpce.presentation import plots
 
-        table = self.tidy()
+        table, effect = self.tidy(), self._results[0].effect
+        varied = [name for name in _SWEPT if table[name].nunique() > 1]
+        setting = one_of("along", along or (varied or _SWEPT)[0], _SWEPT)
+        if setting != "odds_ratio":
+            return plots.sensitivity(table, setting, self._labels, effect, ax)
         table["kendall_tau"] = table["odds_ratio"].map(_yule)  # the axis of dependence
-        effect, ratios = self._results[0].effect, table["odds_ratio"].unique()
+        ratios = table["odds_ratio"].unique()
         ax = plots.sensitivity(table, "kendall_tau", self._labels, effect, ax)
         names = ["monotone" if math.isinf(each) else f"{each:g}" for each in ratios]
         ax.set_xticks([_yule(each) for each in ratios], names, rotation=90)
@@ -75,61 +78,76 @@ class BinarySensitivity(Result):
 
     @cached_property
     def _table(self) -> pd.DataFrame:
-        """Indexed by the stratum's position."""
-        return self._concluded(pd.concat([each.table() for each in self._results]))
-
-    def _concluded(self, table: pd.DataFrame) -> pd.DataFrame:
-        null = self._results[0].effect.null
-        unknown = table["conf_low"].isna() | ~table["supported"]
-        cases = [unknown, table["conf_low"] > null, table["conf_high"] < null]
-        names = ["not assessed", "positive", "negative"]
-        return table.assign(conclusion=np.select(cases, names, "inconclusive"))
+        """Indexed by the position of the setting, and then of the stratum."""
+        return pd.concat(dict(enumerate(map(_labelled_table, self._results))))
 
     @cached_property
     def _tipping_points(self) -> pd.DataFrame:
-        assessed = self._table[self._table["conclusion"] != "not assessed"]
-        rows: list[tuple[object, ...]] = []
-        for _, line in assessed.groupby(level=0):
-            for (_, low), (_, high) in zip(line.iterrows(), line.iloc[1:].iterrows()):
-                rows += self._crossings(low, high)
-        return pd.DataFrame(rows, columns=_TIPPING_COLUMNS)
-
-    def _crossings(
-        self, low: pd.Series, high: pd.Series
-    ) -> Iterator[tuple[object, ...]]:
-        from scipy.optimize import brentq
-
-        effect, stratum = self._results[0].effect, (int(low["m1"]), int(low["m0"]))
-        options = replace(self._results[0].options, checkpoint=None)
-
-        def distance(yule: float, bound: str) -> float:
-            with collect_warnings():  # the sweep has given them
-                effects = infer_strata_effects(
-                    self._modelled, [stratum], _odds_ratio(yule), effect, options
+        asked, rows = [each.target.deltas for each in self._results], []
+        for varied, low, high in neighbours(self._table, asked, _SWEPT):
+            stratum, ends = (int(low["m1"]), int(low["m0"])), (
+                low[varied],
+                high[varied],
+            )
+            start = replace(self._results[low.name[0]].target, strata=[stratum])
+            if varied == "odds_ratio":
+                ends = _yule(ends[0]), _yule(ends[1])
+            row_at = partial(self._row_at, start, varied)
+            for value, *sides in crossings(
+                (low, high), ends, start.effect.null, row_at
+            ):
+                held = _settings(_moved(start, varied, value))
+                rows.append(
+                    [*low[["m1", "m0"]], varied, held[varied], *sides, *held.values()]
                 )
-            return float(effects.table()[bound].iloc[0]) - effect.null
+        return pd.DataFrame(rows, columns=[*TIPPING_COLUMNS, *_SWEPT])
 
-        for bound, verdict in (("conf_low", "positive"), ("conf_high", "negative")):
-            sides = [
-                verdict if end["conclusion"] == verdict else "inconclusive"
-                for end in (low, high)
-            ]
-            if sides[0] != sides[1]:
-                ends = _yule(low["odds_ratio"]), _yule(high["odds_ratio"])
-                tips_at = _odds_ratio(brentq(distance, *ends, args=(bound,), xtol=1e-5))
-                yield (low["m1"], low["m0"], "odds_ratio", tips_at, *sides)
+    def _row_at(self, start: BinaryTarget, varied: str, value: float) -> pd.Series:
+        target = _moved(start, varied, value)
+        options = replace(self._results[0].options, checkpoint=None)
+        with collect_warnings():  # the sweep has given them
+            return infer_strata_effects(self._modelled, target, options).table().iloc[0]
 
     def _title(self) -> str:
-        first, last = self._results[0], self._results[-1]
+        first, count = self._results[0], len(self._results)
+        ratios, swept = self._table["odds_ratio"].unique(), f"{count} settings"
+        if len(ratios) == count:
+            swept = f"{count} odds ratios from {ratios[0]:g} to {ratios[-1]:g}"
         return (
             f"{heading(self._labels, first.effect)}\n"
-            f"The envelope of {100 * first.options.level:g}% intervals over "
-            f"{len(self._results)} odds ratios from {first.odds_ratio:g} to "
-            f"{last.odds_ratio:g}"
+            f"The envelope of {100 * first.options.level:g}% intervals over {swept}"
         )
 
     def _printed(self) -> pd.DataFrame:
         return self.envelope()
+
+
+def _labelled_table(effects: BinaryEffects) -> pd.DataFrame:
+    """The deltas are those that were used."""
+    table, (control, treated) = effects.table(), effects.deltas
+    return table.assign(
+        conclusion=conclusions(table, effects.effect.null),
+        delta1=treated,
+        delta0=control,
+        prognostic=effects.target.prognostic,
+    )
+
+
+def _settings(target: BinaryTarget) -> dict[str, float]:
+    values = target.odds_ratio, target.prognostic, *target.deltas[::-1]
+    return dict(zip(_SWEPT, values))
+
+
+def _moved(target: BinaryTarget, varied: str, value: float) -> BinaryTarget:
+    """The odds ratio is given as Yule's Q."""
+    control, treated = target.deltas
+    changes: dict[str, Any] = {
+        "odds_ratio": {"odds_ratio": _odds_ratio(value)},
+        "prognostic": {"prognostic": value},
+        "delta1": {"deltas": (control, value)},
+        "delta0": {"deltas": (value, treated)},
+    }
+    return replace(target, **changes[varied])
 
 
 def _yule(odds_ratio: float) -> float:

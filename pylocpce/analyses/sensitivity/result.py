@@ -9,6 +9,7 @@ import pandas as pd
 from pylocpce._arguments import one_of
 from pylocpce.analyses.result import Result
 from pylocpce.analyses.sensitivity import sweep as sweeps
+from pylocpce.analyses.sensitivity.conclusions import envelope
 from pylocpce.errors import DataError
 from pylocpce.presentation import wording
 
@@ -33,7 +34,7 @@ class Sensitivity(Result):
 
     def envelope(self) -> pd.DataFrame:
         """A row per stratum: the range of the estimates and the union of intervals."""
-        return sweeps.envelope(self._sweep)
+        return envelope(self._sweep.table, self._sweep.targets[0].effect.null)
 
     def tipping_points(self) -> pd.DataFrame:
         """Each value, within the ranges swept, at which a conclusion changes.

@@ -1,4 +1,4 @@
-"""Tests of causal necessity and sufficiency, from simultaneous bands on a grid."""
+"""Tests of causal necessity and sufficiency, from simultaneous bands."""
 
 from dataclasses import dataclass
 
@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from pylocpce._arrays import Array, Mask
-from pylocpce.inference.local_effects import LocalEffects
-from pylocpce.integration.strata import Strata
+from pylocpce.analyses.surrogacy.principal_effects import PrincipalEffects
+from pylocpce.inference.effects import Effects
 
 
 @dataclass(frozen=True)
@@ -48,12 +48,13 @@ class BandTests:
     sufficiency: Sufficiency
     flatness: Flatness
     table: pd.DataFrame
+    signs: Array  # that each stratum's band shows
 
 
-def read_bands(effects: LocalEffects, direction: int) -> BandTests:
-    """`effects` is on a square grid; `direction` is the sign expected at m1 > m0."""
-    assert isinstance(effects.strata, Strata)
-    change, level = effects.strata.change, effects.options.level
+def read_bands(found: PrincipalEffects, direction: int) -> BandTests:
+    """`direction` is the sign expected at m1 > m0."""
+    effects, change, share = found.effects, found.change, found.share
+    level = effects.options.level
     diagonal = effects.reliable & (change == 0)
     off_diagonal = effects.reliable & (change != 0)
     low, high = np.where(
@@ -61,7 +62,6 @@ def read_bands(effects: LocalEffects, direction: int) -> BandTests:
     )
     sign = (low > 0).astype(int) - (high < 0)
     agreement = sign * np.sign(change) * direction
-    share = _share_of_patients(effects)
 
     necessity = Necessity(
         p_value=_p_value(effects, diagonal),
@@ -90,32 +90,20 @@ def read_bands(effects: LocalEffects, direction: int) -> BandTests:
     table = effects.table().assign(
         band_low=low, band_high=high, share=share, finding=finding
     )
-    return BandTests(
-        necessity, sufficiency, Flatness(flat, bool(flat <= 1 - level)), table
-    )
+    flatness = Flatness(flat, bool(flat <= 1 - level))
+    return BandTests(necessity, sufficiency, flatness, table, sign)
 
 
-def _p_value(effects: LocalEffects, included: Mask) -> float:
+def _p_value(effects: Effects, included: Mask) -> float:
     if not included.any():
         return np.nan
     return effects.supremum(included).p_value(effects.working[included])
 
 
-def _flatness_p_value(effects: LocalEffects, share: Array) -> float:
+def _flatness_p_value(effects: Effects, share: Array) -> float:
     included = effects.reliable
     if included.sum() < 2:
         return np.nan
     weights = share * included / share[included].sum()
     centred = effects.working - weights[included] @ effects.working[included]
     return effects.supremum(included, weights).p_value(centred[included])
-
-
-def _share_of_patients(effects: LocalEffects) -> Array:
-    """The fitted probability of each stratum's cell of the grid."""
-    estimator, strata = effects.estimator, effects.target.strata
-    assert isinstance(strata, Strata)
-    widths = np.gradient(strata.axes[0])
-    density = np.nan_to_num(estimator.point_total) / estimator.nuisances.weights.sum()
-    share = density * widths[strata.index[0]] * widths[strata.index[1]]
-    # A grid coarser than a ridge of the density overcounts the cells on the ridge.
-    return share / max(1.0, share.sum())

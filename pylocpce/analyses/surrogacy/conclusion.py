@@ -1,6 +1,6 @@
-"""One conclusion from the surface and the comparison of arms, and how fragile it is.
+"""One conclusion from the strata and the comparison of arms, and how fragile it is.
 
-Under principal ignorability the surface's slope is the association of M with Y within
+Under principal ignorability the effect's slope is the association of M with Y within
 an arm, which a marker that is only prognostic has too. Randomization protects the
 comparison of arms alone, so a marker is never "supported" without it.
 """
@@ -11,33 +11,17 @@ from typing import Literal
 import numpy as np
 
 from pylocpce._arrays import Array
-from pylocpce.analyses.surrogacy.band_tests import BandTests
-from pylocpce.inference.local_effects import LocalEffects, infer_local_effects
-from pylocpce.inference.modelled import ModelledStudy
-from pylocpce.inference.sampling_error import sum_of_squares
-from pylocpce.integration.strata import Strata
+from pylocpce.analyses.surrogacy.band_tests import BandTests, read_bands
+from pylocpce.analyses.surrogacy.carried import DirectAndAverage, Interval
+from pylocpce.analyses.surrogacy.principal_effects import Basis, PrincipalEffects
+from pylocpce.errors import DataError
+from pylocpce.inference.means import Contrasts
+from pylocpce.inference.sampling_error import t_quantile
 
 Conclusion = Literal["supported", "unconfirmed", "contradicted", "inconclusive"]
 
-_SHARES = np.linspace(0, 1, 101)  # fragility is given to a whole percent
-
-
-@dataclass(frozen=True)
-class Interval:
-    estimate: float
-    conf_low: float
-    conf_high: float
-
-    @property
-    def sign(self) -> int:
-        """Of the whole interval; 0 if it holds zero or is unknown."""
-        return int(self.conf_low > 0) - int(self.conf_high < 0)
-
-    @classmethod
-    def of(cls, table: dict[str, Array], row: int) -> "Interval":
-        return cls(
-            *(float(table[name][row]) for name in ("estimate", "conf_low", "conf_high"))
-        )
+_SHARES = np.linspace(0, 1, 101)
+_LEAST_ASSESSED = 0.5  # of the patients in the strata examined; a convention
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +29,27 @@ class Evidence:
     on_marker: Interval  # the average effects
     on_outcome: Interval
     slope: Interval  # of the effect in m1 - m0
+    pooled: DirectAndAverage
+    signs: Array  # that each stratum's band shows
     tests: BandTests
+    basis: Basis
     direction: int
+    at_least: float
+
+    @property
+    def conclusion(self) -> Conclusion:
+        if self.basis.obstacle is not None:
+            return "inconclusive"
+        if self.direct_is_shown or self.wrong_way:
+            return "contradicted"
+        if self.slope.sign == 0:
+            return "inconclusive"
+        enough = self.pooled.carried.conf_low > self.at_least
+        return "supported" if self.arms_agree and enough else "unconfirmed"
+
+    @property
+    def level(self) -> float:
+        return self.basis.assumed.effects.options.level
 
     @property
     def arms_agree(self) -> int:
@@ -54,11 +57,15 @@ class Evidence:
         return self.on_marker.sign * self.on_outcome.sign * self.direction
 
     @property
-    def surface_contradicts(self) -> bool:
-        sufficiency = self.tests.sufficiency
-        opposite = sufficiency.two_sided and not sufficiency.one_sided
-        wrong_way = self.slope.sign * self.direction < 0
-        return self.tests.necessity.rejected or opposite or wrong_way
+    def direct_is_shown(self) -> bool:
+        unchanged = self.basis.assumed.change == 0
+        return bool(self.pooled.direct.sign or self.signs[unchanged].any())
+
+    @property
+    def wrong_way(self) -> bool:
+        """In a stratum, in the slope or in the average effects."""
+        rises = np.append(self.signs * self.basis.assumed.change, self.slope.sign)
+        return bool((rises * self.direction < 0).any()) or self.arms_agree < 0
 
     @property
     def opposite_dominates(self) -> bool:
@@ -67,63 +74,99 @@ class Evidence:
         return more and self.slope.sign * self.direction < 0
 
     @property
-    def conclusion(self) -> Conclusion:
-        if self.surface_contradicts or self.arms_agree < 0:
-            return "contradicted"
-        if self.slope.sign == 0:
-            return "inconclusive"
-        return "supported" if self.arms_agree else "unconfirmed"
+    def has_too_few_strata(self) -> bool:
+        tests, examined = self.tests, self.basis.assumed.share.sum()
+        most = tests.sufficiency.share_assessed >= _LEAST_ASSESSED * examined
+        return not (most and tests.necessity.strata and tests.sufficiency.strata)
 
 
-def slope_in_change(effects: LocalEffects, share: Array) -> Interval:
-    """Least squares of the reliable effects on m1 - m0, by share of patients."""
-    assert isinstance(effects.strata, Strata)
-    reliable = effects.reliable
-    change, weights = effects.strata.change, share * reliable
-    if len(np.unique(change[weights > 0])) < 2:
-        return Interval(np.nan, np.nan, np.nan)
-    centred = change - np.average(change, weights=weights)
-    contrast = weights * centred / (weights @ centred**2)
-    error = effects.require_error().mapped(lambda block: block @ contrast[:, None])
+def weigh(
+    basis: Basis, averages: Contrasts, direction: int, at_least: float
+) -> Evidence:
+    assumed, level = basis.assumed, basis.assumed.effects.options.level
+    tests = read_bands(assumed, direction)
+    table = averages.error.table(averages.working, level)
+    estimates, rows = _pooled(assumed, assumed, averages)
+    return Evidence(
+        Interval.of(table, 0),
+        Interval.of(table, 1),
+        *_intervals(assumed, averages, estimates, rows.T @ rows),
+        tests.signs,
+        tests,
+        basis,
+        direction,
+        at_least,
+    )
+
+
+def _pooled(
+    found: PrincipalEffects, assumed: PrincipalEffects, averages: Contrasts
+) -> tuple[Array, Array]:
+    """The slope, the direct effect and the average effect, with their influences.
+
+    The slope is that of the reliable strata, by least squares and share of patients.
+    """
+    reliable, change = assumed.effects.reliable, assumed.change
+    weights, contrast, slope = assumed.share * reliable, np.zeros(len(change)), np.nan
+    if len(np.unique(change[weights > 0])) > 1:
+        centred = change - np.average(change, weights=weights)
+        contrast = weights * centred / (weights @ centred**2)
+        slope = float(contrast[reliable] @ found.effects.working[reliable])
+    columns = [
+        found.effects.error.mapped(lambda block: block @ contrast[:, None]).matrix(),
+        found.direct_error.matrix(),
+        averages.error.matrix()[:, 1:],
+    ]
+    if len(set(map(len, columns))) > 1:
+        raise DataError(
+            "The law of the marker that BIC chose fails in some bootstrap resamples. "
+            'Name a score_model in pce.fit, or use se="analytic".'
+        )
+    return np.array([slope, found.direct, averages.working[1]]), np.hstack(columns)
+
+
+def _intervals(
+    assumed: PrincipalEffects, averages: Contrasts, estimates: Array, covariance: Array
+) -> tuple[Interval, DirectAndAverage]:
+    upper = (1 + assumed.effects.options.level) / 2
     # The slope pools all strata, so it has the information of the best, not the worst.
-    error = replace(error, df=float(np.max(effects.require_error().df)))
-    slope = np.array([contrast[reliable] @ effects.working[reliable]])
-    return Interval.of(error.table(slope, effects.options.level), 0)
+    most = float(np.max(assumed.effects.error.df))
+    reach = t_quantile(most, upper) * covariance[0, 0] ** 0.5
+    slope = Interval(*(float(estimates[0] + side * reach) for side in (0, -1, 1)))
+    df = float(np.append(assumed.direct_error.df, averages.error.df).min())
+    critical = float(t_quantile(df, upper))
+    return slope, DirectAndAverage(estimates[1:], covariance[1:, 1:], critical)
 
 
-def fragility(
-    modelled: ModelledStudy, effects: LocalEffects, evidence: Evidence
-) -> float:
-    """The least prognostic share at which the finding behind the conclusion is lost.
+def fragility(evidence: Evidence, averages: Contrasts) -> float:
+    """The least prognostic share at which the conclusion is another.
 
     Estimates and influences are linear in the share, so two analyses give all shares.
     The bands keep the multipliers that they have at zero.
     """
-    table, reliable = evidence.tests.table, effects.reliable
-    banded = evidence.tests.necessity.rejected or evidence.tests.sufficiency.two_sided
-    if evidence.conclusion == "inconclusive" or evidence.arms_agree < 0:
+    conclusion, basis = evidence.conclusion, evidence.basis
+    if conclusion == "inconclusive" or basis.only_prognostic is None:
         return np.nan
-    if not banded:  # the finding is the slope, whose error shrinks in step with it
-        return 1.0
-    target = replace(effects.target, prognostic=1.0)
-    end = infer_local_effects(modelled, target, effects.options)
-    first, last = (
-        each.require_error().matrix()[:, reliable] for each in (effects, end)
-    )
-    s, rest = _SHARES[:, None], 1 - _SHARES[:, None]
-    variance = rest**2 * sum_of_squares([first]) + s**2 * sum_of_squares([last])
-    variance += 2 * s * rest * np.einsum("ij,ij->j", first, last)
-    estimates = rest * effects.working[reliable] + s * end.working[reliable]
-    multiplier = (
-        (table["band_high"].to_numpy() - effects.working) / effects.std_error
-    )[reliable]
-    signs = np.sign(estimates) * (np.abs(estimates) > multiplier * np.sqrt(variance))
-    expected = (
-        evidence.direction * np.sign(table["m1"] - table["m0"]).to_numpy()[reliable]
-    )
-    contradicted = ((signs != 0) & (signs != expected)).any(axis=1)
-    if evidence.conclusion == "contradicted":
-        lost = ~contradicted & (contradicted[0] | (_SHARES == 1))
-    else:  # at a share of one the slope is zero, whatever the bands show
-        lost = contradicted | ~signs.any(axis=1) | (_SHARES == 1)
-    return float(_SHARES[lost.argmax()]) if lost.any() else np.nan
+    if conclusion == "unconfirmed":  # support is lacking already
+        return 0.0
+    assumed, reliable = basis.assumed, basis.assumed.effects.reliable
+    ends = assumed, basis.only_prognostic()
+    pooled, pooled_rows = zip(*(_pooled(each, assumed, averages) for each in ends))
+    in_strata = np.array([each.effects.working for each in ends])
+    rows = np.array([each.effects.error.matrix() for each in ends])
+    variances = np.einsum("aij,bij->abj", rows, rows)
+    covariances = np.einsum("aij,bik->abjk", pooled_rows, pooled_rows)
+    band_high = evidence.tests.table["band_high"].to_numpy()
+    multiplier = (band_high - in_strata[0]) / assumed.effects.std_error
+    for share in _SHARES[1:]:
+        mix = np.array([1 - share, share])
+        both, estimates = np.outer(mix, mix), mix @ in_strata
+        reach = multiplier * np.sqrt(np.tensordot(both, variances))
+        signs = np.where(reliable & (np.abs(estimates) > reach), np.sign(estimates), 0)
+        slope, direct = _intervals(
+            assumed, averages, mix @ pooled, np.tensordot(both, covariances)
+        )
+        moved = replace(evidence, slope=slope, pooled=direct, signs=signs)
+        if moved.conclusion != conclusion:
+            return float(share)
+    return np.nan

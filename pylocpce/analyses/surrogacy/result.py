@@ -10,17 +10,13 @@ import pandas as pd
 from pylocpce.analyses.result import Result
 from pylocpce.analyses.surrogacy import sentences
 from pylocpce.analyses.surrogacy.band_tests import Flatness, Necessity, Sufficiency
-from pylocpce.analyses.surrogacy.conclusion import (
-    Conclusion,
-    Evidence,
-    Interval,
-    fragility,
-)
+from pylocpce.analyses.surrogacy.carried import Interval
+from pylocpce.analyses.surrogacy.conclusion import Conclusion, Evidence, fragility
 from pylocpce.errors import collect_warnings
-from pylocpce.inference.local_effects import LocalEffects
+from pylocpce.estimation.effects import DIFFERENCE
+from pylocpce.inference.means import Contrasts
 from pylocpce.inference.modelled import ModelledStudy
 from pylocpce.presentation import wording
-from pylocpce.scores.copula import is_singular
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,22 +27,36 @@ class Surrogacy(Result):
     """What `Fit.surrogacy` returns. Printing it gives `summary()`."""
 
     _modelled: ModelledStudy
-    _effects: LocalEffects
     _evidence: Evidence
+    _averages: Contrasts
 
     @property
     def conclusion(self) -> Conclusion:
         """One of "supported", "unconfirmed", "contradicted" and "inconclusive"."""
         return self._evidence.conclusion
 
+    @property
+    def direct(self) -> Interval:
+        """estimate, conf_low and conf_high of the effect where m1 = m0."""
+        return self._evidence.pooled.direct
+
+    @property
+    def carried(self) -> Interval:
+        """The same for 1 - direct / average effect, with Fieller's interval.
+
+        The limits are infinite if the average effect cannot be told from zero.
+        """
+        return self._evidence.pooled.carried
+
     @cached_property
     def fragility(self) -> float:
-        """The prognostic share at which the finding is lost; NaN if there is none."""
-        if is_singular(self._effects.target.copula):
-            return float("nan")
+        """The prognostic share at which the conclusion is lost.
+
+        It is 0 if "unconfirmed", and NaN if "inconclusive" or if no share undoes it.
+        """
         progress = self._modelled.progress("finding the fragility")
         with collect_warnings(), progress:  # the result has given its warnings
-            return fragility(self._modelled, self._effects, self._evidence)
+            return fragility(self._evidence, self._averages)
 
     @property
     def slope(self) -> Interval:
@@ -70,10 +80,11 @@ class Surrogacy(Result):
 
     @property
     def bandwidth(self) -> float:
-        return self._effects.target.bandwidth
+        """NaN for a binary marker."""
+        return self._evidence.basis.bandwidth
 
     def tidy(self) -> pd.DataFrame:
-        """The grid of estimates, with band_low, band_high, share and finding."""
+        """The estimates by stratum, with band_low, band_high, share and finding."""
         return self._evidence.tests.table.copy()
 
     def summary(self) -> str:
@@ -81,32 +92,37 @@ class Surrogacy(Result):
         return wording.wrapped(self._paragraphs())
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
-        """The surface, with a mark on each stratum whose band excludes zero."""
+        """The effects by stratum. A surface marks those whose band excludes zero."""
         from pylocpce.presentation import plots
 
-        return plots.heatmap(self.tidy(), self._labels, self._effects.target.effect, ax)
+        table, labels = self.tidy(), self._labels
+        if "bandwidth" in table:
+            return plots.heatmap(table, labels, DIFFERENCE, ax)
+        return plots.effect_slice(table, labels, DIFFERENCE, self._evidence.level, ax)
 
     def _title(self) -> str:
         labels = self._labels
         return (
-            f"The surface of effects on {labels.outcome} by {labels.intermediate} "
-            f"({wording.arms(labels)}; {wording.settings(self._effects)}):"
+            f"The effects on {labels.outcome} by {labels.intermediate} "
+            f"({wording.arms(labels)}; {self._evidence.basis.settings}):"
         )
 
     def _paragraphs(self) -> list[str]:
-        dependence = wording.copula_name(self._effects.target.copula)
-        assumed = wording.assumptions(self._labels, dependence)
-        labels, evidence, effects = self._labels, self._evidence, self._effects
-        reliability = effects.target.reliability
+        labels, evidence, basis = self._labels, self._evidence, self._evidence.basis
+        opening = sentences.opening(evidence, labels, self._modelled.study.n)
+        if basis.obstacle is not None:
+            return [opening, sentences.arms(evidence, labels)]
         return [
-            sentences.opening(evidence, labels, reliability),
-            sentences.arms(evidence, labels, effects.options.level),
+            opening,
+            sentences.arms(evidence, labels),
             self._title(),
-            *sentences.findings(evidence, labels, effects.options.level, reliability),
+            *sentences.findings(evidence, labels),
             *filter(None, [sentences.fragile(evidence, labels, self.fragility)]),
-            sentences.undetectable(labels),
+            sentences.one_trial(labels),
             *self.warnings,
-            " ".join(["The surface assumes the following.", *assumed]),
+            " ".join(
+                ["All but the comparison of arms assumes this.", *basis.assumptions]
+            ),
         ]
 
     def __repr__(self) -> str:

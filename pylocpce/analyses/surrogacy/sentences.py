@@ -2,23 +2,60 @@
 
 import math
 
-from pylocpce.analyses.surrogacy.conclusion import Evidence, Interval
+from pylocpce.analyses.surrogacy.carried import Interval
+from pylocpce.analyses.surrogacy.conclusion import Evidence
 from pylocpce.data.study import Labels
 from pylocpce.presentation.labels import outcome_name
 from pylocpce.presentation.tables import number, with_interval
 from pylocpce.presentation.wording import p_text, percent
 
 
-def opening(evidence: Evidence, labels: Labels, reliability: float = 1.0) -> str:
-    m, y, conclusion = labels.intermediate, outcome_name(labels), evidence.conclusion
-    start = f"{m} as a surrogate for {y} is {conclusion}"
-    grow = "grow" if evidence.direction > 0 else "fall"
-    if conclusion == "supported":
-        follows = f"the effect on {y} grows with the effect on {m}"
-        if evidence.direction < 0:
-            follows = f"the treatment lowers {y} more where it raises {m} more"
+def opening(evidence: Evidence, labels: Labels, patients: int) -> str:
+    """The share first, and then the conclusion with its reason."""
+    if (obstacle := evidence.basis.obstacle) is not None:
         return (
-            f"{start}: the arms differ on both, {follows}, and nothing contradicts it."
+            f"The evidence on {labels.intermediate} as a surrogate is inconclusive: it "
+            f"has too few grades for any stratum to be assessed. {obstacle}"
+        )
+    parts = [share(evidence, labels), reason(evidence, labels)]
+    return " ".join(filter(None, [*parts, to_settle(evidence, patients)]))
+
+
+def share(evidence: Evidence, labels: Labels) -> str:
+    m, y, carried = labels.intermediate, outcome_name(labels), evidence.pooled.carried
+    thin = f"too few strata have enough data ({_assessed(evidence)})"
+    if math.isfinite(carried.conf_high - carried.conf_low):
+        though = f", though {thin}" * evidence.has_too_few_strata
+        return (
+            f"On the assumptions made, {m} carries {percentages(carried)} of the "
+            f"treatment's effect on {y}{though}."
+        )
+    why = "the arms are not shown to differ on it"
+    if math.isnan(carried.estimate):
+        why = f"there is no estimate for the patients whose {m} is unchanged"
+    also = f", and {thin}" * evidence.has_too_few_strata
+    return (
+        f"How much of an effect on {y} is carried by {m} cannot be told: {why}{also}."
+    )
+
+
+def percentages(interval: Interval) -> str:
+    ends = interval.estimate, interval.conf_low, interval.conf_high
+    return "{}% ({}% to {}%)".format(*(round(100 * each) for each in ends))
+
+
+def reason(evidence: Evidence, labels: Labels) -> str:
+    m, y, conclusion = labels.intermediate, outcome_name(labels), evidence.conclusion
+    start, least = f"As a surrogate it is {conclusion}", f"{evidence.at_least:.0%}"
+    if conclusion == "supported":
+        return (
+            f"{start}: the arms differ on both, the share is shown to be above "
+            f"{least}, and nothing contradicts it."
+        )
+    if conclusion == "unconfirmed" and evidence.arms_agree:
+        return (
+            f"{start}: the pattern looks right, but the share is not shown to be "
+            f"above {least}."
         )
     if conclusion == "unconfirmed":
         pairs = (m, evidence.on_marker), (y, evidence.on_outcome)
@@ -29,59 +66,88 @@ def opening(evidence: Evidence, labels: Labels, reliability: float = 1.0) -> str
             "that only predicts the outcome would look the same."
         )
     if conclusion == "inconclusive":
+        grow = "grow" if evidence.direction > 0 else "fall"
         return (
-            f"The evidence on {start}: the effect on {y} is not shown to {grow} "
-            f"with the effect on {m}, and nothing rules that out."
+            "The evidence on it as a surrogate is inconclusive: the effect is not "
+            f"shown to {grow} with the effect on {m}, and nothing rules that out."
         )
-    if evidence.tests.necessity.rejected:
+    if evidence.direct_is_shown:
+        direct = evidence.pooled.direct
+        size = f"by {_shown(direct)} in the" if direct.sign else "in some"
         return (
-            f"{start}: the treatment changes {y} in some patients whose {m}, "
-            f"{_as_measured(reliability)}, it leaves unchanged."
+            "As a full surrogate it is contradicted: the treatment changes the "
+            f"outcome {size} patients whose {m}, {_as_measured(evidence)}, it leaves "
+            "unchanged."
         )
     where = "on average" if evidence.arms_agree < 0 else "in some patients"
-    return f"{start}: {where}, the treatment moves them in {way(-evidence.direction)}."
+    return (
+        f"{start}: {where}, the treatment moves the marker and the outcome in "
+        f"{way(-evidence.direction)}."
+    )
 
 
-def arms(evidence: Evidence, labels: Labels, level: float) -> str:
+def to_settle(evidence: Evidence, patients: int) -> str | None:
+    """Only where an imprecise share is all that stands in the way."""
+    imprecise = evidence.conclusion == "unconfirmed" and evidence.arms_agree
+    if not imprecise or math.isnan(evidence.pooled.direct.estimate):
+        return None
+    needed = patients * evidence.pooled.growth_to_settle(evidence.at_least)
+    return (
+        f"If these estimates are the truth, about {float(f'{needed:.2g}'):,.0f} "
+        f"patients like these {patients:,} would settle it one way or the other, with "
+        "80% power."
+    )
+
+
+def too_few_strata(evidence: Evidence) -> str:
+    return (
+        f"Too few strata have enough data for a full verdict ({_assessed(evidence)}), "
+        "so its tests can miss a direct effect or one of the wrong sign. It takes more "
+        "patients, or more events."
+    )
+
+
+def _assessed(evidence: Evidence) -> str:
+    tests = evidence.tests
+    return f"{tests.necessity.strata + tests.sufficiency.strata} of {len(tests.table)}"
+
+
+def arms(evidence: Evidence, labels: Labels) -> str:
     return (
         "The comparison of arms alone shows this much: on average the treatment "
         f"changes {labels.intermediate} by {_shown(evidence.on_marker)} and "
         f"{outcome_name(labels)} by {_shown(evidence.on_outcome)}, with "
-        f"{100 * level:g}% intervals."
+        f"{100 * evidence.level:g}% intervals."
     )
 
 
-def findings(
-    evidence: Evidence, labels: Labels, level: float, reliability: float = 1.0
-) -> list[str]:
+def findings(evidence: Evidence, labels: Labels) -> list[str]:
     return [
-        _necessity(evidence, labels, level, reliability),
+        " ".join([_direct(evidence, labels), _necessity(evidence, labels)]),
         _sufficiency(evidence, labels),
         _variation(evidence, labels),
     ]
 
 
 def fragile(evidence: Evidence, labels: Labels, share: float) -> str | None:
-    m, y = labels.intermediate, outcome_name(labels)
-    link = f"of the association between {m} and {y}"
-    traits = "comes from patients' unmeasured traits"
-    if evidence.conclusion == "inconclusive":
+    link = f"of the association between {labels.intermediate} and the outcome"
+    traits, conclusion = "comes from patients' unmeasured traits", evidence.conclusion
+    if conclusion not in ("supported", "contradicted"):
         return None
-    if math.isnan(share):
-        if evidence.conclusion != "contradicted":
-            return None
-        return f"The contradiction stands, whatever share {link} {traits}."
-    finding = "contradiction" if evidence.conclusion == "contradicted" else "finding"
-    if share == 1:
-        return f"The {finding} is lost only if all {link} {traits}."
-    return f"The {finding} is lost if {share:.0%} {link} {traits}."
+    finding = "contradiction" if conclusion == "contradicted" else "support"
+    if not math.isnan(share):
+        return f"The {finding} is lost if {share:.0%} {link} {traits}."
+    if evidence.basis.only_prognostic is None:
+        return None
+    return f"The {finding} stands, whatever share {link} {traits}."
 
 
-def undetectable(labels: Labels) -> str:
+def one_trial(labels: Labels) -> str:
     return (
-        f"No trial can detect one case: {labels.intermediate} only predicts "
-        f"{outcome_name(labels)}, and the treatment has a direct effect of just the "
-        "size that its effect on the marker would suggest."
+        "One trial gives evidence about one treatment; regulators and payers ask for "
+        "evidence across trials. No trial can detect one case: "
+        f"{labels.intermediate} only predicts the outcome, and the treatment has a "
+        "direct effect of just the size that its effect on the marker would suggest."
     )
 
 
@@ -100,15 +166,26 @@ def way(direction: int) -> str:
     return "the same direction" if direction > 0 else "opposite directions"
 
 
-def _as_measured(reliability: float) -> str:
-    if reliability == 1:
+def _as_measured(evidence: Evidence) -> str:
+    if (reliability := evidence.basis.reliability) == 1:
         return "as measured"
     return f"allowing for a reliability of {reliability:g}"
 
 
-def _necessity(
-    evidence: Evidence, labels: Labels, level: float, reliability: float
-) -> str:
+def _direct(evidence: Evidence, labels: Labels) -> str:
+    direct, m = evidence.pooled.direct, labels.intermediate
+    who = f"the patients whose {m} the treatment leaves unchanged"
+    if math.isnan(direct.estimate):
+        return f"There is no pooled estimate for {who}."
+    text = f"The direct effect, among {who}, is {_shown(direct)}."
+    # A bandwidth means a continuous marker, which alone takes reliability=.
+    basis = evidence.basis
+    if evidence.direct_is_shown and basis.reliability == 1 and basis.bandwidth > 0:
+        text += f" Error in measuring {m} can cause one; reliability= allows for it."
+    return text
+
+
+def _necessity(evidence: Evidence, labels: Labels) -> str:
     test, m, y = evidence.tests.necessity, labels.intermediate, outcome_name(labels)
     if not test.strata:
         return (
@@ -116,17 +193,14 @@ def _necessity(
             f"the treatment leaves {m} unchanged."
         )
     if test.rejected:
-        noise = f" Error in measuring {m} can cause this; reliability= allows for it."
         return (
-            f"Causal necessity is rejected ({p_text(test.p_value)}): the treatment "
-            f"changes {y} in some patients whose {m}, {_as_measured(reliability)}, it "
-            f"leaves unchanged.{noise * (reliability == 1)}"
+            f"Stratum by stratum, causal necessity is rejected ({p_text(test.p_value)})"
+            f": the treatment changes {y} in some of them."
         )
     return (
-        f"Causal necessity is not rejected ({p_text(test.p_value)}), which does not "
-        f"prove it. Where the treatment leaves {m} unchanged, the simultaneous "
-        f"{100 * level:g}% band keeps its effect on {y} within "
-        f"±{number(test.margin)}; effects up to that size remain possible."
+        f"Stratum by stratum, causal necessity is not rejected ({p_text(test.p_value)})"
+        f", which does not prove it: the simultaneous {100 * evidence.level:g}% band "
+        f"allows effects of up to ±{number(test.margin)} in some of them."
     )
 
 

@@ -1,31 +1,22 @@
 """`Fit.surrogacy`: its arguments, and the steps from them to a verdict."""
 
-from dataclasses import replace
+from functools import partial
 from typing import Literal
 
-import numpy as np
-
-from pylocpce._arrays import Array
+from pylocpce._arguments import number
 from pylocpce._files import PathLike
 from pylocpce._types import ErrorMethod, KernelName, Values
 from pylocpce.analyses.fit_state import FitState
-from pylocpce.analyses.surrogacy.band_tests import read_bands
-from pylocpce.analyses.surrogacy.conclusion import Evidence, Interval, slope_in_change
+from pylocpce.analyses.kinds import strata_analysis
+from pylocpce.analyses.surrogacy import sentences
+from pylocpce.analyses.surrogacy.conclusion import weigh
 from pylocpce.analyses.surrogacy.result import Surrogacy
 from pylocpce.errors import DataError, warn
 from pylocpce.estimation.bandwidth import Bandwidth
-from pylocpce.estimation.calibration import Calibration
 from pylocpce.estimation.effects import DIFFERENCE
-from pylocpce.inference.local_effects import infer_local_effects
 from pylocpce.inference.means import infer_average_effects
-from pylocpce.inference.modelled import ModelledStudy
-from pylocpce.inference.result_warnings import warn_of_bias
-from pylocpce.inference.targets import EstimatorOptions, checked_share, make_target
-from pylocpce.integration.strata import Strata, axis_of, central_values
-from pylocpce.scores.copula import Copula, is_singular
-from pylocpce.scores.families import choose_copula
-
-_GRID_POINTS = 21  # a convention: on each axis of the strata that are tested
+from pylocpce.inference.targets import EstimatorOptions, checked_share
+from pylocpce.scores.copula import Copula
 
 
 def surrogacy(
@@ -34,7 +25,9 @@ def surrogacy(
     *,
     rho: float | None = None,
     copula: Copula | None = None,
+    odds_ratio: float | None = None,
     direction: Literal[1, -1] = 1,
+    at_least: float = 0.5,
     reliability: float = 1.0,
     kernel: KernelName = "gaussian",
     bandwidth: Bandwidth = "auto",
@@ -45,54 +38,45 @@ def surrogacy(
     n_boot: int = 100,
     checkpoint: PathLike | None = None,
 ) -> Surrogacy:
-    """Judge the intermediate as a surrogate, on the grid of `m` by `m`.
+    """Judge the intermediate as a surrogate: how much of the effect does it carry?
 
-    The result's `conclusion` joins the tests of causal necessity and sufficiency to the
-    average effects. `m` defaults to 21 values from the 5th to the 95th percentile. Give
-    `direction=-1` when a rise in the intermediate should lower the outcome, and
-    `reliability`, as in `sensitivity`, when it is measured with error. It is debiased
-    and robust by default, since either bias looks like a direct effect.
+    Parameters
+    ----------
+    m
+        The strata tested are `m` by `m`: by default 21 values from the 5th to the 95th
+        percentile. A binary marker has its own three or four.
+    rho, copula, odds_ratio
+        The dependence of M1 and M0, as in `estimate`.
+    direction
+        -1 when a rise in the intermediate should lower the outcome.
+    at_least
+        "supported" needs the lower limit of `carried` above this share. A half is the
+        usual criterion for a proportion explained (Freedman, Graubard and Schatzkin
+        1992; Lin, Fleming and De Gruttola 1997).
+    reliability
+        As in `sensitivity`, when the intermediate is measured with error.
+    debias, robust
+        On by default, since either bias looks like a direct effect. The other arguments
+        are those of `estimate`.
     """
-    modelled = fit._modelled
-    modelled.study.marker.require_surface("fit.surrogacy")
-    dependence = choose_copula(rho, copula)
+    modelled, labels = fit._modelled, fit._modelled.study.labels
     reliability = checked_share("reliability", reliability)
+    at_least = number("at_least", at_least, 0, 1)
     if direction not in (1, -1):
         raise DataError(
             f"direction={direction!r} must be 1 (the outcome should rise with the "
             "intermediate) or -1 (it should fall)."
         )
-    axis = np.unique(
-        _typical_axis(modelled, reliability) if m is None else axis_of("m", m)
+    estimator = EstimatorOptions(kernel, bandwidth, debias, robust)
+    errors = partial(modelled.error_options, se, level, n_boot, checkpoint)
+    analysis = strata_analysis(modelled.study)(
+        modelled, rho, copula, odds_ratio, estimator, errors
     )
-    if len(axis) < 2:
-        raise DataError("m needs two or more distinct values of the intermediate.")
     with modelled.analysing("testing surrogacy") as notes:
-        if robust is True and is_singular(dependence) and not debias:
-            warn(
-                "At rho = +-1 there is no robust term, so this trusts the score model."
-            )
-            robust = False
-        estimator = EstimatorOptions(kernel, bandwidth, debias, robust)
-        orthogonal = robust and reliability == 1
-        errors = modelled.error_options(se, level, n_boot, checkpoint, orthogonal)
-        target = make_target(modelled, Strata.grid(axis, axis), dependence, estimator)
-        target = replace(target, reliability=reliability)
-        effects = infer_local_effects(modelled, target, errors)
-        tests = read_bands(effects, int(direction))
-        averages = infer_average_effects(modelled, errors, DIFFERENCE)
-        table = averages.error.table(averages.working, errors.level)
-        slope = slope_in_change(effects, tests.table["share"].to_numpy())
-        evidence = Evidence(
-            Interval.of(table, 0), Interval.of(table, 1), slope, tests, int(direction)
-        )
-        warn_of_bias([effects], modelled)
-    return Surrogacy(modelled.study.labels, tuple(notes), modelled, effects, evidence)
-
-
-def _typical_axis(modelled: ModelledStudy, reliability: float) -> Array:
-    study, nuisances = modelled.study, modelled.nuisances
-    if reliability < 1:
-        calibrated = Calibration.of(nuisances, reliability).apply(nuisances)
-        study = replace(study, intermediate=calibrated.intermediate)
-    return central_values(study, _GRID_POINTS)
+        basis = analysis.verdict_basis(m, reliability)
+        options = basis.assumed.effects.options
+        averages = infer_average_effects(modelled, options, DIFFERENCE)
+        evidence = weigh(basis, averages, int(direction), at_least)
+        if evidence.has_too_few_strata and basis.obstacle is None:
+            warn(sentences.too_few_strata(evidence), kind="too few strata")
+    return Surrogacy(labels, tuple(notes), modelled, evidence, averages)

@@ -1,0 +1,111 @@
+"""The estimates behind the verdict on a continuous marker."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from pylocpce._arrays import Array
+from pylocpce.analyses.surrogacy.principal_effects import Basis, PrincipalEffects
+from pylocpce.errors import DataError, warn
+from pylocpce.estimation.bandwidth import automatic_bandwidth
+from pylocpce.estimation.calibration import Calibration
+from pylocpce.estimation.target import Target
+from pylocpce.inference.local_effects import LocalEffects, infer_local_effects
+from pylocpce.inference.modelled import ErrorOptions, ModelledStudy
+from pylocpce.inference.result_warnings import warn_of_bias
+from pylocpce.integration.kernels import GAUSSIAN
+from pylocpce.integration.strata import Levels, Strata, axis_of, central_values
+from pylocpce.presentation import wording
+from pylocpce.scores.copula import is_singular
+
+_GRID_POINTS = 21  # a convention: on each axis of the strata that are tested
+
+
+def square_grid(modelled: ModelledStudy, m: object, reliability: float) -> Strata:
+    study, nuisances = modelled.study, modelled.nuisances
+    if m is None and reliability < 1:
+        calibrated = Calibration.of(nuisances, reliability).apply(nuisances)
+        study = replace(study, intermediate=calibrated.intermediate)
+    given = central_values(study, _GRID_POINTS) if m is None else axis_of("m", m)
+    axis = np.unique(given)
+    if len(axis) < 2:
+        if m is None:  # nearly all patients have one value
+            return Strata.grid(*[np.quantile(study.intermediate, [0, 1])] * 2)
+        raise DataError("m needs two or more distinct values of the intermediate.")
+    return Strata.grid(axis, axis)
+
+
+def basis_on_grid(
+    modelled: ModelledStudy, target: Target, options: ErrorOptions
+) -> Basis:
+    effects, labels = (
+        infer_local_effects(modelled, target, options),
+        modelled.study.labels,
+    )
+    if obstacle := _too_few_grades(modelled):
+        warn(obstacle)
+        effects = replace(effects, supported=np.zeros_like(effects.supported))
+    else:
+        warn_of_bias([effects], modelled)
+    only_prognostic = partial(_only_prognostic, modelled, target, options)
+    return Basis(
+        _with_direct(modelled, effects, _share_of_patients(effects)),
+        None if is_singular(target.copula) else only_prognostic,
+        wording.settings(effects),
+        wording.assumptions(labels, wording.copula_name(target.copula)),
+        target.bandwidth,
+        target.reliability,
+        obstacle,
+    )
+
+
+def _only_prognostic(
+    modelled: ModelledStudy, target: Target, options: ErrorOptions
+) -> PrincipalEffects:
+    effects = infer_local_effects(modelled, replace(target, prognostic=1.0), options)
+    return _with_direct(modelled, effects, np.nan * effects.working)
+
+
+def _with_direct(
+    modelled: ModelledStudy, effects: LocalEffects, share: Array
+) -> PrincipalEffects:
+    """The direct effect is the curve at no change, which rho = +-1 does not have."""
+    target = effects.target
+    if is_singular(target.copula) or not effects.supported.any():
+        nothing = effects.error.mapped(lambda block: 0 * block[:, :1])
+        return PrincipalEffects(effects, share, np.nan, nothing)
+    unchanged = replace(target, strata=Levels.at(0.0, "change", needs_copula=True))
+    curve = infer_local_effects(modelled, unchanged, effects.options)
+    direct = float(curve.working[0]) if curve.reliable[0] else np.nan
+    return PrincipalEffects(effects, share, direct, curve.error)
+
+
+def _share_of_patients(effects: LocalEffects) -> Array:
+    """The fitted probability of each stratum's cell of the grid."""
+    estimator, strata = effects.estimator, effects.strata
+    assert isinstance(strata, Strata)
+    widths = np.gradient(strata.axes[0])
+    density = np.nan_to_num(estimator.point_total) / estimator.nuisances.weights.sum()
+    share = density * widths[strata.index[0]] * widths[strata.index[1]]
+    # A grid coarser than a ridge of the density overcounts the cells on the ridge.
+    return share / max(1.0, share.sum())
+
+
+def _too_few_grades(modelled: ModelledStudy) -> str | None:
+    """A kernel narrower than the gaps between values has strata with no one in them.
+
+    The yardstick is the verdict's automatic bandwidth, whichever one is used.
+    """
+    study = modelled.study
+    values, which = np.unique(study.intermediate, return_inverse=True)
+    gaps = np.diff(values, prepend=-np.inf, append=np.inf)
+    gap = np.average(np.minimum(gaps[:-1], gaps[1:])[which], weights=study.weights)
+    if gap <= automatic_bandwidth(modelled.nuisances, slice(None), GAUSSIAN, True):
+        return None
+    return (
+        f"Column {study.labels.intermediate!r} has only {len(values)} distinct values, "
+        "too far apart for a continuous marker: most strata lie between them, where no "
+        "patient is. Cut it in two, at a value chosen without a look at the outcome, "
+        "and judge that yes-or-no marker."
+    )

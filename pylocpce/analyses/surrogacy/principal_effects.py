@@ -1,0 +1,38 @@
+"""What a verdict needs from the analysis of one kind of marker."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from pylocpce._arrays import Array
+from pylocpce.inference.effects import Effects
+from pylocpce.inference.sampling_error import SamplingError
+from pylocpce.integration.strata import Strata
+
+
+@dataclass(frozen=True, eq=False)
+class PrincipalEffects:
+    """All of it rests on principal ignorability."""
+
+    effects: Effects
+    share: Array  # of all patients, in each stratum
+    direct: float  # the effect among those with M1 = M0; NaN if the data cannot say
+    direct_error: SamplingError
+
+    @property
+    def change(self) -> Array:
+        assert isinstance(self.effects.strata, Strata)
+        return self.effects.strata.change
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """The estimates behind a verdict, and how they were made."""
+
+    assumed: PrincipalEffects
+    # The same at a prognostic share of 1; None where ignorability cannot fail.
+    only_prognostic: Callable[[], PrincipalEffects] | None
+    settings: str
+    assumptions: list[str]
+    bandwidth: float = float("nan")
+    reliability: float = 1.0
+    obstacle: str | None = None  # why there can be no verdict, and the remedy
