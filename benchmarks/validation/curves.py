@@ -63,23 +63,6 @@ def curves(runner: Runner) -> list[Row]:
     ]
 
 
-def _reservation_round(trial: Trial, seed: int) -> Row:
-    fit, row = trial.fit(seed), {}
-    for rho in (-0.5, 0.0, 0.5):
-        at_zero = fit.curve([0], rho=rho, debias=True, robust=True).tidy()
-        row[f"rho = {rho:g}"] = (at_zero["supported"] & ~covers(at_zero, 0)).all()
-    return row | {"any": any(row.values())}
-
-
-def reservation(runner: Runner) -> list[Row]:
-    """How often a report's curves show an effect at no change, where there is none."""
-    return [
-        {"design": name}
-        | dict(runner.repeat(name, partial(_reservation_round, SOUND[name])).mean())
-        for name in ("base", "slopes_interacting")
-    ]
-
-
 def _vaccine_round(design: Vaccine, fitting: Row, options: Row, seed: int) -> Row:
     roles = {**design.roles, "learner": "linear", **fitting}
     fit = pce.fit(design.sample(10_000, seed), **roles, seed=seed, progress=False)
@@ -137,7 +120,6 @@ def rare_events(runner: Runner) -> list[Row]:
 
 STUDIES = {
     "curves": (curves, 200),
-    "reservation": (reservation, 500),
     "vaccine": (partial(vaccine, _VACCINE), 500),
     "vaccine-others": (partial(vaccine, _VACCINE_OTHERS), 100),
     "rare": (rare_events, 500),

@@ -1,11 +1,14 @@
 """The verdict's conclusion and fragility, the prognostic share, and reliability."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from trials import STRATA, fit_trial, trial
 
 import pylocpce as pce
+from pylocpce.analyses import by_copula
 
 pytestmark = pytest.mark.usefixtures("quiet")
 
@@ -88,15 +91,17 @@ def test_a_share_of_one_flattens_the_projection():
     assert sweep.plot().get_xlabel().startswith("Share of the association")
 
 
-def test_the_fragility_is_where_a_band_first_contradicts():
-    fit = confounded(shift=1, causal=1, trait=0)
-    result = fit.surrogacy(AXIS, **STRICT)
-    diagonal = result.tidy().query("m1 == m0 and supported")
-    multipliers = (diagonal["band_high"] - diagonal["estimate"]) / diagonal["std_error"]
-    shares = [result.fragility - 0.01, result.fragility]
-    rows = fit.sensitivity(diagonal, rho=0.5, prognostic=shares, **OURS).tidy()
-    sizes = (rows["estimate"] / rows["std_error"]).abs().to_numpy().reshape(2, -1)
-    assert (sizes > multipliers.to_numpy()).any(axis=1).tolist() == [False, True]
+@pytest.mark.parametrize("at_least", [0, 0.8], ids=["contradicted", "unconfirmed"])
+def test_the_fragility_is_where_the_conclusion_changes(at_least, monkeypatch):
+    fit, options = confounded(shift=1, causal=1, trait=0), dict(at_least=at_least)
+    result, plain = fit.surrogacy(AXIS, **STRICT, **options), by_copula.make_target
+    found = []
+    for share in (result.fragility - 0.01, result.fragility):
+        monkeypatch.setattr(
+            by_copula, "make_target", lambda *a: replace(plain(*a), prognostic=share)
+        )
+        found.append(fit.surrogacy(AXIS, **STRICT, **options).conclusion)
+    assert found == ["supported", "unconfirmed" if at_least else "contradicted"]
     assert f"lost if {result.fragility:.0%}" in flat(result.summary())
 
 
@@ -164,9 +169,12 @@ def test_the_verdict_at_rho_one_still_runs_without_debiasing(quiet):
     assert np.isnan(result.fragility) and result.conclusion in result.summary()
 
 
-def test_a_finding_that_the_bands_never_undo_is_lost_with_the_slope():
-    trial = pce.datasets.actg175(cohort=False).query("arms <= 1")
-    event = pce.Survival("days", "cens", horizon=730, landmark=140)
-    fit = pce.fit(trial, "arms", "cd420", event, ["cd40"], learner="linear")
-    result = fit.surrogacy([250, 350, 450], direction=-1, **STRICT)
-    assert result.conclusion == "supported" and 0.5 < result.fragility <= 1
+def test_cd4_carries_a_quarter_of_the_benefit_of_arm_2_in_actg_175():
+    trial, event = pce.datasets.actg175(cohort=False), pce.Survival(
+        "days", "cens", horizon=730, landmark=140
+    )
+    roles = "arms", "cd420", event, ["age", "karnof", "str2", "symptom", "cd40"]
+    fit = pce.fit(trial, *roles, treated=2, control=0, learner="linear")
+    result = fit.surrogacy([250, 350, 450], rho=0.5, direction=-1)
+    assert result.conclusion == "contradicted" and not result.necessity.rejected
+    assert result.carried.estimate == pytest.approx(0.28, abs=0.02)

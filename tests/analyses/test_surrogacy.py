@@ -72,7 +72,7 @@ def test_direction_sets_the_expected_sign():
     assert right.sufficiency.share_one_sided == wrong.sufficiency.share_opposite > 0
 
 
-def test_without_support_nothing_is_claimed():
+def test_without_support_nothing_is_claimed(quiet):
     result = fit_example("P(i)").surrogacy([40, 50], rho=0.25)
     assert np.isnan(
         [result.necessity.p_value, result.necessity.margin, result.flatness.p_value]

@@ -44,8 +44,8 @@ def verdicts():
         }
 
 
-def headline(verdicts, *names, curves={}):
-    result = joint_verdict.headline({n: verdicts[n] for n in names}, curves, [])
+def headline(verdicts, *names):
+    result = joint_verdict.headline({n: verdicts[n] for n in names}, [])
     return result.words, " ".join(result.paragraphs)
 
 
@@ -67,9 +67,6 @@ def test_one_reason_does_not_stand_for_another(verdicts):
 def test_support_says_what_it_leaves_open(verdicts):
     words, text = headline(verdicts, "good")
     assert words == "Supported" and "This is not proof" in text
-    curve = surrogate_fit(direct=2).curve([0.0], rho=0, **GUARDED)
-    words, text = headline(verdicts, "good", curves={"rho = 0": curve})
-    assert words == "Supported, with a reservation" and "do show an effect" in text
 
 
 def test_a_kind_of_warning_is_given_once_whatever_its_counts():
