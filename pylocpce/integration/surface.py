@@ -76,8 +76,10 @@ class _SurfaceMeasures(Measures):
     def modelled(self, integrand: Integrand) -> Moments:
         if not integrand or integrand[1].is_straight or not self.windows.keeps_steps:
             return self._smooth(integrand, rest=False)
-        by_arm = [one.exact_moments(*integrand) for one in self.arms]
-        return KernelMoments(Factored.of(np.concatenate(by_arm)[self.places]))
+        values = np.empty((self.units.n, len(self.windows.readout.strata)))
+        for one in self.arms:
+            values[one.rows] = one.exact_moments(*integrand)
+        return KernelMoments(Factored.of(values))
 
     def observed(self) -> Moments:
         control, treated = self._observed(None)
@@ -190,9 +192,10 @@ class _OneArm:
         weights = self.windows.axes[arm].weights_with(curves.take(self.rows))
         along = weights @ np.ascontiguousarray(measure.transpose(2, 0, 1))
         across = readout.bases[1 - arm].loadings[0]
-        own, other = strata.index[arm], strata.index[1 - arm]
         if strata.is_grid:
-            return (along @ across.T)[:, own, other]
+            moments = along @ across.T if arm == 1 else across @ along.swapaxes(1, 2)
+            return moments.reshape(len(along), -1)
+        own, other = strata.index[arm], strata.index[1 - arm]
         return np.einsum("isr,sr->is", along[:, own], across[other])
 
     @once
