@@ -9,6 +9,7 @@ from pylocpce.analyses.average_effects import AverageEffects
 from pylocpce.analyses.benchmark import Benchmark
 from pylocpce.analyses.binary_marker.estimates import BinaryEstimates
 from pylocpce.analyses.binary_marker.sensitivity import BinarySensitivity
+from pylocpce.analyses.complier import ComplierEffect
 from pylocpce.analyses.curve import Curve
 from pylocpce.analyses.diagnostics.result import Diagnostics
 from pylocpce.analyses.mediation import Mediation
@@ -65,6 +66,7 @@ __all__ = [
     "Diagnostics",
     "AverageEffects",
     "Mediation",
+    "ComplierEffect",
     "BinaryEstimates",
     "BinarySensitivity",
     "LocPCEError",

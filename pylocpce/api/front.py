@@ -5,6 +5,7 @@ import html
 from pylocpce._files import PathLike
 from pylocpce.analyses.average_effects import average_effects
 from pylocpce.analyses.benchmark import benchmark
+from pylocpce.analyses.complier import complier_effect
 from pylocpce.analyses.curve import curve
 from pylocpce.analyses.diagnostics.run_checks import diagnostics
 from pylocpce.analyses.fit_state import FitState, describe_fit
@@ -65,6 +66,7 @@ class Fit(FitState):
     benchmark = benchmark
     project = project
     mediation = mediation
+    complier_effect = complier_effect
     diagnostics = diagnostics
     report = report
 

@@ -42,6 +42,13 @@ class Marker:
     def require_curve(self, along: str, copula_given: bool) -> None:
         self.require_surface(f'A curve along "{along}"')
 
+    def require_instrumented(self, what: str) -> None:
+        """Refuse `what` unless the arm can be an instrument for a yes or a no."""
+        raise DataError(
+            f"{what} needs a yes-or-no intermediate, such as whether the treatment "
+            f"was taken, and {self.name!r} is not one. Use fit.average_effects()."
+        )
+
     @property
     def note(self) -> str:
         """What follows its name in the description of a fit."""
@@ -101,6 +108,9 @@ class BinaryMarker(Marker):
             f"{what} needs a continuous marker, but {self.name!r} is binary. Use "
             "fit.estimate([(1, 0), (1, 1), (0, 0)], odds_ratio=...)."
         )
+
+    def require_instrumented(self, what: str) -> None:
+        pass
 
     @property
     def note(self) -> str:

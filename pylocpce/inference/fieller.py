@@ -2,7 +2,10 @@
 
 import math
 
+import numpy as np
+
 from pylocpce._arrays import Array
+from pylocpce.inference.sampling_error import SamplingError
 
 Intervals = tuple[tuple[float, float], ...]
 
@@ -26,3 +29,26 @@ def fieller_set(estimates: Array, covariance: Array, critical: float) -> Interva
     root = math.sqrt(max(discriminant, 0))  # with a > 0, negative by rounding only
     low, high = sorted([(b - root) / a, (b + root) / a])
     return ((low, high),) if a > 0 else ((-math.inf, low), (high, math.inf))
+
+
+def ratio_row(estimates: Array, error: SamplingError, level: float) -> dict[str, float]:
+    """A table's row for the ratio. Its limits enclose Fieller's set.
+
+    When they are infinite it has no standard error. Its p-value is the numerator's.
+    """
+    top, bottom = estimates
+    ratio, low, high, std_error = top / bottom if bottom else np.nan, *[np.nan] * 3
+    if error.std_error.any():
+        critical = float(np.max(error.critical_value(level)))
+        pieces = fieller_set(estimates, error.covariance(), critical)
+        low, high = pieces[0][0], pieces[-1][1]
+    if np.isfinite(high - low):
+        std_error = float(np.linalg.norm(error.matrix() @ [1, -ratio]) / abs(bottom))
+    p_value = error.table(estimates, level)["p_value"][0]
+    return dict(
+        estimate=ratio,
+        std_error=std_error,
+        conf_low=low,
+        conf_high=high,
+        p_value=p_value,
+    )

@@ -1,0 +1,102 @@
+"""The instrumental-variable effect of a binary marker, such as taking the treatment.
+
+It is the average effect on Y over that on M (Angrist, Imbens and Rubin 1996).
+"""
+
+import html
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pylocpce._files import PathLike
+from pylocpce._types import ErrorMethod
+from pylocpce.analyses.binary_marker.checks import warn_if_not_monotone
+from pylocpce.analyses.fit_state import FitState
+from pylocpce.analyses.result import Result
+from pylocpce.errors import warn
+from pylocpce.estimation.effects import DIFFERENCE
+from pylocpce.inference.fieller import ratio_row
+from pylocpce.inference.means import Contrasts, infer_average_effects
+from pylocpce.inference.modelled import ErrorOptions
+from pylocpce.presentation import wording
+
+_LEAST_F = 10  # of the first stage (Staiger and Stock 1997)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ComplierEffect(Result):
+    """What `Fit.complier_effect` returns."""
+
+    _options: ErrorOptions
+    _averages: Contrasts
+
+    def tidy(self) -> pd.DataFrame:
+        """One row: the effect, the `share` of compliers, and the first stage's F.
+
+        The limits enclose Fieller's set. When they are infinite there is no standard
+        error. The p-value is that of the average effect on the outcome.
+        """
+        averages, level = self._averages, self._options.level
+        error = averages.error.mapped(lambda block: block[:, ::-1])
+        row = ratio_row(averages.working[::-1], error, level)
+        share = abs(averages.working[0])
+        return pd.DataFrame([dict(row, share=share, first_stage_f=_strength(averages))])
+
+    def _title(self) -> str:
+        labels = self._labels
+        return (
+            f"{wording.effect_name(labels, DIFFERENCE)}, of {labels.intermediate} "
+            "among those in whom the arm decides it\n"
+            f"instrumental variable ({wording.arms(labels)}); "
+            f"{wording.errors_name(self._options)}, by Fieller's method"
+        )
+
+    def _assumptions(self) -> str:
+        m = self._labels.intermediate
+        return (
+            f"This assumes that the arm moves {m} one way only (monotonicity), and has "
+            f"no effect on patients whose {m} it leaves unchanged (the exclusion "
+            "restriction). It does not need principal ignorability. The effect in "
+            "stratum (1, 0) needs that, and no exclusion restriction."
+        )
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()}\n\n{wording.wrapped([self._assumptions()])}"
+
+    def _repr_html_(self) -> str:
+        return f"{super()._repr_html_()}<p>{html.escape(self._assumptions())}</p>"
+
+
+def complier_effect(
+    fit: FitState,
+    *,
+    se: ErrorMethod | None = "analytic",
+    level: float = 0.95,
+    n_boot: int = 100,
+    checkpoint: PathLike | None = None,
+) -> ComplierEffect:
+    """The effect of a binary marker's 1 against its 0, where the arm decides it.
+
+    The arm is the instrument. The printed result says what that assumes. For a binary
+    outcome it is a risk difference. The arguments are those of `estimate`.
+    """
+    modelled, marker = fit._modelled, fit._modelled.study.marker
+    marker.require_instrumented("fit.complier_effect")
+    with modelled.analysing("estimating") as notes:
+        errors = modelled.error_options(se, level, n_boot, checkpoint, orthogonal=True)
+        averages = infer_average_effects(modelled, errors, DIFFERENCE)
+        if averages.working[0] > 0:
+            warn_if_not_monotone(modelled)
+        if (strength := _strength(averages)) < _LEAST_F:
+            warn(
+                f"The arm is a weak instrument for {marker.name!r}: the first stage's "
+                f"F is {strength:.1f}, under {_LEAST_F}. The estimate and its standard "
+                "error are unreliable. Read the interval, which allows for that."
+            )
+    return ComplierEffect(modelled.study.labels, tuple(notes), errors, averages)
+
+
+def _strength(averages: Contrasts) -> float:
+    on_marker, error = averages.working[0], averages.error.std_error[0]
+    return float((on_marker / error) ** 2) if error > 0 else np.nan
