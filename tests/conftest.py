@@ -6,10 +6,14 @@ import shutil
 import sys
 
 import matplotlib
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
 from pylocpce.errors import collect_warnings
+from pylocpce.inference.influence import influence_error
+from pylocpce.inference.modelled import ModelledStudy
+from pylocpce.inference.sampling_error import SamplingError
 
 matplotlib.use("Agg")
 
@@ -125,3 +129,21 @@ def close_figures():
     yield
     if "matplotlib.pyplot" in sys.modules:
         sys.modules["matplotlib.pyplot"].close("all")
+
+
+@pytest.fixture
+def errors_without_leverage(monkeypatch):
+    """Formats 1 to 3 were written when a cluster's influence was its patients' sum.
+
+    That error was too small and is no longer given. Its recorded values still pin every
+    patient's influence, and so every model that a loaded fit rebuilds.
+    """
+
+    def summed(modelled, equation):
+        error = influence_error(equation, modelled.nuisances, modelled.stack, None, 0)
+        by_unit, groups = error.matrix(), modelled.study.groups
+        sums = np.array([np.bincount(groups, column) for column in by_unit.T]).T
+        factor = (1 - 1 / len(by_unit)) / (1 - 1 / len(sums))
+        return SamplingError.of(sums * factor**0.5, 0, len(sums) - 1)
+
+    monkeypatch.setattr(ModelledStudy, "influence", summed)

@@ -46,6 +46,10 @@ class Equation(ABC):
     def terms(self, units: Nuisances) -> Terms:
         """`units` may be any rows, and their laws may have been nudged."""
 
+    def shares(self, units: Nuisances) -> Array:
+        """Units x estimates, or x 1: each unit's part in the slope, up to a factor."""
+        return units.weights[:, None]
+
     def for_learned_outcome(self) -> "Equation":
         """The equation to use when the outcome model has no parameters to stack."""
         return self

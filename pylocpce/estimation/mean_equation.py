@@ -47,6 +47,9 @@ class MeanEquation(Equation):
     def terms(self, units: Nuisances) -> Terms:
         return _MeanTerms(self, units)
 
+    def shares(self, units: Nuisances) -> Array:
+        return units.weights[:, None] * _stacked(self.columns, units)[2]
+
 
 def _stacked(columns: Sequence[Mean], units: Nuisances) -> Array:
     """Units x means: plug-in, correction, count, its part in 1 / pi, and of_outcome."""

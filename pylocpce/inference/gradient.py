@@ -20,7 +20,7 @@ _LIMIT_STEP = 1e-6  # small beside one, and large beside rounding
 
 def gradient(equation: Equation, nuisances: Nuisances, stack: Stack) -> Array:
     """Parameters x estimates: the derivative of the weighted sum of the terms."""
-    if not stack.influences:
+    if not stack.blocks:
         return np.zeros((0, equation.width))
     of_chunk = partial(_of_chunk, equation, nuisances, stack)
     return sum_over_chunks(of_chunk, nuisances.n, equation.rows_per_chunk)

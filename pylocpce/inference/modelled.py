@@ -16,6 +16,7 @@ from pylocpce.data.study import Study
 from pylocpce.errors import DataError, collect_warnings, warn
 from pylocpce.estimation.equation import Equation
 from pylocpce.inference.bootstrap import Refits, bootstrap_error
+from pylocpce.inference.clusters import LeftOut
 from pylocpce.inference.influence import influence_error
 from pylocpce.inference.sampling_error import SamplingError
 from pylocpce.inference.stacking import Stack, build_stack
@@ -109,6 +110,12 @@ class ModelledStudy:
     def clusters(self) -> Indices | None:
         return None if self.study.labels.cluster is None else self.study.groups
 
+    @cached_property
+    def _left_out(self) -> LeftOut | None:
+        if self.clusters is None:
+            return None
+        return LeftOut.of(self.stack, self.clusters, self.study.weights)
+
     @property
     def clipped(self) -> int:
         return int(np.sum(self.unclipped_propensity != self.nuisances.propensity))
@@ -168,7 +175,7 @@ class ModelledStudy:
     def influence(self, equation: Equation) -> SamplingError:
         """The analytic error of this equation's estimates."""
         return influence_error(
-            equation, self.nuisances, self.stack, self.clusters, self._multiplier_seed
+            equation, self.nuisances, self.stack, self._left_out, self._multiplier_seed
         )
 
     def error_of_sum(self, by_unit: Array) -> SamplingError:

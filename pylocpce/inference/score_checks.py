@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from pylocpce._arrays import Array
+from pylocpce._arrays import Array, Indices
 from pylocpce.data.study import Study
 from pylocpce.errors import warn
 from pylocpce.inference.modelled import ModelledStudy
@@ -42,7 +42,10 @@ def score_checks(modelled: ModelledStudy) -> list[Check]:
         take_margins(margins, rows), study.treatment, study.intermediate
     )
     share = study.weights / study.weights.sum()
-    size = 1 / (share @ share)
+    size, clusters = 1 / (share @ share), None
+    if modelled.clusters is not None:
+        clusters = study.groups
+        size /= _design_effect_on_shape(scores, share, clusters)
     design, name = _curved_design(study), repr(study.labels.intermediate)
     distance = _distance_from_normal(scores, share)
     return [
@@ -59,6 +62,7 @@ def score_checks(modelled: ModelledStudy) -> list[Check]:
             scores,
             design,
             share,
+            clusters,
             f"the residuals of {name} still depend on the covariates",
             "Try by_arm=True or FlexibleScore().",
         ),
@@ -67,6 +71,7 @@ def score_checks(modelled: ModelledStudy) -> list[Check]:
             np.abs(scores),
             design,
             share,
+            clusters,
             f"the spread of {name} depends on the covariates or the arm",
             "Try by_arm=True, heteroscedastic=True or LogNormalScore().",
         ),
@@ -88,6 +93,22 @@ def _distance_from_normal(scores: Array, share: Array) -> float:
     )
 
 
+def _design_effect_on_shape(scores: Array, share: Array, clusters: Indices) -> float:
+    """How many times clusters raise the variance of the scores' distribution function.
+
+    It is summed over the deciles, less what fitting a location and a scale removes.
+    """
+    below = 1.0 * (scores[:, None] <= special.ndtri(np.arange(1, 10) / 10))
+    fitted = with_intercept(scores, scores**2)
+    terms = (below - fitted @ least_squares(fitted, below, share)[0]) * share[:, None]
+    apart, together = np.sum(terms**2), np.sum(_sums(terms, clusters) ** 2)
+    return float(together / apart) if together > apart else 1.0
+
+
+def _sums(terms: Array, clusters: Indices) -> Array:
+    return np.array([np.bincount(clusters, column) for column in terms.T]).T
+
+
 def _curved_design(study: Study) -> Array:
     """Each arm's own cubic in each continuous covariate."""
     x = standardize_covariates(study.covariates, study.weights)
@@ -99,7 +120,13 @@ def _curved_design(study: Study) -> Array:
 
 
 def _explained(
-    name: str, values: Array, design: Array, share: Array, meaning: str, remedy: str
+    name: str,
+    values: Array,
+    design: Array,
+    share: Array,
+    clusters: Indices | None,
+    meaning: str,
+    remedy: str,
 ) -> Check:
     """The adjusted R^2 of `values`, against the larger of 5% and its F test's limit."""
     coefficients, rank = least_squares(design, values, share)
@@ -108,13 +135,37 @@ def _explained(
         return _check(name, 0.0, 1.0, meaning, remedy)
     left = share @ (values - design @ coefficients) ** 2
     total = share @ (values - share @ values) ** 2
-    by_chance = special.betaincinv((rank - 1) / 2, (size - rank) / 2, 1 - _SIGNIFICANCE)
-    adjusted, limit = 1 - np.array([left / total, 1 - by_chance]) * (size - 1) / (
-        size - rank
-    )
+    df, expected = rank - 1.0, (rank - 1) / float(size - 1)
+    if clusters is not None:
+        df, expected = _chance_with_clusters(values, design, share, clusters)
+    if not 0 < expected < 1 - 1e-9:  # the covariates tell every cluster apart
+        return _check(name, 0.0, 1.0, meaning, remedy)
+    rest = df * (1 / expected - 1)
+    by_chance = special.betaincinv(df / 2, rest / 2, 1 - _SIGNIFICANCE)
+    adjusted, limit = 1 - np.array([left / total, 1 - by_chance]) / (1 - expected)
     return _check(
         name, adjusted, max(float(limit), _LARGEST_EXPLAINED), meaning, remedy
     )
+
+
+def _chance_with_clusters(
+    values: Array, design: Array, share: Array, clusters: Indices
+) -> tuple[float, float]:
+    """The degrees of freedom and the mean of an R^2 that is due to chance.
+
+    In an orthonormal basis R^2 is |sum of u_g|^2, with a term for each cluster. These
+    are independent with mean zero, so its mean is the sum of |u_g|^2, and its variance
+    twice that of (u_g'u_h)^2 over g != h. Matching both is Rao and Scott's (1981) way.
+    """
+    root, centred = np.sqrt(share), values - share @ values
+    spanning = (design - share @ design) * root[:, None]
+    basis, singular, _ = np.linalg.svd(spanning, full_matrices=False)
+    basis = basis[:, singular > 1e-6 * singular[0]]  # as `least_squares` counts rank
+    terms = _sums(basis * (root * centred)[:, None], clusters)
+    terms /= np.sqrt(share @ centred**2)
+    own = np.sum(terms**2, axis=1)
+    crossed = max(float(np.sum((terms.T @ terms) ** 2) - own @ own), 1e-12)
+    return float(own.sum() ** 2 / crossed), float(own.sum())
 
 
 def _heaping(study: Study, share: Array) -> Check:
@@ -133,25 +184,26 @@ def _heaping(study: Study, share: Array) -> Check:
 
 
 def warn_of_law(modelled: ModelledStudy) -> None:
-    if "score" not in modelled.made:
-        modelled.made["score"] = _describe_failures(modelled)
-    if (failures := modelled.made["score"]) is not None:
-        warn(failures)
-
-
-def _describe_failures(modelled: ModelledStudy) -> str | None:
-    failed = [check for check in score_checks(modelled) if not check.passed]
-    if not failed:
-        return None
-    details = " ".join(
-        f"{c.meaning[0].upper()}{c.meaning[1:]}. {c.remedy}" for c in failed
-    )
+    if not (failures := describe_failures(modelled)):
+        return
     if modelled.law_is_replaced:
-        return (
+        warn(
             "The score model that robust=True chose still fits badly, which can bias "
-            f"estimates. {details}"
+            f"estimates. {failures}"
         )
-    return (
-        "The score model fits badly, which biases estimates; robust=True lessens that "
-        f"and may not remove it. {details}"
-    )
+    else:
+        warn(
+            "The score model fits badly, which biases estimates; robust=True lessens "
+            f"that and may not remove it. {failures}"
+        )
+
+
+def describe_failures(modelled: ModelledStudy) -> str:
+    """What each failed check means, and its remedy; empty if all pass."""
+    if "score" not in modelled.made:
+        modelled.made["score"] = " ".join(
+            f"{c.meaning[0].upper()}{c.meaning[1:]}. {c.remedy}"
+            for c in score_checks(modelled)
+            if not c.passed
+        )
+    return str(modelled.made["score"])

@@ -8,6 +8,7 @@ only through its product with the other hazard's (docs/validation/trials.md).
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -18,8 +19,9 @@ from pylocpce.learners.linear import linear_design, with_intercept
 from pylocpce.nuisances.arrays import Attrition, Nuisances
 from pylocpce.nuisances.attrition import Loss
 from pylocpce.nuisances.kinds import describe_loss, marker_law
-from pylocpce.nuisances.markers import limit_regression
-from pylocpce.nuisances.regression import LinearFit, Predictors, Regression
+from pylocpce.nuisances.markers import MarkerLaw, limit_regression
+from pylocpce.nuisances.regression import Information, LinearFit, Predictors, Regression
+from pylocpce.scores.margin import Margins
 from pylocpce.scores.model import ScoreModel, ScoreParameters
 
 _STEP = 1e-6  # of forward differences: small beside one, and large beside rounding
@@ -31,6 +33,35 @@ class Parameters:
 
     influence: Array
     jacobian: Array
+    information: Information
+
+
+@dataclass(frozen=True, eq=False)
+class LawParameters(ScoreParameters):
+    """Only a jackknife over clusters asks for the properties."""
+
+    law: MarkerLaw
+    margins: Margins
+
+    @cached_property
+    def location_jacobians(self) -> list[Array]:
+        """Indexed by arm."""
+        jacobians = [np.zeros_like(self.influence) for _ in self.margins]
+        for (channel, arms), to_parameters in self.maps.items():
+            for arm in arms if channel == "location" else ():
+                jacobians[arm] += self.terms[:, : len(to_parameters)] @ to_parameters
+        return jacobians
+
+    @property
+    def information(self) -> Information:
+        """On the location, which the laws' symmetry sets apart from scale and shape."""
+        study = self.law.study
+        treated = study.treatment == 1
+        jacobians, laws = self.location_jacobians, self.margins
+        design = np.where(treated[:, None], jacobians[1], jacobians[0])
+        precisions = [self.law.precision(law) for law in laws]
+        precision = np.where(treated, precisions[1], precisions[0])
+        return Information(design, study.weights * study.marker_mask * precision)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,20 +82,24 @@ class OutcomeParameters:
     limit_jacobian: Array | None  # of the outcome at the assay's limit
     binary: bool
     leverage: Array  # each unit's hat value in the weighted fit; 0 outside that fit
+    information: Information
+
+
+Block = Parameters | LawParameters | OutcomeParameters
 
 
 @dataclass(frozen=True, eq=False)
 class Stack:
-    score: ScoreParameters | None
+    score: LawParameters | None
     propensity: Parameters | None  # the log of the inverse propensity
     outcome: OutcomeParameters | None
     limit: Parameters | None = None  # the probability of the assay's limit
     attrition: Sequence[Parameters] = ()  # the residual
 
     @property
-    def influences(self) -> list[Array]:
+    def blocks(self) -> list[Block]:
         blocks = self.score, self.propensity, self.outcome, self.limit, *self.attrition
-        return [block.influence for block in blocks if block is not None]
+        return [block for block in blocks if block is not None]
 
 
 def build_stack(
@@ -80,16 +115,19 @@ def build_stack(
     covariates = standardize_covariates(study.covariates, study.weights)
     predictors = Predictors.of(study, covariates)
     loss = describe_loss(study, predictors, edition)
-    propensity = outcome = limit = None
+    score = propensity = outcome = limit = None
     attrition = []
     law = marker_law(study)(study, covariates, score_model)
-    score = law.parameters(nuisances.margins, linear_auxiliary)
+    if (own := law.parameters(nuisances.margins, linear_auxiliary)) is not None:
+        score = LawParameters(
+            own.influence, own.terms, own.maps, law, nuisances.margins
+        )
     if linear_propensity is not None:
         propensity = _propensity(nuisances, covariates, linear_propensity)
     if linear_auxiliary and nuisances.limit is not None:
         stated = limit_regression(study, covariates)
         fit = LinearFit.of(stated, nuisances.limit.probability, study.weights)
-        limit = Parameters(fit.influence, fit.jacobian)
+        limit = Parameters(fit.influence, fit.jacobian, fit.information)
     if linear_auxiliary and loss is not None and nuisances.attrition is not None:
         attrition = _attrition(loss, nuisances.attrition)
     if linear_outcome:
@@ -101,7 +139,7 @@ def _propensity(nuisances: Nuisances, covariates: Array, fitted: Array) -> Param
     stated = Regression("propensity", covariates, (), nuisances.treatment, True)
     fit = LinearFit.of(stated, fitted, nuisances.weights)
     slope = (fitted - nuisances.treatment) * (fitted == nuisances.propensity)
-    return Parameters(fit.influence, fit.design * slope[:, None])
+    return Parameters(fit.influence, fit.design * slope[:, None], fit.information)
 
 
 def _attrition(loss: Loss, learned: Attrition) -> list[Parameters]:
@@ -113,10 +151,11 @@ def _attrition(loss: Loss, learned: Attrition) -> list[Parameters]:
         step = _STEP * hazard * (1 - hazard) * (np.arange(hazard.shape[1]) == period)
         change = _change(loss, learned, replace(learned, hazard=hazard + step))
         jacobian += design * change[:, None] / _STEP
-    blocks = [Parameters(fit.influence, jacobian)]
+    blocks = [Parameters(fit.influence, jacobian, fit.information)]
     if loss.response.role == "event":
         fit = LinearFit.of(loss.response, learned.fitted, study.weights)
-        blocks.append(Parameters(fit.influence, _through_fitted(loss, learned, fit)))
+        jacobian = _through_fitted(loss, learned, fit)
+        blocks.append(Parameters(fit.influence, jacobian, fit.information))
     return blocks
 
 
@@ -179,6 +218,7 @@ def _outcome(
         limit_jacobian,
         study.binary,
         study.weights * np.einsum("ij,ij->i", fit.per_residual, fit.jacobian),
+        fit.information,
     )
 
 

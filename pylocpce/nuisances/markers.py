@@ -35,6 +35,10 @@ class MarkerLaw:
             return None
         return self.model._parameters(self.study, self.covariates, margins)
 
+    def precision(self, margin: Margin) -> Array:
+        """Each unit's information on its location, up to a factor."""
+        return margin.scale**-2
+
 
 class LearnedChances(MarkerLaw):
     """Each `location` is P(M = 1 | X) in that arm, from the auxiliary learner."""
@@ -60,6 +64,10 @@ class LearnedChances(MarkerLaw):
         }
         terms = np.hstack([fit.jacobian for fit in fits])
         return ScoreParameters(np.hstack([fit.influence for fit in fits]), terms, maps)
+
+    def precision(self, margin: Margin) -> Array:
+        variance = margin.location * (1 - margin.location)
+        return 1 / np.where(variance > 1e-100, variance, np.inf)
 
     def _regression(self, arm: int) -> Regression:
         study, role = self.study, "treated marker" if arm else "control marker"

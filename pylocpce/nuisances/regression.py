@@ -52,6 +52,17 @@ class Regression:
 
 
 @dataclass(frozen=True, eq=False)
+class Information:
+    """A model's information matrix, as the rows that add up to it."""
+
+    design: Array
+    weights: Array
+
+    def root(self) -> Array:
+        return self.design * np.sqrt(self.weights)[:, None]
+
+
+@dataclass(frozen=True, eq=False)
 class LinearFit:
     """A linear or logistic regression at its solution."""
 
@@ -59,21 +70,30 @@ class LinearFit:
     jacobian: Array  # of each row's fitted value
     per_residual: Array  # a row's influence for a residual of one
     influence: Array  # of a unit, over all of its periods
+    information: Information
 
     @classmethod
     def of(cls, stated: Regression, fitted: Array, weights: Array) -> "LinearFit":
-        jacobian = design = stated.design
-        if stated.binary:
-            jacobian = design * (fitted * (1 - fitted))[:, None]
+        design = stated.design
+        slope = fitted * (1 - fitted) if stated.binary else np.ones(len(design))
+        jacobian = design * slope[:, None] if stated.binary else design
         used = design if stated.rows is None else design * stated.rows[:, None]
         periods = len(design) // len(weights)
-        information = (used.T * np.tile(weights, periods)) @ jacobian
-        inverse = solve_normal_equations(information, np.eye(len(information)))
-        per_residual = used @ inverse
+        weights = np.tile(weights, periods) * (
+            1 if stated.rows is None else stated.rows
+        )
+        gram = (design.T * weights) @ jacobian
+        per_residual = used @ solve_normal_equations(gram, np.eye(len(gram)))
         influence = per_residual * (stated.target - fitted)[:, None]
         if periods > 1:
             influence = np.sum(np.split(influence, periods), axis=0)
-        return cls(design, jacobian, per_residual, influence)
+        return cls(
+            design,
+            jacobian,
+            per_residual,
+            influence,
+            Information(design, weights * slope),
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -139,7 +139,7 @@ def test_analytic_errors_agree_with_the_bootstrap(debias, robust, rtol):
 def test_copies_in_one_cluster_add_no_information():
     data = trial(200).rename_axis("family").reset_index()
     tripled = pd.concat([data] * 3)
-    once, clustered = table(fit_trial(data)), table(
+    once, clustered = table(fit_trial(data, cluster="family")), table(
         fit_trial(tripled, cluster="family")
     )
     np.testing.assert_allclose(clustered["std_error"], once["std_error"], rtol=0.01)

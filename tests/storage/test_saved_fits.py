@@ -81,7 +81,7 @@ def test_a_superlearner_fit_opens_without_r(superlearner_fit, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["linear", "flexible"])
-def test_version_1_files_still_open(name):
+def test_version_1_files_still_open(name, errors_without_leverage):
     """The files and their results were written once, and must never be rewritten."""
     fit = pce.load(REFERENCE / f"version1_{name}.pce")
     expected = pd.read_csv(REFERENCE / "version1_results.csv").query("file == @name")

@@ -49,7 +49,7 @@ IN_A_STRATUM = {
 
 
 @pytest.mark.parametrize("name", VERSION_3["file"].unique())
-def test_version_3_files_still_open(name):
+def test_version_3_files_still_open(name, errors_without_leverage):
     fit, rows = pce.load(REFERENCE / f"version3_{name}.pce"), []
     for se in ("analytic", "bootstrap"):
         rows.append(fit.average_effects(se=se, n_boot=3).tidy().iloc[1:])
@@ -57,3 +57,17 @@ def test_version_3_files_still_open(name):
     ours = pd.concat(rows)[["estimate", "std_error"]]
     expected = VERSION_3.query("file == @name")[list(ours)]
     np.testing.assert_allclose(ours, expected, rtol=1e-4)
+
+
+@pytest.mark.parametrize("name", VERSION_3["file"].unique())
+def test_an_older_fit_with_clusters_gets_the_jackknifes_error(name):
+    fit = pce.load(REFERENCE / f"version3_{name}.pce")
+    row, saved = fit.average_effects().tidy().iloc[1], VERSION_3.query("file == @name")
+    assert row["estimate"] == pytest.approx(saved["estimate"].iloc[0], rel=1e-4)
+    assert 1 < row["std_error"] / saved["std_error"].iloc[0] < 1.25
+
+
+def test_an_older_fit_keeps_its_models_when_saved_again(tmp_path):
+    old = pce.load(REFERENCE / "version2_continuous_rmst.pce")
+    old.save(tmp_path / "fit.pce")
+    np.testing.assert_allclose(results(pce.load(tmp_path / "fit.pce")), results(old))
