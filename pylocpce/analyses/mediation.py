@@ -17,8 +17,10 @@ from pylocpce.estimation.mediation import CROSS_WORLD_MEAN, LARGE_RATIO, assess_
 from pylocpce.inference.fieller import Intervals, fieller_set
 from pylocpce.inference.means import Contrasts, has_covariates, infer_contrasts
 from pylocpce.inference.modelled import ErrorOptions, ModelledStudy
+from pylocpce.inference.score_checks import describe_failures
 from pylocpce.presentation import tables, wording
 from pylocpce.presentation.tables import number
+from pylocpce.scores.parametric import ParametricScore
 
 _QUANTITIES = ["natural indirect", "natural direct", "total", "proportion explained"]
 # From the means of Y(0, M0), Y(1, M1) and Y(1, M0) to the first three quantities.
@@ -32,6 +34,7 @@ class Mediation(Result):
 
     _options: ErrorOptions
     _contrasts: Contrasts
+    _better_law: ParametricScore | None
 
     @property
     def proportion_set(self) -> Intervals | None:
@@ -74,11 +77,12 @@ class Mediation(Result):
         return pd.DataFrame(dict(quantity=_QUANTITIES, **columns))
 
     def _title(self) -> str:
-        labels = self._labels
+        labels, law = self._labels, self._better_law
+        chosen = "" if law is None else f",\nwith {wording.chosen_law(law)}"
         return (
             f"{wording.effect_name(labels, DIFFERENCE)} ({wording.arms(labels)}), "
             f"split by mediation through {labels.intermediate}\n"
-            f"multiply robust; {wording.errors_name(self._options)}"
+            f"multiply robust; {wording.errors_name(self._options)}{chosen}"
         )
 
     def _printed(self) -> pd.DataFrame:
@@ -144,7 +148,8 @@ def mediation(
     With Y(z, m) the outcome under arm z and marker m, the indirect effect is the mean
     of Y(1, M1) - Y(1, M0), and the direct effect that of Y(1, M0) - Y(0, M0). They
     assume more than randomization; the printed result says what. For a binary outcome
-    they are risk differences. The arguments are those of `estimate`.
+    they are risk differences. The law of the marker is that of robust estimates, and
+    the arguments are those of `estimate`.
     """
     modelled = fit._modelled
     if len(modelled.study.marker.continuous_arms) < 2:
@@ -153,17 +158,25 @@ def mediation(
             f"column {modelled.study.labels.intermediate!r} is not one. "
             "fit.average_effects() gives the total effect."
         )
+    # Saved fits of the first edition keep their numbers, and so their own law.
+    law = modelled.better_law if modelled.edition > 1 else None
+    modelled = modelled.for_estimates(law is not None)
     columns = [*outcome_means(has_covariates(modelled.study)), CROSS_WORLD_MEAN]
     with modelled.analysing("estimating") as notes:
         errors = modelled.error_options(se, level, n_boot, checkpoint, orthogonal=True)
         _warn_of_poor_overlap(modelled)
+        if failures := describe_failures(modelled):
+            warn(
+                "The score model fits badly, so the direct and indirect effects hold "
+                f"only if the outcome model is right. {failures}"
+            )
         contrasts = infer_contrasts(
             modelled,
             errors,
             columns,
             lambda means: (means @ _DECOMPOSITION, _DECOMPOSITION),
         )
-    return Mediation(modelled.study.labels, tuple(notes), errors, contrasts)
+    return Mediation(modelled.study.labels, tuple(notes), errors, contrasts, law)
 
 
 def _warn_of_poor_overlap(modelled: ModelledStudy) -> None:

@@ -123,3 +123,29 @@ def test_the_assumptions_are_printed_and_names_stay_text():
 def test_a_marker_without_two_densities_is_refused(marker, quiet):
     with pytest.raises(pce.DataError, match="measured in both arms.*'M'"):
         fit_kind(marker, "complete").mediation()
+
+
+def skewed_trial(n=4000):
+    """The indirect effect is 0.5, and the linear outcome model is wrong."""
+    rng = np.random.default_rng(0)
+    x, z = rng.normal(size=n), np.arange(n) % 2
+    log_marker = 0.3 * x + 0.5 * z + 0.6 * rng.normal(size=n)
+    y = 0.5 * x + 0.3 * z + log_marker + 0.7 * rng.normal(size=n)
+    return pd.DataFrame(dict(X=x, Z=z, M=np.exp(log_marker), Y=y))
+
+
+def test_a_skewed_marker_gets_the_law_that_fits_it():
+    chosen, named = (
+        fit_trial(skewed_trial(), score_model=law).mediation()
+        for law in (None, pce.LogNormalScore())
+    )
+    pd.testing.assert_frame_equal(chosen.tidy(), named.tidy())
+    assert "log-normal law" in repr(chosen) and "BIC" not in repr(named)
+    indirect = chosen.tidy().iloc[0]
+    assert indirect["conf_low"] < 0.5 < indirect["conf_high"]
+
+
+def test_a_named_law_is_kept_and_checked(quiet):
+    result = fit_trial(skewed_trial(), score_model=pce.GaussianScore()).mediation()
+    assert result.tidy()["conf_high"][0] < 0.5
+    assert any("fits badly" in note for note in result.warnings)
