@@ -1,6 +1,5 @@
 """The paper's section 6."""
 
-import pandas as pd
 from validation.common import Row, Runner
 
 import pylocpce as pce
@@ -22,15 +21,11 @@ def table1(runner: Runner) -> list[Row]:
 
 
 def errors(runner: Runner) -> list[Row]:
-    # The linear learner is quick, so it always gets the paper's 100 rounds.
-    table = pd.concat(
-        pce.simulation.error_study(
-            rounds=rounds,
-            learners=[learner],
-            n_jobs=runner.n_jobs,
-            checkpoint=runner.folder,
-        )
-        for learner, rounds in (("linear", 100), ("superlearner", runner.rounds))
+    table = pce.simulation.error_study(
+        rounds=runner.rounds,
+        learners=["linear"],
+        n_jobs=runner.n_jobs,
+        checkpoint=runner.folder,
     )
     pce.simulation.plot_errors(table).savefig(FIGURE, dpi=90)
     return [
@@ -43,4 +38,4 @@ def errors(runner: Runner) -> list[Row]:
     ]
 
 
-STUDIES = {"table1": (table1, 300), "errors": (errors, 40)}
+STUDIES = {"table1": (table1, 300), "errors": (errors, 100)}
