@@ -1,6 +1,6 @@
 """The effect given the marker under treatment, or given the change in the marker."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -96,6 +96,7 @@ def curve(
     with modelled.analysing("estimating") as notes:
         errors = modelled.error_options(se, level, n_boot, checkpoint, robust)
         levels = Levels.at(values, way, needs_copula=paired)
+        levels = replace(levels, values=study.marker.unrounded(levels.values))
         target = make_target(modelled, levels, dependence, estimator)
         effects = infer_local_effects(modelled, target, errors)
         warn_of_unreliable_rows([effects], modelled)

@@ -32,7 +32,7 @@ def describe_fit(fit: FitState) -> str:
         f"pylocpce fit: {arms(labels)}, intermediate "
         f"{labels.intermediate}{study.marker.note}, outcome {labels.outcome}, "
         f"{len(labels.covariates)} covariates\n"
-        f"{rows_used(study.counts)}\n"
+        f"{rows_used(study.counts)}{study.endpoint.tally(study.treatment == 1)}\n"
         f"learner: {fit._provenance.backend}, {folds}, "
         f"{fit._modelled.clipped} propensities clipped"
         f"{_weights_note(fit._modelled.nuisances.attrition)}"

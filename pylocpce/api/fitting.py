@@ -18,8 +18,10 @@ from pylocpce.api.front import Fit
 from pylocpce.api.weak_data import warn_of_weak_data
 from pylocpce.data.build import build_study
 from pylocpce.data.kinds import outcome_source
+from pylocpce.data.reconcile import discrepancies
+from pylocpce.data.study import Study
 from pylocpce.data.survival import Survival
-from pylocpce.errors import DataError, collect_warnings
+from pylocpce.errors import DataError, collect_warnings, warn
 from pylocpce.inference.bootstrap import Refits
 from pylocpce.inference.modelled import ModelledStudy
 from pylocpce.learners.base import Learner
@@ -51,6 +53,8 @@ def fit(
     treated: Label | None = None,
     control: Label | None = None,
     event: Label | None = None,
+    where: Mapping[str, Label | Sequence[Label] | None] | None = None,
+    treated_only: bool = False,
     labels: Mapping[str, str] | None = None,
     learner: LearnerChoice = "auto",
     propensity: LearnerChoice | float | str | None = None,
@@ -77,7 +81,13 @@ def fit(
         censored outcome is a `pce.Survival`. The intermediate may be continuous,
         binary, or exist under treatment alone (docs/kinds-of-trial.md).
     treated, control, event
-        The arms' labels, and a binary outcome's, where the coding does not tell.
+        The arms' labels, and the event's in a binary outcome or a status, where the
+        coding does not tell.
+    where
+        Use only the rows with these values, as in `{"PARAMCD": "OS"}`. A list allows
+        several, and None asks for an empty cell.
+    treated_only
+        Ignore the controls' values of the intermediate, as a vaccine trial's strays.
     labels
         Texts for the report to use in place of column names. They are added to the
         table's `attrs["labels"]`, which holds those of SAS, Stata, SPSS and R files.
@@ -130,7 +140,10 @@ def fit(
             propensity=cast(float | str, propensity) if known else None,
             missing=missing,
             labels=labels,
+            where=where,
+            treated_only=treated_only,
         )
+        study, astray = _reconciled(study)
         learners = _choose_learners(learner, propensity, outcome_model, known)
         auxiliary = None
         if needs_auxiliary_learner(study):
@@ -162,6 +175,7 @@ def fit(
         members=_members(learned),
         versions=software_versions(recipe),
         warnings=notes,
+        discrepancies=astray,
     )
     return Fit(modelled, provenance)
 
@@ -169,6 +183,15 @@ def fit(
 def load(path: PathLike, *, n_jobs: int = 1, progress: bool = True) -> Fit:
     """Open what `Fit.save` wrote. It needs no R, and runs no code from the file."""
     return Fit(*archive.read(path, check_jobs(n_jobs), flag("progress", progress)))
+
+
+def _reconciled(study: Study) -> tuple[Study, list[str]]:
+    """Check it against the raw trial, which it then forgets. Its weights are final."""
+    assert study.raw is not None
+    found = discrepancies(study, study.raw)
+    for message in found:
+        warn(message)
+    return replace(study, raw=None), found
 
 
 def _same(recipe: Recipe) -> Recipe:

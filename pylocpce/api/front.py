@@ -36,9 +36,10 @@ class Fit(FitState):
     def rows(self) -> RowCounts:
         """What became of the table's rows.
 
-        It counts total, other_arms, without_weight, incomplete and used; at a landmark,
-        not_at_risk_treated and early_events_treated, and the same for control; and, of
-        those used, outcome_unknown.
+        It counts total, not_selected, other_arms, without_weight, not_sampled,
+        incomplete and used; at a landmark, not_at_risk_treated and
+        early_events_treated, and the same for control; and, of those used,
+        outcome_unknown.
         """
         return self._modelled.study.counts
 

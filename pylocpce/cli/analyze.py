@@ -52,6 +52,8 @@ class _FitOptions:
     treated: str | None
     control: str | None
     event: str | None
+    where: tuple[tuple[str, str], ...]
+    treated_only: bool
     label: tuple[tuple[str, str], ...]
     missing: Literal["drop", "raise", "weight"]
     weights: str | None
@@ -123,6 +125,8 @@ def _fit(file: Path, reading: ReadOptions, given: _FitOptions) -> Fit:
             treated=given.treated,
             control=given.control,
             event=given.event,
+            where=_conditions(given.where),
+            treated_only=given.treated_only,
             labels=dict(given.label) or None,
             learner=learner,
             propensity=_number_or_name(given.propensity),
@@ -155,6 +159,11 @@ def _source(file: Path, reading: ReadOptions, wanted: list[str]) -> str:
     return f"pce.read_table({path}, {arguments})"
 
 
+def _conditions(pairs: tuple[tuple[str, str], ...]) -> dict[str, list[str]] | None:
+    """A column that is named again may have any of the values."""
+    return {name: [v for n, v in pairs if n == name] for name, _ in pairs} or None
+
+
 def _outcome(given: _FitOptions) -> str | Survival:
     if all(
         v is None for v in (given.status, given.horizon, given.landmark, given.measure)
@@ -162,8 +171,8 @@ def _outcome(given: _FitOptions) -> str | Survival:
         return given.outcome
     if given.status is None or given.horizon is None:
         raise DataError(
-            "A time to an event needs both --status, the column that is 1 for an "
-            "event, and --horizon. Give the column of times as --outcome."
+            "A time to an event needs both --status, the column that tells an event "
+            "from censoring, and --horizon. Give the times as --outcome."
         )
     landmark, measure = given.landmark or 0.0, given.measure or "risk"
     return Survival(given.outcome, given.status, given.horizon, landmark, measure)

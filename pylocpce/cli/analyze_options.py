@@ -43,7 +43,10 @@ OPTIONS = shared.together(
         option(
             "--status",
             metavar=_COLUMN,
-            help="1 for an event and 0 for censoring. --outcome is then the time.",
+            help=(
+                "Event or censoring: 1 and 0, ADaM's CNSR, or any codes with --event."
+                " --outcome is then the time."
+            ),
         ),
         option("--horizon", type=float, help="The time by which the risk is taken."),
         option(
@@ -61,7 +64,21 @@ OPTIONS = shared.together(
             "--treated", help="The treated arm's label, if the coding does not tell."
         ),
         option("--control", help="The control arm's label."),
-        option("--event", help="The label of a binary outcome's event."),
+        option("--event", help="The event's label, in a binary outcome or a status."),
+        option(
+            "--where",
+            type=shared.CONDITION,
+            multiple=True,
+            help=(
+                "Use only these rows, such as one endpoint, visit or population; repeat"
+                " for more."
+            ),
+        ),
+        option(
+            "--treated-only",
+            is_flag=True,
+            help="Ignore the controls' values of the marker, as in a vaccine trial.",
+        ),
         option(
             "--missing",
             type=Choice(["drop", "raise", "weight"]),

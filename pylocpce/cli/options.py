@@ -98,6 +98,7 @@ COPULA = Parsed(
     "family:value", _copula, f"clayton:2 or frank:tau=0.3 ({', '.join(_FAMILIES)})"
 )
 LABEL = Parsed("COLUMN=TEXT", _pair, 'COLUMN=TEXT, such as "cd420=CD4 at week 20"')
+CONDITION = Parsed("COLUMN=VALUE", _pair, "COLUMN=VALUE, such as PARAMCD=OS")
 FOLDS = Parsed("count", lambda text: text if text == "auto" else int(text), "5 or auto")
 
 

@@ -7,7 +7,8 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from pylocpce._arrays import Array, Indices
+from pylocpce._arguments import flag
+from pylocpce._arrays import Array, Indices, Mask
 from pylocpce.data import size_limits
 from pylocpce.data.coding import choose_arms
 from pylocpce.data.column_labels import column_texts
@@ -16,10 +17,14 @@ from pylocpce.data.covariates import encode_covariates
 from pylocpce.data.kinds import outcome_source
 from pylocpce.data.markers import excuse_controls, read_marker
 from pylocpce.data.names import find_name
-from pylocpce.data.outcomes import OutcomeSource
-from pylocpce.data.rows import eligible_rows, select_rows
+from pylocpce.data.outcomes import Columns, Outcome
+from pylocpce.data.raw_trial import RawTrial
+from pylocpce.data.rows import Ledger, drop_incomplete, drop_unweighted
 from pylocpce.data.screening import screen
-from pylocpce.data.study import Labels, RowCounts, Study
+from pylocpce.data.selection import select
+from pylocpce.data.study import Labels, Study
+from pylocpce.data.titres import read_titres
+from pylocpce.data.two_phase import drop_unsampled
 from pylocpce.errors import DataError
 
 _MAY_ALSO_BE_A_COVARIATE = ("cluster", "propensity")
@@ -40,6 +45,8 @@ def build_study(
     propensity: float | Hashable | None = None,
     missing: str = "drop",
     labels: Mapping[str, str] | None = None,
+    where: Mapping[str, object] | None = None,
+    treated_only: bool = False,
 ) -> Study:
     """Check and encode a table; docs/input.md gives the rules.
 
@@ -55,25 +62,39 @@ def build_study(
     if not isinstance(propensity, Real):
         optional["propensity"] = propensity
     roles = {"treatment": treatment, "intermediate": intermediate}
-    source = outcome_source(outcome)
-    source.check(event, missing)
+    source = outcome_source(outcome, event)
+    source.check(missing)
+    _refuse_surv_column(frame, source.roles.get("outcome"))
     roles.update(source.roles)
     roles.update({role: name for role, name in optional.items() if name is not None})
-    columns, adjusted_for = _read_columns(frame, roles, covariates)
-    in_use = [column.name for column in (*columns.values(), *adjusted_for)]
+    in_full, adjusted_for = _read_columns(frame, roles, covariates)
+    in_use = [column.name for column in (*in_full.values(), *adjusted_for)]
     texts = column_texts(frame, labels, in_use)
 
-    arm = columns["treatment"] = columns["treatment"].numeric_if_possible()
+    selected = select(frame, where)
+    arm = in_full["treatment"].only(selected).numeric_if_possible()
     arms = choose_arms(arm, treated, control)
-    rows, counts = _rows(columns, adjusted_for, arms, source, missing)
-    in_full = columns
+    ledger = Ledger(arm, arms, selected)
+    titres = read_titres(in_full["intermediate"], ledger.compared)
+    in_full.update(treatment=arm, intermediate=titres)
+    source = source.prepared(in_full, ledger)
+    at_risk = ledger.treated, ledger.control
+    # After the landmark: the marker of patients gone by then is seldom sampled.
+    if "weights" in in_full:
+        drop_unweighted(ledger, in_full["weights"])
+        drop_unsampled(ledger, in_full["weights"], titres)
+    if flag("treated_only", treated_only):
+        in_full["intermediate"] = titres.only(ledger.treated)
+    _keep_complete(ledger, in_full, adjusted_for, missing)
+    rows, counts, columns = np.flatnonzero(ledger.kept), ledger.counts(), in_full
     if counts.used < counts.total:
-        columns = {role: column.take(rows) for role, column in columns.items()}
+        columns = {role: column.take(rows) for role, column in in_full.items()}
         adjusted_for = [column.take(rows) for column in adjusted_for]
 
     is_treated = (columns["treatment"].values == arms[0]).astype(np.float64)
     marker_values, marker = read_marker(columns["intermediate"], is_treated == 1)
-    response = source.read(in_full, rows, is_treated == 1, event)
+    response = source.read(in_full, rows, is_treated == 1)
+    values = response.values[rows]
     matrix, encoded_names = encode_covariates(adjusted_for, is_treated)
     names = {role: column.name for role, column in columns.items()}
     study = Study(
@@ -81,7 +102,7 @@ def build_study(
         covariate_names=encoded_names,
         treatment=is_treated,
         intermediate=marker_values,
-        outcome=response.values,
+        outcome=values,
         weights=_weights(columns.get("weights"), counts.used),
         groups=_groups(columns.get("cluster"), is_treated),
         known_propensity=_known(propensity, columns.get("propensity"), counts.used),
@@ -98,12 +119,14 @@ def build_study(
             follow_up=response.follow_up,
             marker_levels=marker.levels or None,
             texts=texts,
+            event_code=response.event_code,
         ),
-        counts=replace(counts, outcome_unknown=int(np.isnan(response.values).sum())),
+        counts=replace(counts, outcome_unknown=int(np.isnan(values).sum())),
         marker=marker,
-        endpoint=response.endpoint,
+        endpoint=response.endpoint.take(rows),
+        raw=_raw_trial(in_full, response, at_risk, ledger),
     )
-    screen(study, frame, rows, response.measured)
+    screen(study, frame, rows, response)
     return study
 
 
@@ -152,24 +175,44 @@ def _read_columns(
     )
 
 
-def _rows(
-    columns: dict[str, Column],
-    covariates: list[Column],
-    arms: list[float],
-    outcome: OutcomeSource,
-    missing: str,
-) -> tuple[Indices, RowCounts]:
-    arm, weights = columns["treatment"], columns.get("weights")
-    eligible = eligible_rows(columns, arms, outcome)
+def _refuse_surv_column(frame: pd.DataFrame, outcome: Hashable) -> None:
+    pair = frame.attrs.get("survival", {}).get(str(outcome))
+    if pair and outcome not in frame.columns:
+        time, status = pair
+        raise DataError(
+            f"The outcome {outcome!r} is a Surv column, which was read as a time and a "
+            f"status. Give pce.Survival({time!r}, {status!r}, horizon), or --outcome "
+            f"{time} --status {status} with --horizon."
+        )
+
+
+def _keep_complete(
+    ledger: Ledger, columns: Columns, covariates: list[Column], missing: str
+) -> None:
     needed = {role: column for role, column in columns.items() if role != "weights"}
     needed["intermediate"] = excuse_controls(
-        needed["intermediate"], eligible.treated, eligible.control
+        needed["intermediate"], ledger.treated, ledger.control
     )
     if missing == "weight":
         del needed["outcome"]
     others = [*needed.values(), *covariates]
-    return select_rows(
-        arm, arms, weights, eligible, others, missing, needed.get("outcome")
+    drop_incomplete(ledger, others, missing, needed.get("outcome"))
+
+
+def _raw_trial(
+    columns: Columns, outcome: Outcome, at_risk: tuple[Mask, Mask], ledger: Ledger
+) -> RawTrial:
+    weights = np.ones(len(ledger.kept))
+    if "weights" in columns:
+        weights = np.nan_to_num(columns["weights"].numbers_where_possible())
+    return RawTrial(
+        arms=(at_risk[0] & outcome.recorded, at_risk[1] & outcome.recorded),
+        outcome=outcome.values,
+        endpoint=outcome.endpoint,
+        weights=weights,
+        clusters=columns["cluster"].values if "cluster" in columns else None,
+        analysed=np.flatnonzero(ledger.kept),
+        lacking={name: rows for (_, name), rows in ledger.aside.items() if name},
     )
 
 

@@ -50,6 +50,10 @@ class Column:
         """These rows of the table."""
         return replace(self, values=self.values[rows], table_rows=rows)
 
+    def only(self, rows: Mask) -> "Column":
+        """With every other row empty."""
+        return replace(self, values=np.where(rows, self.values, np.nan))
+
     def present(self) -> Array:
         """The distinct values that occur, in order."""
         distinct = np.sort(pd.unique(self.values))

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
+import numpy as np
+
 from pylocpce._arrays import Array, Mask, Rows
 
 
@@ -25,6 +27,31 @@ class Endpoint:
         """`scale` is the name that the effect has if it is on a risk."""
         return f"Effect on {name}"
 
+    def mean_name(self, name: str, event: str | None) -> str:
+        return self.phrase(name, event) if self.binary else f"the mean of {name}"
+
+    @property
+    def advice_on_missing_marker(self) -> str:
+        """What else may help, if the marker is missing according to the outcome."""
+        return ""
+
+    def plain_mean(self, outcome: Array, weights: Array) -> tuple[float, Array]:
+        """One arm's mean with no model, and each patient's term in its error.
+
+        A term is the weight times the mean's derivative in it. Weights may be zero.
+        """
+        mean = float(np.average(outcome, weights=weights))
+        return mean, weights * (outcome - mean) / weights.sum()
+
+    def fates(self, outcome: Array) -> dict[str, Mask]:
+        """What became of the patients analysed, for the flow of patients."""
+        missing = np.isnan(outcome)
+        return {"with no outcome": missing} if missing.any() else {}
+
+    def tally(self, treated: Mask) -> str:
+        """A line for the description of a fit, where a wrong coding would show."""
+        return ""
+
     def take(self, rows: Rows) -> "Endpoint":
         return self
 
@@ -44,6 +71,9 @@ class Event(Endpoint):
     def effect_name(name: str, event: str | None, scale: str) -> str:
         return f"{scale}, {name} = {event}"
 
+    def fates(self, outcome: Array) -> dict[str, Mask]:
+        return {"with the event": outcome == 1, **super().fates(outcome)}
+
 
 @dataclass(frozen=True, eq=False)
 class FollowUp(Endpoint):
@@ -58,13 +88,64 @@ class FollowUp(Endpoint):
     title: ClassVar[str]  # from the names of the two columns, and the horizon
 
     @property
+    def ended(self) -> Mask:
+        """Who left the risk set by an event of any kind."""
+        return np.asarray(self.event == 1)
+
+    @property
     def censored(self) -> Mask:
-        return (self.event == 0) & (self.time < self.horizon)
+        return ~self.ended & (self.time < self.horizon)
+
+    def reaches_horizon(self, rows: Mask) -> bool:
+        """Whether their curve is known that far: it is, too, once it has hit zero."""
+        return not self.censored[rows & (self.time == self.time[rows].max())].any()
 
     @property
     def values(self) -> Array:
         """The outcome of those who are not censored."""
         raise NotImplementedError
+
+    def _worth(self, times: Array) -> tuple[float, Array]:
+        """The outcome without the event, and what the event at each time adds to it."""
+        raise NotImplementedError
+
+    def mean_name(self, name: str, event: str | None) -> str:
+        return f"the Kaplan-Meier {name}"
+
+    @property
+    def advice_on_missing_marker(self) -> str:
+        advice = " If they left before it was measured, give that time as landmark=."
+        return advice if self.landmark == 0 else ""
+
+    def plain_mean(self, outcome: Array, weights: Array) -> tuple[float, Array]:
+        """Aalen and Johansen's (1978): with one kind of event, Kaplan and Meier's."""
+        times, at = np.unique(self.time, return_inverse=True)
+        at_risk = np.cumsum(np.bincount(at, weights)[::-1])[::-1]
+        inverse = _ratio(np.ones(len(times)), at_risk)
+        hazard = np.bincount(at, weights * self.event) * inverse
+        leaving = np.bincount(at, weights * self.ended) * inverse
+        base, worth = self._worth(times)
+        gain = worth * np.append(1.0, np.cumprod(1 - leaving)[:-1])
+        so_far = np.cumsum(gain * hazard)
+        # The mean's derivatives in `hazard` and `leaving` are `gain` and minus `loss`.
+        loss = _ratio(so_far[-1] - so_far, 1 - leaving)
+        jumps = inverse[at] * (gain[at] * self.event - loss[at] * self.ended)
+        drift = np.cumsum(inverse * (gain * hazard - loss * leaving))
+        return base + float(so_far[-1]), weights * (jumps - drift[at])
+
+    def fates(self, outcome: Array) -> dict[str, Mask]:
+        return {
+            "with the event by the horizon": self.event == 1,
+            "censored before it": self.censored,
+            "followed to it with no event": ~self.ended & ~self.censored,
+        }
+
+    def tally(self, treated: Mask) -> str:
+        events, censored = (
+            f"{np.sum(who & treated):,} treated, {np.sum(who & ~treated):,} control"
+            for who in (self.event == 1, self.censored)
+        )
+        return f"\nevents by the horizon: {events}; censored before it: {censored}"
 
     @staticmethod
     def phrase(name: str, event: str | None) -> str:
@@ -85,6 +166,9 @@ class CensoredRisk(FollowUp):
     def values(self) -> Array:
         return self.event
 
+    def _worth(self, times: Array) -> tuple[float, Array]:
+        return 0.0, np.ones(len(times))
+
     @staticmethod
     def effect_name(name: str, event: str | None, scale: str) -> str:
         return f"{scale}, {name.removeprefix('risk of ')}"
@@ -96,3 +180,11 @@ class RestrictedMean(FollowUp):
     @property
     def values(self) -> Array:
         return self.time
+
+    def _worth(self, times: Array) -> tuple[float, Array]:
+        return self.horizon, times - self.horizon
+
+
+def _ratio(above: Array, below: Array) -> Array:
+    """Zero where no one is left."""
+    return np.asarray(np.divide(above, below, np.zeros(len(above)), where=below > 0))

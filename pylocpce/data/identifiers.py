@@ -21,6 +21,9 @@ _PATIENT = re.compile(
 _SITE = re.compile(
     rf"(site|cent(er|re)|clinic|hospital|country|study|trial){_NUMBERING}?"
 )
+_BODY_PARTS = frozenset(
+    "eye ear side laterality lat limb knee hip kidney tooth lesion".split()
+)
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DATE = re.compile(
     r"(\d{4}[-/.] ?\d\d?[-/.] ?\d\d?|\d\d?[-/.] ?\d\d?[-/.] ?(\d{4}|\d\d)"
@@ -47,6 +50,11 @@ def names_a_patient(name: str) -> bool:
 def names_a_site(name: str) -> bool:
     """Whether it is a usual one for a unit within which patients are numbered."""
     return _SITE.fullmatch(" ".join(_words(name))) is not None
+
+
+def names_a_body_part(name: str) -> bool:
+    """Whether it is a usual one for which eye, or the like, a row describes."""
+    return not _BODY_PARTS.isdisjoint(_words(name))
 
 
 def why_not_a_measurement(name: str, values: Array) -> str | None:

@@ -20,11 +20,11 @@ def for_kind(table: Mapping[type, T], kind: Marker | Endpoint) -> T:
     return next(table[each] for each in type(kind).__mro__ if each in table)
 
 
-def outcome_source(outcome: Hashable) -> OutcomeSource:
+def outcome_source(outcome: Hashable, event: object = None) -> OutcomeSource:
     if isinstance(outcome, Survival):
         roles: dict[str, Hashable] = {"time": outcome.time, "event": outcome.event}
-        return FollowUpSource(roles, outcome, _MEASURES[outcome.measure])
-    return OutcomeSource({"outcome": outcome})
+        return FollowUpSource(roles, event, outcome, _MEASURES[outcome.measure])
+    return OutcomeSource({"outcome": outcome}, event)
 
 
 def endpoint_class(labels: Labels) -> type[Endpoint]:

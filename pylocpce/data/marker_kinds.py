@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
+
 from pylocpce._arrays import Array
 from pylocpce.errors import DataError
 
@@ -27,6 +29,13 @@ class Marker:
     def point_masses(self) -> tuple[float, ...]:
         """The values whose chance a learner gives, and not the score model."""
         return self.limits
+
+    def unrounded(self, values: Array) -> Array:
+        """With a limit in place of any printed form of it, of three digits or more."""
+        for limit in self.limits:
+            printed = [float(f"{limit:.{digits}g}") for digits in range(3, 17)]
+            values = np.where(np.isin(values, printed), limit, values)
+        return values
 
     def cell_shapes(self, nodes: Array) -> list[Array | None]:
         """How each of an arm's cells in the design bears on the curve at `nodes`."""

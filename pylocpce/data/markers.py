@@ -5,22 +5,26 @@ from dataclasses import replace
 import numpy as np
 
 from pylocpce._arrays import Array, Mask
-from pylocpce.data.coding import code_binary_marker
+from pylocpce.data import size_limits
 from pylocpce.data.columns import Column
 from pylocpce.data.marker_kinds import BinaryMarker, Marker, TreatedOnlyMarker
 from pylocpce.data.names import listing
+from pylocpce.data.yes_no import code_yes_no
 from pylocpce.errors import DataError, warn
 
 # A continuous law has no ties, and rounding leaves few at the end of its tail.
 _FEWEST_AT_LIMIT = 5  # a convention
+_STRAY = 0.1  # a convention: controls with a marker, against the treated with one
 
 
 def excuse_controls(column: Column, treated: Mask, control: Mask) -> Column:
     """The column whose gaps make a row incomplete: not a vaccine trial's controls'."""
     under_control = _count_values(column, control)
-    if under_control > 1:
-        return column
     under_treatment = _count_values(column, treated)
+    if under_control > 1:
+        if under_treatment > 2:
+            _notice_stray_controls(column, treated, control)
+        return column
     if under_treatment > 2:
         return replace(column, values=np.where(control, 0.0, column.values))
     if under_treatment == 2 and under_control == 0 and control.any():
@@ -32,6 +36,26 @@ def excuse_controls(column: Column, treated: Mask, control: Mask) -> Column:
     return column
 
 
+def _notice_stray_controls(column: Column, treated: Mask, control: Mask) -> None:
+    """A vaccine trial but for a few controls, such as those infected before it."""
+    values = column.only(treated | control).numeric_if_possible().values
+    measured = ~np.isnan(values)
+    levels, counts = np.unique(values[control & measured], return_counts=True)
+    unusual = measured & (values != levels[counts.argmax()])
+    if unusual[control].mean() > _STRAY * unusual[treated].mean():
+        return
+    stray = unusual & control if counts.max() > 1 else measured & control
+    message = (
+        f"The intermediate {column.name!r} is constant or empty under control, as in a "
+        f"vaccine trial, but for {stray.sum():,} of {control.sum():,} controls "
+        f"({column.describe_rows(stray)}). So it is taken as a marker of both arms, "
+        "with no vaccine curve. Pass treated_only=True to ignore the controls' values."
+    )
+    if counts.sum() < size_limits.MIN_ROWS_PER_ARM:
+        raise DataError(message)
+    warn(message)
+
+
 def read_marker(column: Column, treated: Mask) -> tuple[Array, Marker]:
     """`column` holds the rows used."""
     in_treated, in_control = (_count_values(column, arm) for arm in (treated, ~treated))
@@ -39,8 +63,8 @@ def read_marker(column: Column, treated: Mask) -> tuple[Array, Marker]:
         return _treated_only(column, treated)
     in_all = _count_values(column, np.ones_like(treated))
     if in_all == 2 and max(in_treated, in_control) == 2:
-        values, levels = code_binary_marker(column)
-        return values, BinaryMarker(column.name, levels=levels)
+        coded = code_yes_no(column, "intermediate")
+        return coded.values, BinaryMarker(column.name, levels=(*coded.no, coded.yes))
     shown = f"{column.name!r} "
     if in_all <= 2:
         numeric = column.numeric_if_possible()
@@ -74,8 +98,7 @@ def _count_values(column: Column, rows: Mask) -> int:
 
 
 def _treated_only(column: Column, treated: Mask) -> tuple[Array, Marker]:
-    own = replace(column, values=np.where(treated, column.values, np.nan))
-    measured = own.finite_numbers("intermediate")[treated]
+    measured = column.only(treated).finite_numbers("intermediate")[treated]
     lowest = float(measured.min())
     # A word under control, such as "not measured", is as good as an empty cell.
     given = column.numbers_where_possible()[~treated]

@@ -7,10 +7,11 @@ import numpy as np
 
 from pylocpce._arrays import Array, Indices, Mask
 from pylocpce.data import size_limits
-from pylocpce.data.coding import code_outcome
+from pylocpce.data.coding import labels_of, one_or_two_values
 from pylocpce.data.columns import Column
 from pylocpce.data.endpoints import Endpoint, Event
-from pylocpce.data.study import RowCounts
+from pylocpce.data.rows import Ledger
+from pylocpce.data.yes_no import code_yes_no
 from pylocpce.errors import DataError
 
 Columns = dict[str, Column]  # by role, with all rows of the table
@@ -18,12 +19,17 @@ Columns = dict[str, Column]  # by role, with all rows of the table
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
+    """In all rows of the table, so that those analysed can be set against the rest."""
+
     name: str
     values: Array
+    recorded: Mask  # the rows that have one, censored or not
     event: str | None  # the label coded 1, if it is binary
     endpoint: Endpoint
     measured: tuple[str, Array]  # the column that it is made from, as the table has it
     follow_up: tuple[str, str] | None = None  # see `Labels`
+    event_code: str | None = None  # likewise
+    is_a_time: bool = False  # whether `measured` is
 
 
 @dataclass(frozen=True)
@@ -31,26 +37,56 @@ class OutcomeSource:
     """An outcome in one column."""
 
     roles: dict[str, Hashable]
+    event: object  # the user's label of it, if any
 
-    def check(self, event: object, missing: str) -> None:
+    def check(self, missing: str) -> None:
         """Refuse the arguments that do not go with it."""
 
-    def gone_by_landmark(
-        self, columns: Columns, treated: Mask, control: Mask, counts: RowCounts
-    ) -> tuple[Mask, RowCounts]:
-        """The rows whose follow-up has ended by the landmark, and their counts."""
-        return np.zeros_like(treated), counts
+    def prepared(self, columns: Columns, ledger: Ledger) -> "OutcomeSource":
+        """Ready to `read`, once the ledger has set aside who cannot have an outcome."""
+        return self
 
-    def read(
-        self, columns: Columns, rows: Indices, is_treated: Mask, event: object
-    ) -> Outcome:
+    def read(self, columns: Columns, rows: Indices, is_treated: Mask) -> Outcome:
+        """`rows` are those analysed. They alone decide the coding, or are refused."""
         column = columns["outcome"]
         known = ~np.isnan(column.values[rows])
         check_enough(column.name, known, is_treated)
-        values = np.full(len(rows), np.nan)
-        values[known], label = code_outcome(column.take(rows[known]), event)
+        analysed, label = self._code(column.take(rows[known]))
+        if label is None:
+            values = column.numbers_where_possible()
+            values = np.where(np.isfinite(values), values, np.nan)
+        else:
+            one = np.isin(column.values, column.values[rows[known]][analysed == 1])
+            values = np.where(np.isin(column.values, column.values[rows]), one, np.nan)
         endpoint = Endpoint() if label is None else Event()
-        return Outcome(column.name, values, label, endpoint, (column.name, values))
+        measured = column.name, values
+        return Outcome(
+            column.name, values, ~np.isnan(values), label, endpoint, measured
+        )
+
+    def _code(self, as_given: Column) -> tuple[Array, str | None]:
+        """The outcome as numbers and, when it has two values, the label coded 1."""
+        column = as_given.numeric_if_possible()
+        few = one_or_two_values(column.values)
+        if few is None:
+            values = column.finite_numbers(
+                "outcome", " A binary outcome must have exactly two labels."
+            )
+            if self.event is not None:
+                raise DataError(
+                    f"event={self.event!r} is for a binary outcome, but "
+                    f"{column.name!r} has the values "
+                    f"{labels_of(column, column.present())}. Recode it to two values "
+                    "or leave event= out."
+                )
+            return values, None
+        if len(few) == 1:
+            raise DataError(
+                f"The outcome {column.name!r} is {labels_of(column, few)} in every row "
+                "used, so there is no effect to estimate. Check the column."
+            )
+        coded = code_yes_no(as_given, "outcome", self.event)
+        return coded.values, coded.yes
 
 
 def check_enough(name: str, known: Mask, is_treated: Mask) -> None:

@@ -1,29 +1,108 @@
 """Noticing a table with several rows a patient, as with one row a visit."""
 
+import shlex
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from pylocpce._arrays import Array, Indices, Rows
-from pylocpce.data.identifiers import names_a_patient, names_a_site
+from pylocpce.data.columns import as_text
+from pylocpce.data.identifiers import names_a_body_part, names_a_patient, names_a_site
+from pylocpce.data.names import listing
+from pylocpce.data.outcomes import Outcome
 from pylocpce.data.study import Study
-from pylocpce.errors import warn
+from pylocpce.errors import DataError, warn
 
 # Conventions, as are the factors 3 and 10 by which copies must exceed chance.
 _FEWEST_PATIENTS = 5  # a column with fewer values names something else
 _FEWEST_COPIES = 10
+_MOST_KINDS_OF_ROW = 50  # in a column that tells a patient's rows apart
 _CONSEQUENCE = "Each row counts as a patient, so standard errors are too small."
 
 
-def warn_of_repeated_patients(study: Study, frame: pd.DataFrame, rows: Rows) -> None:
-    """Warn of a repeated patient ID or, failing that, of rows that are copies."""
-    if repeated := _repeated_id(frame, rows):
-        name, patients = repeated
-        warn(
-            f"Column {name!r} looks like a patient ID, and has {patients:,} different "
-            f"values in {study.n:,} rows. {_CONSEQUENCE} Keep one row a patient, or "
-            f"pass cluster={name!r}."
-        )
+def check_repeated_patients(
+    study: Study, frame: pd.DataFrame, rows: Rows, outcome: Outcome
+) -> None:
+    """Refuse stacked follow-up; warn of a repeated ID, or else of copied rows."""
+    cluster = study.labels.cluster
+    ids, repeated = _patient_ids(frame, rows)
+    if not repeated and cluster is None:
+        return _warn_of_copies(study)
+    if ids and not repeated:
         return
+    # With no ID under a usual name, the cluster may be one.
+    name = max(repeated, key=lambda n: repeated[n].max(), default=cluster)
+    patient = repeated[name] if name in repeated else study.groups
+    parts = [
+        _codes(frame.iloc[rows, j])
+        for j, header in enumerate(map(str, frame.columns))
+        if names_a_body_part(header)
+    ]
+    unit = _joined([patient, *parts])
+    units = unit.max() + 1
+    count = f"{patient.max() + 1:,} different values in {study.n:,} rows"
+    if outcome.is_a_time and units < study.n:
+        baseline = [unit, study.treatment, study.intermediate, *study.covariates.T]
+        follow_up = [unit, outcome.measured[1][rows], outcome.values[rows]]
+        if _joined(baseline).max() + 1 == units < _joined(follow_up).max() + 1:
+            raise DataError(
+                f"Column {name!r} has {count}, and a patient's rows differ only in "
+                "their follow-up, as with a row for each endpoint or interval. No risk "
+                f"can be read from them, even with cluster=. "
+                f"{_pick(frame, rows, unit)} Of intervals, keep the last. If the rows "
+                "are parts of a patient, such as eyes, give the column that says which "
+                "as a covariate."
+            )
+    if cluster is None:
+        warn(
+            f"Column {name!r} looks like a patient ID, and has {count}. {_CONSEQUENCE} "
+            f"Rows for several visits or endpoints are also pooled. "
+            f"{_pick(frame, rows, patient)} If they are parts of a patient, such as "
+            f"eyes, pass cluster={name!r}."
+        )
+    elif repeated and _joined([unit, study.treatment]).max() + 1 < study.n:
+        warn(
+            f"Column {name!r} looks like a patient ID, and has {count}. Clusters mend "
+            "only the standard errors: rows for several visits, intervals or endpoints "
+            f"are still pooled. {_pick(frame, rows, patient)} Parts of a patient, such "
+            "as eyes, need no change."
+        )
+
+
+def _joined(columns: Sequence[NDArray[Any]]) -> Indices:
+    """A number from 0 for each distinct row. A first column of -1 matches no other."""
+    n = len(columns[0])
+    codes = np.where(columns[0] < 0, -1 - np.arange(n), columns[0]).astype(np.int64)
+    codes = pd.factorize(codes)[0]
+    for column in columns[1:]:
+        codes = pd.factorize(codes * (n + 1) + pd.factorize(column)[0] + 1)[0]
+    return np.asarray(codes)
+
+
+def _pick(frame: pd.DataFrame, rows: Rows, patient: Indices) -> str:
+    """Advice that names a column which tells a patient's rows apart, if one does."""
+    found = []
+    for j, name in enumerate(map(str, frame.columns)):
+        column = frame.iloc[rows, j]
+        codes = _codes(column)
+        if codes.min() >= 0 and codes.max() < _MOST_KINDS_OF_ROW:
+            if _joined([patient, codes]).max() + 1 == len(codes):
+                values = sorted(map(as_text, column.iloc[np.unique(codes, True)[1]]))
+                found.append((len(values), max(map(len, values)), name, values))
+    if not found:
+        return "Keep one row a patient, as with --where or pce.fit(where=...)."
+    _, _, name, values = min(found)
+    return (
+        f"Keep one row a patient by choosing a {name!r} from {listing(values)}, as with "
+        f"--where {shlex.quote(f'{name}={values[0]}')}, or "
+        f"pce.fit(where={{{name!r}: {values[0]!r}}})."
+    )
+
+
+def _warn_of_copies(study: Study) -> None:
     before_outcome = [study.treatment, *study.covariates.T, study.intermediate]
     if _most_copies(before_outcome) < _FEWEST_COPIES:
         return
@@ -35,13 +114,13 @@ def warn_of_repeated_patients(study: Study, frame: pd.DataFrame, rows: Rows) -> 
             warn(
                 f"{copies:,} of {study.n:,} rows repeat another row's treatment, "
                 f"{what}, far more than chance explains. {_CONSEQUENCE} Keep one row "
-                "a patient, or name the patient's ID with cluster=."
+                "a patient, as where= can, or name the patient's ID with cluster=."
             )
             return
 
 
-def _repeated_id(frame: pd.DataFrame, rows: Rows) -> tuple[str, int] | None:
-    """The name of a patient ID that repeats, and its number of values."""
+def _patient_ids(frame: pd.DataFrame, rows: Rows) -> tuple[bool, dict[str, Indices]]:
+    """Whether any column is named as a patient's ID, and those that repeat."""
     patients, sites = {}, {}
     for names, column_at in (
         (frame.columns, lambda j: frame.iloc[:, j]),
@@ -60,10 +139,10 @@ def _repeated_id(frame: pd.DataFrame, rows: Rows) -> tuple[str, int] | None:
         distinct = codes.max() + 1 == filled.sum()
         if distinct or not pd.DataFrame(keys)[filled].duplicated().any():
             if name.casefold() == "usubjid" and filled.all():  # unique by definition
-                return None
+                return True, {}
         elif codes.max() + 1 >= _FEWEST_PATIENTS:
-            repeated[name] = int(codes.max()) + 1
-    return max(repeated.items(), key=lambda item: item[1]) if repeated else None
+            repeated[name] = _joined(list(keys.values()))
+    return bool(patients), repeated
 
 
 def _codes(column: pd.Series) -> Indices:

@@ -1,139 +1,146 @@
 """Which rows of the table are used, and an account of the others."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pylocpce._arrays import Indices, Mask
+from pylocpce._arrays import Mask
 from pylocpce.data import size_limits
 from pylocpce.data.columns import Column
 from pylocpce.data.names import listing
-from pylocpce.data.outcomes import OutcomeSource
-from pylocpce.data.study import RowCounts
+from pylocpce.data.study import Reason, RowCounts
 from pylocpce.errors import DataError, warn
 
 
-@dataclass(frozen=True, eq=False)
-class Eligible:
-    """The rows that would be used if they were complete."""
+class Ledger:
+    """The rows still kept, and for each other row the first reason that it met."""
 
-    rows: Mask
-    treated: Mask
-    control: Mask
-    counts: RowCounts
+    def __init__(
+        self, treatment: Column, arms: Sequence[float], selected: Mask
+    ) -> None:
+        self.treatment, self.arms = treatment, arms
+        self.in_arm = [treatment.values == arm for arm in arms]  # treated first
+        self.kept = np.ones(len(selected), dtype=bool)
+        self.aside: dict[tuple[Reason, str], Mask] = {}  # by reason and column
+        self.set_aside("not_selected", ~selected)
+        # A row with no treatment is incomplete, not of another arm.
+        self.set_aside("other_arms", ~self.compared & ~np.isnan(treatment.values))
 
+    @property
+    def treated(self) -> Mask:
+        return np.asarray(self.kept & self.in_arm[0])
 
-def eligible_rows(
-    columns: dict[str, Column], arms: Sequence[float], outcome: OutcomeSource
-) -> Eligible:
-    """Set aside other arms, patients gone by the landmark, and rows without weight."""
-    treatment, weights = columns["treatment"], columns.get("weights")
-    treated, control = (treatment.values == arm for arm in arms)
-    # A row with no treatment is incomplete, not of another arm.
-    rows = treated | control | np.isnan(treatment.values)
-    counts = RowCounts(len(rows), _count(~rows), 0, 0, 0)
-    # Before the weights: the marker of such patients is seldom sampled.
-    gone, counts = outcome.gone_by_landmark(columns, treated, control, counts)
-    rows &= ~gone
-    if weights is not None:
-        weighted = _with_weight(weights, rows)
-        counts, rows = (
-            replace(counts, without_weight=_count(rows & ~weighted)),
-            weighted,
+    @property
+    def control(self) -> Mask:
+        return np.asarray(self.kept & self.in_arm[1])
+
+    @property
+    def compared(self) -> Mask:
+        return self.treated | self.control
+
+    def set_aside(self, reason: Reason, rows: Mask, column: str = "") -> None:
+        if (rows := rows & self.kept).any():
+            self.aside[reason, column] = rows
+            self.kept = self.kept & ~rows
+
+    def count(self, *reasons: Reason, among: Mask | bool = True) -> int:
+        listed = (rows for (why, _), rows in self.aside.items() if why in reasons)
+        return sum(_count(rows & among) for rows in listed)
+
+    def counts(self) -> RowCounts:
+        treated, control = self.in_arm
+        gone: tuple[Reason, ...] = "early_event", "early_censoring"
+        return RowCounts(
+            total=len(self.kept),
+            other_arms=self.count("other_arms"),
+            without_weight=self.count("without_weight"),
+            incomplete=self.count("incomplete"),
+            used=_count(self.kept),
+            not_at_risk_treated=self.count(*gone, among=treated),
+            not_at_risk_control=self.count(*gone, among=control),
+            early_events_treated=self.count("early_event", among=treated),
+            early_events_control=self.count("early_event", among=control),
+            not_selected=self.count("not_selected"),
+            not_sampled=self.count("not_sampled"),
+            set_aside=tuple(
+                (*key, _count(rows & treated), _count(rows & control), _count(rows))
+                for key, rows in self.aside.items()
+            ),
         )
-    return Eligible(rows, treated & rows, control & rows, counts)
 
 
-def select_rows(
-    treatment: Column,
-    arms: Sequence[float],
-    weights: Column | None,
-    eligible: Eligible,
-    others: Sequence[Column],
-    missing: str,
-    outcome: Column | None,
-) -> tuple[Indices, RowCounts]:
-    """Drop incomplete rows. `outcome` is one of `others` that weighting could keep."""
-    in_arm, weighted = [eligible.treated, eligible.control], eligible.rows
-    needed = {column.name: column for column in [treatment, *others]}
-    gaps = {}
-    used = weighted.copy()
-    for name, column in needed.items():
-        gap = np.isnan(column.values) & weighted
-        if gap.any():
-            gaps[name] = np.count_nonzero(gap)
-            used &= ~gap
-    n_weighted, n_used = _count(weighted), _count(used)
-    counts = replace(eligible.counts, incomplete=n_weighted - n_used, used=n_used)
-    n_compared = n_weighted + counts.without_weight
+def drop_unweighted(ledger: Ledger, weights: Column) -> None:
+    column = weights.take(np.flatnonzero(ledger.kept))
+    values = column.finite_numbers("weight")
+    if (values < 0).any():
+        raise DataError(
+            f"The weight {column.name!r} has negative values "
+            f"({column.describe_rows(values < 0)}). Sampling weights must be "
+            "positive, or zero for rows that were not sampled."
+        )
+    ledger.set_aside("without_weight", ~(weights.numbers_where_possible() > 0))
+    if count := ledger.count("without_weight"):
+        warn(
+            f"Left out {count:,} of {len(values):,} rows whose weight "
+            f"{column.name!r} is zero or missing."
+        )
+
+
+def drop_incomplete(
+    ledger: Ledger, needed: Sequence[Column], missing: str, outcome: Column | None
+) -> None:
+    """`outcome` is one of the `needed` columns that weighting could do without."""
+    before, gaps = ledger.kept, {}
+    for column in needed:
+        if (gap := np.isnan(column.values) & before).any():
+            gaps[column.name] = _count(gap)
+            ledger.set_aside("incomplete", gap, column.name)
+    share = f"{ledger.count('incomplete'):,} of {_count(before):,} rows"
     or_weight = ""
     if outcome is not None and outcome.name in gaps:
         or_weight = ' missing="weight" keeps patients who lack only the outcome.'
     where = ", ".join(f"{name!r}: {count:,}" for name, count in gaps.items())
     if gaps and missing == "raise":
-        rows = listing((np.flatnonzero(weighted & ~used) + 1).tolist(), 5)
+        rows = listing((np.flatnonzero(before & ~ledger.kept) + 1).tolist(), 5)
         raise DataError(
-            f"Values are missing in {counts.incomplete:,} of {n_weighted:,} rows "
-            f"({where}): rows {rows}, counting from 1. Fill them in, or pass "
-            f'missing="drop" to leave those rows out.{or_weight}'
+            f"Values are missing in {share} ({where}): rows {rows}, counting from 1. "
+            f'Fill them in, or pass missing="drop" to leave those rows out.{or_weight}'
         )
-    _check_enough(treatment, arms, [mask & used for mask in in_arm], counts, where)
-    if weights is not None and counts.without_weight:
-        warn(
-            f"Left out {counts.without_weight:,} of {n_compared:,} rows whose weight "
-            f"{weights.name!r} is zero or missing."
-        )
+    _check_enough(ledger, where)
     if gaps:
         warn(
-            f"Dropped {counts.incomplete:,} of {n_weighted:,} rows with missing values "
-            f"({where}). This can bias the result if those patients differ from the "
-            f'others; missing="raise" refuses such data.{or_weight}'
+            f"Dropped {share} with missing values ({where}). This can bias the result "
+            'if those patients differ from the others; missing="raise" refuses such '
+            f"data.{or_weight}"
         )
-    return np.flatnonzero(used), counts
 
 
 def _count(rows: Mask) -> int:
     return int(np.count_nonzero(rows))
 
 
-def _with_weight(column: Column, compared: Mask) -> Mask:
-    column = column.take(np.flatnonzero(compared))
-    weights = column.finite_numbers("weight")
-    if (weights < 0).any():
-        raise DataError(
-            f"The weight {column.name!r} has negative values "
-            f"({column.describe_rows(weights < 0)}). Sampling weights must be "
-            "positive, or zero for rows that were not sampled."
-        )
-    weighted = compared.copy()
-    weighted[compared] = weights > 0
-    return weighted
-
-
-def _check_enough(
-    treatment: Column,
-    arms: Sequence[float],
-    used_in_arm: Sequence[Mask],
-    counts: RowCounts,
-    gaps: str,
-) -> None:
-    account = ""
+def _check_enough(ledger: Ledger, gaps: str) -> None:
+    account, counts, treatment = "", ledger.counts(), ledger.treatment
     if counts.used < counts.total:
         account = (
             f" Of {counts.total:,} rows, {counts.other_arms:,} are of other arms, "
             f"{counts.without_weight:,} have no weight and {counts.incomplete:,} have "
             f"missing values{f' ({gaps})' if gaps else ''}."
         )
-        if gone := counts.not_at_risk_treated + counts.not_at_risk_control:
-            account += f" Another {gone:,} are not at risk at the landmark."
+        gone = counts.not_at_risk_treated + counts.not_at_risk_control
+        for count, why in (
+            (counts.not_selected, "are not selected by where="),
+            (gone, "are not at risk at the landmark"),
+            (counts.not_sampled, "were not sampled"),
+        ):
+            account += f" Another {count:,} {why}." * bool(count)
     if counts.used < size_limits.MIN_ROWS:
         raise DataError(
             f"Too few rows: {counts.used} can be used, and at least "
             f"{size_limits.MIN_ROWS} are needed.{account}"
         )
-    for role, arm, mask in zip(("treated", "control"), arms, used_in_arm):
-        size = np.count_nonzero(mask)
+    sizes = _count(ledger.treated), _count(ledger.control)
+    for role, arm, size in zip(("treated", "control"), ledger.arms, sizes):
         if size < size_limits.MIN_ROWS_PER_ARM:
             raise DataError(
                 f"The {role} arm ({treatment.name!r} = {treatment.label(arm)!r}) is "

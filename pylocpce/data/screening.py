@@ -4,22 +4,27 @@ import numpy as np
 import pandas as pd
 
 from pylocpce._arrays import Array, Rows
+from pylocpce.data.far_values import warn_of_far_values
 from pylocpce.data.leaks import refuse_outcome_leak
-from pylocpce.data.repeats import warn_of_repeated_patients
+from pylocpce.data.outcomes import Outcome
+from pylocpce.data.repeats import check_repeated_patients
 from pylocpce.data.sentinels import warn_of_codes
 from pylocpce.data.study import Study
 
 
-def screen(
-    study: Study, frame: pd.DataFrame, rows: Rows, outcome: tuple[str, Array]
-) -> None:
+def screen(study: Study, frame: pd.DataFrame, rows: Rows, outcome: Outcome) -> None:
     """Warn or refuse; `rows` are the positions in `frame` of the study's rows."""
     refuse_outcome_leak(study)
     labels, measured = study.labels, np.isin(study.treatment, study.marker.arms)
-    warn_of_codes(labels.intermediate, study.intermediate[measured])
-    for name, values in (outcome, *zip(study.covariate_names, study.covariates.T)):
-        warn_of_codes(name, values)
+    _check_values(labels.intermediate, study.intermediate[measured])
+    name, values = outcome.measured
+    _check_values(name, values[rows], from_zero=outcome.is_a_time)
+    for name, values in zip(study.covariate_names, study.covariates.T):
+        _check_values(name, values)
     if labels.weights is not None:
-        warn_of_codes(labels.weights, study.weights)
-    if labels.cluster is None:
-        warn_of_repeated_patients(study, frame, rows)
+        _check_values(labels.weights, study.weights, from_zero=True)
+    check_repeated_patients(study, frame, rows, outcome)
+
+
+def _check_values(name: str, values: Array, from_zero: bool = False) -> None:
+    warn_of_far_values(name, values, warn_of_codes(name, values), from_zero)

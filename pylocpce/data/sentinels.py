@@ -35,8 +35,8 @@ _NEIGHBOURS = 10  # the values beside which a spike is judged
 _BY_CHANCE = 1e-6  # the most that a spike's binomial chance may be
 
 
-def warn_of_codes(name: str, values: Array) -> None:
-    """Warn of each value that looks like a code for missing."""
+def warn_of_codes(name: str, values: Array) -> list[float]:
+    """Warn of each value that looks like a code for missing, and return them."""
     found = find_codes(values)
     if found:
         shown = [
@@ -48,6 +48,7 @@ def warn_of_codes(name: str, values: Array) -> None:
             "missing and is analysed as a number. If it is one, read the file with "
             f"na_values=[{', '.join(map(as_text, found))}], or replace it with NaN."
         )
+    return list(found)
 
 
 def find_codes(values: Array) -> dict[float, int]:

@@ -1,13 +1,27 @@
 """The checked, numeric form of a trial that everything downstream reads."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
 from pylocpce._arrays import Array, Indices, Mask, Rows
 from pylocpce.data.endpoints import Endpoint
 from pylocpce.data.marker_kinds import Marker
+from pylocpce.data.raw_trial import RawTrial
+
+Reason = Literal[
+    "not_selected",
+    "other_arms",
+    "early_event",
+    "early_censoring",
+    "without_weight",
+    "not_sampled",
+    "incomplete",
+]
+# The reason, any column that it concerns, and the treated, control and all rows.
+SetAside = tuple[Reason, str, int | None, int | None, int]
 
 
 @dataclass(frozen=True)
@@ -27,6 +41,7 @@ class Labels:
     follow_up: tuple[str, str] | None = None
     marker_levels: tuple[str, ...] | None = None  # a binary marker's 0 and 1
     texts: tuple[tuple[str, str], ...] = ()  # (column, text), where one has a text
+    event_code: str | None = None  # the status of an event, unless it is a plain yes
 
     def text(self, column: str) -> str:
         """What readers should see for a column: its text, or else its name."""
@@ -37,8 +52,9 @@ class Labels:
 class RowCounts:
     """What became of each row of the table.
 
-    `total` is the sum of `other_arms`, `without_weight`, `incomplete`, `used` and the
-    two counts of patients who were not at risk at the landmark.
+    `total` is the sum of `other_arms`, `without_weight`, `incomplete`, `used`,
+    `not_selected`, `not_sampled` and the two counts of patients who were not at risk at
+    the landmark.
     """
 
     total: int
@@ -51,6 +67,11 @@ class RowCounts:
     early_events_treated: int = 0  # of those not at risk; the others were censored
     early_events_control: int = 0
     outcome_unknown: int = 0  # of those used: missing, or censored before the horizon
+    not_selected: int = 0  # by `where=`
+    not_sampled: int = (
+        0  # with a weight, but outside the sample that the weights are for
+    )
+    set_aside: tuple[SetAside, ...] = field(default=(), repr=False, compare=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +90,7 @@ class Study:
     counts: RowCounts
     marker: Marker
     endpoint: Endpoint
+    raw: RawTrial | None = None  # until `pce.fit` has reconciled the two
 
     @property
     def n(self) -> int:
@@ -134,6 +156,7 @@ class Study:
             groups=self.groups[rows],
             known_propensity=None if known is None else known[rows],
             endpoint=self.endpoint.take(rows),
+            raw=None,
         )
 
 

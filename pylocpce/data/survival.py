@@ -7,14 +7,21 @@ import numpy as np
 
 from pylocpce._arguments import number, one_of
 from pylocpce._arrays import Array, Indices, Mask
+from pylocpce.data.columns import Column
 from pylocpce.data.endpoints import FollowUp
+from pylocpce.data.follow_up_checks import (
+    check_blanks,
+    compare_early_events,
+    warn_of_immortal_time,
+)
 from pylocpce.data.outcomes import Columns, Outcome, OutcomeSource, check_enough
-from pylocpce.data.study import RowCounts
-from pylocpce.errors import DataError, warn
+from pylocpce.data.rows import Ledger
+from pylocpce.data.yes_no import YesNo, code_yes_no
+from pylocpce.errors import DataError
 
 Measure = Literal["risk", "rmst"]
 
-_EARLY_EVENTS_DIFFER = 0.05  # a p-value; a convention
+_SINGLE_PRECISION = float(np.finfo(np.float32).eps)
 
 
 @dataclass(frozen=True)
@@ -24,7 +31,8 @@ class Survival:
     Parameters
     ----------
     time, event
-        Columns: the length of follow-up, and 1 if it ended in the event, else 0.
+        Columns: the length of follow-up, and whether it ended in the event. That is
+        coded as a binary outcome is; `event=` of `pce.fit` names the event's code.
     horizon
         The time by which the risk is taken, or up to which the mean is restricted.
     landmark
@@ -56,13 +64,9 @@ class Survival:
 class FollowUpSource(OutcomeSource):
     survival: Survival
     kind: type[FollowUp]
+    status: YesNo | None = None  # once prepared
 
-    def check(self, event: object, missing: str) -> None:
-        if event is not None:
-            raise DataError(
-                f"event={event!r} is for a binary outcome, not for pce.Survival. "
-                f"Code {self.survival.event!r} as 1 for an event and 0 for censoring."
-            )
+    def check(self, missing: str) -> None:
         if missing == "weight":
             raise DataError(
                 'missing="weight" does not go with pce.Survival, which weights for '
@@ -70,64 +74,67 @@ class FollowUpSource(OutcomeSource):
                 "contact and the event 0."
             )
 
-    def gone_by_landmark(
-        self, columns: Columns, treated: Mask, control: Mask, counts: RowCounts
-    ) -> tuple[Mask, RowCounts]:
-        gone, landmark = np.zeros(len(treated), dtype=bool), self.survival.landmark
+    def prepared(self, columns: Columns, ledger: Ledger) -> "FollowUpSource":
+        """Code the status, and set aside those whose follow-up ends by the landmark."""
+        names, landmark = _names(columns), self.survival.landmark
+        status = code_yes_no(
+            columns["event"].only(ledger.compared), "status", self.event
+        )
+        time, event = self._times(columns), status.values
+        rows = np.flatnonzero(ledger.compared)
+        check_blanks(names, columns["time"].values[rows], event[rows])
         if landmark == 0:
-            return gone, counts
-        rows = np.flatnonzero(treated | control)
-        time, event = _numbers(columns, rows)
-        gone[rows] = time <= landmark
-        arms = treated[rows], control[rows]
-        left = [int(np.sum(gone[rows] & arm)) for arm in arms]
-        events = [int(np.sum(gone[rows] & arm & (event == 1))) for arm in arms]
-        _compare_early_events(events, [int(arm.sum()) for arm in arms], landmark)
-        return gone, replace(
-            counts,
-            not_at_risk_treated=left[0],
-            not_at_risk_control=left[1],
-            early_events_treated=events[0],
-            early_events_control=events[1],
+            rows = np.flatnonzero(~np.isnan(time + event))
+            marker, treated = columns["intermediate"].take(rows), ledger.treated[rows]
+            warn_of_immortal_time(marker, names[0], time[rows], event[rows], treated)
+        else:
+            _check_times(columns["time"].take(rows))
+            gone, arms = (time <= landmark) & ledger.compared, ledger.in_arm
+            early = [int(np.sum(gone & arm & (event == 1))) for arm in arms]
+            compare_early_events(early, [int(arm.sum()) for arm in arms], landmark)
+            ledger.set_aside("early_event", gone & (event == 1))
+            ledger.set_aside("early_censoring", gone)
+        return replace(self, status=status)
+
+    def read(self, columns: Columns, rows: Indices, is_treated: Mask) -> Outcome:
+        assert self.status is not None
+        _check_times(columns["time"].take(rows))
+        names, time, status = _names(columns), self._times(columns), self.status
+        horizon, landmark = self.survival.horizon, self.survival.landmark
+        event = status.values * (time <= horizon)
+        endpoint = self.kind(np.minimum(time, horizon), event, horizon, landmark)
+        coded = f"{names[1]} = {status.yes}"
+        name = endpoint.title.format(
+            time=names[0], event=names[1] if status.is_plain else coded, horizon=horizon
+        )
+        _check_horizon(endpoint.take(rows), is_treated, names, status.yes)
+        check_enough(name, ~endpoint.censored[rows], is_treated)
+        return Outcome(
+            name,
+            np.where(endpoint.censored, np.nan, endpoint.values),
+            ~np.isnan(time + event),
+            "1" if endpoint.binary else None,
+            endpoint,
+            (names[0], time),
+            names,
+            None if status.is_plain else status.yes,
+            is_a_time=True,
         )
 
-    def read(
-        self, columns: Columns, rows: Indices, is_treated: Mask, _: object
-    ) -> Outcome:
-        names = columns["time"].name, columns["event"].name
-        survival, (time, event) = self.survival, _numbers(columns, rows)
-        longest = min(time[is_treated].max(), time[~is_treated].max())
-        if longest < survival.horizon:
-            arm = "treated" if longest == time[is_treated].max() else "control"
-            raise DataError(
-                f"horizon={survival.horizon:g} is past the follow-up: in the {arm} "
-                f"arm, {names[0]!r} reaches only {longest:g}. Give an earlier "
-                "horizon, at which both arms still have many patients."
-            )
-        event = event * (time <= survival.horizon)
-        if not event.any():
-            raise DataError(
-                f"No patient has {names[1]!r} = 1 by horizon="
-                f"{survival.horizon:g}, so there is no effect to estimate. Check the "
-                "horizon's unit, and that 1 means an event."
-            )
-        if event.all() and self.kind.binary:
-            raise DataError(
-                f"Every patient has {names[1]!r} = 1 by horizon="
-                f"{survival.horizon:g}, so the risk is 1 in both arms. Give an earlier "
-                'horizon, or measure="rmst".'
-            )
-        horizon, landmark = survival.horizon, survival.landmark
-        endpoint = self.kind(np.minimum(time, horizon), event, horizon, landmark)
-        name = endpoint.title.format(time=names[0], event=names[1], horizon=horizon)
-        check_enough(name, ~endpoint.censored, is_treated)
-        values = np.where(endpoint.censored, np.nan, endpoint.values)
-        label = "1" if endpoint.binary else None
-        return Outcome(name, values, label, endpoint, (names[0], time), names)
+    def _times(self, columns: Columns) -> Array:
+        """NaN for what is no time. A 4-byte 0.7 is the horizon or the landmark 0.7."""
+        time = columns["time"].numbers_where_possible()
+        time = np.where(np.isfinite(time) & (time >= 0), time, np.nan)
+        for mark in (self.survival.landmark, self.survival.horizon):
+            time[np.abs(time - mark) <= mark * _SINGLE_PRECISION] = mark
+        return time
 
 
-def _numbers(columns: Columns, rows: Indices) -> tuple[Array, Array]:
-    column = columns["time"].take(rows)
+def _names(columns: Columns) -> tuple[str, str]:
+    return columns["time"].name, columns["event"].name
+
+
+def _check_times(column: Column) -> None:
     time = column.finite_numbers("time")
     if (time < 0).any():
         raise DataError(
@@ -135,29 +142,27 @@ def _numbers(columns: Columns, rows: Indices) -> tuple[Array, Array]:
             f"({column.describe_rows(time < 0)}). Correct them, or leave them "
             "empty if they are unknown."
         )
-    column = columns["event"].take(rows).numeric_if_possible()
-    other = ~np.isnan(column.values)
-    if not column.has_labels:
-        other &= (column.values != 0) & (column.values != 1)
-    if other.any():
+
+
+def _check_horizon(
+    follow_up: FollowUp, is_treated: Mask, names: tuple[str, str], code: str
+) -> None:
+    horizon = f"horizon={follow_up.horizon:g}"
+    for arm, rows in (("treated", is_treated), ("control", ~is_treated)):
+        if not follow_up.reaches_horizon(rows):
+            raise DataError(
+                f"{horizon} is past the follow-up: in the {arm} arm, {names[0]!r} "
+                f"reaches only {follow_up.time[rows].max():.7g}. Give an earlier "
+                "horizon, at which both arms still have many patients."
+            )
+    if not follow_up.event.any():
         raise DataError(
-            f"The event {column.name!r} has codes other than 0 and 1 "
-            f"({column.describe_rows(other)}). Recode it as 1 for an event and 0 "
-            "for censoring. Competing events are not supported."
+            f"No patient has {names[1]!r} = {code} by {horizon}, so there is no effect "
+            f"to estimate. Check the horizon's unit, and that {code} means an event."
         )
-    return time, column.values
-
-
-def _compare_early_events(events: list[int], sizes: list[int], landmark: float) -> None:
-    if not any(events):
-        return
-    from scipy.stats import fisher_exact
-
-    p_value = fisher_exact([events, np.subtract(sizes, events)])[1]
-    if p_value < _EARLY_EVENTS_DIFFER:
-        warn(
-            f"Events by landmark={landmark:g} differ between the arms: {events[0]:,} "
-            f"of {sizes[0]:,} treated and {events[1]:,} of {sizes[1]:,} controls "
-            f"(Fisher's p = {p_value:.2g}). The patients who remain are then no longer "
-            "comparable by randomization, and every estimate may be biased."
+    if follow_up.binary and (follow_up.censored | (follow_up.event == 1)).all():
+        raise DataError(
+            f"Every patient who is not censored has {names[1]!r} = {code} by {horizon}"
+            ", so the risk is 1 in both arms. Give an earlier horizon, or "
+            'measure="rmst".'
         )

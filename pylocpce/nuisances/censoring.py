@@ -90,7 +90,7 @@ class Censoring(Loss):
         assert isinstance(study.endpoint, FollowUp)
         self._follow_up = follow_up = study.endpoint
         for arm in (0, 1):  # a resample can fail where the study did not
-            if follow_up.time[study.treatment == arm].max() < follow_up.horizon:
+            if not follow_up.reaches_horizon(study.treatment == arm):
                 raise DataError("No patient of one arm is followed up to the horizon.")
         self._arm = study.treatment.astype(np.intp)
         time, censored, had_event = follow_up.time, follow_up.censored, follow_up.event

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from pylocpce._arrays import Array
 from pylocpce.data.endpoints import FollowUp
@@ -120,7 +121,30 @@ def risk_over_time(study: Study, ax: Axes | None) -> Axes:
     style.legend_above(ax, "small")
     assert study.labels.follow_up is not None
     time, event = study.labels.follow_up
-    return style.label(ax, time, f"Cumulative risk of {event}")
+    event = " = ".join(filter(None, [event, study.labels.event_code]))
+    _numbers_at_risk(study, style.label(ax, time, f"Cumulative risk of {event}"))
+    return ax
+
+
+def _numbers_at_risk(study: Study, ax: Axes) -> None:
+    """Under each tick of time: the patients whose follow-up reaches it."""
+    assert isinstance(study.endpoint, FollowUp)
+    start, end = study.endpoint.landmark, study.endpoint.horizon
+    ticks = MaxNLocator(5).tick_values(start, end)
+    clear = np.abs(ticks - (start + end) / 2) < 0.38 * (end - start)  # of both ends
+    ticks = np.array([start, *ticks[clear], end])
+    ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+    below: dict[str, Any] = dict(textcoords="offset points", va="top", size="small")
+    ax.annotate("At risk", (0, 0), (-14, -34), "axes fraction", ha="right", **below)
+    for line, arm in enumerate(_arms(study)):
+        assert isinstance(arm.patients.endpoint, FollowUp)
+        drop, own = -46 - 12 * line, dict(color=arm.colour, **below)
+        role = arm.name.partition(" ")[0]
+        ax.annotate(role, (0, 0), (-14, drop), "axes fraction", ha="right", **own)
+        for tick in ticks:
+            count = f"{np.sum(arm.patients.endpoint.time >= tick):,}"
+            place = "data", "axes fraction"
+            ax.annotate(count, (tick, 0), (0, drop), place, ha="center", **own)
 
 
 def kaplan_meier(follow_up: FollowUp, weights: Array) -> tuple[Array, Array]:

@@ -29,9 +29,11 @@ def rows_used(counts: RowCounts) -> str:
     treated, control = counts.not_at_risk_treated, counts.not_at_risk_control
     gone = f"not at risk at the landmark ({treated:,} treated, {control:,} control)"
     reasons = {
+        "not selected": counts.not_selected,
         "in other arms": counts.other_arms,
         gone: treated + control,
         "with zero or missing weight": counts.without_weight,
+        "not sampled": counts.not_sampled,
         "incomplete": counts.incomplete,
     }
     left_out = ", ".join(f"{count:,} {why}" for why, count in reasons.items() if count)

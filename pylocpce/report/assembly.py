@@ -82,6 +82,7 @@ class Report:
         (averages,) = self.averages.tables
         blocks = [
             "\n".join(map(_filled, lines)),
+            *(_filled(reword(text)) for text in self._fit._provenance.discrepancies),
             _filled(reword(" ".join(answer))),
             _as_text(
                 page.Table(f"{self.averages.title}. {averages.caption}", averages.cells)
@@ -100,6 +101,7 @@ class Report:
         return page.Page(
             title=findings.question(),
             subtitle=f"{arms(labels)}. {rows_used(study.counts)}. {self._remark}",
+            discrepancies=made.discrepancies,
             headline=self.headline,
             averages=self.averages,
             main_figure=findings.main_figure(),

@@ -9,6 +9,7 @@ from pylocpce.data.endpoints import FollowUp
 from pylocpce.data.study import Study, represented_size
 from pylocpce.presentation import arm_plots, tables
 from pylocpce.report.page import Chapter, Picture, Table, picture
+from pylocpce.report.patient_flow import flow_table
 
 
 class Means:
@@ -27,7 +28,12 @@ class Means:
             caption += (
                 " Means, shares and figures use the sampling weights; counts do not."
             )
-        return Chapter("The data by arm", [], pictures, [Table(caption, cells)])
+        return Chapter(
+            "The data by arm",
+            [],
+            pictures,
+            [flow_table(self.study), Table(caption, cells)],
+        )
 
     def _row(self, arm: int) -> dict[str, str]:
         labels, m = self.labels, self.marker.name
@@ -69,6 +75,8 @@ class Events(Means):
 class TimesToEvent(Means):
     def _picture(self) -> Picture:
         caption = "Kaplan-Meier estimates of the risk, up to the horizon."
+        if self.labels.weights is not None:
+            caption += " The numbers at risk count patients, without their weights."
         return picture(partial(arm_plots.risk_over_time, self.study), caption)
 
     def _outcome(self, arm: Study) -> dict[str, str]:

@@ -56,6 +56,7 @@ class Headline:
 class Page:
     title: str
     subtitle: str
+    discrepancies: Sequence[str]  # with the raw trial, which come before any answer
     headline: Headline
     averages: Chapter
     main_figure: Chapter

@@ -170,7 +170,7 @@ def _restore(
         if recipe["propensity"]["kind"] == "known"
         else None,
         labels=named,
-        counts=RowCounts(**document["rows"]),
+        counts=RowCounts(**{k: _as_tuples(v) for k, v in document["rows"].items()}),
         marker=saved_marker(marker_kind or "continuous", named, limits),
         endpoint=saved_endpoint(named, follow_up, saved),
     )

@@ -1,7 +1,7 @@
 """How a fit was made, as data that JSON can hold, and the recipe rebuilt from it."""
 
 import platform
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from pylocpce._version import __version__
@@ -35,6 +35,8 @@ class Provenance:
     members: list[Json]
     versions: dict[str, str]
     warnings: list[str]
+    # Those of the warnings that set the rows analysed against the raw trial.
+    discrepancies: list[str] = field(default_factory=list)
 
 
 def software_versions(recipe: Recipe) -> dict[str, str]:

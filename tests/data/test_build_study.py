@@ -205,7 +205,7 @@ REFUSALS = [
     (changed("y", Z == 0, np.nan), {}, "control arm.*is empty.*'y': 30"),
     (changed("y", [4], np.nan), {"missing": "raise"}, r"\('y': 1\): rows 5"),
     (changed("m", [4], -np.inf), {}, "'m' has infinite.*row 5"),
-    (changed("m", [4], "<50"), {}, "'m' has entries.*'<50' in row 5"),
+    (changed("m", [4], "<LOQ"), {}, "'m' has entries.*'<LOQ' in row 5"),
     (changed("m", [4], "1,234"), {}, "'1,234' in row 5.*decimal="),
     (changed("y", [4], np.inf, y=0), {}, "'y' has infinite"),
     (trial(m=3.0), {}, "'m' is constant"),

@@ -188,7 +188,7 @@ def test_strong_predictors_are_no_leak():
     near = data.assign(base=data["y"] + (data["base"] - 100) / 10)
     assert said(near, covariates=["base"]) == []
     huge = with_codes(with_codes(data, "y", 1e9), "base", 1e9)
-    assert said(huge, covariates=["base"]) == []
+    assert all("far from its other" in n for n in said(huge, covariates=["base"]))
     one_event = data.assign(y=1 * (data["base"] == data["base"].max()))
     assert said(one_event, covariates=["base"]) == []
 
@@ -209,7 +209,9 @@ def test_a_repeated_id_is_named(name):
         (note,) = said(table)
         assert "600 different values in 2,400 rows" in note
         assert f"cluster={name!r}" in note
-    assert said(data) == said(long, cluster=name) == []
+    assert said(data) == []
+    (note,) = said(long, cluster=name)
+    assert "still pooled" in note and "--where visit=0" in note
 
 
 @pytest.mark.parametrize("digits", [0, 8])

@@ -1,0 +1,122 @@
+"""Faults in the layout of a time to an event, which would else pass for findings."""
+
+import numpy as np
+from scipy.special import pdtr
+
+from pylocpce._arrays import Array, Mask
+from pylocpce.data.columns import Column
+from pylocpce.errors import DataError, warn
+
+# All are conventions.
+_EARLY_EVENTS_DIFFER = 0.05  # a p-value
+_BY_CHANCE = 0.001  # a p-value
+_FEWEST_BLANKS = 5
+_ALL_BUT_NONE = 0.1  # of the events expected
+
+
+def check_blanks(names: tuple[str, str], time: Array, event: Array) -> None:
+    """Times or statuses that were filled in only for those with an event."""
+    blank = np.isnan(time)
+    unstated = np.count_nonzero(np.isnan(event) & ~blank)
+    if unstated >= _FEWEST_BLANKS and not (event == 0).any():
+        raise DataError(
+            f"The status {names[1]!r} marks only events, and is empty for {unstated:,} "
+            "patients who have a time. Leaving them out would leave no one censored. "
+            "Give censored patients a code of their own, such as 0."
+        )
+    sizes = [int(np.sum(event == code)) for code in (0, 1)]
+    lacking = [int(np.sum(blank & (event == code))) for code in (0, 1)]
+    if not any(lacking):
+        return
+    all_censored = lacking[0] == sizes[0] >= _FEWEST_BLANKS and lacking[1] < sizes[1]
+    if not all_censored and _fisher(lacking, sizes) >= _BY_CHANCE:
+        return
+    fault = (
+        f"The time {names[0]!r} is empty for {lacking[0]:,} of {sizes[0]:,} censored "
+        f"patients, and for {lacking[1]:,} of {sizes[1]:,} with an event. Leaving them "
+        "out biases the risk. Give each censored patient the time of last contact, and "
+        "each event its time."
+    )
+    if 2 * lacking[0] > sizes[0]:
+        raise DataError(fault)
+    warn(fault)
+
+
+def compare_early_events(events: list[int], sizes: list[int], landmark: float) -> None:
+    if any(events) and (p_value := _fisher(events, sizes)) < _EARLY_EVENTS_DIFFER:
+        warn(
+            f"Events by landmark={landmark:g} differ between the arms: {events[0]:,} "
+            f"of {sizes[0]:,} treated and {events[1]:,} of {sizes[1]:,} controls "
+            f"(Fisher's p = {p_value:.2g}). The patients who remain are then no longer "
+            "comparable by randomization, and every estimate may be biased."
+        )
+
+
+def _fisher(counts: list[int], sizes: list[int]) -> float:
+    from scipy.stats import fisher_exact
+
+    return float(fisher_exact([counts, np.subtract(sizes, counts)])[1])
+
+
+def warn_of_immortal_time(
+    marker: Column, time_name: str, time: Array, event: Array, treated: Mask
+) -> None:
+    """A marker, or a value of it, that only those who last long enough can have.
+
+    Patients who left before it was measured have none, or all have one value.
+    """
+    measured = ~np.isnan(marker.values)
+    if not measured.any():
+        return
+    levels, counts = np.unique(marker.values[measured], return_counts=True)
+    usual = levels[counts.argmax()]
+    name, label = repr(marker.name), marker.label(usual)
+    for who, group, among in (
+        (f"a value of {name}", measured, np.ones_like(measured)),
+        (f"{name} other than {label}", marker.values != usual, measured),
+        (f"{name} = {label}", marker.values == usual, measured),
+    ):
+        if spell := _quiet_start(*(a[among] for a in (group, time, event, treated))):
+            until, seen, expected = spell
+            warn(
+                f"Up to {time_name} = {until:.4g}, patients with {who} have {seen} "
+                f"event{'s' * (seen != 1)}, where about {expected:.0f} are expected. "
+                f"If they had to stay free of the event until {name} "
+                "was measured, that time is immortal and biases every estimate. Give "
+                "the time of the measurement as landmark=."
+            )
+            return
+
+
+def _quiet_start(
+    group: Mask, time: Array, event: Array, treated: Mask
+) -> tuple[float, int, float] | None:
+    """The end of an early spell in which the group is spared, its events and their due.
+
+    They are due under proportional hazards within each arm, with Mantel and Haenszel's
+    ratio. So a group whose risk is merely low is not suspected.
+    """
+    if group.all() or not group.any():
+        return None
+    cases = np.flatnonzero(event == 1)
+    cases = cases[np.argsort(time[cases], kind="stable")]
+    at_risk = np.zeros((2, len(cases)))
+    for arm in (treated, ~treated):
+        for row, members in zip(at_risk, (group & arm, ~group & arm)):
+            times = np.sort(time[members])
+            row += arm[cases] * (len(times) - np.searchsorted(times, time[cases]))
+    telling, has_events = at_risk.all(axis=0), group[cases].any()
+    cases, share = cases[telling], at_risk[0, telling] / at_risk[:, telling].sum(axis=0)
+    own = group[cases]
+    if own.all() or not has_events:
+        return None
+    # If its events all come after the others have left, there is no ratio to go by.
+    ratio = np.sum(1 - share[own]) / np.sum(share[~own]) if own.any() else 1.0
+    due = np.cumsum(ratio * share / (ratio * share + 1 - share))
+    ends = np.flatnonzero(np.diff(time[cases], append=np.inf))  # ties go together
+    seen, due = np.cumsum(own)[ends], due[ends]
+    chance = np.where(seen <= _ALL_BUT_NONE * due, pdtr(seen, due), 1)
+    best = int(chance.argmin())
+    if chance[best] >= _BY_CHANCE:
+        return None
+    return float(time[cases[ends[best]]]), int(seen[best]), float(due[best])

@@ -1,0 +1,42 @@
+"""`where=`: one endpoint, visit or population from a table that stacks several."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from pylocpce._arguments import listed
+from pylocpce._arrays import Mask
+from pylocpce.data.coding import find_label
+from pylocpce.data.columns import Column, as_text, read_column
+from pylocpce.data.names import find_name
+from pylocpce.errors import DataError
+
+
+def select(frame: pd.DataFrame, where: object) -> Mask:
+    """The rows that have, in each column named, one of the values given for it."""
+    selected = np.ones(len(frame), dtype=bool)
+    if where is None:
+        return selected
+    if not isinstance(where, Mapping):
+        raise DataError(
+            "where= takes a dict from column names to values, such as "
+            f'{{"PARAMCD": "OS"}}, not a {type(where).__name__}.'
+        )
+    header, met = frame.columns.tolist(), []
+    for name, wanted in where.items():
+        column = read_column(frame.iloc[:, find_name(header, name, "where")])
+        values = listed(f"where[{name!r}]", wanted)
+        selected &= np.any([_having(column, value) for value in values], axis=0)
+        met.append(f"{column.name!r} = {' or '.join(map(repr, values))}")
+        if not selected.any():
+            raise DataError(f"where: no row has {' and '.join(met)}. Ask for less.")
+    return selected
+
+
+def _having(column: Column, value: object) -> Mask:
+    if pd.isna(value) is True or as_text(value) == "":
+        return np.isnan(column.values)
+    column = column.numeric_if_possible()
+    found = find_label(column, column.present(), value, f"where: {column.name}")
+    return np.asarray(column.values == found)

@@ -1,0 +1,117 @@
+"""The one rule for yes-or-no columns: a binary outcome, a status, a binary marker."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from pylocpce._arrays import Array
+from pylocpce.data.coding import find_label, labels_of
+from pylocpce.data.columns import Column
+from pylocpce.data.names import fold
+from pylocpce.errors import DataError, warn
+
+# Pairs of (no, yes) that need no `event=`. "Failure" and "success", or "negative" and
+# "positive", are left out: trials count either as the event.
+_PLAIN = [
+    ("0", "1"),
+    ("-1", "1"),
+    ("false", "true"),
+    ("f", "t"),
+    ("no", "yes"),
+    ("n", "y"),
+    ("absent", "present"),
+]
+_NO_EVENT = re.compile(r"no event|censor(ed|ing)?")  # whatever the other label is
+# Not "cens", which is 1 for an event in ACTG 175 and in many of R's data sets.
+_NAMES_CENSORING = re.compile(r"(?<!un)censor|cnsr")
+
+
+@dataclass(frozen=True, eq=False)
+class YesNo:
+    values: Array  # 1.0, 0.0 or NaN
+    yes: str
+    no: tuple[str, ...]
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the column's name alone says what 1 stands for."""
+        return fold(self.yes) in {yes for _, yes in _PLAIN}
+
+
+def code_yes_no(as_given: Column, role: str, event: object = None) -> YesNo:
+    """`role` is "outcome", "status" or "intermediate"; `event` names the label of 1.
+
+    Only a status comes here with one label, or with more than two.
+    """
+    column = as_given.numeric_if_possible()
+    if column.kind in ("number", "time"):
+        column.finite_numbers(role)
+    present = column.present()
+    if not len(present):
+        raise DataError(f"The {role} {column.name!r} is empty. Check the column.")
+    if event is None:
+        one, doubt = _by_default(as_given, role)
+    else:
+        one, doubt = find_label(column, present, event, "event"), ""
+        if _is_adam(column) and one > 0:
+            doubt = "is above 0 for a censored patient in ADaM, but event= says not"
+        elif len(present) > 2 and not _is_adam(column):
+            doubt = "has several codes"
+    others = present[present != one]
+    coded = YesNo(
+        np.where(np.isnan(column.values), np.nan, column.values == one),
+        "1" if np.isnan(one) else column.label(one),
+        tuple(map(column.label, others)),
+    )
+    if doubt:
+        no = labels_of(column, others) or "nothing"
+        meaning = f"{coded.yes!r} is taken as the event (1) and {no} as "
+        if role == "intermediate":
+            meaning = f"in strata, 1 stands for {coded.yes!r} and 0 for {no}."
+            meaning += " Code it as 0 and 1 to choose."
+        else:
+            meaning += "censoring." if role == "status" else "no event (0)."
+            if event is None:
+                meaning += " Choose with event=."
+            elif len(others) > 1:
+                meaning += " A competing event, taken so, overstates the risk."
+        warn(f"The {role} {column.name!r} {doubt}: {meaning}")
+    return coded
+
+
+def _is_adam(column: Column) -> bool:
+    """ADaM's CNSR is 0 for an event, and a positive integer for each kind of loss."""
+    if fold(column.name) != "cnsr" or column.has_labels:
+        return False
+    present = column.present()
+    return bool(((present >= 0) & (present == np.rint(present))).all())
+
+
+def _by_default(as_given: Column, role: str) -> tuple[float, str]:
+    """The value to code as 1, or NaN if none is there, and any cause for doubt."""
+    column = as_given.numeric_if_possible()
+    value_of = {fold(column.label(value)): float(value) for value in column.present()}
+    adam = "is read as ADaM defines it"
+    if _is_adam(column):
+        return 0.0, adam
+    others = [v for label, v in value_of.items() if not _NO_EVENT.fullmatch(label)]
+    if len(others) == 1 and len(value_of) == 2:
+        return others[0], ""
+    for no, yes in _PLAIN:
+        if set(value_of) <= {no, yes}:
+            if fold(column.name) == "cnsr" and no in value_of:
+                return value_of[no], adam
+            named = _NAMES_CENSORING.search(fold(column.name))
+            doubt = "is named as if it marked censoring" if named else ""
+            return value_of.get(yes, np.nan), doubt
+    # The order of a CNSR's value labels is more likely reversed than not.
+    if column.present().size != 2 or fold(column.name) == "cnsr":
+        raise DataError(
+            f"The {role} {column.name!r} has the codes "
+            f"{labels_of(column, column.present())}. Name that of the event with "
+            "event=; the others then count as censoring."
+        )
+    declared_last = column.values[np.nanargmax(as_given.values)]
+    last = column.present()[1] if as_given.kind == "text" else declared_last
+    return float(last), "has two values, so it is binary"
