@@ -57,6 +57,7 @@ def build_study(
         raise DataError(
             f'missing= must be "drop", "raise" or "weight", not {missing!r}.'
         )
+    treated_only = flag("treated_only", treated_only)
     _check_size(frame)
     optional = {"weights": weights, "cluster": cluster}
     if not isinstance(propensity, Real):
@@ -83,7 +84,7 @@ def build_study(
     if "weights" in in_full:
         drop_unweighted(ledger, in_full["weights"])
         drop_unsampled(ledger, in_full["weights"], titres)
-    if flag("treated_only", treated_only):
+    if treated_only:
         in_full["intermediate"] = titres.only(ledger.treated)
     _keep_complete(ledger, in_full, adjusted_for, missing)
     rows, counts, columns = np.flatnonzero(ledger.kept), ledger.counts(), in_full

@@ -46,8 +46,8 @@ def check_repeated_patients(
     count = f"{patient.max() + 1:,} different values in {study.n:,} rows"
     if outcome.is_a_time and units < study.n:
         baseline = [unit, study.treatment, study.intermediate, *study.covariates.T]
-        follow_up = [unit, outcome.measured[1][rows], outcome.values[rows]]
-        if _joined(baseline).max() + 1 == units < _joined(follow_up).max() + 1:
+        ends = [unit, outcome.measured[1][rows], outcome.values[rows]]
+        if _joined(baseline).max() + 1 == units < _joined(ends).max() + 1:
             raise DataError(
                 f"Column {name!r} has {count}, and a patient's rows differ only in "
                 "their follow-up, as with a row for each endpoint or interval. No risk "
@@ -96,8 +96,8 @@ def _pick(frame: pd.DataFrame, rows: Rows, patient: Indices) -> str:
         return "Keep one row a patient, as with --where or pce.fit(where=...)."
     _, _, name, values = min(found)
     return (
-        f"Keep one row a patient by choosing a {name!r} from {listing(values)}, as with "
-        f"--where {shlex.quote(f'{name}={values[0]}')}, or "
+        f"Keep one row a patient by choosing a {name!r} from {listing(values)}, as "
+        f"with --where {shlex.quote(f'{name}={values[0]}')}, or "
         f"pce.fit(where={{{name!r}: {values[0]!r}}})."
     )
 
