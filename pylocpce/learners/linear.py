@@ -78,7 +78,8 @@ class LinearLearner(Learner):
     def fit(self, task: Task) -> Model:
         design = linear_design(task.role, task.features, self.by_cell)
         if task.binary:
-            coefficients = _logistic(design, task)
+            coefficients = logistic(design, task.target, task.weights, task.role)
+            _warn_if_separated(design @ coefficients, task.role)
         else:
             coefficients, _ = least_squares(design, task.target, task.weights)
         return LinearModel(task.role, coefficients, task.binary, self.by_cell)
@@ -132,30 +133,30 @@ def linear_design(role: str, features: Array, by_cell: bool = False) -> Array:
     return with_intercept(features)
 
 
-def _logistic(design: Array, task: Task) -> Array:
+def logistic(
+    design: Array, target: Array, weights: Array, role: str, offset: Array | float = 0.0
+) -> Array:
     """Newton's method, halving any step that overshoots the maximum by far."""
-    weighted = design.T * task.weights
+    weighted = design.T * weights
     coefficients = np.zeros(design.shape[1])
-    fitted = np.full(len(design), 0.5)
-    score = weighted @ (task.target - fitted)
+    fitted = expit(np.zeros(len(design)) + offset)
+    score = weighted @ (target - fitted)
     for _ in range(_MAX_NEWTON_STEPS):
         step = solve_normal_equations(
             (weighted * (fitted - fitted**2)) @ design, score
         )
         ascent = step @ score
         if ascent < 1e-10 and np.abs(score).max() < 1e-3 * len(design) ** 0.5:
-            coefficients += step
-            _warn_if_separated(design @ coefficients, task.role)
-            return coefficients
+            return coefficients + step
         for _ in range(_MAX_NEWTON_STEPS):
-            fitted = expit(design @ (coefficients + step))
-            score = weighted @ (task.target - fitted)
+            fitted = expit(offset + design @ (coefficients + step))
+            score = weighted @ (target - fitted)
             if step @ score > -ascent / 2:
                 break
             step, ascent = step / 2, ascent / 2
         coefficients += step
     raise LearnerError(
-        f"The logistic {task.role} model did not converge. Drop or merge covariates "
+        f"The logistic {role} model did not converge. Drop or merge covariates "
         'that predict it perfectly, or use learner="python".'
     )
 

@@ -9,6 +9,7 @@ from pylocpce.data.study import Study
 from pylocpce.errors import DataError, warn
 from pylocpce.learners.base import Learner
 from pylocpce.learners.linear import LinearLearner
+from pylocpce.nuisances.correction import corrected
 from pylocpce.nuisances.regression import Predictors, Regression, Trainer
 
 # A logistic fit to fewer losses than this separates them, and its weights run wild.
@@ -55,17 +56,16 @@ class Loss(ABC):
             weights = self.study.weights * np.asarray(regression.rows)
             lost = np.bincount(arm, weights * regression.target)
             return (lost / np.maximum(np.bincount(arm, weights), 1e-300))[arm, None]
-        if (
-            isinstance(learner, LinearLearner)
-            and self.edition > 1
-            and not self.own_slopes
-        ):
+        is_linear = isinstance(learner, LinearLearner)
+        if is_linear and self.edition > 1 and not self.own_slopes:
             warn(
                 f"One arm has too few missing or censored outcomes ({self.fewest}) for "
                 f"a {regression.role} model of its own, so the arms share the slopes "
                 "of the covariates."
             )
         hazard = trainer.fit(learner, regression).predict(regression.features)
+        if not is_linear and self.edition > 1:
+            hazard = corrected(hazard, regression, self.study.weights)
         return (hazard * self._can_be_lost).reshape(-1, self.study.n).T
 
     def _state_regression(

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import expit
+from sklearn.dummy import DummyRegressor
+from sklearn.tree import DecisionTreeRegressor
 from trial_kinds import RISK, RMST, continuous_trial, fit_kind
 from trials import fit_trial, table
 
@@ -176,3 +178,25 @@ def test_an_arm_with_few_losses_borrows_the_slopes():
     fit = fit_kind("continuous", "missing", data)
     assert "share the slopes" in fit.warnings[0]
     assert censoring_of(fit).regression.design.shape[1] == 5
+
+
+@pytest.mark.parametrize("outcome", ["missing", "risk"])
+def test_a_learner_that_finds_nothing_gets_the_linear_model_of_loss(outcome):
+    linear, blind = (
+        fit_kind("continuous", outcome, DATA, weights="W", **options)
+        for options in ({}, dict(learner=DummyRegressor(), folds=1))
+    )
+    hazards = (fit._modelled.nuisances.attrition.hazard for fit in (blind, linear))
+    np.testing.assert_allclose(*hazards, rtol=1e-6)
+
+
+@pytest.mark.parametrize("learner", ["python", DecisionTreeRegressor()], ids=str)
+def test_a_flexible_model_of_loss_leaves_nothing_along_the_linear_terms(learner):
+    bent = np.random.default_rng(0).random(len(DATA)) < expit(DATA["X"] ** 2 - 2)
+    data = DATA.assign(gappy=DATA["Y"].mask(bent))
+    fit = fit_kind("continuous", "missing", data, learner=learner, propensity=0.5)
+    hazard = fit._modelled.nuisances.attrition.hazard[:, 0]
+    x, z, m = data[["X", "Z", "M"]].to_numpy().T
+    terms = np.array([x**0, x, m, z, z * x, z * m])
+    np.testing.assert_allclose(terms @ (bent - hazard), 0, atol=1e-4)
+    assert np.corrcoef(hazard, x**2)[0, 1] > 0.3  # and the bend is kept
