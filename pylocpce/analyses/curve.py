@@ -80,7 +80,7 @@ def curve(
 
     `values` default to 41 across the middle 90% of patients. `along` defaults to
     "change". A marker that only the treated have, as in a vaccine trial, goes along
-    "m1" and takes no `rho` or `copula`; the value at its assay's lower limit is a
+    "m1" and takes no `rho` or `copula`; the value at each limit of its assay is a
     stratum of its own. The other arguments are those of `estimate`.
     """
     modelled, study = fit._modelled, fit._modelled.study
@@ -108,7 +108,7 @@ def typical_values(modelled: ModelledStudy, along: str, copula: Copula) -> Array
     if along == "m1":
         rows = (study.treatment == 1) & ~study.at_limit
         ends = weighted_quantile(study.intermediate[rows], study.weights[rows], _ENDS)
-        return np.array([*study.marker.limits, *np.linspace(ends[0], ends[1], _POINTS)])
+        return np.sort([*study.marker.limits, *np.linspace(ends[0], ends[1], _POINTS)])
     # The change is never seen, so its range comes from a normal law like the model's.
     control, treated = (margin.quantile(np.zeros(1))[:, 0] for margin in margins)
     centre = np.average(treated - control, weights=study.weights)

@@ -33,8 +33,12 @@ def endpoint_class(labels: Labels) -> type[Endpoint]:
     return RestrictedMean if labels.event is None else CensoredRisk
 
 
-def saved_marker(kind: str, labels: Labels, limits: tuple[float, ...]) -> Marker:
-    return _MARKERS[kind](labels.intermediate, limits, labels.marker_levels or ())
+def saved_marker(
+    kind: str, labels: Labels, limits: tuple[float, ...], ceiling: float
+) -> Marker:
+    return _MARKERS[kind](
+        labels.intermediate, limits, labels.marker_levels or (), ceiling
+    )
 
 
 def saved_endpoint(labels: Labels, settings: Any, arrays: Any) -> Endpoint:

@@ -16,6 +16,7 @@ class Marker:
     name: str
     limits: tuple[float, ...] = ()  # of the assay, where treated patients are at them
     levels: tuple[str, ...] = ()  # the labels of the codes 0 and 1, if it has codes
+    ceiling: float = np.inf  # the one of `limits` that is an upper limit
 
     saved_as: ClassVar[str] = "continuous"
     arms: ClassVar[tuple[int, ...]] = (1, 0)  # in which it is measured
@@ -29,6 +30,9 @@ class Marker:
     def point_masses(self) -> tuple[float, ...]:
         """The values whose chance a learner gives, and not the score model."""
         return self.limits
+
+    def side(self, limit: float) -> str:
+        return "upper" if limit == self.ceiling else "lower"
 
     def unrounded(self, values: Array) -> Array:
         """With a limit in place of any printed form of it, of three digits or more."""
@@ -92,7 +96,7 @@ class TreatedOnlyMarker(Marker):
 
     @property
     def note(self) -> str:
-        limits = "".join(f", lower limit {limit:g}" for limit in self.limits)
+        limits = "".join(f", {self.side(each)} limit {each:g}" for each in self.limits)
         return f" (under treatment alone{limits})"
 
 

@@ -111,12 +111,23 @@ def _treated_only(column: Column, treated: Mask) -> tuple[Array, Marker]:
         "trial. Controls are kept, and strata are values of the marker under treatment "
         'alone: use fit.curve(values, along="m1").'
     )
-    at_limit = np.count_nonzero(measured == lowest)
-    if at_limit < _FEWEST_AT_LIMIT:
-        return values, TreatedOnlyMarker(column.name)
-    warn(
-        f"{at_limit:,} of {len(measured):,} treated patients have the lowest value of "
-        f"{column.name!r}, {lowest:g}. It is taken as the assay's lower limit, and "
-        "they form a stratum of their own."
-    )
-    return values, TreatedOnlyMarker(column.name, (lowest,))
+    return values, _with_limits(column.name, measured)
+
+
+def _with_limits(name: str, measured: Array) -> Marker:
+    """A heap at either end of the treated patients' values is a limit of the assay."""
+    values, counts = np.unique(measured, return_counts=True)
+    limits: list[float] = []
+    ceiling = np.inf
+    for end, extreme, side in ((0, "lowest", "lower"), (-1, "highest", "upper")):
+        # The law of the marker needs two values between the limits.
+        if counts[end] < _FEWEST_AT_LIMIT or len(values) - len(limits) < 3:
+            continue
+        limits.append(float(values[end]))
+        ceiling = limits[-1] if side == "upper" else ceiling
+        warn(
+            f"{counts[end]:,} of {len(measured):,} treated patients have the {extreme} "
+            f"value of {name!r}, {values[end]:g}. It is taken as the assay's {side} "
+            "limit, and they form a stratum of their own."
+        )
+    return TreatedOnlyMarker(name, tuple(limits), ceiling=ceiling)

@@ -122,7 +122,7 @@ class Study:
 
     @property
     def marker_rows(self) -> Rows:
-        """Whom the law of M describes: everyone, or the treated above the limit."""
+        """Whom the law of M describes: everyone, or the treated within the limits."""
         mask = self.marker_mask
         return slice(None) if mask.all() else np.flatnonzero(mask)
 

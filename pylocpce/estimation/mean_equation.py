@@ -81,12 +81,12 @@ class _MeanTerms(Terms):
     def _move(self, curves: tuple[Curves, Curves], residual: float) -> Array:
         """By linearity, a change moves the terms by the contribution of that change."""
         equation, n = self._equation, self._units.n
-        limit = self._units.limit
+        limits = (replace(each, outcome=np.zeros(n)) for each in self._units.limits)
         change = replace(
             self._units,
             curves=curves,
             residual=np.full(n, residual),
-            limit=limit and replace(limit, outcome=np.zeros(n)),
+            limits=tuple(limits),
         )
         move = np.zeros((n, equation.width))
         if linear := [column for column in equation.columns if column.of_outcome]:

@@ -136,8 +136,10 @@ def _support_of_curve(estimator: Estimator, study: Study, levels: Levels) -> Sup
     information = measure_information(estimator, study, nearby)
     spread = np.hypot(nuisances.margins[1].typical_spread, target.bandwidth)
     expected = estimator.total * spread / nuisances.weights.mean()
-    if nuisances.limit is not None:  # that stratum's total is a count, not a density
-        expected = np.where(asked == nuisances.limit.value, expected / spread, expected)
+    # At a limit, the total is a count and not a density.
+    expected = np.where(
+        np.isin(asked, study.marker.limits), expected / spread, expected
+    )
     estimable = (information.sizes.min(axis=0) > 0) & (expected > _EMPTY_STRATUM)
     common = in_range & (expected > _RARE_STRATUM)
     return Support(information, estimable & information.enough & common, estimable)

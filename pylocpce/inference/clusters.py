@@ -59,7 +59,7 @@ class LeftOut:
                 "ij,ij->i", jacobian[rows], self.shift(block, rows)
             )
 
-        residual, curves, limit = units.residual, units.curves, units.limit
+        residual, curves = units.residual, units.curves
         for block in stack.attrition:
             residual = residual + change(block, block.jacobian)
         if (outcome := stack.outcome) is not None:
@@ -67,12 +67,12 @@ class LeftOut:
             curves = _moved_curves(
                 units, outcome, -step * self.shift(outcome, rows), rows
             )
-            if limit is not None and outcome.limit_jacobian is not None:
-                move = change(outcome, outcome.limit_jacobian)
-                limit = replace(limit, outcome=limit.outcome + move)
-        if limit is not None and stack.limit is not None:
-            move = change(stack.limit, stack.limit.jacobian)
-            limit = replace(limit, probability=limit.probability + move)
+            for index, jacobian in enumerate(outcome.limit_jacobians):
+                moved = units.limits[index].outcome + change(outcome, jacobian)
+                units = units.with_limit(index, "outcome", moved)
+        for index, block in enumerate(stack.limits):
+            moved = units.limits[index].probability + change(block, block.jacobian)
+            units = units.with_limit(index, "probability", moved)
         margins = units.margins
         if (score := stack.score) is not None:
             control, treated = (
@@ -80,9 +80,7 @@ class LeftOut:
                 for law, jacobian in zip(margins, score.location_jacobians)
             )
             margins = control, treated
-        return replace(
-            units, residual=residual, curves=curves, margins=margins, limit=limit
-        )
+        return replace(units, residual=residual, curves=curves, margins=margins)
 
 
 def _moved_curves(

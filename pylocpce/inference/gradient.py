@@ -40,10 +40,10 @@ def _of_chunk(
         pieces.append(terms.inverse_weighted.sums(jacobian))
     if stack.outcome is not None:
         pieces.append(_in_outcome(units, terms, stack.outcome, rows))
-        if (at_limit := stack.outcome.limit_jacobian) is not None:
-            pieces[-1] += in_limit("outcome", at_limit[rows])
-    if stack.limit is not None:
-        pieces.append(in_limit("probability", stack.limit.jacobian[rows]))
+        for index, at_limit in enumerate(stack.outcome.limit_jacobians):
+            pieces[-1] += in_limit(index, "outcome", at_limit[rows])
+    for index, block in enumerate(stack.limits):
+        pieces.append(in_limit(index, "probability", block.jacobian[rows]))
     for block in stack.attrition:
         pieces.append(terms.per_residual.sums(block.jacobian[rows] * weights))
     return np.concatenate(pieces)
@@ -94,11 +94,16 @@ def _in_outcome(
 
 
 def _in_limit(
-    equation: Equation, units: Nuisances, value: Factored, name: str, jacobian: Array
+    equation: Equation,
+    units: Nuisances,
+    value: Factored,
+    index: int,
+    name: str,
+    jacobian: Array,
 ) -> Array:
-    """By finite differences in one array of `units.limit`."""
-    assert units.limit is not None
-    values, design = getattr(units.limit, name), jacobian * units.weights[:, None]
+    """By finite differences in one array of one of `units.limits`."""
+    values = getattr(units.limits[index], name)
+    design = jacobian * units.weights[:, None]
     step = _LIMIT_STEP * (np.abs(values).max() or 1.0)
-    moved = replace(units, limit=replace(units.limit, **{name: values + step}))
+    moved = units.with_limit(index, name, values + step)
     return (equation.terms(moved).value.sums(design) - value.sums(design)) / step

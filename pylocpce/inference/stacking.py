@@ -19,7 +19,7 @@ from pylocpce.learners.linear import linear_design, with_intercept
 from pylocpce.nuisances.arrays import Attrition, Nuisances
 from pylocpce.nuisances.attrition import Loss
 from pylocpce.nuisances.kinds import describe_loss, marker_law
-from pylocpce.nuisances.markers import MarkerLaw, limit_regression
+from pylocpce.nuisances.markers import MarkerLaw, limit_regressions
 from pylocpce.nuisances.regression import Information, LinearFit, Predictors, Regression
 from pylocpce.scores.margin import Margins
 from pylocpce.scores.model import ScoreModel, ScoreParameters
@@ -79,7 +79,7 @@ class OutcomeParameters:
     influence: Array
     residual_jacobian: Array
     moves: list[CurveMove]
-    limit_jacobian: Array | None  # of the outcome at the assay's limit
+    limit_jacobians: list[Array]  # of the outcome at each limit of the assay
     binary: bool
     leverage: Array  # each unit's hat value in the weighted fit; 0 outside that fit
     information: Information
@@ -93,12 +93,18 @@ class Stack:
     score: LawParameters | None
     propensity: Parameters | None  # the log of the inverse propensity
     outcome: OutcomeParameters | None
-    limit: Parameters | None = None  # the probability of the assay's limit
+    limits: Sequence[Parameters] = ()  # the probability of each limit of the assay
     attrition: Sequence[Parameters] = ()  # the residual
 
     @property
     def blocks(self) -> list[Block]:
-        blocks = self.score, self.propensity, self.outcome, self.limit, *self.attrition
+        blocks = (
+            self.score,
+            self.propensity,
+            self.outcome,
+            *self.limits,
+            *self.attrition,
+        )
         return [block for block in blocks if block is not None]
 
 
@@ -115,8 +121,8 @@ def build_stack(
     covariates = standardize_covariates(study.covariates, study.weights)
     predictors = Predictors.of(study, covariates)
     loss = describe_loss(study, predictors, edition)
-    score = propensity = outcome = limit = None
-    attrition = []
+    score = propensity = outcome = None
+    limits, attrition = [], []
     law = marker_law(study)(study, covariates, score_model)
     if (own := law.parameters(nuisances.margins, linear_auxiliary)) is not None:
         score = LawParameters(
@@ -124,15 +130,15 @@ def build_stack(
         )
     if linear_propensity is not None:
         propensity = _propensity(nuisances, covariates, linear_propensity)
-    if linear_auxiliary and nuisances.limit is not None:
-        stated = limit_regression(study, covariates)
-        fit = LinearFit.of(stated, nuisances.limit.probability, study.weights)
-        limit = Parameters(fit.influence, fit.jacobian, fit.information)
+    stated = limit_regressions(study, covariates)
+    for limit in nuisances.limits if linear_auxiliary else ():
+        fit = LinearFit.of(stated[limit.value], limit.probability, study.weights)
+        limits.append(Parameters(fit.influence, fit.jacobian, fit.information))
     if linear_auxiliary and loss is not None and nuisances.attrition is not None:
         attrition = _attrition(loss, nuisances.attrition)
     if linear_outcome:
-        outcome = _outcome(study, nuisances, covariates, predictors, loss, attrition)
-    return Stack(score, propensity, outcome, limit, attrition)
+        outcome = _outcome(study, nuisances, predictors, loss, attrition)
+    return Stack(score, propensity, outcome, limits, attrition)
 
 
 def _propensity(nuisances: Nuisances, covariates: Array, fitted: Array) -> Parameters:
@@ -182,7 +188,6 @@ def _change(loss: Loss, before: Attrition, after: Attrition) -> Array:
 def _outcome(
     study: Study,
     nuisances: Nuisances,
-    covariates: Array,
     predictors: Predictors,
     loss: Loss | None,
     attrition: Sequence[Parameters],
@@ -205,17 +210,17 @@ def _outcome(
         for block in attrition:  # a pseudo-outcome as the target brings its own error
             chain = (block.jacobian.T * study.weights) @ fit.per_residual
             influence = influence + block.influence @ chain
-    limit_jacobian = None
-    if (limit := nuisances.limit) is not None:
-        features = predictors.at_limit(covariates, limit.value)
-        limit_jacobian = linear_design("outcome", features)
+    limit_jacobians = []
+    for limit in nuisances.limits:
+        jacobian = linear_design("outcome", predictors.at_limit(limit.value))
         if study.binary:
-            limit_jacobian *= (limit.outcome * (1 - limit.outcome))[:, None]
+            jacobian *= (limit.outcome * (1 - limit.outcome))[:, None]
+        limit_jacobians.append(jacobian)
     return OutcomeParameters(
         influence,
         residual_jacobian,
-        _curve_moves(study, nuisances, covariates, predictors),
-        limit_jacobian,
+        _curve_moves(study, nuisances, predictors),
+        limit_jacobians,
         study.binary,
         study.weights * np.einsum("ij,ij->i", fit.per_residual, fit.jacobian),
         fit.information,
@@ -223,10 +228,10 @@ def _outcome(
 
 
 def _curve_moves(
-    study: Study, nuisances: Nuisances, covariates: Array, predictors: Predictors
+    study: Study, nuisances: Nuisances, predictors: Predictors
 ) -> list[CurveMove]:
     """In the order of `linear_design`: the treated before the controls, and M last."""
-    terms = with_intercept(predictors.above_limit(covariates))
+    terms = with_intercept(predictors.within_limits)
     nodes = (nuisances.curves[0].nodes - predictors.centre) / predictors.spread
     width, shapes = terms.shape[1], study.marker.cell_shapes(nodes)
     cells = [(arm, shape) for arm in (1, 0) for shape in shapes]

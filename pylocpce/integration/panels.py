@@ -116,7 +116,11 @@ class Panels:
 
 
 def lay_panels(
-    margin: Margin, centres: Array, radius: float, width: float, lowest: float = -np.inf
+    margin: Margin,
+    centres: Array,
+    radius: float,
+    width: float,
+    within: tuple[float, float] = (-np.inf, np.inf),
 ) -> Panels:
     """Panels that cover where both a kernel and the law have mass.
 
@@ -124,7 +128,8 @@ def lay_panels(
     """
     support = margin.quantile(np.array([-_SUPPORT_SCORE, _SUPPORT_SCORE]))
     windows = np.unique(centres)[:, None] + [-radius, radius]
-    windows = np.clip(windows, max(support[:, 0].min(), lowest), support[:, 1].max())
+    low, high = np.clip([support[:, 0].min(), support[:, 1].max()], *within)
+    windows = np.clip(windows, low, high)
     scale = (
         margin.scale[0] if len(margin.scale) == 1 else np.quantile(margin.scale, 0.05)
     )

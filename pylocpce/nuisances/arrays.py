@@ -1,6 +1,6 @@
 """All that the estimator needs from the learners, as plain arrays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,14 +11,16 @@ from pylocpce.scores.margin import Margins, take_margins
 
 @dataclass(frozen=True, eq=False)
 class AssayLimit:
-    """The stratum of patients whose marker under treatment is at the lower limit."""
+    """The stratum of patients whose marker under treatment is at a limit."""
 
     value: float
-    probability: Array  # P(M1 is at the limit | X)
+    probability: Array  # P(M1 is at the limit | X, M1 is at none of those before it)
     outcome: Array  # mu_1(X, at the limit)
+    is_upper: bool = False
 
     def take(self, rows: Rows) -> "AssayLimit":
-        return AssayLimit(self.value, self.probability[rows], self.outcome[rows])
+        per_unit = self.probability[rows], self.outcome[rows]
+        return AssayLimit(self.value, *per_unit, self.is_upper)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +45,8 @@ class Nuisances:
     censored, a doubly robust pseudo-outcome.
 
     For a treated-only marker, `curves[0]` is flat, `margins[0]` is a stand-in centred
-    on the controls' constant, and arm 1 describes M above the assay's `limit`. For a
-    binary marker, a margin's `location` is P(M = 1 | X) and the nodes are 0 and 1.
+    on the controls' constant, and arm 1 describes M within the assay's `limits`. For
+    a binary marker, a margin's `location` is P(M = 1 | X) and the nodes are 0 and 1.
     """
 
     treatment: Array
@@ -54,7 +56,7 @@ class Nuisances:
     residual: Array
     curves: tuple[Curves, Curves]
     margins: Margins
-    limit: AssayLimit | None = None
+    limits: tuple[AssayLimit, ...] = ()
     attrition: Attrition | None = None
 
     @property
@@ -68,20 +70,38 @@ class Nuisances:
         inverse = 1 / np.where(treated == 1, self.propensity, 1 - self.propensity)
         return np.array([(1 - treated) * inverse, treated * inverse]).T
 
+    def at(self, limit: AssayLimit) -> Mask:
+        """The treated units at that limit."""
+        return (self.treatment == 1) & (self.intermediate == limit.value)
+
     @property
-    def at_limit(self) -> Mask:
-        """The treated units at the assay's lower limit."""
-        if self.limit is None:
-            return np.zeros(self.n, dtype=bool)
-        return (self.treatment == 1) & (self.intermediate == self.limit.value)
+    def limit_chances(self) -> tuple[list[Array], Array]:
+        """Given X, the chance that M1 is at each limit, and that it is at none."""
+        chances, left = [], np.ones(self.n)
+        for limit in self.limits:
+            chances.append(left * limit.probability)
+            left = left - chances[-1]
+        return chances, left
+
+    @property
+    def assay_range(self) -> tuple[float, float]:
+        """Infinite at an end that has no limit."""
+        ends = {limit.is_upper: limit.value for limit in self.limits}
+        return ends.get(False, -np.inf), ends.get(True, np.inf)
+
+    def with_limit(self, index: int, name: str, values: Array) -> "Nuisances":
+        """With one array of one limit replaced."""
+        limits = list(self.limits)
+        limits[index] = replace(limits[index], **{name: values})
+        return replace(self, limits=tuple(limits))
 
     @property
     def fitted(self) -> Array:
         """The outcome model at each unit's own arm and marker."""
         marker = self.intermediate[:, None]
         control, treated = (curves.at(marker)[:, 0] for curves in self.curves)
-        if self.limit is not None:
-            treated = np.where(self.at_limit, self.limit.outcome, treated)
+        for limit in self.limits:
+            treated = np.where(self.at(limit), limit.outcome, treated)
         return np.where(self.treatment == 1, treated, control)
 
     def take(self, rows: Rows) -> "Nuisances":
@@ -95,6 +115,6 @@ class Nuisances:
             self.residual[rows],
             (self.curves[0].take(rows), self.curves[1].take(rows)),
             take_margins(self.margins, rows),
-            self.limit and self.limit.take(rows),
+            tuple(limit.take(rows) for limit in self.limits),
             self.attrition and self.attrition.take(rows),
         )

@@ -14,7 +14,7 @@ from pylocpce.learners.linear import LinearLearner
 from pylocpce.nuisances.arrays import AssayLimit, Nuisances
 from pylocpce.nuisances.curves import TABLE_SIZE
 from pylocpce.nuisances.kinds import marker_law
-from pylocpce.nuisances.markers import learn_probability, limit_regression
+from pylocpce.nuisances.markers import learn_probability, limit_regressions
 from pylocpce.nuisances.outcome import learn_outcome, outcome_curves
 from pylocpce.nuisances.regression import EDITION, Predictors, Regression, Trainer
 from pylocpce.scores.model import ScoreModel
@@ -69,25 +69,21 @@ def learn(study: Study, recipe: Recipe, seed: int) -> Training:
     model, residual, attrition = learn_outcome(
         trainer, predictors, recipe.outcome, recipe.auxiliary, recipe.clip
     )
-    limit = None
-    if study.marker.limits:
-        (value,) = study.marker.limits  # `Nuisances` has room for one
+    limits = []
+    for value, regression in limit_regressions(study, covariates).items():
         assert recipe.auxiliary is not None
-        regression = limit_regression(study, covariates)
-        limit = AssayLimit(
-            value,
-            learn_probability(trainer, recipe.auxiliary, regression),
-            model.predict(predictors.at_limit(covariates, value)),
-        )
+        chance = learn_probability(trainer, recipe.auxiliary, regression)
+        outcome = model.predict(predictors.at_limit(value))
+        limits.append(AssayLimit(value, chance, outcome, value == study.marker.ceiling))
     nuisances = Nuisances(
         study.treatment,
         study.intermediate,
         study.weights,
         propensity,
         residual,
-        outcome_curves(study, covariates, predictors, model, recipe.table_size),
+        outcome_curves(study, predictors, model, recipe.table_size),
         margins,
-        limit,
+        tuple(limits),
         attrition,
     )
     return Training(nuisances, unclipped, trainer.members)

@@ -79,7 +79,7 @@ def continuous_margins(
     study: Study, covariates: Array, score_model: ScoreModel, seed: int
 ) -> Margins:
     if not len(study.treatment[study.marker_rows]):
-        raise DataError("No treated patient is above the assay's limit.")
+        raise DataError("No treated patient is within the assay's limits.")
     margins = score_model._fit(study, covariates, seed)
     if 0 in study.marker.arms:
         return margins
@@ -87,11 +87,20 @@ def continuous_margins(
     return Margin(constant, np.array([study.intermediate_sd]), Normal()), margins[1]
 
 
-def limit_regression(study: Study, covariates: Array) -> Regression:
-    """P(M is at the assay's limit | X, Z = 1)."""
-    target, rows = study.at_limit.astype(np.float64), study.treatment == 1
-    names = study.covariate_names
-    return Regression("assay limit", covariates, names, target, True, rows)
+def limit_regressions(study: Study, covariates: Array) -> dict[float, Regression]:
+    """For each limit, the chance of it among the treated who are at none before it.
+
+    So the chances cannot add up to more than one, whatever the learner.
+    """
+    regressions, names, rows = {}, study.covariate_names, study.treatment == 1
+    for limit in study.marker.limits:
+        at_it = rows & (study.intermediate == limit)
+        target = at_it.astype(np.float64)
+        regressions[limit] = Regression(
+            "assay limit", covariates, names, target, True, rows
+        )
+        rows = rows & ~at_it
+    return regressions
 
 
 def learn_probability(

@@ -14,7 +14,7 @@ _MASS = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
 def arm_means(units: Nuisances, arm: int) -> tuple[Array, Array]:
     """E[M | X, Z = arm] and E[Y | X, Z = arm] of each unit, for every kind of marker.
 
-    The second is linear in the arm's curves and `units.limit.outcome` together. A
+    The second is linear in the arm's curves and its limits' outcomes together. A
     marker that is unmeasured under control has its stand-in value there.
     """
     margin, curves = units.margins[arm], units.curves[arm]
@@ -26,10 +26,11 @@ def arm_means(units: Nuisances, arm: int) -> tuple[Array, Array]:
         outcome = curves.at(marker[:, None])[:, 0]
     else:
         outcome = curves.at(margin.quantile(_SCORES)) @ _MASS
-    limit = units.limit
-    if limit is None or arm == 0:
+    if not units.limits or arm == 0:
         return marker, outcome
-    return (
-        marker + limit.probability * (limit.value - marker),
-        outcome + limit.probability * (limit.outcome - outcome),
-    )
+    chances, within = units.limit_chances
+    marker, outcome = within * marker, within * outcome
+    for limit, chance in zip(units.limits, chances):
+        marker += chance * limit.value
+        outcome += chance * limit.outcome
+    return marker, outcome

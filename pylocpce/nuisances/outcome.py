@@ -69,13 +69,12 @@ def learn_outcome(
 
 def outcome_curves(
     study: Study,
-    covariates: Array,
     predictors: Predictors,
     model: OutcomeModel,
     size: int,
 ) -> tuple[Curves, Curves]:
-    """Above the assay's limit, if there is one."""
-    covariates, n = predictors.above_limit(covariates), study.n
+    """Within the assay's limits, if there are any."""
+    covariates, n = predictors.within_limits, study.n
     under_arm = [by_column(covariates, np.full(n, arm)) for arm in (0.0, 1.0)]
     is_flat = 0 not in study.marker.arms  # under control
     varying = under_arm[is_flat:]

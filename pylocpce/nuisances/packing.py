@@ -1,7 +1,6 @@
 """Nuisances as named arrays, for saved fits and checkpoints (docs/saved-fits.md)."""
 
 from collections.abc import Mapping
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,9 @@ from pylocpce.scores.residuals import (
 )
 
 _PER_UNIT = ("treatment", "intermediate", "weights", "propensity", "residual")
-_OPTIONAL = {"limit": AssayLimit, "attrition": Attrition}
+_LIMITS = ("limit", "upper_limit")  # indexed by `is_upper`
+_OF_A_LIMIT = ("value", "probability", "outcome")
+_OF_ATTRITION = ("fitted", "hazard", "weight", "floor")
 
 
 def to_arrays(nuisances: Nuisances) -> dict[str, Any]:
@@ -31,10 +32,10 @@ def to_arrays(nuisances: Nuisances) -> dict[str, Any]:
         arrays[f"log_scale{arm}"] = np.array(margin.log_scale)
         for name, value in margin.law.saved().items():
             arrays[f"{name}{arm}"] = np.array(value)
-    for name in _OPTIONAL:
-        if (part := getattr(nuisances, name)) is not None:
-            for field in fields(part):
-                arrays[f"{name}_{field.name}"] = np.asarray(getattr(part, field.name))
+    for limit in nuisances.limits:
+        arrays.update(_packed(limit, _LIMITS[limit.is_upper], _OF_A_LIMIT))
+    if nuisances.attrition is not None:
+        arrays.update(_packed(nuisances.attrition, "attrition", _OF_ATTRITION))
     return arrays
 
 
@@ -49,20 +50,35 @@ def from_arrays(arrays: Mapping[str, Any]) -> Nuisances:
         )
         for arm in (0, 1)
     ]
+    attrition = None
+    if _holds(arrays, "attrition"):
+        attrition = Attrition(**_unpacked(arrays, "attrition", _OF_ATTRITION))
     return Nuisances(
         **{name: arrays[name] for name in _PER_UNIT},
         curves=(curves[0], curves[1]),
         margins=(margins[0], margins[1]),
-        **{name: _optional(arrays, name) for name in _OPTIONAL},
+        limits=tuple(
+            AssayLimit(**_unpacked(arrays, name, _OF_A_LIMIT), is_upper=bool(side))
+            for side, name in enumerate(_LIMITS)
+            if _holds(arrays, name)
+        ),
+        attrition=attrition,
     )
 
 
-def _optional(arrays: Mapping[str, Any], name: str) -> Any:
-    keys = [f"{name}_{field.name}" for field in fields(_OPTIONAL[name])]
-    if not any(key in arrays for key in keys):
-        return None
-    values = (arrays[key] if arrays[key].ndim else float(arrays[key]) for key in keys)
-    return _OPTIONAL[name](*values)
+def _packed(part: object, name: str, fields: tuple[str, ...]) -> dict[str, Any]:
+    return {f"{name}_{field}": np.asarray(getattr(part, field)) for field in fields}
+
+
+def _holds(arrays: Mapping[str, Any], name: str) -> bool:
+    return any(key.startswith(f"{name}_") for key in arrays)
+
+
+def _unpacked(
+    arrays: Mapping[str, Any], name: str, fields: tuple[str, ...]
+) -> dict[str, Any]:
+    found = {field: arrays[f"{name}_{field}"] for field in fields}
+    return {field: each if each.ndim else float(each) for field, each in found.items()}
 
 
 def _law(arrays: Mapping[str, Any], arm: int) -> ResidualLaw:

@@ -100,8 +100,8 @@ class LinearFit:
 class Predictors:
     """(X, Z, M) in standard units, as the models of the outcome and its loss see them.
 
-    Under a treated-only marker the controls' M is 0, and X ends with the indicator of
-    the assay's limit if there is one. A binary marker stays 0 or 1.
+    Under a treated-only marker the controls' M is 0, and X ends with an indicator of
+    each limit of the assay. A binary marker stays 0 or 1.
     """
 
     covariates: Array
@@ -111,6 +111,7 @@ class Predictors:
     centre: float
     spread: float
     by_cell: bool
+    limits: tuple[float, ...]
 
     @classmethod
     def of(cls, study: Study, covariates: Array) -> "Predictors":
@@ -124,9 +125,10 @@ class Predictors:
         for limit in study.marker.limits:
             at_it = study.at_limit & (study.intermediate == limit)
             covariates = by_column(covariates, at_it.astype(np.float64))
-            names = (*names, f"{study.labels.intermediate} at limit")
+            side = study.marker.side(limit)
+            names = (*names, f"{study.labels.intermediate} at {side} limit")
         names = (*names, study.labels.treatment, study.labels.intermediate)
-        units = centre, spread, study.marker.by_cell
+        units = centre, spread, study.marker.by_cell, study.marker.limits
         return cls(covariates, study.treatment, marker, names, *units)
 
     @property
@@ -140,17 +142,21 @@ class Predictors:
         features, names = self.features, self.names
         return Regression(role, features, names, target, binary, rows, self.by_cell)
 
-    def at_limit(self, covariates: Array, limit: float) -> Array:
-        """The features of every patient, if treated and at the assay's limit."""
-        ones = np.ones(len(covariates))
+    def at_limit(self, limit: float) -> Array:
+        """The features of every patient, if treated and at that limit of the assay."""
+        ones = np.ones(len(self.marker))
         marker = ones * (limit - self.centre) / self.spread
-        return by_column(covariates, ones, ones, marker)
+        return by_column(self._indicating(limit), ones, marker)
 
-    def above_limit(self, covariates: Array) -> Array:
-        """The columns of `self.covariates`, as if no patient were at the limit."""
-        if covariates.shape == self.covariates.shape:
-            return covariates
-        return by_column(covariates, np.zeros(len(covariates)))
+    @property
+    def within_limits(self) -> Array:
+        """`covariates`, as if no patient were at a limit."""
+        return self._indicating(None) if self.limits else self.covariates
+
+    def _indicating(self, limit: float | None) -> Array:
+        covariates = self.covariates.copy(order="F")
+        covariates[:, -len(self.limits) :] = [each == limit for each in self.limits]
+        return covariates
 
 
 @dataclass(frozen=True, eq=False)

@@ -154,10 +154,7 @@ def _restore(
     labels = {name: _as_tuples(value) for name, value in document["labels"].items()}
     # Version 1 lacks these two keys, and the recipe's "auxiliary".
     marker_kind, follow_up = document.get("marker_kind"), document.get("follow_up")
-    named, limits = (
-        Labels(**labels),
-        (nuisances.limit.value,) if nuisances.limit else (),
-    )
+    named, limits = Labels(**labels), tuple(each.value for each in nuisances.limits)
     study = Study(
         covariates=saved["covariates"],
         covariate_names=tuple(document["covariate_names"]),
@@ -171,7 +168,9 @@ def _restore(
         else None,
         labels=named,
         counts=RowCounts(**{k: _as_tuples(v) for k, v in document["rows"].items()}),
-        marker=saved_marker(marker_kind or "continuous", named, limits),
+        marker=saved_marker(
+            marker_kind or "continuous", named, limits, nuisances.assay_range[1]
+        ),
         endpoint=saved_endpoint(named, follow_up, saved),
     )
     if any(len(array) != nuisances.n for array in saved.values()):

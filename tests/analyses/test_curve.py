@@ -109,7 +109,7 @@ def test_a_vaccines_curve_matches_the_literal_formula(robust):
         return first + robust * (z * surprise / 0.5).sum() / modelled.sum()
 
     expected = [
-        effect(chance, chance * units.limit.outcome, 1.0 * low),
+        effect(chance, chance * units.limits[0].outcome, 1.0 * low),
         effect(mass @ kernel, mass * units.curves[1].at(grid) @ kernel, seen * above),
     ]
     ours = fit.curve([0.5, value], bandwidth=h, robust=robust).tidy()

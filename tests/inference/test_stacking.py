@@ -45,11 +45,11 @@ class ProbeTerms(Terms):
         )
 
     def outcome_sums(self, arm, change, by_unit):
-        units, limit = self.units, self.units.limit
+        units = self.units
         own = units.curves[arm]
         change = change or replace(own, values=np.ones_like(own.values))
-        limit = limit and replace(limit, outcome=0 * limit.outcome)
-        moved = replace(units, curves=(change, change), limit=limit)
+        limits = [replace(each, outcome=0 * each.outcome) for each in units.limits]
+        moved = replace(units, curves=(change, change), limits=tuple(limits))
         move = arm_means(moved, arm)[1] * (1 if arm else -2)
         return by_unit.T @ move[:, None] / self.total
 

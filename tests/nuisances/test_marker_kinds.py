@@ -30,7 +30,7 @@ def test_each_arm_has_its_own_outcome_model():
     a, b, slope, jump = least_squares("Y", TREATED, DATA["M"], ~ABOVE)
     at_two = units.curves[1].at(np.array([2.0]))[:, 0]
     np.testing.assert_allclose(at_two, a + b * x + 2 * slope)
-    np.testing.assert_allclose(units.limit.outcome, a + b * x - 0.3 * slope + jump)
+    np.testing.assert_allclose(units.limits[0].outcome, a + b * x - 0.3 * slope + jump)
     np.testing.assert_allclose(units.fitted + units.residual, DATA["Y"])
 
 
