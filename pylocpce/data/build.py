@@ -196,8 +196,12 @@ def _keep_complete(
     )
     if missing == "weight":
         del needed["outcome"]
-    others = [*needed.values(), *covariates]
-    drop_incomplete(ledger, others, missing, needed.get("outcome"))
+    keep = ' missing="keep" keeps patients who lack the marker or a covariate.'
+    remedies = {c.name: keep for c in (needed["intermediate"], *covariates)}
+    if "outcome" in needed:
+        weight = ' missing="weight" keeps patients who lack only the outcome.'
+        remedies[needed["outcome"].name] = weight
+    drop_incomplete(ledger, [*needed.values(), *covariates], missing, remedies)
 
 
 def _raw_trial(

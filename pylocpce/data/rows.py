@@ -87,31 +87,29 @@ def drop_unweighted(ledger: Ledger, weights: Column) -> None:
 
 
 def drop_incomplete(
-    ledger: Ledger, needed: Sequence[Column], missing: str, outcome: Column | None
+    ledger: Ledger, needed: Sequence[Column], missing: str, remedies: dict[str, str]
 ) -> None:
-    """`outcome` is one of the `needed` columns that weighting could do without."""
+    """`remedies` say, by column, how patients who lack it could be kept."""
     before, gaps = ledger.kept, {}
     for column in needed:
         if (gap := np.isnan(column.values) & before).any():
             gaps[column.name] = _count(gap)
             ledger.set_aside("incomplete", gap, column.name)
     share = f"{ledger.count('incomplete'):,} of {_count(before):,} rows"
-    or_weight = ""
-    if outcome is not None and outcome.name in gaps:
-        or_weight = ' missing="weight" keeps patients who lack only the outcome.'
+    advice = "".join(dict.fromkeys(remedies.get(name, "") for name in gaps))
     where = ", ".join(f"{name!r}: {count:,}" for name, count in gaps.items())
     if gaps and missing == "raise":
         rows = listing((np.flatnonzero(before & ~ledger.kept) + 1).tolist(), 5)
         raise DataError(
             f"Values are missing in {share} ({where}): rows {rows}, counting from 1. "
-            f'Fill them in, or pass missing="drop" to leave those rows out.{or_weight}'
+            f'Fill them in, or pass missing="drop" to leave those rows out.{advice}'
         )
     _check_enough(ledger, where)
     if gaps:
         warn(
             f"Dropped {share} with missing values ({where}). This can bias the result "
             'if those patients differ from the others; missing="raise" refuses such '
-            f"data.{or_weight}"
+            f"data.{advice}"
         )
 
 
