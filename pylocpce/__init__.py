@@ -13,12 +13,15 @@ from pylocpce.analyses.complier import ComplierEffect
 from pylocpce.analyses.curve import Curve
 from pylocpce.analyses.diagnostics.result import Diagnostics
 from pylocpce.analyses.mediation import Mediation
+from pylocpce.analyses.new_trial.result import TrialPrediction
 from pylocpce.analyses.projection import Projection
 from pylocpce.analyses.sensitivity.result import Sensitivity
 from pylocpce.analyses.strata.result import Estimates
 from pylocpce.analyses.surrogacy.result import Surrogacy
+from pylocpce.analyses.trials.result import AcrossTrials
 from pylocpce.api.fitting import fit, load
 from pylocpce.api.front import Fit
+from pylocpce.api.trials import across_effects, across_trials
 from pylocpce.data.survival import Survival
 from pylocpce.errors import DataError, LearnerError, LocPCEError, LocPCEWarning
 from pylocpce.estimation.bandwidth import sd
@@ -40,6 +43,8 @@ from pylocpce.scores.parametric import GaussianScore, LogNormalScore, StudentSco
 __all__ = [
     "fit",
     "load",
+    "across_trials",
+    "across_effects",
     "read_table",
     "sd",
     "Survival",
@@ -67,6 +72,8 @@ __all__ = [
     "AverageEffects",
     "Mediation",
     "ComplierEffect",
+    "TrialPrediction",
+    "AcrossTrials",
     "BinaryEstimates",
     "BinarySensitivity",
     "LocPCEError",

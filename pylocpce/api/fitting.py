@@ -143,6 +143,7 @@ def fit(
             where=where,
             treated_only=treated_only,
         )
+        table_rows = study.raw.analysed if study.raw else None
         study, astray = _reconciled(study)
         learners = _choose_learners(learner, propensity, outcome_model, known)
         auxiliary = None
@@ -164,6 +165,7 @@ def fit(
             refits=Refits(study, partial(_same, recipe), seed, n_jobs, progress),
             linear_auxiliary=isinstance(recipe.auxiliary, LinearLearner),
             chooses_law=recipe.chooses_law,
+            table_rows=table_rows,
         )
         warn_of_weak_data(modelled, recipe.clip)
     backends = {each.backend for each in recipe.learners}

@@ -10,6 +10,7 @@ from pylocpce.analyses.curve import curve
 from pylocpce.analyses.diagnostics.run_checks import diagnostics
 from pylocpce.analyses.fit_state import FitState, describe_fit
 from pylocpce.analyses.mediation import mediation
+from pylocpce.analyses.new_trial.predict import predict_trial
 from pylocpce.analyses.projection import project
 from pylocpce.analyses.sensitivity.arguments import sensitivity
 from pylocpce.analyses.strata.estimate import estimate, surface
@@ -68,6 +69,7 @@ class Fit(FitState):
     project = project
     mediation = mediation
     complier_effect = complier_effect
+    predict_trial = predict_trial
     diagnostics = diagnostics
     report = report
 

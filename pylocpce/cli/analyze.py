@@ -38,7 +38,7 @@ _WITH_SHEETS = {".xlsx", ".xlsm", ".xls", ".rda", ".rdata"}
 
 
 @dataclass(frozen=True)
-class _FitOptions:
+class FitOptions:
     """As typed; most are arguments of `pce.fit`."""
 
     treatment: str
@@ -92,7 +92,7 @@ def analyze(
     options = gather(ReportOptions, typed)
     listed_copulas(options.rho, options.copula, (0.0,))  # refuse before the slow fit
     with staged(out, _OUTPUTS, overwrite) as scratch:
-        fit = _fit(file, gather(ReadOptions, typed), gather(_FitOptions, typed))
+        fit = _fit(file, gather(ReadOptions, typed), gather(FitOptions, typed))
         say("Estimating...")
         report = Report(fit, options)
         say("Writing the report...")
@@ -105,47 +105,64 @@ def analyze(
     click.echo(summary)
 
 
-def _fit(file: Path, reading: ReadOptions, given: _FitOptions) -> Fit:
-    if isinstance(reading.sheet, str) and reading.sheet.isdecimal():
-        reading = replace(reading, sheet=int(reading.sheet))
+def _fit(file: Path, reading: ReadOptions, given: FitOptions) -> Fit:
     wanted = [given.treatment, given.intermediate, given.outcome]
-    outcome, learner = _outcome(given), _learner(given)
-    score_model = _score_model(given, learner)
+    arguments = fit_arguments(given)
     say(f"Reading {file} and fitting...")
     with collect_warnings() as notes:
-        table = read_file(file, replace(reading, wanted=wanted))
-        if score_model == GaussianScore() and _is_binary(table, given.intermediate):
-            score_model = None  # it has no law, and naming the default is no error
-        fit = api.fit(
-            table,
-            given.treatment,
-            given.intermediate,
-            outcome,
-            given.covariates,
-            treated=given.treated,
-            control=given.control,
-            event=given.event,
-            where=_conditions(given.where),
-            treated_only=given.treated_only,
-            labels=dict(given.label) or None,
-            learner=learner,
-            propensity=_number_or_name(given.propensity),
-            outcome_model=given.outcome_model,
-            score_model=score_model,
-            weights=given.weights,
-            cluster=given.cluster,
-            missing=given.missing,
-            clip=given.clip,
-            folds=given.folds,
-            seed=given.seed,
-            n_jobs=given.n_jobs,
-        )
-    call = fit._provenance.call.replace("data", _source(file, reading, wanted), 1)
+        table, source = read(file, reading, wanted)
+        fit = api.fit(table, **for_table(arguments, table))
+    call = fit._provenance.call.replace("data", source, 1)
     return Fit(fit._modelled, replace(fit._provenance, call=call, warnings=notes))
 
 
+def read(
+    file: Path, reading: ReadOptions, wanted: list[str]
+) -> tuple[pd.DataFrame, str]:
+    """The table, and Python that reads it again."""
+    if isinstance(reading.sheet, str) and reading.sheet.isdecimal():
+        reading = replace(reading, sheet=int(reading.sheet))
+    table = read_file(file, replace(reading, wanted=wanted))
+    return table, _source(file, reading, wanted)
+
+
+def fit_arguments(given: FitOptions) -> dict[str, Any]:
+    outcome, learner = _outcome(given), _learner(given)
+    return dict(
+        treatment=given.treatment,
+        intermediate=given.intermediate,
+        outcome=outcome,
+        covariates=given.covariates,
+        treated=given.treated,
+        control=given.control,
+        event=given.event,
+        where=conditions(given.where),
+        treated_only=given.treated_only,
+        labels=dict(given.label) or None,
+        learner=learner,
+        propensity=_number_or_name(given.propensity),
+        outcome_model=given.outcome_model,
+        score_model=_score_model(given, learner),
+        weights=given.weights,
+        cluster=given.cluster,
+        missing=given.missing,
+        clip=given.clip,
+        folds=given.folds,
+        seed=given.seed,
+        n_jobs=given.n_jobs,
+    )
+
+
+def for_table(arguments: dict[str, Any], table: pd.DataFrame) -> dict[str, Any]:
+    """A binary marker has no law, and naming the default is no error."""
+    if arguments["score_model"] == GaussianScore() and _is_binary(
+        table, arguments["intermediate"]
+    ):
+        return {**arguments, "score_model": None}
+    return arguments
+
+
 def _source(file: Path, reading: ReadOptions, wanted: list[str]) -> str:
-    """Python that reads the same table again."""
     arguments = ", ".join(
         f"{field.name}={value!r}"
         for field in fields(reading)
@@ -159,12 +176,12 @@ def _source(file: Path, reading: ReadOptions, wanted: list[str]) -> str:
     return f"pce.read_table({path}, {arguments})"
 
 
-def _conditions(pairs: tuple[tuple[str, str], ...]) -> dict[str, list[str]] | None:
+def conditions(pairs: tuple[tuple[str, str], ...]) -> dict[str, list[str]] | None:
     """A column that is named again may have any of the values."""
     return {name: [v for n, v in pairs if n == name] for name, _ in pairs} or None
 
 
-def _outcome(given: _FitOptions) -> str | Survival:
+def _outcome(given: FitOptions) -> str | Survival:
     if all(
         v is None for v in (given.status, given.horizon, given.landmark, given.measure)
     ):
@@ -178,7 +195,7 @@ def _outcome(given: _FitOptions) -> str | Survival:
     return Survival(given.outcome, given.status, given.horizon, landmark, measure)
 
 
-def _learner(given: _FitOptions) -> LearnerName | SuperLearner:
+def _learner(given: FitOptions) -> LearnerName | SuperLearner:
     if not given.library:
         return given.learner
     if given.learner not in ("auto", "superlearner"):
@@ -187,7 +204,7 @@ def _learner(given: _FitOptions) -> LearnerName | SuperLearner:
 
 
 def _score_model(
-    given: _FitOptions, learner: LearnerName | SuperLearner
+    given: FitOptions, learner: LearnerName | SuperLearner
 ) -> ScoreModel | None:
     if given.score_model != "flexible":
         model = _SCORES[given.score_model](given.by_arm, given.heteroscedastic)

@@ -104,8 +104,8 @@ def build_study(
         treatment=is_treated,
         intermediate=marker_values,
         outcome=values,
-        weights=_weights(columns.get("weights"), counts.used),
-        groups=_groups(columns.get("cluster"), is_treated),
+        weights=row_weights(columns.get("weights"), counts.used),
+        groups=cluster_codes(columns.get("cluster"), is_treated),
         known_propensity=_known(propensity, columns.get("propensity"), counts.used),
         labels=Labels(
             treatment=names["treatment"],
@@ -121,6 +121,9 @@ def build_study(
             marker_levels=marker.levels or None,
             texts=texts,
             event_code=response.event_code,
+            first_values=tuple(
+                (c.name, c.label(v)) for c in adjusted_for for v in c.present()[:1]
+            ),
         ),
         counts=replace(counts, outcome_unknown=int(np.isnan(values).sum())),
         marker=marker,
@@ -221,11 +224,11 @@ def _raw_trial(
     )
 
 
-def _weights(column: Column | None, n: int) -> Array:
+def row_weights(column: Column | None, n: int) -> Array:
     return np.ones(n) if column is None else column.finite_numbers("weight")
 
 
-def _groups(column: Column | None, is_treated: Array) -> Indices:
+def cluster_codes(column: Column | None, is_treated: Array) -> Indices:
     if column is None:
         return np.arange(len(is_treated))
     groups = pd.factorize(column.values, sort=True)[0].astype(np.intp)

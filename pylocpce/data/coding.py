@@ -58,7 +58,7 @@ def one_or_two_values(values: Array) -> Array | None:
 def find_label(column: Column, present: Array, label: object, argument: str) -> float:
     text = as_text(label)
     labels = [column.label(value) for value in present]
-    spellings: list[Callable[[str], object]] = [str, fold, _as_number]
+    spellings: list[Callable[[str], object]] = [str, fold, as_number]
     for spell in spellings:
         wanted = spell(text)
         found = [v for v, own in zip(present, labels) if spell(own) == wanted]
@@ -70,7 +70,7 @@ def find_label(column: Column, present: Array, label: object, argument: str) -> 
     )
 
 
-def _as_number(text: str) -> float:
+def as_number(text: str) -> float:
     return {"false": 0.0, "true": 1.0}.get(fold(text), parse_number(text))
 
 

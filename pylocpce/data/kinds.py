@@ -27,6 +27,14 @@ def outcome_source(outcome: Hashable, event: object = None) -> OutcomeSource:
     return OutcomeSource({"outcome": outcome}, event)
 
 
+def source_like(labels: Labels, endpoint: Endpoint) -> OutcomeSource:
+    """What reads a fit's outcome from another table."""
+    if labels.follow_up is None:
+        return outcome_source(labels.outcome, labels.event)
+    stated = Survival(*labels.follow_up, **(endpoint.saved()[0] or {}))
+    return outcome_source(stated, labels.event_code)
+
+
 def endpoint_class(labels: Labels) -> type[Endpoint]:
     if labels.follow_up is None:
         return Endpoint if labels.event is None else Event

@@ -6,6 +6,8 @@ from typing import ClassVar
 import numpy as np
 
 from pylocpce._arrays import Array
+from pylocpce.data.columns import Column
+from pylocpce.data.recoding import as_levels
 from pylocpce.errors import DataError
 
 
@@ -45,12 +47,24 @@ class Marker:
         """How each of an arm's cells in the design bears on the curve at `nodes`."""
         return [None]
 
+    def values_of(self, column: Column) -> Array:
+        """Another table's column of this marker, coded as its own."""
+        if len(column.present()) <= 2:
+            raise DataError(
+                f"The intermediate {self.name!r} is continuous in the fit, but has at "
+                "most two values in the new table. Check the column."
+            )
+        return column.finite_numbers("intermediate")
+
     def chooses_law(self, score_model: object) -> bool:
         """Whether robust estimates may choose the law, given the user's argument."""
         return score_model is None
 
     def require_surface(self, what: str) -> None:
         """Refuse `what` unless strata are pairs of continuous values."""
+
+    def require_both_effects(self, what: str) -> None:
+        """Refuse `what` unless there are average effects on it and on the outcome."""
 
     def require_curve(self, along: str, copula_given: bool) -> None:
         self.require_surface(f'A curve along "{along}"')
@@ -85,6 +99,13 @@ class TreatedOnlyMarker(Marker):
             "which needs no copula."
         )
 
+    def require_both_effects(self, what: str) -> None:
+        raise DataError(
+            f"{what} needs the treatment's effect on the marker, but {self.name!r} is "
+            "constant or unmeasured under control. Within one trial, use "
+            'fit.curve(values, along="m1").'
+        )
+
     def require_curve(self, along: str, copula_given: bool) -> None:
         if along != "m1":
             super().require_curve(along, copula_given)
@@ -106,6 +127,9 @@ class BinaryMarker(Marker):
 
     def cell_shapes(self, nodes: Array) -> list[Array | None]:
         return [nodes, 1 - nodes]
+
+    def values_of(self, column: Column) -> Array:
+        return as_levels(column, self.levels, "intermediate")
 
     def chooses_law(self, score_model: object) -> bool:
         if score_model is not None:

@@ -42,6 +42,8 @@ class Labels:
     marker_levels: tuple[str, ...] | None = None  # a binary marker's 0 and 1
     texts: tuple[tuple[str, str], ...] = ()  # (column, text), where one has a text
     event_code: str | None = None  # the status of an event, unless it is a plain yes
+    # (covariate, its first level or least value): that level has no encoded column.
+    first_values: tuple[tuple[str, str], ...] = ()
 
     def text(self, column: str) -> str:
         """What readers should see for a column: its text, or else its name."""

@@ -68,6 +68,7 @@ class ModelledStudy:
     law_is_replaced: bool = False  # then the refits' laws must be replaced too
     checks_stability: bool = True  # a report needs that under one copula alone
     edition: int = EDITION
+    table_rows: Indices | None = None  # where its rows stood in the table; not saved
 
     made: dict[object, Any] = field(default_factory=dict)  # what many analyses need
 

@@ -30,6 +30,10 @@ _STREAMS = {
     "assay limit": 14,
     "control marker": 15,
     "treated marker": 16,
+    "surrogate index": 31,
+    "trial membership": 32,
+    "new trial's arm": 33,
+    "old trial's arm": 34,
 }
 
 

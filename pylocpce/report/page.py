@@ -67,6 +67,7 @@ class Page:
     folded: Sequence[Chapter]
     provenance: Sequence[str]
     call: str
+    method: str = ""  # if it is not the kernel estimator
 
 
 def picture(

@@ -1,0 +1,1 @@
+"""A new trial: its effect on the outcome, predicted from its markers."""

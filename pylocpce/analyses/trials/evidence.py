@@ -1,0 +1,120 @@
+"""What the model across trials shows: its intervals, threshold and checks."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from pylocpce._arrays import Array
+from pylocpce.analyses.surrogacy.carried import Interval
+from pylocpce.analyses.trials.comparisons import Comparisons
+from pylocpce.inference.sampling_error import t_quantile
+from pylocpce.inference.trial_posterior import NormalMixture, Posterior
+
+Strength = Literal["high", "low", "unclear"]
+
+# With fewer, the flat priors leave a standard deviation without a finite variance.
+FEWEST_COMPARISONS = 5
+# IQWiG's rapid report A10-05 (2011), for the limits of a 95% interval.
+HIGH, LOW, _THEIR_LEVEL = 0.85, 0.7, 0.95
+_REACH, _STEPS = 2.0, 100  # conventions: the threshold is sought to twice the largest
+_CLEAR_SLOPE = 4.0  # standard errors, a convention; nearer zero a ratio is unstable
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    comparisons: Comparisons
+    posterior: Posterior
+    level: float
+
+    @cached_property
+    def correlation(self) -> Interval:
+        return self._interval(self.posterior.correlation, self.level)
+
+    @cached_property
+    def slope(self) -> Interval:
+        return self._interval(self.posterior.slope, self.level)
+
+    @cached_property
+    def strength(self) -> Strength:
+        """Of the correlation's size, since a good marker may rise as a risk falls."""
+        ends = self._interval(self.posterior.correlation, _THEIR_LEVEL)
+        if ends.conf_low >= HIGH or ends.conf_high <= -HIGH:
+            return "high"
+        return "low" if max(-ends.conf_low, ends.conf_high) <= LOW else "unclear"
+
+    @property
+    def slope_within(self) -> Interval | None:
+        if self.comparisons.within is None:
+            return None
+        slope, error = self.comparisons.within
+        reach = float(t_quantile(np.inf, (1 + self.level) / 2)) * error
+        return Interval(slope, slope - reach, slope + reach)
+
+    @cached_property
+    def prognostic_share(self) -> Interval | None:
+        """One slope is from the arms' means, the other from residuals: independent."""
+        slope, error = self.comparisons.within or (0.0, 0.0)
+        if abs(slope) <= _CLEAR_SLOPE * error:
+            return None
+        within = slope + error * self.posterior.noise
+        return self._interval(1.0 - self.posterior.slope / within, self.level)
+
+    def predict(self, marker: float, marker_se: float = 0.0) -> Interval:
+        error = np.diag([marker_se**2, 0.0])
+        return self._of_mixture(self.posterior.predict(marker, error))
+
+    @cached_property
+    def threshold(self) -> float | None:
+        """Sought from zero, on the side of the trials' mean effect on the marker."""
+        from scipy.optimize import brentq
+
+        posterior, exact = self.posterior, np.zeros((2, 2))
+        side = 1.0 if posterior.weights @ posterior.likelihood.mean[0] >= 0 else -1.0
+        end = side * _REACH * np.abs(self.comparisons.table()["marker"]).max()
+        # The sign that large effects predict. Near zero the other may be excluded.
+        is_negative = posterior.predict(end, exact).below(0) > 0.5
+
+        def margin(marker: float) -> float:
+            below = posterior.predict(marker, exact).below(0)
+            return (below if is_negative else 1 - below) - (1 + self.level) / 2
+
+        if margin(0.0) > 0:
+            return 0.0
+        steps = np.linspace(0, end, _STEPS + 1)
+        for before, marker in zip(steps, steps[1:]):
+            if margin(marker) > 0:
+                return float(brentq(margin, before, marker, xtol=1e-6 * abs(end)))
+        return None
+
+    @cached_property
+    def leave_one_out(self) -> pd.DataFrame:
+        """A trial goes with all of its comparisons, since they share controls."""
+        table, rows = self.comparisons.table(), []
+        for index, trial in enumerate(self.comparisons.trials):
+            if len(table) - len(trial.estimates) < FEWEST_COMPARISONS - 1:
+                rows += [(np.nan,) * 3] * len(trial.estimates)
+                continue
+            rest = self.posterior.without(index)
+            for k, (marker, _) in enumerate(trial.estimates):
+                seen = self._of_mixture(rest.predict(marker, trial.own_covariance(k)))
+                rows.append((seen.estimate, seen.conf_low, seen.conf_high))
+        table = table[[*self.comparisons.names, "marker", "outcome"]]
+        table = table.join(
+            pd.DataFrame(rows, columns=["estimate", "conf_low", "conf_high"])
+        )
+        outcome = table["outcome"]
+        missed = (outcome < table["conf_low"]) | (outcome > table["conf_high"])
+        return table.assign(missed=missed)
+
+    def _interval(self, values: Array, level: float) -> Interval:
+        return Interval(*self.posterior.quantiles(values, _places(level)).tolist())
+
+    def _of_mixture(self, mixture: NormalMixture) -> Interval:
+        return Interval(*map(mixture.quantile, _places(self.level)))
+
+
+def _places(level: float) -> Array:
+    return np.array([0.5, (1 - level) / 2, (1 + level) / 2])

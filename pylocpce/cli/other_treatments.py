@@ -1,0 +1,181 @@
+"""`pylocpce trials` and `pylocpce predict`: from files to a summary, table and page."""
+
+from collections.abc import Callable, Iterable
+from copy import copy
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+import pandas as pd
+from click.core import ParameterSource
+
+from pylocpce._arguments import number
+from pylocpce.analyses.trials.comparisons import COLUMNS
+from pylocpce.api.fitting import load
+from pylocpce.api.trials import SCALES, across_effects, across_trials
+from pylocpce.cli.analyze import (
+    FitOptions,
+    analyze,
+    conditions,
+    fit_arguments,
+    for_table,
+    read,
+)
+from pylocpce.cli.help_groups import GroupedCommand, group
+from pylocpce.cli.options import LEARNERS, gather
+from pylocpce.cli.output import say, staged
+from pylocpce.errors import DataError, collect_warnings
+from pylocpce.presentation.labels import printable
+from pylocpce.presentation.tables import as_csv
+from pylocpce.presentation.wording import code, wrapped
+from pylocpce.readers.options import ReadOptions
+
+if TYPE_CHECKING:
+    from pylocpce.report.page import Page
+
+_OUTPUTS = ("estimates.csv", "report.html")
+_OF_FIT = [field.name for field in fields(FitOptions)]
+_OF_FILES = [field.name for field in fields(ReadOptions)] + ["out", "overwrite"]
+_OF_NEW_TABLE = ("treated", "control", "weights", "cluster")
+_ROLES = ("treatment", "intermediate", "outcome")
+_PATH = click.Path(path_type=Path)
+_LEVEL = click.option("--level", type=float, default=0.95, help="Of the intervals.")
+
+
+def _with_options_of_analyze(*names: str) -> Callable[[click.Command], click.Command]:
+    """Copies of them, none required, so that the commands cannot drift apart."""
+
+    def decorate(command: click.Command) -> click.Command:
+        for option in [copy(each) for each in analyze.params]:
+            if option.name in names:
+                option.required = False
+                command.params.append(option)
+        return command
+
+    return decorate
+
+
+@_with_options_of_analyze(*_OF_FIT, *_OF_FILES)
+@click.command(cls=GroupedCommand)
+@click.argument("file", type=_PATH)
+@group(
+    "Across trials",
+    click.option("--trial", metavar="COLUMN", help="Each patient's trial, or centre."),
+    click.option(
+        "--effect",
+        type=click.Choice(SCALES),
+        default="difference",
+        help="The outcome's scale. A risk ratio is given as its logarithm.",
+    ),
+    _LEVEL,
+)
+def trials(file: Path, out: Path, overwrite: bool, level: float, **typed: Any) -> None:
+    """Test the marker across the trials in FILE.
+
+    For patients' data, give --trial, --treatment, --intermediate and --outcome. With
+    --control alone, every other arm is compared with it. Give none of those for a
+    table of published effects, with the columns marker, marker_se, outcome, outcome_se
+    and correlation. It writes report.html and estimates.csv.
+    """
+    from pylocpce.report.trials_page import trials_page  # it loads matplotlib
+
+    of_patients = _has_patients(typed)
+    wanted = [typed[role] for role in _ROLES] if of_patients else list(COLUMNS)
+    with staged(out, _OUTPUTS, overwrite) as scratch:
+        say(f"Reading {file} and fitting...")
+        with collect_warnings(repeat=True) as notes:
+            table, source = read(file, gather(ReadOptions, typed), wanted)
+            function: Callable[..., Any] = across_effects
+            given: dict[str, Any] = dict(level=level)
+            if of_patients:
+                fitting = fit_arguments(gather(FitOptions, typed))
+                fitting = for_table(fitting, table)
+                given = dict(
+                    fitting, trial=typed["trial"], effect=typed["effect"], **given
+                )
+                function = across_trials
+            result = function(table, **given)
+        call = _call(f"pce.{function.__name__}", function, source, given)
+        _write(scratch, trials_page(result, call), result.tidy(), notes)
+    click.echo(printable(repr(result)))
+
+
+@_with_options_of_analyze(*_OF_NEW_TABLE, "where", *_OF_FILES)
+@click.command(cls=GroupedCommand)
+@click.argument("fit", type=_PATH)
+@click.argument("file", type=_PATH)
+@group(
+    "The prediction",
+    click.option("--power", type=float, default=0.8, help="To plan the new trial."),
+    click.option("--learner", type=click.Choice(LEARNERS), help="If not the fit's."),
+    _LEVEL,
+)
+def predict(
+    fit: Path, file: Path, out: Path, overwrite: bool, power: float, **typed: Any
+) -> None:
+    """Predict the effect on the outcome in the new trial in FILE, from its markers.
+
+    FIT is the old trial's fit.pce, as analyze writes it. FILE needs the arm, the
+    covariates and the marker, under the same names. It writes report.html and
+    estimates.csv.
+    """
+    from pylocpce.report.prediction_page import prediction_page
+
+    power = number("power", power, 0.5, 0.999)  # refuse before the slow fits
+    with staged(out, _OUTPUTS, overwrite) as scratch:
+        say(f"Reading {fit} and {file}, and predicting...")
+        old = load(fit)
+        labels = old._modelled.study.labels
+        given = {name: typed[name] for name in (*_OF_NEW_TABLE, "learner", "level")}
+        given["where"] = conditions(typed["where"])
+        with collect_warnings(repeat=True) as notes:
+            wanted = [labels.treatment, labels.intermediate]
+            table, source = read(file, gather(ReadOptions, typed), wanted)
+            result = old.predict_trial(table, **given)
+        method = f"pce.load({str(fit)!r}).predict_trial"
+        call = _call(method, type(old).predict_trial, source, given)
+        page = prediction_page(old, result, power, call)
+        _write(scratch, page, result.tidy(), notes)
+    click.echo(printable(f"{result!r}\n\n{wrapped([result._planned(power)])}"))
+
+
+def _has_patients(typed: dict[str, Any]) -> bool:
+    context = click.get_current_context()
+    given = [
+        name
+        for name in ("trial", "effect", *_OF_FIT)
+        if context.get_parameter_source(name) != ParameterSource.DEFAULT
+    ]
+    lacking = [f"--{name}" for name in ("trial", *_ROLES) if typed[name] is None]
+    if given and lacking:
+        raise DataError(
+            f"--{given[0].replace('_', '-')} is for patients' data, which also need "
+            f"{', '.join(lacking)}. For a table of published effects, leave it out."
+        )
+    return bool(given)
+
+
+def _call(
+    name: str, function: Callable[..., Any], source: str, given: dict[str, Any]
+) -> str:
+    """Python that gives the same result, less the arguments at their defaults."""
+    defaults = function.__kwdefaults__ or {}
+    lines = [source] + [
+        f"{argument}={code(value)}"
+        for argument, value in given.items()
+        if argument not in defaults or repr(value) != repr(defaults[argument])
+    ]
+    arguments = "".join(f"    {line},\n" for line in lines)
+    return f"import pylocpce as pce\n\nresult = {name}(\n{arguments})"
+
+
+def _write(
+    folder: Path, page: "Page", table: pd.DataFrame, notes: Iterable[str]
+) -> None:
+    """`notes` has the warnings from reading the file too."""
+    from pylocpce.report.page import render
+
+    warnings = list(dict.fromkeys([*notes, *page.warnings]))
+    (folder / "report.html").write_bytes(render(replace(page, warnings=warnings)))
+    (folder / "estimates.csv").write_bytes(as_csv(table))

@@ -1,0 +1,185 @@
+"""A new trial's table as a `Study` that is coded like a fit's. It may lack outcomes."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from pylocpce._arrays import Array, Indices
+from pylocpce.data import size_limits
+from pylocpce.data.build import cluster_codes, row_weights
+from pylocpce.data.coding import choose_arms
+from pylocpce.data.columns import Column, read_categories, read_column
+from pylocpce.data.endpoints import Endpoint
+from pylocpce.data.kinds import source_like
+from pylocpce.data.names import find_name, fold, listing
+from pylocpce.data.new_covariates import encode_like
+from pylocpce.data.outcomes import Columns, Outcome, OutcomeSource
+from pylocpce.data.recoding import position_of
+from pylocpce.data.rows import Ledger, drop_unweighted
+from pylocpce.data.screening import screen
+from pylocpce.data.selection import select
+from pylocpce.data.study import Study
+from pylocpce.data.titres import read_titres
+from pylocpce.errors import DataError, warn
+
+
+def read_new_trial(
+    frame: pd.DataFrame,
+    old: Study,
+    *,
+    treated: object,
+    control: object,
+    where: object,
+    weights: str | None,
+    cluster: str | None,
+) -> Study:
+    """Its outcomes are all NaN unless the table has ones that can be used."""
+    size_limits.check_rows(len(frame))
+    labels, selected = old.labels, select(frame, where)
+    arm = _column(frame, labels.treatment, "treatment")
+    arm = arm.only(selected).numeric_if_possible()
+    ledger = Ledger(arm, _arms(arm, treated, control, labels.control), selected)
+    marker = _column(frame, labels.intermediate, "intermediate")
+    columns = {
+        "treatment": arm,
+        "intermediate": read_titres(marker, ledger.compared),
+        **_design(frame, "weights", weights, labels.weights),
+        **_design(frame, "cluster", cluster, labels.cluster),
+    }
+    covariates = {x: _column(frame, x, "covariates") for x in labels.covariates}
+    source, ready = source_like(labels, old.endpoint), None
+    if outcomes := _outcomes(frame, source, ledger):
+        with _unless_unripe():
+            ready = source.prepared({**columns, **outcomes}, ledger)
+    if "weights" in columns:
+        drop_unweighted(ledger, columns["weights"])
+    _keep_complete(ledger, [*columns.values(), *covariates.values()])
+    rows = np.flatnonzero(ledger.kept)
+    is_treated = 1.0 * ledger.treated[rows]
+    _check_enough(is_treated, len(old.covariate_names))
+
+    unknown = np.full(len(frame), np.nan)
+    response = Outcome("", unknown, unknown == 0, None, Endpoint(), ("", unknown))
+    if ready is not None:
+        with _unless_unripe():
+            response = _read(ready, outcomes, rows, is_treated, old)
+    used = {role: column.take(rows) for role, column in columns.items()}
+    names = {role: column.name for role, column in used.items()}
+    matrix = encode_like(
+        old, {x: column.take(rows) for x, column in covariates.items()}
+    )
+    lost = int(np.isnan(response.values[rows]).sum()) if response.name else 0
+    new = Study(
+        covariates=matrix.reshape(len(rows), len(old.covariate_names)),
+        covariate_names=old.covariate_names,
+        treatment=is_treated,
+        intermediate=old.marker.values_of(used["intermediate"]),
+        outcome=response.values[rows],
+        weights=row_weights(used.get("weights"), len(rows)),
+        groups=cluster_codes(used.get("cluster"), is_treated),
+        known_propensity=None,
+        labels=replace(
+            labels,
+            treated=arm.label(ledger.arms[0]),
+            control=arm.label(ledger.arms[1]),
+            weights=names.get("weights"),
+            cluster=names.get("cluster"),
+        ),
+        counts=replace(ledger.counts(), outcome_unknown=lost),
+        marker=old.marker,
+        endpoint=response.endpoint.take(rows),
+    )
+    screen(new, frame, rows, response)
+    return new
+
+
+def _column(frame: pd.DataFrame, name: object, role: str) -> Column:
+    series = frame.iloc[:, find_name(list(frame.columns), name, role)]
+    return read_categories(series) if role == "cluster" else read_column(series)
+
+
+def _has(frame: pd.DataFrame, name: object) -> bool:
+    return fold(name) in map(fold, frame.columns)
+
+
+def _design(
+    frame: pd.DataFrame, role: str, given: str | None, in_fit: str | None
+) -> Columns:
+    """The column that was named, or else the one with the same name as the fit's."""
+    if given is None and in_fit is not None and not _has(frame, in_fit):
+        warn(
+            f"The fit has {role}={in_fit!r}, and the new table has no such column, so "
+            f"it is analysed without. If it has one by another name, give {role}=."
+        )
+        return {}
+    name = in_fit if given is None else given
+    return {} if name is None else {role: _column(frame, name, role)}
+
+
+def _outcomes(frame: pd.DataFrame, source: OutcomeSource, ledger: Ledger) -> Columns:
+    """None if a column is absent, or is empty for the patients compared."""
+    if not all(_has(frame, name) for name in source.roles.values()):
+        return {}
+    columns = {role: _column(frame, name, role) for role, name in source.roles.items()}
+    empty = (np.isnan(c.values[ledger.compared]).all() for c in columns.values())
+    return {} if any(empty) else columns
+
+
+def _arms(arm: Column, treated: object, control: object, old: str) -> list[float]:
+    """Unless told otherwise, the controls have the same label as in the fit."""
+    labels = [arm.label(value) for value in arm.present()]
+    same = position_of(old, labels)
+    if control is None and same is not None:
+        if treated is None or position_of(str(treated), labels) != same:
+            control = labels[same]
+    return choose_arms(arm, treated, control)
+
+
+def _keep_complete(ledger: Ledger, needed: list[Column]) -> None:
+    before = ledger.kept
+    for column in needed:
+        ledger.set_aside("incomplete", np.isnan(column.values), column.name)
+    if count := ledger.count("incomplete"):
+        names = [c.name for c in needed if np.isnan(c.values[before]).any()]
+        warn(
+            f"Dropped {count:,} of {before.sum():,} rows with missing values in "
+            f"{listing(names)}. This can bias the result if those patients differ "
+            "from the others."
+        )
+
+
+def _check_enough(is_treated: Array, covariates: int) -> None:
+    fewest = max(size_limits.MIN_ROWS // 2, covariates + 2)
+    for name, size in (
+        ("treated", is_treated.sum()),
+        ("control", (1 - is_treated).sum()),
+    ):
+        if size < fewest:
+            raise DataError(
+                f"The {name} arm has {size:.0f} usable rows, and with {covariates} "
+                f"covariates (counting one for each category) it needs {fewest}."
+            )
+
+
+def _read(
+    source: OutcomeSource, columns: Columns, rows: Indices, treated: Array, old: Study
+) -> Outcome:
+    gaps = [np.isnan(column.values[rows]).any() for column in columns.values()]
+    if len(gaps) > 1 and any(gaps):
+        raise DataError("Some patients have no time or no status.")
+    response = source.read(columns, rows, treated == 1)
+    if response.endpoint.binary != old.binary:
+        raise DataError(f"The outcome {response.name!r} has only two values.")
+    return response
+
+
+@contextmanager
+def _unless_unripe() -> Iterator[None]:
+    """Outcomes that cannot be used yet must not stop a prediction."""
+    try:
+        yield
+    except DataError as error:
+        warn(f"The outcomes are not used, so there is no observed effect. {error}")

@@ -1,0 +1,38 @@
+"""Another table's columns, coded as a fit's own were."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from pylocpce._arrays import Array
+from pylocpce.data.coding import as_number
+from pylocpce.data.columns import Column
+from pylocpce.data.names import fold, listing
+from pylocpce.errors import DataError
+
+
+def position_of(label: str, levels: Sequence[str]) -> int | None:
+    """Spelt exactly, or but for case and spaces, or as the same number."""
+    spellings: list[Callable[[str], object]] = [str, fold, as_number]
+    for spell in spellings:
+        found = [k for k, level in enumerate(levels) if spell(level) == spell(label)]
+        if len(found) == 1:
+            return found[0]
+    return None
+
+
+def unseen(column: Column, levels: Sequence[str]) -> list[str]:
+    labels = map(column.label, column.present())
+    return [label for label in labels if position_of(label, levels) is None]
+
+
+def as_levels(column: Column, levels: Sequence[str], role: str) -> Array:
+    """Each row's position in `levels`. The column has no gaps."""
+    if unknown := unseen(column, levels):
+        raise DataError(
+            f"The {role} {column.name!r} has {listing(unknown)}, which the fit never "
+            f"saw: it knows {listing(levels)}. Recode those rows, or leave them out."
+        )
+    present = column.present()
+    positions = [position_of(column.label(value), levels) for value in present]
+    return np.array(positions, dtype=float)[np.searchsorted(present, column.values)]

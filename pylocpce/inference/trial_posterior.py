@@ -1,0 +1,179 @@
+"""The posterior of how trials' true effects vary, and what it predicts of a new trial.
+
+The priors are flat on the two means and the two standard deviations, and uniform on the
+correlation. The means are integrated out exactly. The other three are integrated on a
+fixed set of evenly spread points, which is moved and stretched to where the posterior
+lies in (log sd, log sd, atanh correlation). A rectangular grid would miss the narrow
+ridge that precise trials give. Nothing is random.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+
+import numpy as np
+from scipy import special
+
+from pylocpce._arrays import Array
+from pylocpce.errors import DataError
+from pylocpce.estimation.trial_likelihood import (
+    Likelihood,
+    TrialEffects,
+    between_trials,
+)
+
+_POINTS, _POINTS_TO_PLACE = (
+    2**14,
+    2**10,
+)  # a correlation's limits are then good to 0.01
+_TAILS = 4  # the points follow Student's t, whose tails outlast the posterior's
+_EFFECTIVE_SHARE = 0.1  # of the points; with less, they are not yet in place
+_MOST_MOVES = 50  # each shrinks the volume severalfold
+# Past these, rounding spoils the likelihood: a standard deviation e^8 times the
+# estimates', and a correlation within 1e-10 of one.
+_LOG_SD_RANGE, _MOST_ATANH = (-40.0, 8.0), 12.0
+
+
+@dataclass(frozen=True, eq=False)
+class NormalMixture:
+    weights: Array
+    means: Array
+    spreads: Array
+
+    def below(self, value: float) -> float:
+        return float(self.weights @ special.ndtr((value - self.means) / self.spreads))
+
+    def quantile(self, probability: float) -> float:
+        from scipy.optimize import brentq
+
+        own = self.means + self.spreads * special.ndtri(probability)
+        unit = float(self.weights @ self.spreads)
+        low, high = own.min() - unit, own.max() + unit
+        return float(
+            brentq(lambda v: self.below(v) - probability, low, high, xtol=1e-6 * unit)
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    trials: Sequence[TrialEffects]
+    points: Array  # 3 x points: the two log standard deviations, and atanh correlation
+    log_mass: Array  # of the prior, about each point
+    likelihood: Likelihood
+
+    @classmethod
+    def of(cls, trials: Sequence[TrialEffects]) -> "Posterior":
+        centre, shape = _origin(trials), np.eye(3)
+        for _ in range(_MOST_MOVES):
+            rough = _on_points(trials, centre, shape, _POINTS_TO_PLACE)
+            # Flattened weights move the points part of the way, and never onto one.
+            log_weights = rough._log_weights
+            while not _is_even(weights := _normalized(log_weights)):
+                log_weights = log_weights / 2
+            centre = rough.points @ weights
+            shape = np.linalg.cholesky(np.cov(rough.points, aweights=weights))
+            if _is_even(rough.weights):
+                return _on_points(trials, centre, shape, _POINTS)
+        raise DataError(
+            "The model across trials cannot be computed, as the standard errors are "
+            "all but zero beside the effects. Check their units."
+        )
+
+    def without(self, index: int) -> "Posterior":
+        """On the same points if they still serve, so that the cost stays linear."""
+        rest = [trial for k, trial in enumerate(self.trials) if k != index]
+        likelihood = self.likelihood.without(self.trials[index])
+        reused = replace(self, trials=rest, likelihood=likelihood)
+        return reused if _is_even(reused.weights) else Posterior.of(rest)
+
+    @cached_property
+    def weights(self) -> Array:
+        return _normalized(self._log_weights)
+
+    @property
+    def correlation(self) -> Array:
+        return np.tanh(self.points[2])
+
+    @property
+    def slope(self) -> Array:
+        """Of the true effect on the outcome in that on the marker."""
+        return self.correlation * np.exp(self.points[1] - self.points[0])
+
+    @property
+    def noise(self) -> Array:
+        """Standard normal values that are independent of the three parameters."""
+        return special.ndtri(_even_points(_POINTS)[3, : len(self.weights)])
+
+    def quantiles(self, values: Array, probabilities: Array) -> Array:
+        """Of a function of the parameters, given at each point."""
+        order = np.argsort(values)
+        weights = self.weights[order]
+        return np.interp(probabilities, np.cumsum(weights) - weights / 2, values[order])
+
+    def predict(self, marker: float, error: Array) -> NormalMixture:
+        """A new comparison's effect on the outcome, given that seen on the marker.
+
+        `error` is the pair's sampling covariance; with zeros for the outcome, the true
+        effect is predicted. The new effect on the marker is itself evidence on D.
+        """
+        model = self.likelihood
+        (aa, ab), (_, bb) = model.between + model.mean_covariance + error[..., None]
+        alpha, beta = model.mean
+        means = beta + ab / aa * (marker - alpha)
+        seen = -(np.log(aa) + (marker - alpha) ** 2 / aa) / 2
+        weights = _normalized(self._log_weights + seen)
+        return NormalMixture(weights, means, np.sqrt(bb - ab**2 / aa))
+
+    @cached_property
+    def _log_weights(self) -> Array:
+        return self.log_mass + self.likelihood.log
+
+
+def _origin(trials: Sequence[TrialEffects]) -> Array:
+    """The estimates' own spread, with the sampling error so that it is never zero."""
+    estimates = np.vstack([trial.estimates for trial in trials])
+    errors = np.vstack([np.diag(t.covariance).reshape(-1, 2) for t in trials])
+    return np.append(np.log(estimates.var(axis=0) + np.median(errors, axis=0)) / 2, 0)
+
+
+def _on_points(
+    trials: Sequence[TrialEffects], centre: Array, shape: Array, count: int
+) -> Posterior:
+    standard = _student_points(count)
+    points = centre[:, None] + shape @ standard
+    log_sd = points[:2] - _origin(trials)[:2, None]
+    inside = ((log_sd > _LOG_SD_RANGE[0]) & (log_sd < _LOG_SD_RANGE[1])).all(axis=0)
+    inside &= np.abs(points[2]) < _MOST_ATANH
+    standard, points = standard[:, inside], points[:, inside]
+    log_prior = points[0] + points[1] - 2 * np.log(np.cosh(points[2]))
+    log_volume = (_TAILS + 1) / 2 * np.log1p(standard**2 / _TAILS).sum(axis=0)
+    between = between_trials(np.exp(points[0]), np.exp(points[1]), np.tanh(points[2]))
+    likelihood = Likelihood.of(trials, between)
+    return Posterior(trials, points, log_prior + log_volume, likelihood)
+
+
+@cache
+def _even_points(count: int) -> Array:
+    """Halton's points in the unit cube of four dimensions, less the corner."""
+    points = np.zeros((4, count))
+    for row, base in zip(points, (2, 3, 5, 7)):
+        digits, place = np.arange(1, count + 1), 1.0
+        while digits.any():
+            place /= base
+            row += place * (digits % base)
+            digits = digits // base
+    return points
+
+
+@cache
+def _student_points(count: int) -> Array:
+    return np.asarray(special.stdtrit(_TAILS, _even_points(count)[:3]))
+
+
+def _normalized(log_weights: Array) -> Array:
+    weights = np.exp(log_weights - log_weights.max())
+    return weights / weights.sum()
+
+
+def _is_even(weights: Array) -> bool:
+    return not 1 / (weights @ weights) < _EFFECTIVE_SHARE * len(weights)

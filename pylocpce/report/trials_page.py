@@ -1,0 +1,116 @@
+"""The page of several trials."""
+
+import pandas as pd
+
+from pylocpce._version import __version__
+from pylocpce.analyses.trials import sentences
+from pylocpce.analyses.trials.result import AcrossTrials
+from pylocpce.presentation.tables import number, with_interval
+from pylocpce.report.findings import MAIN_FIGURE_SIZE
+from pylocpce.report.page import Chapter, Headline, Page, Table, picture
+
+_HEADLINES = {
+    "high": ("supported", "The two effects are highly correlated across trials"),
+    "low": ("contradicted", "The correlation across trials is low"),
+    "unclear": ("unconfirmed", "The correlation across trials is unclear"),
+    None: ("", "Too few trials for a model"),
+}
+_METHOD = (
+    "The true effects on the marker and on the outcome are taken as bivariate normal "
+    "across comparisons, and their estimates as normal about them (van Houwelingen, "
+    "Arends and Stijnen 2002). Estimates are posterior medians, and the intervals are "
+    "credible ones. The correlation's limits are from IQWiG's rapid report A10-05."
+)
+
+
+def trials_page(result: AcrossTrials, call: str) -> Page:
+    names, (first, *others) = result._comparisons, result._paragraphs()
+    caption = "A bubble is a comparison, and its area the precision on the outcome."
+    if result.conclusion:
+        caption += " The band is for a new trial's true effect."
+    return Page(
+        title=f"Across trials, does the effect on {names.outcome} follow that on "
+        f"{names.marker}?",
+        subtitle=f"{sentences.counted(names)}.",
+        headline=Headline(*_HEADLINES[result.conclusion], [first]),
+        discrepancies=[],
+        averages=_estimates(result),
+        main_figure=Chapter(
+            "The two effects",
+            pictures=[picture(result.plot, caption, MAIN_FIGURE_SIZE)],
+        ),
+        caveats=Chapter("What follows", others or ["Nothing is predicted."]),
+        warnings=result.warnings,
+        chapters=[_comparisons(result), *_left_out(result)],
+        assumptions=sentences.ASSUMPTIONS,
+        folded=[],
+        provenance=[f"Made with pylocpce {__version__}."],
+        call=call,
+        method=_METHOD,
+    )
+
+
+def _estimates(result: AcrossTrials) -> Chapter:
+    if result._evidence is None:
+        return Chapter("Estimates", ["There are none across trials."])
+    every = [
+        (
+            "Correlation of the true effects",
+            result.correlation,
+            sentences.to_hundredths,
+        ),
+        ("Slope across trials", result.slope, sentences.spelt),
+        ("Slope within trials", result.slope_within, sentences.spelt),
+        ("Prognostic share", result.prognostic_share, sentences.to_hundredths),
+    ]
+    rows = [(name, spell(value)) for name, value, spell in every if value is not None]
+    threshold = "none" if result.threshold is None else number(result.threshold)
+    if result.threshold and not result._evidence.slope.sign:
+        threshold += ", but the slope may be zero"
+    rows.append(("Threshold effect", threshold))
+    heading = f"Estimate ({100 * result._evidence.level:g}% interval)"
+    caption = "A slope is the change in the outcome for one unit of the marker."
+    return Chapter(
+        "Estimates", tables=[Table(caption, pd.DataFrame(rows, columns=["", heading]))]
+    )
+
+
+def _comparisons(result: AcrossTrials) -> Chapter:
+    table, paragraphs = result.tidy(), []
+    cells = result._comparisons.names.rename(columns={"n": "patients"})
+    cells = cells.rename(columns=str.capitalize)
+    for name in ("marker", "outcome"):
+        cells[f"Effect on the {name} (SE)"] = [
+            _with_error(*pair) for pair in zip(table[name], table[f"{name}_se"])
+        ]
+    cells["Correlation of errors"] = [f"{r:.2f}" for r in table["correlation"]]
+    if result._evidence is not None:
+        checks = result.leave_one_out()
+        ends = checks[["estimate", "conf_low", "conf_high"]].to_numpy()
+        cells["Predicted from the others"] = [
+            "" if pd.isna(row[0]) else with_interval(*row) + " *" * missed
+            for row, missed in zip(ends, checks["missed"])
+        ]
+        paragraphs.append(
+            "Each trial is left out in turn, and its estimate on the outcome is "
+            "predicted from its marker and the other trials. Of "
+            f"{checks['estimate'].count()} intervals, {checks['missed'].sum()} missed "
+            "(*). Wide intervals seldom miss, so that alone is no evidence."
+        )
+    return Chapter("The comparisons", paragraphs, tables=[Table("", cells)])
+
+
+def _with_error(estimate: float, error: float) -> str:
+    decimals = len(number(error, 2).partition(".")[2])
+    return f"{estimate:.{decimals}f} ({error:.{decimals}f})"
+
+
+def _left_out(result: AcrossTrials) -> list[Chapter]:
+    by_reason = result.left_out.groupby("reason", sort=False)
+    several = len(set(result._comparisons.names.get("treated", ()))) > 1
+    paragraphs = [
+        ", ".join(rows["trial"] + (" (" + rows["treated"] + ")") * several)
+        + f": {reason}"
+        for reason, rows in by_reason
+    ]
+    return [Chapter("Trials that could not be fitted", paragraphs)] * bool(paragraphs)
