@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from pylocpce.data.study import Study
 from pylocpce.inference.modelled import ModelledStudy
 from pylocpce.nuisances.arrays import Attrition
 from pylocpce.presentation.labels import arms, rows_used
@@ -35,7 +36,19 @@ def describe_fit(fit: FitState) -> str:
         f"{rows_used(study.counts)}{study.endpoint.tally(study.treatment == 1)}\n"
         f"learner: {fit._provenance.backend}, {folds}, "
         f"{fit._modelled.clipped} propensities clipped"
+        f"{_estimated_weights_note(study)}"
         f"{_weights_note(fit._modelled.nuisances.attrition)}"
+    )
+
+
+def _estimated_weights_note(study: Study) -> str:
+    if not study.counts.weighted_for:
+        return ""
+    weights = study.weights
+    return (
+        f"\nweights of the patients used: median {np.median(weights):.3g}, largest "
+        f"{weights.max():.3g}, effective size "
+        f"{weights.sum() ** 2 / (weights @ weights):,.0f}"
     )
 
 

@@ -62,7 +62,7 @@ def fit(
     score_model: ScoreModel | None = None,
     weights: str | None = None,
     cluster: str | None = None,
-    missing: Literal["drop", "raise", "weight"] = "drop",
+    missing: Literal["drop", "raise", "weight", "keep"] = "drop",
     clip: float = 0.01,
     folds: int | Literal["auto"] | None = "auto",
     seed: int = 0,
@@ -106,6 +106,8 @@ def fit(
     missing
         "drop" leaves out incomplete rows with a warning; "raise" refuses them.
         "weight" keeps those that lack only the outcome, and weights the known outcomes.
+        "keep" does that too, fills in covariates, and estimates weights for those with
+        no marker or no follow-up (docs/missing-values.md).
     clip
         Propensities are kept in [clip, 1 - clip], with a warning; 0 turns it off.
         The chance of a known outcome is kept above it too.

@@ -30,7 +30,7 @@ class Fit(FitState):
 
     @property
     def n(self) -> int:
-        """The number of rows used."""
+        """The number of rows used, without those that they are weighted for."""
         return self._modelled.study.n
 
     @property
@@ -38,9 +38,9 @@ class Fit(FitState):
         """What became of the table's rows.
 
         It counts total, not_selected, other_arms, without_weight, not_sampled,
-        incomplete and used; at a landmark, not_at_risk_treated and
+        incomplete, weighted_for and used; at a landmark, not_at_risk_treated and
         early_events_treated, and the same for control; and, of those used,
-        outcome_unknown.
+        outcome_unknown and filled_in.
         """
         return self._modelled.study.counts
 

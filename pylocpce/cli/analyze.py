@@ -55,7 +55,7 @@ class FitOptions:
     where: tuple[tuple[str, str], ...]
     treated_only: bool
     label: tuple[tuple[str, str], ...]
-    missing: Literal["drop", "raise", "weight"]
+    missing: Literal["drop", "raise", "weight", "keep"]
     weights: str | None
     cluster: str | None
     learner: LearnerName

@@ -81,11 +81,11 @@ OPTIONS = shared.together(
         ),
         option(
             "--missing",
-            type=Choice(["drop", "raise", "weight"]),
+            type=Choice(["drop", "raise", "weight", "keep"]),
             default="drop",
             help=(
-                "Drop incomplete rows, refuse them, or keep those that lack only the"
-                " outcome."
+                "Drop incomplete rows, refuse them, weight for missing outcomes alone,"
+                " or keep everyone."
             ),
         ),
         option("--weights", metavar=_COLUMN, help="Sampling weights."),

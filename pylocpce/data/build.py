@@ -14,10 +14,13 @@ from pylocpce.data.coding import choose_arms
 from pylocpce.data.column_labels import column_texts
 from pylocpce.data.columns import Column, read_categories, read_column
 from pylocpce.data.covariates import encode_covariates
+from pylocpce.data.filling import indicators
+from pylocpce.data.follow_up_checks import warn_of_early_loss
+from pylocpce.data.keeping import Kept, keep_everyone
 from pylocpce.data.kinds import outcome_source
 from pylocpce.data.markers import excuse_controls, read_marker
 from pylocpce.data.names import find_name
-from pylocpce.data.outcomes import Columns, Outcome
+from pylocpce.data.outcomes import Columns, Outcome, OutcomeSource
 from pylocpce.data.raw_trial import RawTrial
 from pylocpce.data.rows import Ledger, drop_incomplete, drop_unweighted
 from pylocpce.data.screening import screen
@@ -53,9 +56,9 @@ def build_study(
     `propensity` is the known probability of the treated arm: a number or a column.
     The result shares no memory with `frame`, which is never changed.
     """
-    if missing not in ("drop", "raise", "weight"):
+    if missing not in ("drop", "raise", "weight", "keep"):
         raise DataError(
-            f'missing= must be "drop", "raise" or "weight", not {missing!r}.'
+            f'missing= must be "drop", "raise", "weight" or "keep", not {missing!r}.'
         )
     treated_only = flag("treated_only", treated_only)
     _check_size(frame)
@@ -86,7 +89,9 @@ def build_study(
         drop_unsampled(ledger, in_full["weights"], titres)
     if treated_only:
         in_full["intermediate"] = titres.only(ledger.treated)
-    _keep_complete(ledger, in_full, adjusted_for, missing)
+    kept = _settle_gaps(ledger, in_full, adjusted_for, source, missing)
+    warn_of_early_loss(ledger.count("early_censoring"), int(np.sum(at_risk)))
+    adjusted_for = [each.column for each in kept.covariates] or adjusted_for
     rows, counts, columns = np.flatnonzero(ledger.kept), ledger.counts(), in_full
     if counts.used < counts.total:
         columns = {role: column.take(rows) for role, column in in_full.items()}
@@ -96,7 +101,10 @@ def build_study(
     marker_values, marker = read_marker(columns["intermediate"], is_treated == 1)
     response = source.read(in_full, rows, is_treated == 1)
     values = response.values[rows]
-    matrix, encoded_names = encode_covariates(adjusted_for, is_treated)
+    matrix, encoded_names = encode_covariates(
+        [*adjusted_for, *indicators(kept.covariates, rows)], is_treated
+    )
+    filled_in = np.any([each.gaps[rows] for each in kept.covariates], axis=0)
     names = {role: column.name for role, column in columns.items()}
     study = Study(
         covariates=matrix,
@@ -124,14 +132,19 @@ def build_study(
             first_values=tuple(
                 (c.name, c.label(v)) for c in adjusted_for for v in c.present()[:1]
             ),
+            fills=tuple(each.fill for each in kept.covariates),
         ),
-        counts=replace(counts, outcome_unknown=int(np.isnan(values).sum())),
+        counts=replace(
+            counts,
+            outcome_unknown=int(np.isnan(values).sum()),
+            filled_in=int(filled_in.sum()),
+        ),
         marker=marker,
         endpoint=response.endpoint.take(rows),
-        raw=_raw_trial(in_full, response, at_risk, ledger),
+        raw=_raw_trial(in_full, response, at_risk, ledger, kept.for_loss),
     )
     screen(study, frame, rows, response)
-    return study
+    return replace(study, weights=study.weights * kept.weights[rows])
 
 
 def _check_size(data: pd.DataFrame) -> None:
@@ -190,25 +203,43 @@ def _refuse_surv_column(frame: pd.DataFrame, outcome: Hashable) -> None:
         )
 
 
-def _keep_complete(
-    ledger: Ledger, columns: Columns, covariates: list[Column], missing: str
-) -> None:
+def _settle_gaps(
+    ledger: Ledger,
+    columns: Columns,
+    covariates: list[Column],
+    source: OutcomeSource,
+    missing: str,
+) -> Kept:
     needed = {role: column for role, column in columns.items() if role != "weights"}
     needed["intermediate"] = excuse_controls(
         needed["intermediate"], ledger.treated, ledger.control
     )
+    if missing == "keep":
+        no_marker = np.isnan(needed.pop("intermediate").values)
+        of_design = [c for role, c in needed.items() if role not in source.roles]
+        drop_incomplete(ledger, of_design, missing, {})
+        return keep_everyone(ledger, columns, covariates, source, no_marker)
     if missing == "weight":
         del needed["outcome"]
     keep = ' missing="keep" keeps patients who lack the marker or a covariate.'
     remedies = {c.name: keep for c in (needed["intermediate"], *covariates)}
+    unfollowed = ' missing="keep" weights for patients with no follow-up.'
+    remedies.update(
+        {needed[r].name: unfollowed for r in ("time", "event") if r in needed}
+    )
     if "outcome" in needed:
         weight = ' missing="weight" keeps patients who lack only the outcome.'
         remedies[needed["outcome"].name] = weight
     drop_incomplete(ledger, [*needed.values(), *covariates], missing, remedies)
+    return Kept([], *np.ones((2, len(ledger.kept))))
 
 
 def _raw_trial(
-    columns: Columns, outcome: Outcome, at_risk: tuple[Mask, Mask], ledger: Ledger
+    columns: Columns,
+    outcome: Outcome,
+    at_risk: tuple[Mask, Mask],
+    ledger: Ledger,
+    for_loss: Array,
 ) -> RawTrial:
     weights = np.ones(len(ledger.kept))
     if "weights" in columns:
@@ -217,10 +248,14 @@ def _raw_trial(
         arms=(at_risk[0] & outcome.recorded, at_risk[1] & outcome.recorded),
         outcome=outcome.values,
         endpoint=outcome.endpoint,
-        weights=weights,
+        weights=weights * for_loss,
         clusters=columns["cluster"].values if "cluster" in columns else None,
         analysed=np.flatnonzero(ledger.kept),
-        lacking={name: rows for (_, name), rows in ledger.aside.items() if name},
+        lacking={
+            name: rows
+            for (why, name), rows in ledger.aside.items()
+            if why == "incomplete"
+        },
     )
 
 

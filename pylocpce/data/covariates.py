@@ -24,7 +24,7 @@ def encode_covariates(
     columns: Sequence[Column], treatment: Array
 ) -> tuple[Array, tuple[str, ...]]:
     """Numbers as they are; labels as 0/1 columns for every level but the first."""
-    checked = [_checked(column) for column in columns]
+    checked = [checked_covariate(column) for column in columns]
     varying = [c for c in checked if c.values.min() < c.values.max()]
     constant = [c.name for c in checked if c not in varying]
     if constant:
@@ -53,7 +53,7 @@ def encode_covariates(
     return matrix, tuple(names)
 
 
-def _checked(column: Column) -> Column:
+def checked_covariate(column: Column) -> Column:
     """The column as finite numbers or as honest categories."""
     if column.kind == "text":
         column = column.numeric_if_possible()

@@ -10,6 +10,7 @@ from pylocpce.errors import DataError, warn
 # All are conventions.
 _EARLY_EVENTS_DIFFER = 0.05  # a p-value
 _BY_CHANCE = 0.001  # a p-value
+_EARLY_LOSS = 0.05  # of those free of the event at the landmark
 _FEWEST_BLANKS = 5
 _ALL_BUT_NONE = 0.1  # of the events expected
 
@@ -49,6 +50,16 @@ def compare_early_events(events: list[int], sizes: list[int], landmark: float) -
             f"of {sizes[0]:,} treated and {events[1]:,} of {sizes[1]:,} controls "
             f"(Fisher's p = {p_value:.2g}). The patients who remain are then no longer "
             "comparable by randomization, and every estimate may be biased."
+        )
+
+
+def warn_of_early_loss(lost: int, followed: int) -> None:
+    """Of patients who were censored by the landmark, and whom no one stands for."""
+    if lost and lost >= _EARLY_LOSS * (lost + followed):
+        warn(
+            f"Set aside {lost:,} patients who were censored by the landmark, against "
+            f"{followed:,} followed past it. That may have changed the population: the "
+            'estimates describe those who stayed. missing="keep" weights for the rest.'
         )
 
 

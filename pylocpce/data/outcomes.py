@@ -1,9 +1,10 @@
 """The outcome as numbers, with NaN where it is missing or censored."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 
 from pylocpce._arrays import Array, Indices, Mask
 from pylocpce.data import size_limits
@@ -15,6 +16,8 @@ from pylocpce.data.yes_no import code_yes_no
 from pylocpce.errors import DataError
 
 Columns = dict[str, Column]  # by role, with all rows of the table
+
+_TWO_LABELS = " A binary outcome must have exactly two labels."
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +35,17 @@ class Outcome:
     is_a_time: bool = False  # whether `measured` is
 
 
+@dataclass(frozen=True, eq=False)
+class AsSeen:
+    """All that the table shows of each row's outcome, on which sampling may depend."""
+
+    groups: dict[str, Mask]  # by the words that follow "the treated"
+    blank: Mask  # the rows that show nothing
+    terms: list[Array]  # what varies within a group
+    measured: list[Column] = field(default_factory=list)  # the columns behind those
+    needed: bool = False  # whether a blank row cannot be analysed
+
+
 @dataclass(frozen=True)
 class OutcomeSource:
     """An outcome in one column."""
@@ -45,6 +59,24 @@ class OutcomeSource:
     def prepared(self, columns: Columns, ledger: Ledger) -> "OutcomeSource":
         """Ready to `read`, once the ledger has set aside who cannot have an outcome."""
         return self
+
+    def times(self, columns: Columns) -> Array:
+        """Of follow-up. Only an outcome with a landmark is asked for them."""
+        raise NotImplementedError
+
+    def as_seen(self, columns: Columns, rows: Mask) -> AsSeen:
+        column = columns["outcome"].only(rows).numeric_if_possible()
+        blank, name = np.isnan(column.values), repr(column.name)
+        groups = {f"with no {name}": blank}
+        if len(present := column.present()) <= 2:
+            for value in present:
+                groups[f"with {name} = {column.label(value)}"] = column.values == value
+            return AsSeen(groups, blank, [])
+        values = column.finite_numbers("outcome", _TWO_LABELS)
+        # Sampling may favour both extremes.
+        bend = (pd.Series(values).rank(pct=True).to_numpy() - 0.5) ** 2
+        groups[f"with a value of {name}"] = ~blank
+        return AsSeen(groups, blank, [values, bend], [column])
 
     def read(self, columns: Columns, rows: Indices, is_treated: Mask) -> Outcome:
         """`rows` are those analysed. They alone decide the coding, or are refused."""
@@ -69,9 +101,7 @@ class OutcomeSource:
         column = as_given.numeric_if_possible()
         few = one_or_two_values(column.values)
         if few is None:
-            values = column.finite_numbers(
-                "outcome", " A binary outcome must have exactly two labels."
-            )
+            values = column.finite_numbers("outcome", _TWO_LABELS)
             if self.event is not None:
                 raise DataError(
                     f"event={self.event!r} is for a binary outcome, but "

@@ -15,7 +15,7 @@ class RawTrial:
     arms: tuple[Mask, Mask]
     outcome: Array
     endpoint: Endpoint
-    weights: Array  # as the table gives them, with 0 for none
+    weights: Array  # as the table gives them, with 0 for none; times any for early loss
     clusters: Array | None  # NaN where unknown
     analysed: Indices  # the rows that the study has, in its order
     lacking: dict[str, Mask]  # the rows left out for want of each column

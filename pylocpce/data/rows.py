@@ -8,7 +8,7 @@ from pylocpce._arrays import Mask
 from pylocpce.data import size_limits
 from pylocpce.data.columns import Column
 from pylocpce.data.names import listing
-from pylocpce.data.study import Reason, RowCounts
+from pylocpce.data.study import WEIGHTED_FOR, Reason, RowCounts
 from pylocpce.errors import DataError, warn
 
 
@@ -43,6 +43,19 @@ class Ledger:
             self.aside[reason, column] = rows
             self.kept = self.kept & ~rows
 
+    def rename(self, old: Reason, new: Reason) -> None:
+        self.aside = {
+            (new if why == old else why, column): rows
+            for (why, column), rows in self.aside.items()
+        }
+
+    def rows(self, *reasons: Reason) -> Mask:
+        found = np.zeros(len(self.kept), dtype=bool)
+        for (why, _), rows in self.aside.items():
+            if why in reasons:
+                found |= rows
+        return found
+
     def count(self, *reasons: Reason, among: Mask | bool = True) -> int:
         listed = (rows for (why, _), rows in self.aside.items() if why in reasons)
         return sum(_count(rows & among) for rows in listed)
@@ -66,6 +79,7 @@ class Ledger:
                 (*key, _count(rows & treated), _count(rows & control), _count(rows))
                 for key, rows in self.aside.items()
             ),
+            weighted_for=self.count(*WEIGHTED_FOR),
         )
 
 
@@ -104,7 +118,7 @@ def drop_incomplete(
             f"Values are missing in {share} ({where}): rows {rows}, counting from 1. "
             f'Fill them in, or pass missing="drop" to leave those rows out.{advice}'
         )
-    _check_enough(ledger, where)
+    check_enough_rows(ledger, where)
     if gaps:
         warn(
             f"Dropped {share} with missing values ({where}). This can bias the result "
@@ -117,7 +131,7 @@ def _count(rows: Mask) -> int:
     return int(np.count_nonzero(rows))
 
 
-def _check_enough(ledger: Ledger, gaps: str) -> None:
+def check_enough_rows(ledger: Ledger, gaps: str) -> None:
     account, counts, treatment = "", ledger.counts(), ledger.treatment
     if counts.used < counts.total:
         account = (
@@ -130,6 +144,7 @@ def _check_enough(ledger: Ledger, gaps: str) -> None:
             (counts.not_selected, "are not selected by where="),
             (gone, "are not at risk at the landmark"),
             (counts.not_sampled, "were not sampled"),
+            (counts.weighted_for, "have no marker or no follow-up"),
         ):
             account += f" Another {count:,} {why}." * bool(count)
     if counts.used < size_limits.MIN_ROWS:

@@ -19,7 +19,12 @@ Reason = Literal[
     "without_weight",
     "not_sampled",
     "incomplete",
+    # The patients analysed are weighted to stand for these three.
+    "early_loss",
+    "no_follow_up",
+    "no_marker",
 ]
+WEIGHTED_FOR: tuple[Reason, ...] = "early_loss", "no_follow_up", "no_marker"
 # The reason, any column that it concerns, and the treated, control and all rows.
 SetAside = tuple[Reason, str, int | None, int | None, int]
 
@@ -44,6 +49,7 @@ class Labels:
     event_code: str | None = None  # the status of an event, unless it is a plain yes
     # (covariate, its first level or least value): that level has no encoded column.
     first_values: tuple[tuple[str, str], ...] = ()
+    fills: tuple[tuple[str, str], ...] = ()  # (covariate, what fills its gaps), if kept
 
     def text(self, column: str) -> str:
         """What readers should see for a column: its text, or else its name."""
@@ -55,8 +61,8 @@ class RowCounts:
     """What became of each row of the table.
 
     `total` is the sum of `other_arms`, `without_weight`, `incomplete`, `used`,
-    `not_selected`, `not_sampled` and the two counts of patients who were not at risk at
-    the landmark.
+    `not_selected`, `not_sampled`, `weighted_for` and the two counts of patients who
+    were not at risk at the landmark.
     """
 
     total: int
@@ -74,6 +80,8 @@ class RowCounts:
         0  # with a weight, but outside the sample that the weights are for
     )
     set_aside: tuple[SetAside, ...] = field(default=(), repr=False, compare=False)
+    weighted_for: int = 0  # not used themselves: those used stand for them
+    filled_in: int = 0  # of those used: with a covariate filled in
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,6 +135,10 @@ class Study:
         """Whom the law of M describes: everyone, or the treated within the limits."""
         mask = self.marker_mask
         return slice(None) if mask.all() else np.flatnonzero(mask)
+
+    @property
+    def is_weighted(self) -> bool:
+        return self.labels.weights is not None or self.counts.weighted_for > 0
 
     @property
     def relative_weights(self) -> Array:

@@ -14,7 +14,7 @@ from pylocpce.data.follow_up_checks import (
     compare_early_events,
     warn_of_immortal_time,
 )
-from pylocpce.data.outcomes import Columns, Outcome, OutcomeSource, check_enough
+from pylocpce.data.outcomes import AsSeen, Columns, Outcome, OutcomeSource, check_enough
 from pylocpce.data.rows import Ledger
 from pylocpce.data.yes_no import YesNo, code_yes_no
 from pylocpce.errors import DataError
@@ -71,7 +71,7 @@ class FollowUpSource(OutcomeSource):
             raise DataError(
                 'missing="weight" does not go with pce.Survival, which weights for '
                 "censoring already. Give a patient who was lost the time of the last "
-                "contact and the event 0."
+                'contact and the event 0, or pass missing="keep".'
             )
 
     def prepared(self, columns: Columns, ledger: Ledger) -> "FollowUpSource":
@@ -80,7 +80,7 @@ class FollowUpSource(OutcomeSource):
         status = code_yes_no(
             columns["event"].only(ledger.compared), "status", self.event
         )
-        time, event = self._times(columns), status.values
+        time, event = self.times(columns), status.values
         rows = np.flatnonzero(ledger.compared)
         check_blanks(names, columns["time"].values[rows], event[rows])
         if landmark == 0:
@@ -96,10 +96,20 @@ class FollowUpSource(OutcomeSource):
             ledger.set_aside("early_censoring", gone)
         return replace(self, status=status)
 
+    def as_seen(self, columns: Columns, rows: Mask) -> AsSeen:
+        """Past the horizon too, since a later case is sampled as any other is."""
+        assert self.status is not None
+        _check_times(columns["time"].take(np.flatnonzero(rows)))
+        time, event = self.times(columns), self.status.values
+        groups = {"with the event": event == 1, "with no event": event == 0}
+        terms = [time, 1.0 * (time < self.survival.horizon)]
+        measured = [replace(columns["time"], kind="number", values=time)]
+        return AsSeen(groups, np.isnan(time + event), terms, measured, needed=True)
+
     def read(self, columns: Columns, rows: Indices, is_treated: Mask) -> Outcome:
         assert self.status is not None
         _check_times(columns["time"].take(rows))
-        names, time, status = _names(columns), self._times(columns), self.status
+        names, time, status = _names(columns), self.times(columns), self.status
         horizon, landmark = self.survival.horizon, self.survival.landmark
         event = status.values * (time <= horizon)
         endpoint = self.kind(np.minimum(time, horizon), event, horizon, landmark)
@@ -121,7 +131,7 @@ class FollowUpSource(OutcomeSource):
             is_a_time=True,
         )
 
-    def _times(self, columns: Columns) -> Array:
+    def times(self, columns: Columns) -> Array:
         """NaN for what is no time. A 4-byte 0.7 is the horizon or the landmark 0.7."""
         time = columns["time"].numbers_where_possible()
         time = np.where(np.isfinite(time) & (time >= 0), time, np.nan)

@@ -40,6 +40,10 @@ def rows_used(counts: RowCounts) -> str:
     used = f"{counts.used:,} of {counts.total:,} rows used"
     if counts.outcome_unknown:
         used += f", {counts.outcome_unknown:,} with the outcome missing or censored"
+    if counts.filled_in:
+        used += f", {counts.filled_in:,} with a covariate filled in"
+    if counts.weighted_for:
+        used += f"; weighted to stand for {counts.weighted_for:,} more"
     return f"{used}; dropped: {left_out or 'none'}"
 
 

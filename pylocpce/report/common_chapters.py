@@ -59,7 +59,7 @@ def averages(result: AverageEffects, study: Study, options: ReportOptions) -> Ch
         }
     )
     counts = study.counts
-    lost = counts.incomplete + counts.outcome_unknown
+    lost = counts.incomplete + counts.outcome_unknown + counts.weighted_for
     lost += counts.not_at_risk_treated + counts.not_at_risk_control
     caption = (
         f"Doubly robust, {wording.errors_name(result._options)}. If the arms were "

@@ -24,10 +24,8 @@ class Means:
         pictures.append(self._picture())
         cells = pd.DataFrame([self._row(arm) for arm in (1, 0)])
         caption = "The patients analysed, with no adjustment for covariates."
-        if self.labels.weights is not None:
-            caption += (
-                " Means, shares and figures use the sampling weights; counts do not."
-            )
+        if self.study.is_weighted:
+            caption += " Means, shares and figures use the weights; counts do not."
         return Chapter(
             "The data by arm",
             [],
@@ -75,7 +73,7 @@ class Events(Means):
 class TimesToEvent(Means):
     def _picture(self) -> Picture:
         caption = "Kaplan-Meier estimates of the risk, up to the horizon."
-        if self.labels.weights is not None:
+        if self.study.is_weighted:
             caption += " The numbers at risk count patients, without their weights."
         return picture(partial(arm_plots.risk_over_time, self.study), caption)
 

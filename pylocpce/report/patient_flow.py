@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from pylocpce.data.study import RowCounts, SetAside, Study
+from pylocpce.data.study import WEIGHTED_FOR, RowCounts, SetAside, Study
 from pylocpce.report.page import Table
 
 _REASONS = {
@@ -14,6 +14,9 @@ _REASONS = {
     "without_weight": "zero or missing weight",
     "not_sampled": "not sampled",
     "incomplete": "missing {}",
+    "early_loss": "censored by the landmark",
+    "no_follow_up": "no follow-up",
+    "no_marker": "missing {}",
 }
 _BEFORE_THE_ARMS = ("not_selected", "other_arms")
 _Row = tuple[str, int | None, int | None, int]
@@ -26,7 +29,8 @@ def flow_table(study: Study) -> Table:
     outside: list[_Row] = []
     inside: list[_Row] = []
     for reason, column, treated, control, total in aside:
-        name = "Set aside: " + _REASONS[reason].format(labels.text(column) or "values")
+        name = "Weighted for: " if reason in WEIGHTED_FOR else "Set aside: "
+        name += _REASONS[reason].format(labels.text(column) or "values")
         if reason in _BEFORE_THE_ARMS:
             outside.append((name, None, None, total))
         else:
@@ -43,6 +47,10 @@ def flow_table(study: Study) -> Table:
     for fate, who in study.endpoint.fates(study.outcome).items():
         treated, control = (int(np.sum(who & arm)) for arm in arms)
         rows.append((f"Of those, {fate}", treated, control, treated + control))
+    if counts.filled_in:
+        rows.append(
+            ("Of those, with a covariate filled in", None, None, counts.filled_in)
+        )
     cells = pd.DataFrame(
         [[name, *("" if n is None else f"{n:,}" for n in ns)] for name, *ns in rows],
         columns=[
@@ -53,6 +61,8 @@ def flow_table(study: Study) -> Table:
         ],
     )
     caption = "The flow of patients. Each row set aside counts under its first reason."
+    if counts.weighted_for:
+        caption += " The weights of those analysed stand also for those weighted for."
     if start[1] is None:
         caption += " This fit was saved without all its counts by arm."
     return Table(caption, cells)

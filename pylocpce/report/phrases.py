@@ -24,6 +24,25 @@ RANDOMIZED = (
 )
 
 
+_ON_THOSE_ASIDE = [
+    (
+        {"early_censoring"},
+        "Patients censored by the landmark are like those who stayed. Otherwise the "
+        "results describe only those who stayed.",
+    ),
+    (
+        {"early_loss", "no_follow_up"},
+        "Given the arm and the covariates, patients lost before the marker are like "
+        "those who were followed. The data cannot test this.",
+    ),
+    (
+        {"no_marker"},
+        "Given the arm, the covariates and the outcome as seen, patients with no "
+        "marker are like those with one. The data cannot test this.",
+    ),
+]
+
+
 def assumptions_on_loss(study: Study) -> list[str]:
     """What is assumed of the patients who are left out or not followed to the end."""
     counts, m, assumed = study.counts, study.labels.intermediate, []
@@ -35,6 +54,14 @@ def assumptions_on_loss(study: Study) -> list[str]:
     if counts.not_at_risk_treated + counts.not_at_risk_control:
         assumed.append(
             "The treatment does not change who is still at risk at the landmark."
+        )
+    reasons = {reason for reason, *_ in counts.set_aside}
+    assumed += [text for why, text in _ON_THOSE_ASIDE if reasons & why]
+    if counts.filled_in:
+        assumed.append(
+            f"For {counts.filled_in:,} patients a missing covariate is filled in with "
+            "a constant. What is assumed given the covariates must hold given what was "
+            "observed of them."
         )
     if counts.outcome_unknown:
         assumed.append(

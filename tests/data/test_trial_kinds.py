@@ -87,7 +87,8 @@ def test_patients_gone_by_the_landmark_are_counted_by_arm():
     counts = study.counts
     assert (counts.early_events_treated, counts.early_events_control) == (2, 3)
     assert "15 not at risk at the landmark (7 treated, 8 control)" in rows_used(counts)
-    assert (counts.used, notes) == (65, "")
+    assert counts.used == 65 and "zero or missing" not in notes
+    assert notes.startswith("Set aside 10 patients who were censored by the landmark")
     _, notes = build(options, **unmeasured, died=(Z == 0) | (ROW > 30))
     assert "differ between the arms: 0 of 40 treated and 8 of 40" in notes
 
