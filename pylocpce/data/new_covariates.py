@@ -1,9 +1,13 @@
 """A new table's covariates, as the columns of a fit's matrix."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pylocpce._arrays import Array
+from pylocpce.data.coding import as_number
 from pylocpce.data.columns import Column, parse_number
+from pylocpce.data.filling import indicator_name
 from pylocpce.data.names import listing
 from pylocpce.data.recoding import as_levels, unseen
 from pylocpce.data.study import Study
@@ -11,11 +15,19 @@ from pylocpce.errors import DataError, warn
 
 
 def encode_like(study: Study, columns: dict[str, Column]) -> Array:
-    """`columns` has each of the fit's covariates by its name there, with no gaps."""
+    """`columns` has each of the fit's covariates by its name there.
+
+    Only those that the fit fills in may have gaps.
+    """
     encoded: dict[str, Array] = {}
-    first_values = dict(study.labels.first_values)
+    first_values, fills = dict(study.labels.first_values), dict(study.labels.fills)
     for name, column in columns.items():
         own = [each for each in study.covariate_names if _owner(each, study) == name]
+        if (indicator := indicator_name(name)) in own and name in fills:
+            own.remove(indicator)
+            encoded[indicator] = 1.0 * np.isnan(column.values)
+        if np.isnan(column.values).any():
+            column = _filled(column, fills[name], indicator in encoded)
         first = first_values.get(name)
         if name in own:
             encoded[name] = column.finite_numbers("covariate")
@@ -29,6 +41,19 @@ def encode_like(study: Study, columns: dict[str, Column]) -> Array:
     if unknown := [name for name in study.covariate_names if name not in encoded]:
         raise DataError(f"The fit's {listing(unknown)} cannot be made for a new table.")
     return np.array([encoded[name] for name in study.covariate_names]).T
+
+
+def _filled(column: Column, constant: str, has_indicator: bool) -> Column:
+    gaps, value, levels = np.isnan(column.values), as_number(constant), column.levels
+    if column.has_labels:
+        levels = tuple(dict.fromkeys([*levels, constant]))
+        value = levels.index(constant)
+    blind = " The fit has no indicator of such gaps, so it takes that value as true."
+    warn(
+        f"Filled in {column.name!r} with {constant} for {gaps.sum():,} patients, as in "
+        f"the fit.{blind * (not has_indicator)}"
+    )
+    return replace(column, values=np.where(gaps, value, column.values), levels=levels)
 
 
 def _owner(encoded: str, study: Study) -> str:

@@ -56,7 +56,8 @@ def read_new_trial(
             ready = source.prepared({**columns, **outcomes}, ledger)
     if "weights" in columns:
         drop_unweighted(ledger, columns["weights"])
-    _keep_complete(ledger, [*columns.values(), *covariates.values()])
+    unfilled = [c for x, c in covariates.items() if x not in dict(labels.fills)]
+    _keep_complete(ledger, [*columns.values(), *unfilled])
     rows = np.flatnonzero(ledger.kept)
     is_treated = 1.0 * ledger.treated[rows]
     _check_enough(is_treated, len(old.covariate_names))

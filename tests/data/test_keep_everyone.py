@@ -201,3 +201,19 @@ def test_bootstrap_clusters_and_saved_fits(tmp_path):
     loaded = pce.load(tmp_path / "kept.pce")
     assert repr(loaded) == repr(fit) and loaded.rows == fit.rows
     assert on_outcome(loaded, se="bootstrap", n_boot=60).equals(resampled)
+
+
+def test_a_new_trials_covariates_are_filled_in_as_the_fits():
+    old, new = marker_by_outcome(600), trial(400, 1).drop(columns="Y")
+    tables = [d.assign(X=d["X"].mask(d.index % 6 == 0)) for d in (old, new)]
+    tables = [d.assign(G=np.resize(["a", "b", "b", None, "c"], len(d))) for d in tables]
+    fit = keep(tables[0], covariates=["X", "G"])
+    constant = float(dict(fit._modelled.study.labels.fills)["X"])
+    by_hand = [
+        d.assign(I=d["X"].isna(), X=d["X"].fillna(constant), G=d["G"].fillna("z"))
+        for d in tables
+    ]
+    same = keep(by_hand[0], covariates=["X", "I", "G"]).predict_trial(by_hand[1])
+    ours, theirs = fit.predict_trial(tables[1]).tidy(), same.tidy()
+    gaps = (ours["estimate"] - theirs["estimate"]) / theirs["std_error"]
+    assert gaps.abs().max() < 0.02  # the weights' penalty sees other terms
