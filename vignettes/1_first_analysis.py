@@ -20,6 +20,7 @@ fit = pce.fit(
     outcome="cd496",
     covariates=["cd40", "age", "wtkg", "karnof", "z30", "str2", "symptom"],
     score_model=pce.GaussianScore(heteroscedastic=True),
+    labels={"cd420": "CD4 at week 20", "cd496": "CD4 at week 96"},
 )
 print(fit)
 
@@ -28,7 +29,8 @@ print(fit)
 # outcome, and the distribution of the week-20 count. The covariates include the count
 # before treatment, `cd40`: the method needs the common causes of both later counts.
 # The week-20 count spreads more in patients who start high, which `heteroscedastic`
-# allows for. Without it, the checks below would say so.
+# allows for. Without it, the checks below would say so. `labels` are what summaries,
+# figures and the report call the columns.
 #
 # ## What randomization shows
 #
@@ -73,6 +75,11 @@ fit.surface(**options).plot()
 print(fit.surrogacy(rho=0.5))
 
 # %% [markdown]
+# The week-20 count carries about 60% of the effect. "Contradicted" means that it does
+# not carry all: patients whose count is unchanged at week 20 still gain about 25 cells
+# by week 96. With the paper's covariates, which leave out `cd40`, it carries about 80%
+# and is [supported](2_actg175.md).
+#
 # ## Handing it on
 #
 # The report is one HTML file, and repeats the analysis for three values of rho. The

@@ -156,7 +156,28 @@ for claim, ours in claims.items():
 # where it looks like a direct effect. The verdict therefore debiases:
 
 # %%
-print(fit.surrogacy(axis, rho=0.5))
+print(fit.surrogacy(rho=0.5))
+
+# %% [markdown]
+# The paper's claim is qualitative. The share carried puts a number on it, so here it is
+# with each learner and link.
+
+# %%
+fits = {"superlearner": fit}
+for name in ("linear", "python"):
+    fits[name] = pce.fit(trial, **roles, learner=name)
+for name, each in fits.items():
+    for rho in (-0.5, 0, 0.5):
+        verdict = each.surrogacy(rho=rho)
+        share = "{estimate:.0%} ({conf_low:.1%} to {conf_high:.0%})"
+        share = share.format(**vars(verdict.carried))
+        print(f"{name:12} rho = {rho:4}  carries {share:20} {verdict.conclusion}")
+
+# %% [markdown]
+# On the paper's cohort and covariates, every learner supports the count under every
+# link. But at rho = 0.5 the lower limit is only just above a half, and the support is
+# lost if about a tenth of the association between the two counts is due to traits that
+# were left out.
 
 # %% [markdown]
 # ## What the baseline count changes
@@ -172,8 +193,16 @@ adjusted = pce.fit(trial, "arms", "cd420", "cd496", covariates, learner="superle
 for each in (fit, adjusted):
     result = each.estimate([(190, 340), (520, 340)], rho=0.5, debias=True, robust=True)
     print(result.tidy()[["m1", "m0", "estimate", "std_error"]].round(), end="\n\n")
-print(adjusted.benchmark("cd40", rho=0.5))
+print(adjusted.benchmark("cd40", rho=0.5), end="\n\n")
+print(adjusted.surrogacy(rho=0.5).summary().split("\n\n")[0])
+
+# %% [markdown]
+# The baseline count alone accounts for 18% of the association, which is more than the
+# support could bear. With it, the week-20 count carries about 60% of the effect, and a
+# direct effect is shown. It carries a good part of the effect, and not all.
 
 # %% [quick]
+# ("linear", "python") -> ()
 # n_jobs=2 -> n_jobs=1
+# in (-0.5, 0, 0.5) -> in (0.5,)
 # n_boot=100 -> n_boot=3

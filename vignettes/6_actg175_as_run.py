@@ -12,6 +12,7 @@ import pylocpce as pce
 trial = pce.datasets.actg175(cohort=False).query("arms <= 1")
 covariates = [*pce.datasets.ACTG175_ROLES["covariates"], "cd40"]
 models = dict(learner="python", score_model=pce.StudentScore(heteroscedastic=True))
+models["labels"] = {"cd420": "CD4 at week 20", "cens": "progression or death"}
 options = dict(rho=0.5, debias=True, robust=True)
 print(trial.groupby("arms").agg({"days": "size", "cens": "sum", "cd496": "count"}))
 
@@ -38,6 +39,36 @@ clinical.curve(**options).plot()
 print(clinical.surrogacy(rho=0.5, direction=-1))
 
 # %% [markdown]
+# The count carries about half of the benefit. Patients whose count the treatment leaves
+# unchanged still have their risk lowered, by about 7 points of the 13. No single
+# stratum shows that, as each has few events; pooled, they do. Unmeasured traits that
+# raise the count and lower the risk would only make the true share smaller. Noise in
+# the count would make it larger.
+#
+# ## The three treatments
+#
+# The trial set three treatments against zidovudine alone (arm 0): zidovudine with
+# didanosine (1), zidovudine with zalcitabine (2), and didanosine alone (3). If the
+# count carried the benefit, a treatment that raises it less would help less.
+
+# %%
+everyone = pce.datasets.actg175(cohort=False)
+for arm in (1, 2, 3):
+    roles = dict(treated=arm, control=0, **models)
+    fit = pce.fit(everyone, "arms", "cd420", event, covariates, **roles)
+    verdict = fit.surrogacy(rho=0.5, direction=-1)
+    opening, averages = verdict.summary().split("\n\n")[:2]
+    print(f"Arm {arm}", averages, opening, sep="\n", end="\n\n")
+
+# %% [markdown]
+# Arm 2 has half of arm 1's effect on the count, and the same benefit. That comparison
+# needs no copula and no principal ignorability, and it agrees with the verdicts: the
+# count carries a third to a half of the benefit, and is a full surrogate in no arm.
+# Ranking these treatments by the count would have misled. The three verdicts share
+# their controls, so they are not independent, and three treatments in one trial are not
+# the evidence across trials that regulators ask for.
+
+# %% [markdown]
 # ## The week-96 count, with its dropouts
 #
 # 400 patients have no count at week 96. `missing="weight"` keeps them: they inform the
@@ -59,6 +90,9 @@ for fit in fits.values():
 # Weighting assumes that, given the covariates, the arm and the week-20 count, leaving
 # says nothing more about the later count. Patients who died make that doubtful, and no
 # analysis of these data can check it.
+
+# %% [quick]
+# in (1, 2, 3) -> in (2,)
 
 # %% [quick]
 # learner="python" -> learner="linear"

@@ -44,6 +44,34 @@ sweep.plot()
 print(sweep)
 
 # %% [markdown]
+# ## The verdict
+#
+# A good surrogate leaves no effect in the patients whose response is the same in both
+# arms, (1, 1) and (0, 0). Pooled, they give the direct effect, and so the share of the
+# average effect that responding carries.
+
+# %%
+print(fit.surrogacy(odds_ratio=2), end="\n\n")
+for ratio in (1, 20, float("inf")):
+    verdict = fit.surrogacy(odds_ratio=ratio)
+    print(f"odds ratio {ratio}: {verdict.carried.estimate:.0%}, {verdict.conclusion}")
+
+# %% [markdown]
+# Responding carries a third of the effect, whatever the odds ratio. Patients who
+# respond in both arms still gain about 70 cells. A yes or no cannot say how far a count
+# rose, so some of that may run through the count itself. `fit.report` gives this
+# verdict over a range of odds ratios.
+#
+# ## Traits that nobody measured
+#
+# `prognostic` is the share of the association between responding and the outcome that
+# is put down to such traits. At 1, the groups' effects no longer follow the response.
+
+# %%
+traits = fit.sensitivity(strata, odds_ratio=2, prognostic=[0, 0.5, 1]).tidy()
+print(traits.pivot(index=["m1", "m0"], columns="prognostic", values="estimate").round())
+
+# %% [markdown]
 # All of this assumes principal ignorability: given the covariates and a patient's
 # response in one arm, their response in the other says nothing more about the outcome.
 # Cutting a count in two makes that less likely, since a patient who responds in both

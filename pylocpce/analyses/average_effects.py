@@ -16,6 +16,7 @@ from pylocpce.inference.means import Contrasts, infer_average_effects
 from pylocpce.inference.modelled import ErrorOptions
 from pylocpce.inference.targets import effect_scale
 from pylocpce.presentation import tables, wording
+from pylocpce.presentation.labels import marker_name, outcome_text
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -62,11 +63,13 @@ class AverageEffects(Result):
         for level in self._study.marker.levels[1:]:
             title += f"\nIntermediate: the share with {level}"
         if np.isnan(self._contrasts.means[0]):
-            title += f"\n{labels.intermediate} has a mean under treatment alone"
+            title += f"\n{marker_name(labels)} has a mean under treatment alone"
         return title
 
     def _printed(self) -> pd.DataFrame:
-        return tables.rounded_by_row(self.tidy().drop(columns="role"))
+        names = [marker_name(self._labels), outcome_text(self._labels)]
+        table = self.tidy().drop(columns="role").assign(variable=names)
+        return tables.rounded_by_row(table)
 
 
 def average_effects(

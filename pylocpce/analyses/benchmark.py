@@ -28,6 +28,7 @@ from pylocpce.inference.targets import EstimatorOptions
 from pylocpce.nuisances.learning import Recipe, learn
 from pylocpce.parallel.checkpoint import Record
 from pylocpce.parallel.tasks import run_tasks
+from pylocpce.presentation.labels import marker_name, outcome_text
 from pylocpce.presentation import wording
 from pylocpce.scores.copula import Copula
 from pylocpce.scores.parametric import ParametricScore
@@ -53,8 +54,8 @@ class Benchmark(Result):
         labels, law = self._labels, self._better_law
         note = "" if law is None else f",\nwith {wording.chosen_law(law)}"
         return (
-            f"The share of the association of {labels.intermediate} with "
-            f"{labels.outcome} that each covariate accounts for\n"
+            f"The share of the association of {marker_name(labels)} with "
+            f"{outcome_text(labels)} that each covariate accounts for\n"
             f"{self._method}{note}"
         )
 

@@ -46,14 +46,14 @@ class ComplierEffect(Result):
     def _title(self) -> str:
         labels = self._labels
         return (
-            f"{wording.effect_name(labels, DIFFERENCE)}, of {labels.intermediate} "
-            "among those in whom the arm decides it\n"
+            f"{wording.effect_name(labels, DIFFERENCE)}, of "
+            f"{wording.marker_name(labels)} among those in whom the arm decides it\n"
             f"instrumental variable ({wording.arms(labels)}); "
             f"{wording.errors_name(self._options)}, by Fieller's method"
         )
 
     def _assumptions(self) -> str:
-        m = self._labels.intermediate
+        m = wording.marker_name(self._labels)
         return (
             f"This assumes that the arm moves {m} one way only (monotonicity), and has "
             f"no effect on patients whose {m} it leaves unchanged (the exclusion "

@@ -8,7 +8,7 @@ import pandas as pd
 from pylocpce.data.study import Study
 from pylocpce.inference.modelled import ModelledStudy
 from pylocpce.nuisances.arrays import Attrition
-from pylocpce.presentation.labels import arms, rows_used
+from pylocpce.presentation.labels import arms, marker_name, outcome_text, rows_used
 from pylocpce.storage.provenance import Provenance
 
 _MEMBER_COLUMNS = ["nuisance", "fold", "learner", "weight", "cv_risk"]
@@ -31,7 +31,7 @@ def describe_fit(fit: FitState) -> str:
     folds = f"{count} cross-fitting folds" if count > 1 else "no cross-fitting"
     return (
         f"pylocpce fit: {arms(labels)}, intermediate "
-        f"{labels.intermediate}{study.marker.note}, outcome {labels.outcome}, "
+        f"{marker_name(labels)}{study.marker.note}, outcome {outcome_text(labels)}, "
         f"{len(labels.covariates)} covariates\n"
         f"{rows_used(study.counts)}{study.endpoint.tally(study.treatment == 1)}\n"
         f"learner: {fit._provenance.backend}, {folds}, "

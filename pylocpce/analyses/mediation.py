@@ -81,7 +81,7 @@ class Mediation(Result):
         chosen = "" if law is None else f",\nwith {wording.chosen_law(law)}"
         return (
             f"{wording.effect_name(labels, DIFFERENCE)} ({wording.arms(labels)}), "
-            f"split by mediation through {labels.intermediate}\n"
+            f"split by mediation through {wording.marker_name(labels)}\n"
             f"multiply robust; {wording.errors_name(self._options)}{chosen}"
         )
 
@@ -89,16 +89,16 @@ class Mediation(Result):
         return tables.rounded_by_row(self.tidy())
 
     def _notes(self) -> list[str]:
-        m, y = self._labels.intermediate, self._labels.outcome
+        m, y = "the marker", "the outcome"
         return [
             f"The indirect effect is that of moving {m} from its control value to its "
             "treated value, under treatment. The direct effect is the treatment's "
             f"with {m} held at its control value. {self._about_proportion()}",
             "Randomization supports only the total. The split also assumes that, given "
             f"the covariates, {m} and {y} have no unmeasured common cause and none "
-            f"that the treatment affects, and that {y} under treatment at a set {m} is "
-            f"independent of {m} under control (cross-world independence). The trial "
-            "cannot test these.",
+            f"that the treatment affects, and that {y} under treatment at a set "
+            f"marker is independent of {m} under control (cross-world independence). "
+            "The trial cannot test these.",
             "Zhang and Yang argue against such measures as evidence of surrogacy: a "
             "good surrogate and a useless one can have the same direct and indirect "
             "effects. See fit.surrogacy().",

@@ -111,7 +111,7 @@ class Projection(Result):
         note = "" if law is None else f",\nwith {wording.chosen_law(law)}"
         return (
             f"{wording.effect_name(labels, DIFFERENCE)} ({wording.arms(labels)}), "
-            f"projected on a working model in {labels.intermediate}; "
+            f"projected on a working model in {wording.marker_name(labels)}; "
             f"{wording.copula_name(self._copula)}{note}"
         )
 

@@ -28,7 +28,7 @@ from pylocpce.scores.flexible import FlexibleScore
 from pylocpce.scores.model import ScoreModel
 from pylocpce.scores.parametric import GaussianScore, LogNormalScore, StudentScore
 
-_OUTPUTS = ("estimates.csv", "report.html", "fit.pce")
+_OUTPUTS = ("summary.csv", "estimates.csv", "report.html", "fit.pce")
 _SCORES = {
     "gaussian": GaussianScore,
     "lognormal": LogNormalScore,
@@ -78,10 +78,11 @@ class FitOptions:
 def analyze(
     ctx: click.Context, file: Path, out: Path, overwrite: bool, **typed: Any
 ) -> None:
-    """Analyze the trial in FILE, and write report.html, estimates.csv and fit.pce.
+    """Analyze the trial in FILE, and write a report, its numbers and the fit.
 
-    The marker may be continuous, binary, or measured in the treated alone, as in a
-    vaccine trial. The data tell which.
+    They are report.html, summary.csv, estimates.csv and fit.pce. The marker may be
+    continuous, binary, or measured in the treated alone, as in a vaccine trial. The
+    data tell which.
     """
     from pylocpce.report.assembly import Report  # it loads matplotlib
 
@@ -99,6 +100,7 @@ def analyze(
         report.write(scratch / "report.html")
         summary = report.summary(partial(as_options, command=ctx.command))
         (scratch / "estimates.csv").write_bytes(as_csv(report.estimates()))
+        (scratch / "summary.csv").write_bytes(as_csv(report.numbers()))
         fit.save(scratch / "fit.pce")
         for message in report.warnings():
             warn(message)

@@ -136,6 +136,12 @@ OPTIONS = shared.together(
     group(
         "What to estimate",
         option(
+            "--at-least",
+            type=float,
+            default=0.5,
+            help="The share of the effect that a supported marker is shown to carry.",
+        ),
+        option(
             "--effect",
             type=Choice(list(EFFECTS)),
             default="difference",

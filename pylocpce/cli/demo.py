@@ -19,26 +19,36 @@ from pylocpce.datasets import ACTG175_ROLES, actg175
 from pylocpce.errors import collect_warnings, warn
 from pylocpce.estimation.bandwidth import sd
 from pylocpce.estimation.effects import DIFFERENCE
+from pylocpce.presentation.labels import effect_name
 from pylocpce.presentation.tables import as_columns, as_csv, with_intervals
 from pylocpce.presentation.wording import wrapped
 from pylocpce.report.options import ReportOptions
 from pylocpce.report.phrases import with_level
+from pylocpce.report.warning_log import PAPERS_BIASES
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_OUTPUTS = ("estimates.csv", "surfaces.png", "intervals.png", "report.html")
+_OUTPUTS = (
+    "summary.csv",
+    "estimates.csv",
+    "surfaces.png",
+    "intervals.png",
+    "report.html",
+)
 _RHOS, _WIDTHS = (0.5, 0.0, -0.5), (0.25, 0.5)
 _AXIS, _FIXED_M0 = np.linspace(190, 520, 34), 340
 _SHOWN = [(190, 190), (340, 340), (520, 520), (190, 340), (520, 340)]
+_LABELS = {"cd420": "CD4 at week 20", "cd496": "CD4 at week 96"}
 _ESTIMATOR = "ACTG 175, by the paper's kernel estimator"
 _COHORT = (
     "The paper's cohort drops the 400 of 1,054 patients with no week-96 count, and 14 "
-    "with an extreme week-20 count. Randomization does not protect against that."
+    "with an extreme week-20 count. Randomization does not protect against that. Its "
+    "covariates leave out the baseline count; with that, the marker carries less."
 )
 _NOTE = (
-    "The paper's estimates are of the surface smoothed at h, and the column bias "
-    "estimates how far that is from the true one. The conclusion above is debiased."
+    "These are of the surface smoothed at h, and bias is how far that moves them. They "
+    "also trust the marker's model. The share above is debiased and robust."
 )
 
 
@@ -66,7 +76,12 @@ def demo(
     with staged(out, _OUTPUTS, overwrite) as scratch:
         say("Fitting ACTG 175...")
         fit = api.fit(
-            actg175(), **ACTG175_ROLES, learner=learner, seed=seed, n_jobs=n_jobs
+            actg175(),
+            **ACTG175_ROLES,
+            labels=_LABELS,
+            learner=learner,
+            seed=seed,
+            n_jobs=n_jobs,
         )
         call = fit._provenance.call.replace("data", "pce.datasets.actg175()", 1)
         fit = Fit(fit._modelled, replace(fit._provenance, call=call))
@@ -78,12 +93,12 @@ def demo(
         (scratch / "estimates.csv").write_bytes(as_csv(sweep))
         report = Report(fit, replace(options, debias=True, robust=True), _COHORT)
         report.write(scratch / "report.html")
+        (scratch / "summary.csv").write_bytes(as_csv(report.numbers()))
         summary = report.summary(in_full=False)
-        for note in notes:
-            # The paper's bandwidths are known to be biased, as the summary says.
-            if getattr(note, "kind", None) != "localization":
-                with report.log.recording("the paper's estimates"):
-                    warn(note)
+        # The paper's estimates are known to be biased, as the summary says.
+        with report.log.recording("the paper's estimates", unasked=PAPERS_BIASES):
+            for note in notes:
+                warn(note)
         for message in report.warnings():
             if message not in fit.warnings:  # those have been given
                 warn(message)
@@ -117,7 +132,7 @@ def _table(sweep: pd.DataFrame, options: ReportOptions) -> str:
     for rho, rows in sweep[sweep["bandwidth"] == h].groupby("rho"):
         table[f"rho = {rho:g}"] = with_intervals(rows)
     table[f"bias at {rho:g}"] = rows["bias"].round().astype(int).to_numpy()
-    heading = with_level("The paper's estimates of the effect on cd496", options)
+    heading = with_level("The paper's estimates of the effect", options)
     return f"{heading}, h = {_WIDTHS[0]} sd = {h:.0f}\n{as_columns(table, 88)}"
 
 
@@ -142,7 +157,7 @@ def _draw_surfaces(fit: Fit) -> "Figure":
     for ax, (title, table) in zip(panels.flat, surfaces.items()):
         plots.heatmap(table, labels, DIFFERENCE, ax, scale).set_title(title, pad=18)
     key = ScalarMappable(scale, "RdBu_r")
-    figure.colorbar(key, ax=panels, shrink=0.7, label="Effect on cd496")
+    figure.colorbar(key, ax=panels, shrink=0.7, label=effect_name(labels, DIFFERENCE))
     figure.suptitle(_ESTIMATOR)
     return figure
 

@@ -35,6 +35,11 @@ class Endpoint:
         """What else may help, if the marker is missing according to the outcome."""
         return ""
 
+    @property
+    def caveat_on_timing(self) -> str:
+        """What a report must say of when the marker was measured."""
+        return ""
+
     def plain_mean(self, outcome: Array, weights: Array) -> tuple[float, Array]:
         """One arm's mean with no model, and each patient's term in its error.
 
@@ -116,6 +121,14 @@ class FollowUp(Endpoint):
     def advice_on_missing_marker(self) -> str:
         advice = " If they left before it was measured, give that time as landmark=."
         return advice if self.landmark == 0 else ""
+
+    @property
+    def caveat_on_timing(self) -> str:
+        return (self.landmark == 0) * (
+            "The marker is taken as known at time 0. If it was assessed later, "
+            "patients had to last until then to have it, which can flatter it: give "
+            "that time as landmark=."
+        )
 
     def plain_mean(self, outcome: Array, weights: Array) -> tuple[float, Array]:
         """Aalen and Johansen's (1978): with one kind of event, Kaplan and Meier's."""

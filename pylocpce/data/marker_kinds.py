@@ -83,7 +83,7 @@ class Marker:
 
     @property
     def mean_name(self) -> str:
-        return self.name
+        return "the marker"
 
 
 class TreatedOnlyMarker(Marker):
@@ -155,4 +155,4 @@ class BinaryMarker(Marker):
 
     @property
     def mean_name(self) -> str:
-        return f"share with {self.name} = {self.levels[1]}"
+        return "the share with the marker"

@@ -12,7 +12,7 @@ from pylocpce._arrays import Array
 from pylocpce.data.endpoints import FollowUp
 from pylocpce.data.study import Study
 from pylocpce.presentation import style
-from pylocpce.presentation.labels import outcome_name
+from pylocpce.presentation.labels import marker_name, outcome_name
 from pylocpce.scores.residuals import weighted_quantile
 
 _GROUPS, _MOST_DOTS = 5, 1000
@@ -61,7 +61,7 @@ def marker_by_arm(study: Study, ax: Axes | None) -> Axes:
             label=arm.name,
         )
     style.legend_above(ax, "small")
-    return style.label(ax, study.labels.intermediate, "Percent of the arm")
+    return style.label(ax, marker_name(study.labels), "Percent of the arm")
 
 
 def outcome_by_marker(study: Study, ax: Axes | None) -> Axes:
@@ -100,7 +100,7 @@ def outcome_by_marker(study: Study, ax: Axes | None) -> Axes:
         ax.plot(x, means, "o", color=arm.colour, linestyle=arm.dashes, label=arm.name)
     style.legend_above(ax, "small")
     return style.label(
-        ax, labels.intermediate, outcome_name(labels).removeprefix("the ")
+        ax, marker_name(labels), outcome_name(labels).removeprefix("the ")
     )
 
 
@@ -120,7 +120,7 @@ def risk_over_time(study: Study, ax: Axes | None) -> Axes:
     ax.set_ylim(bottom=0)
     style.legend_above(ax, "small")
     assert study.labels.follow_up is not None
-    time, event = study.labels.follow_up
+    time, event = map(study.labels.text, study.labels.follow_up)
     event = " = ".join(filter(None, [event, study.labels.event_code]))
     _numbers_at_risk(study, style.label(ax, time, f"Cumulative risk of {event}"))
     return ax

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from pylocpce.data.study import Study
 from pylocpce.estimation.effects import Effect
 from pylocpce.presentation import style
-from pylocpce.presentation.labels import effect_name
+from pylocpce.presentation.labels import effect_name, marker_name
 
 
 def curve(
@@ -31,7 +31,9 @@ def curve(
             label=f"{100 * level:g}% {name}",
         )
         ends = low[at_limit], high[at_limit]
-        ax.vlines(x[at_limit], *ends, color=style.BLUE, alpha=0.6, linewidth=width)
+        style.error_bars(
+            ax, x[at_limit], *ends, color=style.BLUE, alpha=0.6, linewidth=width
+        )
     estimates = shown["estimate"].to_numpy()
     line = "-" if np.sum(~at_limit) > 1 else "o"
     ax.plot(
@@ -70,7 +72,7 @@ def overlaid(
 
 
 def _frame(table: pd.DataFrame, study: Study, effect: Effect, ax: Axes | None) -> Axes:
-    ax, marker = style.axes(ax), study.labels.intermediate
+    ax, marker = style.axes(ax), marker_name(study.labels)
     ax.axhline(effect.null, color=style.GREY, linewidth=0.8)
     name = f"{marker} under treatment"
     if "change" in table:

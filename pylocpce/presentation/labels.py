@@ -18,11 +18,13 @@ def printable(text: str) -> str:
 def effect_name(labels: Labels, effect: Effect) -> str:
     name = "risk_difference" if effect.name == "difference" else effect.name
     scale = name.replace("_", " ").capitalize()
-    return endpoint_class(labels).effect_name(labels.outcome, labels.event, scale)
+    return endpoint_class(labels).effect_name(outcome_text(labels), labels.event, scale)
 
 
 def arms(labels: Labels) -> str:
-    return f"{labels.treatment} = {labels.treated} against {labels.control}"
+    return (
+        f"{labels.text(labels.treatment)} = {labels.treated} against {labels.control}"
+    )
 
 
 def rows_used(counts: RowCounts) -> str:
@@ -48,5 +50,27 @@ def rows_used(counts: RowCounts) -> str:
 
 
 def outcome_name(labels: Labels) -> str:
-    """As the object of a sentence."""
-    return endpoint_class(labels).phrase(labels.outcome, labels.event)
+    """In full, as the object of a sentence."""
+    return endpoint_class(labels).phrase(outcome_text(labels), labels.event)
+
+
+def the_outcome(labels: Labels) -> str:
+    """What stands for `outcome_name`, once that has been given."""
+    return "the risk" if endpoint_class(labels).binary else "the outcome"
+
+
+def outcome_text(labels: Labels) -> str:
+    """A censored outcome's description has its columns after "of" and "by"."""
+    columns = sorted(labels.follow_up or (), key=len, reverse=True)
+    named = rf"(?<= of | by )(?:{'|'.join(map(re.escape, columns))})(?= )"
+    text = labels.text(labels.outcome)
+    return re.sub(named, lambda found: labels.text(found[0]), text)
+
+
+def marker_name(labels: Labels) -> str:
+    return labels.text(labels.intermediate)
+
+
+def marker_in_full(labels: Labels) -> str:
+    """With the value that counts as having it, if it is a yes-or-no marker."""
+    return " = ".join([marker_name(labels), *(labels.marker_levels or ())[1:]])

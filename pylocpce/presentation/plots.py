@@ -15,7 +15,7 @@ from pylocpce.data.study import Labels
 from pylocpce.errors import DataError
 from pylocpce.estimation.effects import Effect
 from pylocpce.presentation import style
-from pylocpce.presentation.wording import effect_name
+from pylocpce.presentation.labels import effect_name, marker_name
 
 _SETTING_NAMES = {
     "kendall_tau": "Kendall's tau of the copula",
@@ -56,8 +56,8 @@ def shade(
         rasterized=True,
     )
     if name is not None:
-        ax.figure.colorbar(mesh, ax=ax, label=style.plain(name))
-    marker = labels.intermediate
+        ax.figure.colorbar(mesh, ax=ax, label=style.axis_label(name, 38))
+    marker = marker_name(labels)
     return style.label(
         ax, f"{marker} under control (m0)", f"{marker} under treatment (m1)"
     )
@@ -140,8 +140,8 @@ def surface_3d(
         space.plot(ends, ends, [effect.null] * 2, "k--", linewidth=1, zorder=5)
     space.view_init(elev=22, azim=-28)
     space.set_box_aspect(None, zoom=0.9)
-    space.set_zlabel(style.plain(effect_name(labels, effect)), labelpad=9)
-    name = labels.intermediate
+    space.set_zlabel(style.axis_label(effect_name(labels, effect), 38), labelpad=9)
+    name = marker_name(labels)
     return style.label(space, f"{name}, control", f"{name}, treated")
 
 
@@ -161,7 +161,7 @@ def effect_slice(
     """Bands along a line of strata, or error bars for strata on no such line."""
     ax = style.axes(ax)
     ax.axhline(effect.null, color=style.GREY, linewidth=0.8)
-    along, x_label = _slice_axis(table, labels.intermediate)
+    along, x_label = _slice_axis(table, marker_name(labels))
     table = table.sort_values(along) if along else table
     x = table[along].to_numpy() if along else np.arange(len(table))
     shown = table.select_dtypes("number").where(table["supported"], axis=0)
@@ -172,7 +172,7 @@ def effect_slice(
         if along:
             ax.fill_between(x, *ends, alpha=opacity, linewidth=0, **look)
         else:
-            ax.vlines(x, *ends, alpha=0.6, linewidth=width, **look)
+            style.error_bars(ax, x, *ends, alpha=0.6, linewidth=width, **look)
     estimates = shown["estimate"].to_numpy()
     ax.plot(x, estimates, "-" if along else "o", color=style.BLUE, label="estimate")
     unsupported = x[~table["supported"].to_numpy()]
@@ -215,7 +215,7 @@ def sensitivity(
             by_value["conf_high"].max().to_numpy(),
         )
         if len(x) == 1:
-            ax.vlines(x, *ends, color=colour)
+            style.error_bars(ax, x, *ends, color=colour)
         ax.fill_between(x, *ends, color=colour, alpha=0.12, linewidth=0)
         ax.plot(
             x,
@@ -225,14 +225,7 @@ def sensitivity(
             markersize=4,
             label=f"({m1:.4g}, {m0:.4g})",
         )
-    ax.legend(
-        title=style.plain(f"{labels.intermediate}\n(m1, m0)"),
-        loc="upper left",
-        bbox_to_anchor=(1, 1),
-        fontsize="small",
-        title_fontsize="small",
-        frameon=False,
-    )
+    style.legend_beside(ax, f"{marker_name(labels)} (m1,\N{NO-BREAK SPACE}m0)")
     return style.label(ax, _SETTING_NAMES[along], effect_name(labels, effect))
 
 
@@ -261,5 +254,5 @@ def bandwidth_path(path: pd.DataFrame, labels: Labels, ax: Axes | None) -> Axes:
     ax.xaxis.set_minor_formatter(NullFormatter())
     ax.set_ylim(bottom=0)
     style.legend(ax)
-    x_label = f"Bandwidth, in units of {labels.intermediate}"
+    x_label = f"Bandwidth, in units of {marker_name(labels)}"
     return style.label(ax, x_label, "Ratio")

@@ -3,9 +3,11 @@
 import textwrap
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from pylocpce._arrays import Array
 from pylocpce.presentation.labels import printable
 
 BLUE, ORANGE, GREY = "#0072B2", "#D55E00", "#666666"
@@ -13,6 +15,7 @@ PALETTE = (BLUE, ORANGE, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = "osD^vP*"
 DASHES = ("-", "--", ":", "-.")
 MASKED = "#c8c8c8"
+_LETTERS_PER_INCH = 15  # of the default font
 
 
 def plain(text: str) -> str:
@@ -36,13 +39,25 @@ def axes(ax: Axes | None, **options: Any) -> Axes:
 
 
 def axis_label(text: str, width: int = 56) -> str:
+    """In three lines or so. A long text loses its middle, as its end names the arm."""
+    room = 5 * width // 4
+    if len(text) > 2 * room + 3:
+        text = f"{text[:room].rsplit(' ', 1)[0]} … {text[-room:].split(' ', 1)[-1]}"
     return plain(textwrap.fill(text, width))
 
 
 def label(ax: Axes, x: str, y: str) -> Axes:
-    ax.set_xlabel(axis_label(x))
-    ax.set_ylabel(axis_label(y, 38))
+    inches = ax.bbox.size / ax.figure.dpi
+    across, up = (max(24, int(side * _LETTERS_PER_INCH)) for side in inches)
+    ax.set_xlabel(axis_label(x, across))
+    ax.set_ylabel(axis_label(y, up))
     return ax
+
+
+def error_bars(ax: Axes, x: Array, low: Array, high: Array, **look: Any) -> None:
+    """Of the intervals that are known: older matplotlib warns of the others."""
+    known = np.isfinite(low) & np.isfinite(high)
+    ax.vlines(x[known], low[known], high[known], **look)
 
 
 def legend_above(ax: Axes, size: str = "x-small", columns: int = 4) -> None:
@@ -59,10 +74,21 @@ def legend_above(ax: Axes, size: str = "x-small", columns: int = 4) -> None:
     )
 
 
+def legend_beside(ax: Axes, title: str) -> None:
+    ax.legend(
+        title=axis_label(title, 14),
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+        fontsize="small",
+        title_fontsize="small",
+        frameon=False,
+    )
+
+
 def legend(ax: Axes, title: str | None = None) -> None:
     ax.legend(
         fontsize="small",
-        title=title and plain(title),
+        title=title and axis_label(title, 20),
         title_fontsize="small",
         framealpha=0.8,
         edgecolor="none",

@@ -8,7 +8,7 @@ from pylocpce.estimation.target import Target
 from pylocpce.inference.local_effects import LocalEffects
 from pylocpce.inference.modelled import ErrorOptions
 from pylocpce.integration.strata import Levels
-from pylocpce.presentation.labels import arms, effect_name
+from pylocpce.presentation.labels import arms, effect_name, marker_name
 from pylocpce.presentation.tables import number, p_value
 from pylocpce.scores.copula import Copula
 from pylocpce.scores.parametric import LogNormalScore, ParametricScore
@@ -33,7 +33,7 @@ def heading(labels: Labels, effect: Effect, along: str | None = None) -> str:
         "change": "under treatment less that under control (change)",
     }
     return (
-        f"{effect_name(labels, effect)} ({arms(labels)}), by {labels.intermediate} "
+        f"{effect_name(labels, effect)} ({arms(labels)}), by {marker_name(labels)} "
         f"{strata[along]}"
     )
 
@@ -86,19 +86,34 @@ def percent(share: float) -> str:
     return "under 1%" if 0 < share < 0.005 else f"{share:.0%}"
 
 
-def assumptions(labels: Labels, dependence: str) -> list[str]:
-    m, y = labels.intermediate, labels.outcome
+def assumptions(dependence: str) -> list[str]:
     return [
         "Treatment ignorability: given the covariates, the arm is as good as "
         "randomized.",
-        f"Weak principal ignorability: given the covariates and a patient's {m} in one "
-        f"arm, the {m} they would have had in the other says nothing more about their "
-        f"mean {y}. The data cannot test this.",
-        f"The copula: the dependence between a patient's {m} under treatment and under "
-        f"control is taken as known ({dependence}). The data cannot test this either.",
+        "Weak principal ignorability: given the covariates and a patient's marker in "
+        "one arm, the marker they would have had in the other says nothing more about "
+        "their mean outcome. The data cannot test this.",
+        "The copula: the dependence between a patient's marker under treatment and "
+        f"under control is taken as known ({dependence}). The data cannot test this "
+        "either.",
         "The statistical models: the propensity model or the outcome model is right, "
-        f"and the score model of {m} is right or, for robust estimates, nearly so.",
+        "and the marker's score model is right or, for robust estimates, nearly so.",
     ]
+
+
+def binary_assumptions(dependence: str | None) -> list[str]:
+    """For a yes-or-no marker. With one value in an arm, it needs no `dependence`."""
+    link = (
+        "The link between a patient's marker under treatment and under control, given "
+        f"the covariates, is taken as known ({dependence}). The data cannot test this "
+        "either."
+    )
+    models = (
+        "The statistical models: two of the propensity model, the outcome model and "
+        "the marker's model are right. At a finite odds ratio the last must be one of "
+        "them."
+    )
+    return [*assumptions("")[:2], *[link] * (dependence is not None), models]
 
 
 def code(value: object) -> str:

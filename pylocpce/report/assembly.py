@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Callable
+from dataclasses import replace
 
 import pandas as pd
 
@@ -14,18 +15,19 @@ from pylocpce.data.endpoints import Endpoint, Event, FollowUp
 from pylocpce.data.kinds import for_kind
 from pylocpce.data.marker_kinds import BinaryMarker, Marker, TreatedOnlyMarker
 from pylocpce.presentation import tables
-from pylocpce.presentation.labels import arms, rows_used
+from pylocpce.presentation.labels import arms, printable, rows_used
 from pylocpce.report import common_chapters, data_by_arm, page
 from pylocpce.report.binary_marker import BinaryMarkerFindings
-from pylocpce.report.continuous_marker import ContinuousMarkerFindings
 from pylocpce.report.findings import Findings
+from pylocpce.report.first_screen import first_screen
+from pylocpce.report.graded_marker import continuous_or_graded
 from pylocpce.report.options import ReportOptions
-from pylocpce.report.phrases import assumptions_on_loss
+from pylocpce.report.phrases import assumptions_on_loss, caveats_on_design
 from pylocpce.report.treated_marker import TreatedMarkerFindings
 from pylocpce.report.warning_log import WarningLog
 
-_FINDINGS: dict[type, type[Findings]] = {
-    Marker: ContinuousMarkerFindings,
+_FINDINGS: dict[type, Callable[[FitState, ReportOptions, WarningLog], Findings]] = {
+    Marker: continuous_or_graded,
     TreatedOnlyMarker: TreatedMarkerFindings,
     BinaryMarker: BinaryMarkerFindings,
 }
@@ -44,15 +46,16 @@ class Report:
         self._study, self.log = fit._modelled.study, WarningLog()
         with showing_progress("analysing", fit._modelled.refits.progress):
             with self.log.recording("the average effects"):
-                result = average_effects(
+                self._averages = result = average_effects(
                     fit, effect=options.effect, se=options.se, **options.intervals
                 )
             self.averages = common_chapters.averages(result, self._study, options)
-            self._findings = for_kind(_FINDINGS, self._study.marker)(
-                fit, options, self.log
-            )
+            findings = for_kind(_FINDINGS, self._study.marker)
+            self._findings = findings(fit, options, self.log)
             self.headline = self._findings.headline()
-            self.caveats = self._findings.caveats()
+            caveats = self._findings.caveats()
+            paragraphs = [*caveats_on_design(self._study), *caveats.paragraphs]
+            self.caveats = replace(caveats, paragraphs=paragraphs)
             with self.log.recording("the diagnostics"):
                 self.diagnostics = diagnostics(fit)
 
@@ -66,6 +69,10 @@ class Report:
         """The rows of estimates.csv, which can need analyses that the page does not."""
         with showing_progress("estimating", self._fit._modelled.refits.progress):
             return self._findings.estimates()
+
+    def numbers(self) -> pd.DataFrame:
+        """The rows of summary.csv."""
+        return first_screen(self._averages, self._findings.numbers())
 
     def write(self, path: PathLike) -> None:
         text = page.render(self._page())
@@ -83,20 +90,22 @@ class Report:
         blocks = [
             "\n".join(map(_filled, lines)),
             *(_filled(reword(text)) for text in self._fit._provenance.discrepancies),
-            _filled(reword(" ".join(answer))),
+            "\n".join(_filled(reword(text)) for text in answer),
             _as_text(
                 page.Table(f"{self.averages.title}. {averages.caption}", averages.cells)
             ),
             *map(_as_text, self._findings.terminal_tables() * in_full),
-            _filled(" ".join(self.caveats.paragraphs)),
+            "\n".join(_filled(reword(text)) for text in self.caveats.paragraphs),
         ]
         count = len(self.warnings())
         notes = f" and {count} warning{'s' * (count > 1)}" * bool(count)
-        return "\n\n".join([*blocks, f"Read the assumptions{notes} in report.html."])
+        blocks[-1] += f"\nRead the assumptions{notes} in report.html."
+        return printable("\n\n".join(blocks))
 
     def _page(self) -> page.Page:
         study, findings, made = self._study, self._findings, self._fit._provenance
         labels = study.labels
+        covariates = ", ".join(map(labels.text, labels.covariates)) or "none"
         versions = ", ".join(f"{name} {v}" for name, v in made.versions.items())
         return page.Page(
             title=findings.question(),
@@ -118,8 +127,8 @@ class Report:
                 common_chapters.model_tables(self.diagnostics, study),
             ],
             provenance=[
-                f"Covariates: {', '.join(labels.covariates) or 'none'}. Learner: "
-                f"{made.backend}. Seed: {made.seed}.",
+                f"Covariates: {covariates}. Learner: {made.backend}. "
+                f"Seed: {made.seed}.",
                 f"Fitted with {versions}.",
             ],
             call=f"import pylocpce as pce\n\nfit = {made.call}\n{self._options.call()}",

@@ -1,21 +1,27 @@
 """The report's findings for a yes-or-no marker."""
 
 import math
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from pylocpce.analyses.binary_marker.estimates import BinaryEstimates
+from pylocpce.analyses.binary_marker.estimates import dependence_name
 from pylocpce.analyses.binary_marker.sensitivity import BinarySensitivity
 from pylocpce.analyses.fit_state import FitState
 from pylocpce.analyses.sensitivity.arguments import sensitivity
-from pylocpce.presentation import tables, wording
-from pylocpce.presentation.labels import effect_name, outcome_name
-from pylocpce.report.findings import MAIN_FIGURE_SIZE, Findings
+from pylocpce.analyses.surrogacy.result import Surrogacy
+from pylocpce.analyses.surrogacy.verdict import surrogacy
+from pylocpce.errors import collect_warnings
+from pylocpce.presentation import group_plots, tables, wording
+from pylocpce.report.findings import MAIN_FIGURE_SIZE
+from pylocpce.report.joint_verdict import JointVerdict
+from pylocpce.report.odds_ratios import choose_odds_ratios
 from pylocpce.report.options import ReportOptions
-from pylocpce.report.page import Chapter, Headline, Table, picture
-from pylocpce.report.phrases import RANDOMIZED, listing, with_level
+from pylocpce.report.page import Chapter, Table, picture
+from pylocpce.report.phrases import listing
+from pylocpce.report.verdict_findings import VerdictFindings
 from pylocpce.report.warning_log import WarningLog
 
 _NOT_FOR_IT = (
@@ -23,147 +29,147 @@ _NOT_FOR_IT = (
     "m0",
     "rho",
     "copula",
-    "direction",
     "reliability",
     "kernel",
     "bandwidth",
     "debias",
 )
-_WHEN = {
-    (1, 0): "only if treated",
-    (1, 1): "in either arm",
-    (0, 0): "in neither arm",
-    (0, 1): "only if untreated",
-}
+_PROGNOSTIC_SHARES = [0, 0.25, 0.5, 0.75, 1]
 
 
-class BinaryMarkerFindings(Findings):
+class BinaryMarkerFindings(VerdictFindings):
+    no_verdict = "There is no verdict: its tests need standard errors."
+
     def __init__(self, fit: FitState, options: ReportOptions, log: WarningLog) -> None:
         super().__init__(fit, options, log)
-        study, labels = self.study, self.labels
-        options.refuse(_NOT_FOR_IT, f"the marker {labels.intermediate!r} is binary")
-        self._m = f"{labels.intermediate} = {study.marker.levels[1]}"
-        # With one value in an arm, the other arm shows each patient's stratum.
-        self._one_sided = any(
-            np.ptp(study.intermediate[study.treatment == arm]) == 0 for arm in (0, 1)
-        )
-        moot = self._one_sided and options.odds_ratio is None
-        with log.recording("the table of strata"):
-            sweep = sensitivity(
-                fit,
-                options.strata,
-                odds_ratio=1.0 if moot else options.odds_ratio,
-                effect=options.effect,
+        name = self.labels.intermediate
+        options.refuse(_NOT_FOR_IT, f"the marker {name!r} is binary")
+        self._ratios = ratios = choose_odds_ratios(fit._modelled, options.odds_ratio)
+        self._one_sided, self.joint = ratios.middle is None, None
+        self._names = [_ratio_name(ratio) for ratio in ratios.shown]
+        if options.se is not None:
+            verdicts = {_link(ratio): self._verdict(ratio) for ratio in ratios.judged}
+            middle = None if self._one_sided else _link(ratios.middle)
+            self.joint = JointVerdict(verdicts, middle)
+        # The tables mark a thin group, and the verdict warns if that leaves too few.
+        asked = options.asks_for("strata", "odds_ratio")
+        with log.recording("the table of groups", unasked=[] if asked else ["support"]):
+            sweep = self._sweep(ratios.shown)
+        self._table = sweep.tidy()
+        errors = wording.errors_name(sweep._results[0].options)
+        self._estimator = f"triply robust, {errors}"
+
+    def _verdict(self, odds_ratio: float | None) -> Surrogacy:
+        options = self.options
+        assert options.se is not None
+        with self.log.recording("the verdict", _link(odds_ratio)):
+            return surrogacy(
+                self.fit,
+                odds_ratio=odds_ratio,
+                direction=options.direction,
+                at_least=options.at_least,
                 se=options.se,
-                level=options.level,
-                n_boot=options.n_boot,
-                checkpoint=options.checkpoint,
+                **options.intervals,
             )
+
+    def _sweep(
+        self, odds_ratios: list[float], prognostic: list[float] | float = 0.0
+    ) -> BinarySensitivity:
+        options = self.options
+        sweep = sensitivity(
+            self.fit,
+            options.strata,
+            odds_ratio=odds_ratios,
+            prognostic=prognostic,
+            effect=options.effect,
+            se=options.se,
+            level=options.level,
+            n_boot=options.n_boot,
+            checkpoint=options.checkpoint,
+        )
         assert isinstance(sweep, BinarySensitivity)
-        self._sweep, self._table = sweep, sweep.tidy()
-        self._by_stratum = {
-            _WHEN[int(m1), int(m0)]: rows
-            for (m1, m0), rows in self._table.groupby(["m1", "m0"], sort=False)
-        }
-        self._ratios = [_ratio_name(r) for r in self._table["odds_ratio"].unique()]
-        self._estimator = (
-            f"triply robust, {wording.errors_name(sweep._results[0].options)}"
-        )
+        return sweep
 
-    def question(self) -> str:
-        return (
-            f"Does the effect on {outcome_name(self.labels)} depend on what the "
-            f"treatment does to {self.labels.intermediate}?"
-        )
-
-    def headline(self) -> Headline:
-        groups: dict[str, list[str]] = {}
-        for when, rows in self._by_stratum.items():
-            groups.setdefault(self._finding(rows), []).append(when)
-        found = " ".join(
-            f"In patients who would have {self._m} {', or '.join(whens)}, {finding}."
-            for finding, whens in groups.items()
-        )
-        text = (
-            f"{found} No verdict on surrogacy is given for a yes-or-no marker: one that"
-            " only predicts the outcome can make the groups differ too."
-        )
-        return Headline("none", "The effect in each group of patients", [text])
-
-    def _finding(self, rows: pd.DataFrame) -> str:
-        unknown = rows["conclusion"] == "not assessed"
-        conclusions = set(rows["conclusion"][~unknown])
-        if not conclusions:
-            return "the effect cannot be assessed"
-        if conclusions == {"inconclusive"}:
-            return "no effect is shown, which does not rule one out"
-        if len(conclusions) > 1:
-            return "the finding depends on the odds ratio assumed"
-        rises = (conclusions == {"positive"}) == (self.effect.sign > 0)
-        verb = "raise" if rises else "lower"
-        text = f"the treatment appears to {verb} {outcome_name(self.labels)}"
-        if unknown.any():
-            text += ", though at some odds ratios the effect cannot be assessed"
-        return text
+    def left_out(self) -> list[str]:
+        return list(filter(None, [self._ratios.left_out]))
 
     def main_figure(self) -> Chapter:
         caption = (
-            "A group, or stratum, (m1, m0) has m1 = 1 if its patients would have "
-            f"{self._m} under treatment, and m0 = 1 if they would under control. "
-            f"Estimates are {self._estimator}."
+            "Patients are grouped by when they would have the marker. With a good "
+            "surrogate there is no effect in those who would have it in either arm or "
+            "in neither. "
         )
+        if not self._one_sided:
+            caption += (
+                "A patient is seen in one arm only, so the link between the two arms' "
+                "values is assumed, as an odds ratio: 1 is no link. "
+            )
+        caption += f"Estimates are {self._estimator}."
         drawn = picture(self._draw, caption, MAIN_FIGURE_SIZE)
         return Chapter("The effect, by group", pictures=[drawn])
 
     def _draw(self, ax: Axes) -> None:
-        if len(self._ratios) > 1:
-            self._sweep.plot(ax=ax)
-        else:
-            (only,), modelled = self._sweep._results, self._sweep._modelled
-            BinaryEstimates(self.labels, (), only, modelled).plot(ax=ax)
-
-    def caveats(self) -> Chapter:
-        marker = self.labels.intermediate
-        paragraphs = [
-            "Groups are told apart by their covariates. If they also differ in traits "
-            "that were not recorded and that bear on the outcome, the effects by group "
-            "are biased. The trial cannot test this."
-        ]
-        if not self._one_sided:
-            paragraphs.append(
-                "A patient is seen in one arm only, so the link between their two"
-                f" values of {marker} must be assumed. It is given as an odds ratio: 1"
-                " is no link, and monotone means that the treatment never turns a yes"
-                f" into a no. Tried: {listing(self._ratios)}."
-            )
-        return Chapter("What this rests on", paragraphs)
+        series = [_ratio_name(ratio) for ratio in self._table["odds_ratio"]]
+        table = self._table.assign(series=series)
+        group_plots.by_group(table, "Odds ratio", self.labels, self.effect, ax)
 
     def chapters(self) -> list[Chapter]:
-        shares = self._across(shares=True)
-        shown = [
-            *self.terminal_tables(),
-            Table(
-                (
-                    "The estimated share of all patients in each group. Any others are"
-                    " in a group that is not shown."
-                ),
-                shares,
-            ),
-        ]
-        title = (
-            "The groups in numbers"
-            if self._one_sided
-            else "Sensitivity to the odds ratio"
+        shares = (
+            "The estimated share of all patients in each group. Any others are in a "
+            "group that is not shown."
         )
-        return [Chapter(title, tables=shown)]
+        shown = [
+            *self.verdict_by_link(),
+            self._effects(),
+            Table(shares, self._across(shares=True)),
+        ]
+        if self._one_sided:
+            text = (
+                "All patients of one arm have the same value of the marker, so the "
+                "other arm shows each patient's group and no link need be assumed."
+            )
+            return [
+                Chapter("The groups in numbers", [text], [], shown),
+                *self._traits(),
+            ]
+        text = (
+            "The odds ratio is the assumed link between a patient's marker under "
+            "treatment and under control, beyond what the covariates explain. 1 is no "
+            "link, and monotone means that the treatment never turns a yes into a no. "
+            "Trust only what holds under all that are plausible."
+        )
+        by_link = Chapter(
+            "Sensitivity to the assumed link", [text, *self.left_out()], [], shown
+        )
+        return [by_link, *self._traits()]
+
+    def _traits(self) -> list[Chapter]:
+        if self.joint is None:
+            return []
+        with collect_warnings():  # the table of groups has given them
+            table = self._sweep([self._ratios.middle or 1.0], _PROGNOSTIC_SHARES).tidy()
+        table["series"] = [f"{share:.0%}" for share in table["prognostic"]]
+        title = "Due to such traits"
+        draw = partial(group_plots.by_group, table, title, self.labels, self.effect)
+        caption = f"The effect in each group at each share: {self._estimator}."
+        return self.unmeasured_traits(picture(draw, caption, MAIN_FIGURE_SIZE))
+
+    def folded(self) -> list[Chapter]:
+        return self.tests()
+
+    def _effects(self) -> Table:
+        caption = (
+            f"{self.effect_heading()}, by when a patient would have the marker: "
+            f"{self._estimator}."
+        )
+        return Table(caption, self._across())
 
     def _across(self, shares: bool = False) -> pd.DataFrame:
-        table = pd.DataFrame(
-            {"Odds ratio": ["any" if self._one_sided else r for r in self._ratios]}
-        )
-        for when, rows in self._by_stratum.items():
+        names = ["any" if self._one_sided else name for name in self._names]
+        table = pd.DataFrame({"Odds ratio": names})
+        for (m1, m0), rows in self._table.groupby(["m1", "m0"], sort=False):
             rows = rows.drop_duplicates("odds_ratio")
-            table[when] = (
+            table[group_plots.WHEN[int(m1), int(m0)]] = (
                 [f"{share:.0%}" for share in rows["share"]]
                 if shares
                 else tables.with_intervals(rows)
@@ -171,29 +177,23 @@ class BinaryMarkerFindings(Findings):
         return table
 
     def assumptions(self) -> list[str]:
-        marker = self.labels.intermediate
-        link = (
-            f"The odds ratio between a patient's {marker} under treatment and under "
-            f"control, given the covariates, is known ({listing(self._ratios)}). The "
-            "data cannot test this either."
-        )
-        return [
-            RANDOMIZED,
-            wording.assumptions(self.labels, "")[1],
-            *[link] * (not self._one_sided),
-            (
-                "The statistical models: two of the propensity model, the outcome"
-                f" model and the model of {marker} are right. At a finite odds ratio"
-                " the last must be one of them."
-            ),
-        ]
+        tried = f"odds ratio {listing(self._names)}"
+        return wording.binary_assumptions(None if self._one_sided else tried)
 
     def terminal_tables(self) -> list[Table]:
-        heading = with_level(effect_name(self.labels, self.effect), self.options)
-        caption = (
-            f"{heading}, by when a patient would have {self._m}: {self._estimator}."
+        """One table fits the screen, unless strata or a scale were asked for."""
+        by_link = self.verdict_by_link(in_full=False)
+        if by_link and not self.options.asks_for("strata", "effect"):
+            return by_link
+        return [*by_link, self._effects()]
+
+    def numbers(self) -> list[pd.DataFrame]:
+        ratios = self._table["odds_ratio"]
+        links = [_link(None if self._one_sided else ratio) for ratio in ratios]
+        groups = self._table.drop(columns="conclusion").assign(
+            quantity="group", link=links, effect=self.effect.name
         )
-        return [Table(caption, self._across())]
+        return [*self.verdict_numbers(), groups]
 
     def estimates(self) -> pd.DataFrame:
         moot = self._one_sided and self.options.odds_ratio is None
@@ -203,6 +203,10 @@ class BinaryMarkerFindings(Findings):
             intermediate=self.labels.intermediate,
             outcome=self.labels.outcome,
         )
+
+
+def _link(odds_ratio: float | None) -> str:
+    return dependence_name(math.nan if odds_ratio is None else odds_ratio)
 
 
 def _ratio_name(odds_ratio: float) -> str:

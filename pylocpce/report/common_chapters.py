@@ -9,7 +9,7 @@ from pylocpce.analyses.average_effects import AverageEffects
 from pylocpce.analyses.diagnostics.result import Diagnostics, Panel
 from pylocpce.data.study import Study
 from pylocpce.presentation import tables, wording
-from pylocpce.presentation.labels import outcome_name
+from pylocpce.presentation.labels import the_outcome
 from pylocpce.report.options import ReportOptions
 from pylocpce.report.page import Chapter, Table, picture
 from pylocpce.report.phrases import with_level
@@ -41,7 +41,7 @@ _OVERLAP_HEADINGS = {
 
 def averages(result: AverageEffects, study: Study, options: ReportOptions) -> Chapter:
     labels, rows, scale = study.labels, result.tidy(), result._effect
-    marker, outcome = study.marker.mean_name, outcome_name(labels).removeprefix("the ")
+    marker, outcome = study.marker.mean_name, the_outcome(labels)
     effects = tables.with_intervals(rows)
     if scale.is_ratio:
         effects[1] = f"{scale.name.replace('_', ' ')} {effects[1]}"
@@ -93,7 +93,7 @@ def model_checks(result: Diagnostics, study: Study) -> Chapter:
     text = "These checks are of the statistical models. None can test the assumptions."
     if not checks.empty:
         text += (
-            f" The model of {study.labels.intermediate} passes "
+            " The model of the marker passes "
             f"{checks['passed'].sum()} of {len(checks)} checks."
         )
     if result._better_law is not None:
@@ -111,7 +111,7 @@ def model_tables(result: Diagnostics, study: Study) -> Chapter:
         overlap = overlap.iloc[:, :-3]  # those on lost outcomes
     shown = [
         Table(
-            f"Checks of the model of {study.labels.intermediate} (the score model).",
+            "Checks of the model of the marker (the score model).",
             result.tidy().drop(columns="remedy"),
         ),
         Table(

@@ -13,16 +13,16 @@ from pylocpce.analyses.curve import Curve, curve, typical_values
 from pylocpce.analyses.fit_state import FitState
 from pylocpce.analyses.sensitivity.arguments import sensitivity
 from pylocpce.analyses.sensitivity.result import Sensitivity
+from pylocpce.analyses.surrogacy.on_a_grid import too_few_grades
 from pylocpce.analyses.surrogacy.verdict import surrogacy
 from pylocpce.analyses.surrogacy.result import Surrogacy
-from pylocpce.errors import DataError
 from pylocpce.estimation.target import Target
 from pylocpce.inference.local_effects import LocalEffects
 from pylocpce.inference.targets import checked_share, effect_scale
 from pylocpce.integration.strata import Strata, central_values, typical_strata
 from pylocpce.presentation import wording
 from pylocpce.report.options import ReportOptions
-from pylocpce.report.warning_log import WarningLog
+from pylocpce.report.warning_log import PAPERS_BIASES, THIN_ROWS, WarningLog
 from pylocpce.scores.copula import Copula, is_singular
 from pylocpce.scores.families import listed_copulas
 
@@ -59,8 +59,7 @@ class CopulaAnalyses:
         study = fit._modelled.study
         refuse_odds_ratio(study, options.odds_ratio)
         checked_share("reliability", options.reliability)
-        if options.direction not in (1, -1):
-            raise DataError(f"direction={options.direction!r} must be 1 or -1.")
+        self.obstacle = too_few_grades(fit._modelled)
         self.copulas = _named(listed_copulas(options.rho, options.copula, _RHOS))
         self.regular = {n: c for n, c in self.copulas.items() if not is_singular(c)}
         given, default = options.strata, central_values(study, _SURFACE_POINTS)
@@ -78,6 +77,7 @@ class CopulaAnalyses:
                         self._fit_under(name),
                         copula=copula,
                         direction=options.direction,
+                        at_least=options.at_least,
                         reliability=options.reliability,
                         kernel=options.kernel,
                         bandwidth=options.bandwidth,
@@ -108,7 +108,7 @@ class CopulaAnalyses:
             changes = typical_values(self._fit._modelled, "change", copula)[::2]
             if changes[0] < 0 < changes[-1]:  # no change is the point that tells most
                 changes[np.abs(changes).argmin()] = 0
-            with self._log.recording("the curve", name):
+            with self._log.recording("the curve", name, THIN_ROWS):
                 curves[name] = curve(
                     self._fit_under(name),
                     changes,
@@ -189,10 +189,13 @@ class CopulaAnalyses:
             f"verdict_{name}": np.nan if guarded is None else guarded.table[name]
             for name in _VERDICT_COLUMNS
         }
-        if guarded is None:
+        if guarded is None or self.obstacle:
             verdict["verdict_supported"] = False
         unused = ["delta1", "delta0", "prognostic", "reliability"]
-        return asked.table.drop(columns=unused).assign(
+        table = asked.table.drop(columns=unused)
+        if self.obstacle and self._options.strata is None:  # a grid between the grades
+            table = table.assign(supported=False, conclusion="not assessed")
+        return table.assign(
             kernel=target.kernel.name,
             debias=target.debias,
             effect=target.effect.name,
@@ -213,7 +216,9 @@ class CopulaAnalyses:
         self, strata: Strata, copulas: dict[str, Copula], place: str, guarded: bool
     ) -> Sensitivity:
         options = self._options
-        with self._log.recording(place):
+        with self._log.recording(
+            place, unasked=self._unasked(strata, copulas, guarded)
+        ):
             result = sensitivity(
                 self._fit,
                 cast(Pairs, strata),
@@ -233,6 +238,21 @@ class CopulaAnalyses:
             )
         assert isinstance(result, Sensitivity)
         return result
+
+    def _unasked(
+        self, strata: Strata, copulas: dict[str, Copula], guarded: bool
+    ) -> list[str]:
+        """The warnings due to strata, or an estimator, that the user did not choose.
+
+        The columns `supported` and `bias` mark their rows, and the verdict's
+        estimate stands beside each. A score model that fails its checks still warns.
+        """
+        asks_for = self._options.asks_for
+        chosen = asks_for("m1", "m0") if strata is self._grid else asks_for("strata")
+        kinds = [] if chosen or asks_for("kernel", "bandwidth") else [*THIN_ROWS]
+        in_view = chosen or any(map(is_singular, copulas.values()))
+        estimator = asks_for("kernel", "bandwidth", "debias", "robust")
+        return kinds + [*PAPERS_BIASES] * (not (guarded or in_view or estimator))
 
 
 def _target_of(verdict: Surrogacy) -> Target:

@@ -20,7 +20,7 @@ class Means:
         pictures = []
         if self.marker.continuous_arms:
             draw = partial(arm_plots.marker_by_arm, self.study)
-            pictures.append(picture(draw, f"The distribution of {self.marker.name}."))
+            pictures.append(picture(draw, "The distribution of the marker."))
         pictures.append(self._picture())
         cells = pd.DataFrame([self._row(arm) for arm in (1, 0)])
         caption = "The patients analysed, with no adjustment for covariates."
@@ -34,7 +34,7 @@ class Means:
         )
 
     def _row(self, arm: int) -> dict[str, str]:
-        labels, m = self.labels, self.marker.name
+        labels, m = self.labels, "the marker"
         own = self.study.take(np.flatnonzero(self.study.treatment == arm))
         name = f"treated ({labels.treated})" if arm else f"control ({labels.control})"
         row = {"Arm": name, "Patients": f"{own.n:,}"}
@@ -42,22 +42,22 @@ class Means:
             row[f"Mean (SD) of {m}"] = _mean_and_sd(own.intermediate, own.weights)
         elif arm not in self.marker.arms:
             row[f"Mean (SD) of {m}"] = "none"
-        for code, level in enumerate(self.marker.levels[1:], start=1):
+        for code in range(1, len(self.marker.levels)):
             share = np.average(own.intermediate == code, weights=own.weights)
-            row[f"With {m} = {level}"] = f"{share:.0%}"
+            row[f"With {m}"] = f"{share:.0%}"
         return row | self._outcome(own) | self._lost(own)
 
     def _picture(self) -> Picture:
         caption = (
-            f"The mean of the known outcomes {self.marker.grouping} of "
-            f"{self.marker.name}. A slope within an arm shows that the marker predicts "
+            f"The mean of the known outcomes {self.marker.grouping} of the "
+            "marker. A slope within an arm shows that the marker predicts "
             "the outcome, which does not make it a surrogate."
         )
         return picture(partial(arm_plots.outcome_by_marker, self.study), caption)
 
     def _outcome(self, arm: Study) -> dict[str, str]:
         y, weights = arm.outcome[arm.outcome_known], arm.weights[arm.outcome_known]
-        return {f"Mean (SD) of {self.labels.outcome}": _mean_and_sd(y, weights)}
+        return {"Mean (SD) of the outcome": _mean_and_sd(y, weights)}
 
     def _lost(self, arm: Study) -> dict[str, str]:
         missing = {"Outcome missing": f"{np.sum(~arm.outcome_known):,}"}
@@ -66,8 +66,7 @@ class Means:
 
 class Events(Means):
     def _outcome(self, arm: Study) -> dict[str, str]:
-        heading = f"With {self.labels.outcome} = {self.labels.event}"
-        return {heading: f"{np.nansum(arm.outcome):,.0f}"}
+        return {"With the event": f"{np.nansum(arm.outcome):,.0f}"}
 
 
 class TimesToEvent(Means):

@@ -6,8 +6,10 @@ import pandas as pd
 
 from pylocpce.analyses.fit_state import FitState
 from pylocpce.inference.targets import effect_scale
+from pylocpce.presentation.labels import the_outcome
 from pylocpce.report.options import ReportOptions
 from pylocpce.report.page import Chapter, Headline, Table
+from pylocpce.report.phrases import with_level
 from pylocpce.report.warning_log import WarningLog
 
 MAIN_FIGURE_SIZE = (5.8, 3.4)
@@ -21,6 +23,14 @@ class Findings(ABC):
         self.study = fit._modelled.study
         self.labels = self.study.labels
         self.effect = effect_scale(options.effect, self.study)
+
+    def effect_heading(self) -> str:
+        """Of a table of effects, once the outcome has been named."""
+        scale = self.effect.name.replace("_", " ").capitalize()
+        name = (
+            scale if self.effect.is_ratio else f"Effect on {the_outcome(self.labels)}"
+        )
+        return with_level(name, self.options)
 
     @abstractmethod
     def question(self) -> str:
@@ -53,6 +63,10 @@ class Findings(ABC):
     @abstractmethod
     def terminal_tables(self) -> list[Table]:
         """Few and narrow."""
+
+    @abstractmethod
+    def numbers(self) -> list[pd.DataFrame]:
+        """Its rows of summary.csv: those behind the headline and the main figure."""
 
     @abstractmethod
     def estimates(self) -> pd.DataFrame:

@@ -33,6 +33,7 @@ class ReportOptions:
     copula: Copula | Iterable[Copula] | None = None
     odds_ratio: float | Iterable[float] | None = None
     direction: Literal[1, -1] = 1
+    at_least: float = 0.5
     reliability: float = 1.0
     kernel: KernelName = "gaussian"
     bandwidth: Bandwidth = "auto"
@@ -64,6 +65,9 @@ class ReportOptions:
             if not isinstance(value, (str, int, float, type(None)))
             or value != field.default
         ]
+
+    def asks_for(self, *names: str) -> bool:
+        return not set(names).isdisjoint(self.changed())
 
     def refuse(self, names: Iterable[str], reason: str) -> None:
         for name in self.changed():

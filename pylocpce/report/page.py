@@ -43,6 +43,16 @@ class Chapter:
     key: Picture | None = None  # to the colours of all its pictures
 
 
+@dataclass(frozen=True)
+class Gauge:
+    """A share and its interval as a bar from 0 to 1, with the share asked for."""
+
+    estimate: float
+    low: float
+    high: float
+    threshold: float
+
+
 @dataclass(frozen=True, eq=False)
 class Headline:
     """The answer, as a few words and then in full. `tone` chooses its colour."""
@@ -50,6 +60,7 @@ class Headline:
     tone: str
     words: str
     paragraphs: Sequence[str]
+    gauge: Gauge | None = None
 
 
 @dataclass(frozen=True, eq=False)

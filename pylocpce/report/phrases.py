@@ -43,9 +43,19 @@ _ON_THOSE_ASIDE = [
 ]
 
 
+def caveats_on_design(study: Study) -> list[str]:
+    """What this analysis leaves out, and the user could put in."""
+    unadjusted = (
+        "No covariates were given, so nothing allows for how ill a patient was at the "
+        "start. Name those that bear on both the marker and the outcome."
+    )
+    found = unadjusted * (not study.labels.covariates), study.endpoint.caveat_on_timing
+    return list(filter(None, found))
+
+
 def assumptions_on_loss(study: Study) -> list[str]:
     """What is assumed of the patients who are left out or not followed to the end."""
-    counts, m, assumed = study.counts, study.labels.intermediate, []
+    counts, assumed = study.counts, []
     if counts.incomplete:
         assumed.append(
             f"Leaving out the {counts.incomplete:,} incomplete rows keeps the arms "
@@ -65,7 +75,8 @@ def assumptions_on_loss(study: Study) -> list[str]:
         )
     if counts.outcome_unknown:
         assumed.append(
-            f"Given the arm, the covariates and {m}, patients whose outcome is missing "
-            "or censored are like those who were followed. The data cannot test this."
+            "Given the arm, the covariates and the marker, patients whose outcome is "
+            "missing or censored are like those who were followed. The data cannot "
+            "test this."
         )
     return assumed

@@ -6,11 +6,11 @@ import pandas as pd
 from pylocpce.analyses.curve import curve
 from pylocpce.analyses.fit_state import FitState
 from pylocpce.presentation import tables, wording
-from pylocpce.presentation.labels import effect_name, outcome_name
+from pylocpce.presentation.labels import marker_name, outcome_name
 from pylocpce.report.findings import MAIN_FIGURE_SIZE, Findings
 from pylocpce.report.options import ReportOptions
 from pylocpce.report.page import Chapter, Headline, Table, picture
-from pylocpce.report.phrases import RANDOMIZED, capitalized, with_level
+from pylocpce.report.phrases import RANDOMIZED, capitalized
 from pylocpce.report.warning_log import WarningLog
 
 _NOT_FOR_IT = (
@@ -20,6 +20,7 @@ _NOT_FOR_IT = (
     "copula",
     "odds_ratio",
     "direction",
+    "at_least",
     "reliability",
 )
 _ROWS_SHOWN = 6
@@ -28,9 +29,10 @@ _ROWS_SHOWN = 6
 class TreatedMarkerFindings(Findings):
     def __init__(self, fit: FitState, options: ReportOptions, log: WarningLog) -> None:
         super().__init__(fit, options, log)
-        self._m, self._y = self.labels.intermediate, outcome_name(self.labels)
-        options.refuse(_NOT_FOR_IT, f"only the treated have the marker {self._m!r}")
-        with log.recording("the curve"):
+        name = self.labels.intermediate
+        options.refuse(_NOT_FOR_IT, f"only the treated have the marker {name!r}")
+        unasked = [] if options.asks_for("m1", "kernel", "bandwidth") else ["support"]
+        with log.recording("the curve", unasked=unasked):
             self._curve = curve(
                 fit,
                 options.m1,
@@ -48,15 +50,16 @@ class TreatedMarkerFindings(Findings):
         self._settings = wording.settings(self._curve._effects)
 
     def question(self) -> str:
-        return f"Does the effect on {self._y} vary with {self._m}?"
+        outcome, marker = outcome_name(self.labels), marker_name(self.labels)
+        return f"Does the effect on {outcome} vary with {marker}?"
 
     def headline(self) -> Headline:
         text = (
-            f"Only the treated have {self._m}, so the report gives the effect at each "
+            "Only the treated have the marker, so the report gives the effect at each "
             "level of it, and no verdict on it as a surrogate."
         )
         return Headline(
-            "none", f"The effect by level of {self._m}", [f"{self._ends()} {text}"]
+            "none", "The effect by level of the marker", [f"{self._ends()} {text}"]
         )
 
     def _ends(self) -> str:
@@ -65,10 +68,10 @@ class TreatedMarkerFindings(Findings):
             return "There are too few data to estimate the effect at any level."
         ends = known.iloc[sorted({0, len(known) - 1})]
         values = "; ".join(
-            f"{value} at {self._m} = {level}"
+            f"{value} at a level of {level}"
             for value, level in zip(tables.with_intervals(ends), self._levels(ends))
         )
-        heading = with_level(effect_name(self.labels, self.effect), self.options)
+        heading = self.effect_heading()
         text = f"{heading}: {values} (debiased and robust)."
         if len(ends) > 1:
             text += " These are the lowest and highest levels that have enough data."
@@ -85,17 +88,17 @@ class TreatedMarkerFindings(Findings):
 
     def main_figure(self) -> Chapter:
         caption = (
-            f"Patients who would reach this {self._m} if treated, compared with "
+            "Patients who would reach this level if treated, compared with "
             "themselves untreated. A pointwise interval holds for one level, and the "
             f"simultaneous band for all at once. {capitalized(self._settings)}."
         )
         drawn = picture(self._curve.plot, caption, MAIN_FIGURE_SIZE)
-        return Chapter(f"The effect, by {self._m} under treatment", pictures=[drawn])
+        return Chapter("The effect, by the marker under treatment", pictures=[drawn])
 
     def caveats(self) -> Chapter:
         text = (
-            f"No control has {self._m}, so the curve assumes that, among patients with"
-            f" the same covariates, those who would reach a high {self._m} would have"
+            "No control has the marker, so the curve assumes that, among patients with"
+            " the same covariates, those who would reach a high level would have"
             " done no better or worse untreated. If hardier patients respond more, the"
             " curve can slope though the marker does nothing. The trial cannot test"
             " this."
@@ -109,13 +112,13 @@ class TreatedMarkerFindings(Findings):
         return [
             RANDOMIZED,
             (
-                f"Given the covariates, the {self._m} that a patient would have under"
+                "Given the covariates, the marker that a patient would have under"
                 " treatment says nothing about their mean outcome under control. The"
                 " data cannot test this."
             ),
             (
                 "The statistical models: the propensity model or the outcome model is"
-                f" right, and the score model of {self._m} is nearly so."
+                " right, and the marker's score model is nearly so."
             ),
         ]
 
@@ -127,14 +130,17 @@ class TreatedMarkerFindings(Findings):
         cells = pd.DataFrame(
             {
                 "Marker under treatment": self._levels(rows),
-                with_level("Effect", self.options): tables.with_intervals(rows),
+                "Effect": tables.with_intervals(rows),
             }
         )
         caption = (
-            f"{effect_name(self.labels, self.effect)}: {self._settings}. Of "
+            f"{self.effect_heading()}: {self._settings}. Of "
             f"{len(self._table)} levels examined, {len(known)} have enough data."
         )
         return [Table(caption, cells)]
+
+    def numbers(self) -> list[pd.DataFrame]:
+        return [self._table.assign(quantity="curve", effect=self.effect.name)]
 
     def estimates(self) -> pd.DataFrame:
         target = self._curve._effects.target

@@ -1,11 +1,15 @@
 """The warnings of many analyses, each kind given once."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from pylocpce.errors import WarningOfKind, collect_warnings
 from pylocpce.report.phrases import listing
+
+THIN_ROWS = ("support", "risk out of range")  # the kinds that a grid's corners cause
+# The kinds that say that the paper's estimator is not debiased, or not robust.
+PAPERS_BIASES = ("localization", "halving", "law of the marker")
 
 
 @dataclass(frozen=True)
@@ -20,11 +24,19 @@ class WarningLog:
     _by_kind: dict[str, list[_Occurrence]] = field(default_factory=dict)
 
     @contextmanager
-    def recording(self, place: str, copula: str | None = None) -> Iterator[None]:
+    def recording(
+        self, place: str, copula: str | None = None, unasked: Collection[str] = ()
+    ) -> Iterator[None]:
+        """`unasked` are the kinds that the report's own defaults cause here.
+
+        A kind is matched up to any colon. The rows concerned must be marked otherwise.
+        """
         with collect_warnings() as messages:
             yield
         for message in messages:
             kind = message.kind if isinstance(message, WarningOfKind) else message
+            if kind.partition(":")[0] in unasked:
+                continue
             occurrence = _Occurrence(message, place, copula)
             self._by_kind.setdefault(kind, []).append(occurrence)
 

@@ -24,6 +24,7 @@ def report(
     copula: Copula | Iterable[Copula] | None = None,
     odds_ratio: float | Iterable[float] | None = None,
     direction: Literal[1, -1] = 1,
+    at_least: float = 0.5,
     reliability: float = 1.0,
     kernel: KernelName = "gaussian",
     bandwidth: Bandwidth = "auto",
@@ -39,7 +40,7 @@ def report(
 
     The conclusion, the curve and the surfaces are always debiased and robust; `debias`
     and `robust` choose the estimator set beside them in the table of strata. The page
-    lists every warning. docs/report.md says how to read it.
+    lists the warnings. docs/report.md says how to read it.
 
     Parameters
     ----------
@@ -50,7 +51,7 @@ def report(
         One or several; by default rho = -0.5, 0 and 0.5.
     odds_ratio
         Takes their place for a binary marker, as in `sensitivity`.
-    direction, reliability
+    direction, at_least, reliability
         As in `surrogacy`. The other arguments are those of `estimate`.
     """
     given = {name: v for name, v in locals().items() if name not in ("fit", "path")}

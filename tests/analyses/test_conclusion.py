@@ -36,8 +36,12 @@ def flat(text):
     "design, conclusion, words",
     [
         (dict(shift=1, causal=1, trait=0), "supported", "the arms differ on both"),
-        ({}, "unconfirmed", "not shown to differ on M or Y"),
-        (dict(shift=1), "contradicted", "whose M, as measured, it leaves unchanged"),
+        ({}, "unconfirmed", "not shown to differ on the marker or the outcome"),
+        (
+            dict(shift=1),
+            "contradicted",
+            "whose marker, as measured, it leaves unchanged",
+        ),
         (dict(shift=1, trait=0, direct=0.5), "contradicted", "as measured"),
         (dict(trait=0), "inconclusive", "not shown to grow"),
     ],

@@ -19,7 +19,7 @@ ANALYZE = (
     "analyze trial.csv --treatment Z --intermediate M --outcome Y --covariates X "
     "--learner linear --out out"
 )
-OUTPUTS = ["estimates.csv", "fit.pce", "report.html"]
+OUTPUTS = ["estimates.csv", "fit.pce", "report.html", "summary.csv"]
 
 
 @pytest.fixture(autouse=True)
@@ -50,9 +50,13 @@ def fits_a_screen(text):
 def test_analyze_sweeps_rho_and_keeps_the_streams_apart():
     done = process(ANALYZE)
     assert done.returncode == 0 and sorted(os.listdir("out")) == OUTPUTS
-    assert "M as a surrogate for Y" in done.stdout and "Reading" not in done.stdout
+    assert "The marker carries" in done.stdout and "Reading" not in done.stdout
     assert fits_a_screen(done.stdout)
     assert "Reading trial.csv" in done.stderr and ".py" not in done.stderr
+    assert "Warning" not in done.stderr
+    numbers = pd.read_csv("out/summary.csv").set_index(["quantity", "link"])
+    carried = numbers["estimate"].to_dict()["carried", "rho = 0"]
+    assert f"carries {carried:.0%}" in done.stdout
     estimates = pd.read_csv("out/estimates.csv")
     assert estimates["rho"].unique().tolist() == [-0.5, 0, 0.5]
     assert estimates["verdict_conf_low"].notna().any()
@@ -183,6 +187,7 @@ def test_a_spreadsheet_export_and_formula_names_stay_text():
         ("--out out", "--out out --horizon 3", "--status"),
         ("--out out", "--out out --odds-ratio 2", "--odds-ratio is for a binary"),
         ("--out out", "--out out --reliability 2", "--reliability 2"),
+        ("--out out", "--out out --at-least 50", "--at-least 50"),
         ("--out out", "--out trial.csv/out", "Cannot write"),
     ],
 )
@@ -220,6 +225,7 @@ def test_the_demo_runs_superlearner():
         "estimates.csv",
         "intervals.png",
         "report.html",
+        "summary.csv",
         "surfaces.png",
     ]
     assert len(pd.read_csv("demo/estimates.csv")) == 3 * 2 * 5

@@ -127,7 +127,8 @@ def tables_and_attributes():
         "BinaryEstimates.tidy": binary_fit.estimate([(1, 0)], odds_ratio=2).tidy(),
         "BinarySensitivity.tidy": binary_fit.sensitivity().tidy(),
     }
-    attributes["Surrogacy.slope"] = members(surrogacy.slope)
+    for name in ("slope", "direct", "carried"):
+        attributes[f"Surrogacy.{name}"] = members(getattr(surrogacy, name))
     return {name: list(table) for name, table in tables.items()}, attributes
 
 

@@ -3,9 +3,11 @@ import json
 import os
 import re
 import subprocess
+import warnings
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from trials import event_trial, fit_trial, trial
 
 import pylocpce as pce
@@ -62,15 +64,18 @@ def test_it_is_one_file_in_which_names_stay_text(report):
 def test_the_answer_comes_first_and_the_details_last(report):
     text, start = words(report), 0
     for expected in (
+        "How much of the effect on =1+1 is carried by",
         "393 of 400 rows used; dropped: 7 incomplete",
-        "as a surrogate for =1+1",
+        "The marker carries",
         "What the comparison of arms shows",
         "The effect, by how much the treatment changes",
         "How fragile is this?",
-        "No trial can detect one case",
+        "regulators and payers ask for evidence across trials",
         "The data by arm",
         "rho = -0.5: debiased and robust",
         "Sensitivity to the assumed link",
+        "Sensitivity to unrecorded traits",
+        "No trial can detect one case",
         "Diagnostics",
         "Weak principal ignorability",
         "Leaving out the 7 incomplete rows",
@@ -81,6 +86,26 @@ def test_the_answer_comes_first_and_the_details_last(report):
     ):
         assert expected in text[start:]
         start = text.index(expected, start)
+
+
+def test_labels_are_shown_and_the_outcome_is_named_once(tmp_path, quiet):
+    data, rng = trial(400), np.random.default_rng(1)
+    data = data.assign(Y=rng.exponential(size=400), S=(rng.random(400) < 0.8) * 1)
+    texts = dict(M=f"CD4 {HOSTILE} " + "at week twenty " * 12, Y="years", S=r"death \1")
+    fit = fit_trial(data, outcome=pce.Survival("Y", "S", 1), labels=texts)
+    path, outcome = tmp_path / "r.html", r"risk of death \1 by years = 1"
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", ".*layout")  # a label has crowded out its axes
+        fit.report(path, rho=0)
+    page = path.read_text("utf-8")
+    assert "<script" not in page and texts["M"].strip() in words(path)
+    assert words(path).count(outcome) == 2  # the page's <title>, and its heading
+    verdict, averages = fit.surrogacy(rho=0), fit.average_effects()
+    assert " ".join(verdict.summary().split()).count(outcome) == 1
+    assert outcome in repr(averages)
+    assert averages.tidy()["variable"].tolist() == ["M", "risk of S by Y = 1"]
+    label = verdict.plot(ax=Figure().add_subplot()).get_xlabel()
+    assert label.startswith("CD4") and label.endswith("(m0)") and label.count("\n") < 3
 
 
 def test_its_call_reproduces_it(tmp_path, monkeypatch, quiet):
@@ -115,7 +140,8 @@ def test_other_settings_are_reported_as_they_are(tmp_path, options, expected, qu
 
 def test_a_trial_too_small_to_judge_gets_no_numbers_to_rely_on(tmp_path, quiet):
     text = words(fit_trial(trial(24)).report(tmp_path / "r.html", rho=0, bandwidth=0.1))
-    assert "Inconclusive" in text and "too few data to draw" in text
+    assert "too few strata for a full verdict: inconclusive" in text
+    assert "too few data to draw" in text
 
 
 @pytest.mark.browser

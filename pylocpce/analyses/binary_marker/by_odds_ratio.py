@@ -31,7 +31,7 @@ from pylocpce.inference.sampling_error import SamplingError
 from pylocpce.inference.targets import EstimatorOptions, effect_scale
 from pylocpce.integration.strata import Strata
 
-_DEFAULT_ODDS_RATIOS = (0.5, 1.0, 2.0, 5.0, 20.0, math.inf)  # a convention
+DEFAULT_ODDS_RATIOS = (0.5, 1.0, 2.0, 5.0, 20.0, math.inf)  # a convention
 _WIDEST_ODDS_RATIO = 1e6  # a convention: infinity serves beyond it
 
 
@@ -53,8 +53,10 @@ class ByOddsRatio(Request):
             bandwidth=None if automatic else bandwidth,
         )
         modelled, errors = self.modelled, self.errors(True)
-        given = _DEFAULT_ODDS_RATIOS if self.odds_ratio is None else self.odds_ratio
-        ratios = sorted({_checked(value) for value in listed("odds_ratio", given)})
+        given = DEFAULT_ODDS_RATIOS if self.odds_ratio is None else self.odds_ratio
+        ratios = sorted(
+            {checked_odds_ratio(value) for value in listed("odds_ratio", given)}
+        )
         where = self._possible_strata(ratios[-1]) if strata is None else _strata(strata)
         targets = [
             BinaryTarget(where, ratio, deltas=(control, treated), prognostic=share)
@@ -90,7 +92,7 @@ class ByOddsRatio(Request):
         """NaN for any: it may be left out if an arm's marker is constant."""
         study = self.modelled.study
         if self.odds_ratio is not None:
-            return _checked(self.odds_ratio)
+            return checked_odds_ratio(self.odds_ratio)
         if all(len(seen) == 2 for seen in _levels_seen(study)):
             raise DataError(
                 f"The intermediate {study.labels.intermediate!r} is binary, so give "
@@ -138,7 +140,8 @@ class ByOddsRatio(Request):
             for stratum, support in zip(effects.target.strata, effects.support):
                 if (fault := support.fault) is not None:
                     where = " at some odds ratios" * (len(ratios) > 1)
-                    warn(f"The stratum {stratum} is unsupported{where}: {fault}.")
+                    text = f"The stratum {stratum} is unsupported{where}: {fault}."
+                    warn(text, kind=f"support: {stratum}, {fault}")
         return results
 
 
@@ -158,7 +161,7 @@ def _strata(pairs: Pairs | Strata) -> list[Stratum]:
     return [(int(m1), int(m0)) for m1, m0 in table]
 
 
-def _checked(odds_ratio: object) -> float:
+def checked_odds_ratio(odds_ratio: object) -> float:
     if isinstance(odds_ratio, Real) and not isinstance(odds_ratio, bool):
         value = float(odds_ratio)
         if value == math.inf or 1 / _WIDEST_ODDS_RATIO <= value <= _WIDEST_ODDS_RATIO:

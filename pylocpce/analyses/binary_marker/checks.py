@@ -68,6 +68,15 @@ def assess_stratum(
 
 
 def warn_if_not_monotone(modelled: ModelledStudy) -> None:
+    if found := against_monotonicity(modelled):
+        warn(
+            f"The data speak against monotonicity (odds_ratio=inf): {found}. Give a "
+            "finite odds ratio or, if treatment can only lower the marker, exchange "
+            "its codes."
+        )
+
+
+def against_monotonicity(modelled: ModelledStudy) -> str | None:
     """Monotonicity implies that treatment lowers P(M = 1) in no subgroup of X.
 
     The subgroups are fixed by the covariates alone, and share a one-sided level by
@@ -83,18 +92,18 @@ def warn_if_not_monotone(modelled: ModelledStudy) -> None:
             effect, error = _mean_and_error(study, values, rows)
             found.append((effect / max(error, 1e-12), effect, name))
     if not found:
-        return
+        return None
     statistic, effect, name = min(found)
     p_value = len(found) * special.ndtr(statistic)
-    if p_value < _MONOTONICITY_LEVEL:
-        labels = study.labels
-        assert labels.marker_levels is not None
-        warn(
-            "The data speak against monotonicity (odds_ratio=inf): treatment lowers "
-            f"the chance of {labels.intermediate!r} = {labels.marker_levels[1]} by "
-            f"{-effect:.2g} among {name} (adjusted p = {p_value:.2g}). Give a finite "
-            "odds ratio or, if treatment can only lower the marker, exchange its codes."
-        )
+    if not p_value < _MONOTONICITY_LEVEL:
+        return None
+    labels = study.labels
+    assert labels.marker_levels is not None
+    p = "< 0.001" if p_value < 0.001 else f"= {p_value:.2g}"
+    return (
+        f"treatment lowers the chance of {labels.intermediate!r} = "
+        f"{labels.marker_levels[1]} by {-effect:.2g} among {name} (adjusted p {p})"
+    )
 
 
 def _share(modelled: ModelledStudy, stratum: Stratum, odds_ratio: float) -> Array:

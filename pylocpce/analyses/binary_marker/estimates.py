@@ -10,7 +10,7 @@ from pylocpce.analyses.binary_marker.effects import BinaryEffects
 from pylocpce.analyses.strata.result import StrataResult
 from pylocpce.data.study import Labels
 from pylocpce.estimation.effects import Effect
-from pylocpce.presentation.labels import arms, effect_name
+from pylocpce.presentation.labels import arms, effect_name, marker_in_full
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -47,9 +47,7 @@ def dependence_name(odds_ratio: float) -> str:
 
 
 def heading(labels: Labels, effect: Effect) -> str:
-    assert labels.marker_levels is not None
     return (
         f"{effect_name(labels, effect)} ({arms(labels)}), by whether "
-        f"{labels.intermediate} = {labels.marker_levels[1]} under treatment (m1) and "
-        "control (m0)"
+        f"{marker_in_full(labels)} under treatment (m1) and control (m0)"
     )

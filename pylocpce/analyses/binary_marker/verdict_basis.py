@@ -20,23 +20,15 @@ from pylocpce.presentation import wording
 def basis_in_strata(
     modelled: ModelledStudy, target: BinaryTarget, options: ErrorOptions
 ) -> Basis:
-    labels, dependence = modelled.study.labels, dependence_name(target.odds_ratio)
-    marker = labels.intermediate
-    link = (
-        f"The link between a patient's {marker} under treatment and under control is "
-        f"taken as known ({dependence}). The data cannot test this either."
-    )
-    models = (
-        "The statistical models: two of the propensity model, the outcome model and "
-        f"the model of {marker} are right. At a finite odds ratio the last must be one "
-        "of them."
-    )
-    ignorability = wording.assumptions(labels, dependence)[:2]
+    dependence = dependence_name(target.odds_ratio)
     return Basis(
         _estimates(modelled, target, options),
         partial(_estimates, modelled, replace(target, prognostic=1.0), options),
         f"{dependence}, {wording.errors_name(options)}",
-        [*ignorability, *[link] * (not math.isnan(target.odds_ratio)), models],
+        wording.binary_assumptions(
+            None if math.isnan(target.odds_ratio) else dependence
+        ),
+        marker_mean="the share with the marker",
     )
 
 

@@ -15,6 +15,7 @@ from pylocpce.data.study import Labels
 from pylocpce.errors import DataError
 from pylocpce.integration.kernels import GAUSSIAN
 from pylocpce.presentation import style
+from pylocpce.presentation.labels import marker_name, outcome_text
 from pylocpce.presentation.plots import on_grid, shade
 
 _DOTS: dict[str, Any] = dict(
@@ -66,7 +67,7 @@ def _qq(data: Data, ax: Axes) -> Axes:
     ax.plot(expected, scores[order], color=style.BLUE, **_DOTS)
     ax.axline((0, 0), slope=1, color="black", linewidth=1)
     return style.label(
-        ax, "Normal quantile", f"Normal score of {data.labels.intermediate}"
+        ax, "Normal quantile", f"Normal score of {marker_name(data.labels)}"
     )
 
 
@@ -76,7 +77,7 @@ def _histogram(data: Data, ax: Axes) -> Axes:
     x = np.linspace(-4, 4, 161)
     ax.plot(x, GAUSSIAN.shape(x), color="black", linewidth=1, label="score model")
     style.legend(ax)
-    return style.label(ax, f"Normal score of {data.labels.intermediate}", "Density")
+    return style.label(ax, f"Normal score of {marker_name(data.labels)}", "Density")
 
 
 def _overlap(data: Data, ax: Axes) -> Axes:
@@ -95,7 +96,7 @@ def _overlap(data: Data, ax: Axes) -> Axes:
         ax.stairs(
             counts, edges, color=colour, linestyle=dashes, linewidth=1.5, label=name
         )
-    style.legend(ax, labels.treatment)
+    style.legend(ax, labels.text(labels.treatment))
     return style.label(
         ax, f"Propensity ({data.column('clipped').sum()} clipped)", "Patients"
     )
@@ -104,14 +105,16 @@ def _overlap(data: Data, ax: Axes) -> Axes:
 def _residuals(data: Data, ax: Axes) -> Axes:
     ax.plot(data.column("fitted"), data.column("residual"), color=style.BLUE, **_DOTS)
     ax.axhline(0, color="black", linewidth=1)
-    return style.label(ax, f"Fitted {data.labels.outcome}", "Residual")
+    return style.label(ax, f"Fitted {outcome_text(data.labels)}", "Residual")
 
 
 def _comparison(data: Data, ax: Axes) -> Axes:
     fitted = data.column("fitted")
     ax.plot(data.column("fitted_other"), fitted, color=style.BLUE, **_DOTS)
     ax.axline((fitted.mean(), fitted.mean()), slope=1, color="black", linewidth=1)
-    own, other = (f"Fitted {data.labels.outcome}, {name}" for name in data.compared)
+    own, other = (
+        f"Fitted {outcome_text(data.labels)}, {name}" for name in data.compared
+    )
     return style.label(ax, other, own)
 
 

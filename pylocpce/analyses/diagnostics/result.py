@@ -8,6 +8,7 @@ import pandas as pd
 from pylocpce.analyses.result import Result
 from pylocpce.inference.score_checks import Check
 from pylocpce.presentation import wording
+from pylocpce.presentation.labels import marker_name
 from pylocpce.scores.parametric import ParametricScore
 
 if TYPE_CHECKING:
@@ -82,4 +83,4 @@ class Diagnostics(Result):
             title += f"; {supported.mean():.0%} of the central strata are supported"
         if self._better_law is not None:
             title += f".\nRobust estimates use {wording.chosen_law(self._better_law)}"
-        return f"{title}.\nChecks of the score model of {self._labels.intermediate}:"
+        return f"{title}.\nChecks of the score model of {marker_name(self._labels)}:"

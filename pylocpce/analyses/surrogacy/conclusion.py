@@ -20,7 +20,7 @@ from pylocpce.inference.sampling_error import t_quantile
 
 Conclusion = Literal["supported", "unconfirmed", "contradicted", "inconclusive"]
 
-_SHARES = np.linspace(0, 1, 101)
+_SHARES = np.arange(101) / 100
 _LEAST_ASSESSED = 0.5  # of the patients in the strata examined; a convention
 
 
@@ -138,17 +138,17 @@ def _intervals(
     return slope, DirectAndAverage(estimates[1:], covariance[1:, 1:], critical)
 
 
-def fragility(evidence: Evidence, averages: Contrasts) -> float:
-    """The least prognostic share at which the conclusion is another.
+def at_prognostic_shares(
+    evidence: Evidence, averages: Contrasts
+) -> dict[float, Evidence]:
+    """The verdict made again at shares from 0 to 1; empty where there can be none.
 
     Estimates and influences are linear in the share, so two analyses give all shares.
-    The bands keep the multipliers that they have at zero.
+    The bands keep the multipliers that they have at zero, and `tests` is not redone.
     """
-    conclusion, basis = evidence.conclusion, evidence.basis
-    if conclusion == "inconclusive" or basis.only_prognostic is None:
-        return np.nan
-    if conclusion == "unconfirmed":  # support is lacking already
-        return 0.0
+    basis, moved = evidence.basis, {0.0: evidence}
+    if basis.only_prognostic is None or basis.obstacle is not None:
+        return {}
     assumed, reliable = basis.assumed, basis.assumed.effects.reliable
     ends = assumed, basis.only_prognostic()
     pooled, pooled_rows = zip(*(_pooled(each, assumed, averages) for each in ends))
@@ -166,7 +166,5 @@ def fragility(evidence: Evidence, averages: Contrasts) -> float:
         slope, direct = _intervals(
             assumed, averages, mix @ pooled, np.tensordot(both, covariances)
         )
-        moved = replace(evidence, slope=slope, pooled=direct, signs=signs)
-        if moved.conclusion != conclusion:
-            return float(share)
-    return np.nan
+        moved[float(share)] = replace(evidence, slope=slope, pooled=direct, signs=signs)
+    return moved

@@ -39,11 +39,8 @@ def square_grid(modelled: ModelledStudy, m: object, reliability: float) -> Strat
 def basis_on_grid(
     modelled: ModelledStudy, target: Target, options: ErrorOptions
 ) -> Basis:
-    effects, labels = (
-        infer_local_effects(modelled, target, options),
-        modelled.study.labels,
-    )
-    if obstacle := _too_few_grades(modelled):
+    effects = infer_local_effects(modelled, target, options)
+    if obstacle := too_few_grades(modelled):
         warn(obstacle)
         effects = replace(effects, supported=np.zeros_like(effects.supported))
     else:
@@ -53,7 +50,7 @@ def basis_on_grid(
         _with_direct(modelled, effects, _share_of_patients(effects)),
         None if is_singular(target.copula) else only_prognostic,
         wording.settings(effects),
-        wording.assumptions(labels, wording.copula_name(target.copula)),
+        wording.assumptions(wording.copula_name(target.copula)),
         target.bandwidth,
         target.reliability,
         obstacle,
@@ -92,7 +89,7 @@ def _share_of_patients(effects: LocalEffects) -> Array:
     return share / max(1.0, share.sum())
 
 
-def _too_few_grades(modelled: ModelledStudy) -> str | None:
+def too_few_grades(modelled: ModelledStudy) -> str | None:
     """A kernel narrower than the gaps between values has strata with no one in them.
 
     The yardstick is the verdict's automatic bandwidth, whichever one is used.

@@ -36,3 +36,4 @@ class Basis:
     bandwidth: float = float("nan")
     reliability: float = 1.0
     obstacle: str | None = None  # why there can be no verdict, and the remedy
+    marker_mean: str = "the marker"  # what its average effect is on

@@ -1,6 +1,7 @@
 """The evaluation of a surrogate, as users see it."""
 
 import html
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -11,7 +12,11 @@ from pylocpce.analyses.result import Result
 from pylocpce.analyses.surrogacy import sentences
 from pylocpce.analyses.surrogacy.band_tests import Flatness, Necessity, Sufficiency
 from pylocpce.analyses.surrogacy.carried import Interval
-from pylocpce.analyses.surrogacy.conclusion import Conclusion, Evidence, fragility
+from pylocpce.analyses.surrogacy.conclusion import (
+    Conclusion,
+    Evidence,
+    at_prognostic_shares,
+)
 from pylocpce.errors import collect_warnings
 from pylocpce.estimation.effects import DIFFERENCE
 from pylocpce.inference.means import Contrasts
@@ -54,9 +59,19 @@ class Surrogacy(Result):
 
         It is 0 if "unconfirmed", and NaN if "inconclusive" or if no share undoes it.
         """
+        conclusion = self.conclusion
+        if conclusion == "inconclusive" or self._evidence.basis.only_prognostic is None:
+            return math.nan
+        if conclusion == "unconfirmed":  # support is lacking already
+            return 0.0
+        moved = self._at_shares.items()
+        return next((s for s, e in moved if e.conclusion != conclusion), math.nan)
+
+    @cached_property
+    def _at_shares(self) -> dict[float, Evidence]:
         progress = self._modelled.progress("finding the fragility")
         with collect_warnings(), progress:  # the result has given its warnings
-            return fragility(self._evidence, self._averages)
+            return at_prognostic_shares(self._evidence, self._averages)
 
     @property
     def slope(self) -> Interval:
@@ -101,11 +116,8 @@ class Surrogacy(Result):
         return plots.effect_slice(table, labels, DIFFERENCE, self._evidence.level, ax)
 
     def _title(self) -> str:
-        labels = self._labels
-        return (
-            f"The effects on {labels.outcome} by {labels.intermediate} "
-            f"({wording.arms(labels)}; {self._evidence.basis.settings}):"
-        )
+        settings = self._evidence.basis.settings
+        return f"The effects by stratum ({wording.arms(self._labels)}; {settings}):"
 
     def _paragraphs(self) -> list[str]:
         labels, evidence, basis = self._labels, self._evidence, self._evidence.basis
@@ -117,8 +129,8 @@ class Surrogacy(Result):
             sentences.arms(evidence, labels),
             self._title(),
             *sentences.findings(evidence, labels),
-            *filter(None, [sentences.fragile(evidence, labels, self.fragility)]),
-            sentences.one_trial(labels),
+            *filter(None, [sentences.fragile(evidence, self.fragility)]),
+            f"{sentences.ONE_TRIAL} {sentences.UNDETECTABLE}",
             *self.warnings,
             " ".join(
                 ["All but the comparison of arms assumes this.", *basis.assumptions]

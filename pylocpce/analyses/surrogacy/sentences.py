@@ -1,42 +1,65 @@
-"""The verdict in plain words that claim no more than the numbers show."""
+"""The verdict in plain words that claim no more than the numbers show.
+
+The first sentence names the marker and the outcome, and the others refer to them.
+"""
 
 import math
 
 from pylocpce.analyses.surrogacy.carried import Interval
 from pylocpce.analyses.surrogacy.conclusion import Evidence
 from pylocpce.data.study import Labels
-from pylocpce.presentation.labels import outcome_name
+from pylocpce.presentation.labels import marker_name, outcome_name, the_outcome
 from pylocpce.presentation.tables import number, with_interval
 from pylocpce.presentation.wording import p_text, percent
+
+ONE_TRIAL = (
+    "One trial gives evidence about one treatment; regulators and payers ask for "
+    "evidence across trials."
+)
+UNDETECTABLE = (
+    "No trial can detect one case: the marker only predicts the outcome, and the "
+    "treatment has a direct effect of just the size that its effect on the marker "
+    "would suggest."
+)
+UNCHANGED = "the patients whose marker the treatment leaves unchanged"
 
 
 def opening(evidence: Evidence, labels: Labels, patients: int) -> str:
     """The share first, and then the conclusion with its reason."""
     if (obstacle := evidence.basis.obstacle) is not None:
         return (
-            f"The evidence on {labels.intermediate} as a surrogate is inconclusive: it "
-            f"has too few grades for any stratum to be assessed. {obstacle}"
+            f"The evidence on {marker_name(labels)} as a surrogate for "
+            f"{outcome_name(labels)} is inconclusive: it has too few grades for any "
+            f"stratum to be assessed. {obstacle}"
         )
     parts = [share(evidence, labels), reason(evidence, labels)]
     return " ".join(filter(None, [*parts, to_settle(evidence, patients)]))
 
 
 def share(evidence: Evidence, labels: Labels) -> str:
-    m, y, carried = labels.intermediate, outcome_name(labels), evidence.pooled.carried
-    thin = f"too few strata have enough data ({_assessed(evidence)})"
-    if math.isfinite(carried.conf_high - carried.conf_low):
+    m, y, carried = marker_name(labels), outcome_name(labels), evidence.pooled.carried
+    thin = f"too few strata have enough data ({assessed(evidence)})"
+    if is_bounded(carried):
         though = f", though {thin}" * evidence.has_too_few_strata
         return (
             f"On the assumptions made, {m} carries {percentages(carried)} of the "
             f"treatment's effect on {y}{though}."
         )
-    why = "the arms are not shown to differ on it"
-    if math.isnan(carried.estimate):
-        why = f"there is no estimate for the patients whose {m} is unchanged"
+    why = why_no_share(evidence, labels)
     also = f", and {thin}" * evidence.has_too_few_strata
     return (
         f"How much of an effect on {y} is carried by {m} cannot be told: {why}{also}."
     )
+
+
+def is_bounded(interval: Interval) -> bool:
+    return math.isfinite(interval.conf_high - interval.conf_low)
+
+
+def why_no_share(evidence: Evidence, labels: Labels) -> str:
+    if math.isnan(evidence.pooled.carried.estimate):
+        return "there is no estimate for the patients whose marker is unchanged"
+    return f"the arms are not shown to differ on {the_outcome(labels)}"
 
 
 def percentages(interval: Interval) -> str:
@@ -45,7 +68,7 @@ def percentages(interval: Interval) -> str:
 
 
 def reason(evidence: Evidence, labels: Labels) -> str:
-    m, y, conclusion = labels.intermediate, outcome_name(labels), evidence.conclusion
+    m, y, conclusion = "the marker", the_outcome(labels), evidence.conclusion
     start, least = f"As a surrogate it is {conclusion}", f"{evidence.at_least:.0%}"
     if conclusion == "supported":
         return (
@@ -54,16 +77,16 @@ def reason(evidence: Evidence, labels: Labels) -> str:
         )
     if conclusion == "unconfirmed" and evidence.arms_agree:
         return (
-            f"{start}: the pattern looks right, but the share is not shown to be "
-            f"above {least}."
+            f"{start}: the effect on {y} follows that on {m}, but the share is not "
+            f"shown to be above {least}."
         )
     if conclusion == "unconfirmed":
         pairs = (m, evidence.on_marker), (y, evidence.on_outcome)
         same = " or ".join(name for name, effect in pairs if not effect.sign)
         return (
-            f"{start}: the pattern looks right, but the arms are not shown to differ "
-            f"on {same}, so it rests on an untestable assumption alone, and a marker "
-            "that only predicts the outcome would look the same."
+            f"{start}: the effect on {y} seems to follow that on {m}, but the arms are "
+            f"not shown to differ on {same}. A marker that only predicts the outcome "
+            "would look the same."
         )
     if conclusion == "inconclusive":
         grow = "grow" if evidence.direction > 0 else "fall"
@@ -73,27 +96,33 @@ def reason(evidence: Evidence, labels: Labels) -> str:
         )
     if evidence.direct_is_shown:
         direct = evidence.pooled.direct
-        size = f"by {_shown(direct)} in the" if direct.sign else "in some"
+        size = f"by {shown(direct)} in the" if direct.sign else "in some"
         return (
-            "As a full surrogate it is contradicted: the treatment changes the "
-            f"outcome {size} patients whose {m}, {_as_measured(evidence)}, it leaves "
+            "As a full surrogate it is contradicted: the treatment changes "
+            f"{y} {size} patients whose marker, {_as_measured(evidence)}, it leaves "
             "unchanged."
         )
     where = "on average" if evidence.arms_agree < 0 else "in some patients"
     return (
-        f"{start}: {where}, the treatment moves the marker and the outcome in "
+        f"{start}: {where}, the treatment moves the marker and {y} in "
         f"{way(-evidence.direction)}."
     )
 
 
-def to_settle(evidence: Evidence, patients: int) -> str | None:
-    """Only where an imprecise share is all that stands in the way."""
+def patients_to_settle(evidence: Evidence, patients: int) -> float:
+    """NaN unless an imprecise share is all that stands in the way."""
     imprecise = evidence.conclusion == "unconfirmed" and evidence.arms_agree
     if not imprecise or math.isnan(evidence.pooled.direct.estimate):
-        return None
+        return math.nan
     needed = patients * evidence.pooled.growth_to_settle(evidence.at_least)
+    return float(f"{needed:.2g}")
+
+
+def to_settle(evidence: Evidence, patients: int) -> str | None:
+    if math.isnan(needed := patients_to_settle(evidence, patients)):
+        return None
     return (
-        f"If these estimates are the truth, about {float(f'{needed:.2g}'):,.0f} "
+        f"If these estimates are the truth, about {needed:,.0f} "
         f"patients like these {patients:,} would settle it one way or the other, with "
         "80% power."
     )
@@ -101,13 +130,13 @@ def to_settle(evidence: Evidence, patients: int) -> str | None:
 
 def too_few_strata(evidence: Evidence) -> str:
     return (
-        f"Too few strata have enough data for a full verdict ({_assessed(evidence)}), "
+        f"Too few strata have enough data for a full verdict ({assessed(evidence)}), "
         "so its tests can miss a direct effect or one of the wrong sign. It takes more "
         "patients, or more events."
     )
 
 
-def _assessed(evidence: Evidence) -> str:
+def assessed(evidence: Evidence) -> str:
     tests = evidence.tests
     return f"{tests.necessity.strata + tests.sufficiency.strata} of {len(tests.table)}"
 
@@ -115,22 +144,22 @@ def _assessed(evidence: Evidence) -> str:
 def arms(evidence: Evidence, labels: Labels) -> str:
     return (
         "The comparison of arms alone shows this much: on average the treatment "
-        f"changes {labels.intermediate} by {_shown(evidence.on_marker)} and "
-        f"{outcome_name(labels)} by {_shown(evidence.on_outcome)}, with "
+        f"changes {evidence.basis.marker_mean} by {shown(evidence.on_marker)} and "
+        f"{the_outcome(labels)} by {shown(evidence.on_outcome)}, with "
         f"{100 * evidence.level:g}% intervals."
     )
 
 
 def findings(evidence: Evidence, labels: Labels) -> list[str]:
     return [
-        " ".join([_direct(evidence, labels), _necessity(evidence, labels)]),
+        " ".join([_direct(evidence), _necessity(evidence, labels)]),
         _sufficiency(evidence, labels),
         _variation(evidence, labels),
     ]
 
 
-def fragile(evidence: Evidence, labels: Labels, share: float) -> str | None:
-    link = f"of the association between {labels.intermediate} and the outcome"
+def fragile(evidence: Evidence, share: float) -> str | None:
+    link = "of the association between the marker and the outcome"
     traits, conclusion = "comes from patients' unmeasured traits", evidence.conclusion
     if conclusion not in ("supported", "contradicted"):
         return None
@@ -142,15 +171,6 @@ def fragile(evidence: Evidence, labels: Labels, share: float) -> str | None:
     return f"The {finding} stands, whatever share {link} {traits}."
 
 
-def one_trial(labels: Labels) -> str:
-    return (
-        "One trial gives evidence about one treatment; regulators and payers ask for "
-        "evidence across trials. No trial can detect one case: "
-        f"{labels.intermediate} only predicts the outcome, and the treatment has a "
-        "direct effect of just the size that its effect on the marker would suggest."
-    )
-
-
 def advice(evidence: Evidence) -> str:
     """Only where the opposite sign is the rule, and not a stray stratum."""
     if not evidence.opposite_dominates:
@@ -158,7 +178,7 @@ def advice(evidence: Evidence) -> str:
     return f" If that is what to expect, give direction={-evidence.direction}."
 
 
-def _shown(effect: Interval) -> str:
+def shown(effect: Interval) -> str:
     return with_interval(effect.estimate, effect.conf_low, effect.conf_high)
 
 
@@ -172,21 +192,30 @@ def _as_measured(evidence: Evidence) -> str:
     return f"allowing for a reliability of {reliability:g}"
 
 
-def _direct(evidence: Evidence, labels: Labels) -> str:
-    direct, m = evidence.pooled.direct, labels.intermediate
-    who = f"the patients whose {m} the treatment leaves unchanged"
+def _direct(evidence: Evidence) -> str:
+    direct = evidence.pooled.direct
     if math.isnan(direct.estimate):
-        return f"There is no pooled estimate for {who}."
-    text = f"The direct effect, among {who}, is {_shown(direct)}."
-    # A bandwidth means a continuous marker, which alone takes reliability=.
+        return f"There is no pooled estimate for {UNCHANGED}."
+    text = f"The direct effect, among {UNCHANGED}, is {shown(direct)}."
+    return " ".join(filter(None, [text, noise(evidence)]))
+
+
+def noise(evidence: Evidence) -> str | None:
+    """Where error in the marker could be all that the direct effect shows."""
     basis = evidence.basis
-    if evidence.direct_is_shown and basis.reliability == 1 and basis.bandwidth > 0:
-        text += f" Error in measuring {m} can cause one; reliability= allows for it."
-    return text
+    if not evidence.direct_is_shown or basis.reliability < 1:
+        return None
+    # A bandwidth means a continuous marker, which alone takes reliability=.
+    if basis.bandwidth > 0:
+        return (
+            "Error in measuring the marker can also show as a direct effect; "
+            "reliability= allows for it."
+        )
+    return "Misreading the marker, or cutting it in two, can show as a direct effect."
 
 
 def _necessity(evidence: Evidence, labels: Labels) -> str:
-    test, m, y = evidence.tests.necessity, labels.intermediate, outcome_name(labels)
+    test, m, y = evidence.tests.necessity, "the marker", the_outcome(labels)
     if not test.strata:
         return (
             "Causal necessity cannot be assessed: the data support no stratum in which "
@@ -205,7 +234,7 @@ def _necessity(evidence: Evidence, labels: Labels) -> str:
 
 
 def _sufficiency(evidence: Evidence, labels: Labels) -> str:
-    test, m, y = evidence.tests.sufficiency, labels.intermediate, outcome_name(labels)
+    test, m, y = evidence.tests.sufficiency, "the marker", the_outcome(labels)
     if not test.strata:
         return (
             "Causal sufficiency cannot be assessed: the data support no stratum in "
@@ -235,12 +264,12 @@ def _sufficiency(evidence: Evidence, labels: Labels) -> str:
 
 
 def _variation(evidence: Evidence, labels: Labels) -> str:
-    test, m, y = evidence.tests.flatness, labels.intermediate, outcome_name(labels)
+    test, m, y = evidence.tests.flatness, "the marker", the_outcome(labels)
     if math.isnan(test.p_value) or math.isnan(evidence.slope.estimate):
         return "Too few strata are supported to test whether the effect varies."
     differs = "differs" if test.rejected else "is not shown to differ"
     return (
-        f"The effect on {y} changes by {_shown(evidence.slope)} for each unit of "
+        f"The effect on {y} changes by {shown(evidence.slope)} for each unit of "
         f"effect on {m}. Taking strata one by one, it {differs} between them "
         f"({p_text(test.p_value)})."
     )
