@@ -49,6 +49,7 @@ class FitOptions:
     horizon: float | None
     landmark: float | None
     measure: Measure | None
+    competing: list[str] | None
     treated: str | None
     control: str | None
     event: str | None
@@ -184,9 +185,9 @@ def conditions(pairs: tuple[tuple[str, str], ...]) -> dict[str, list[str]] | Non
 
 
 def _outcome(given: FitOptions) -> str | Survival:
-    if all(
-        v is None for v in (given.status, given.horizon, given.landmark, given.measure)
-    ):
+    competing = given.competing or None
+    stated = given.status, given.horizon, given.landmark, given.measure, competing
+    if all(value is None for value in stated):
         return given.outcome
     if given.status is None or given.horizon is None:
         raise DataError(
@@ -194,7 +195,9 @@ def _outcome(given: FitOptions) -> str | Survival:
             "from censoring, and --horizon. Give the times as --outcome."
         )
     landmark, measure = given.landmark or 0.0, given.measure or "risk"
-    return Survival(given.outcome, given.status, given.horizon, landmark, measure)
+    return Survival(
+        given.outcome, given.status, given.horizon, landmark, measure, competing
+    )
 
 
 def _learner(given: FitOptions) -> LearnerName | SuperLearner:

@@ -57,6 +57,12 @@ OPTIONS = shared.together(
             type=Choice(["risk", "rmst"]),
             help="The risk (by default), or the restricted mean survival time.",
         ),
+        option(
+            "--competing",
+            type=shared.NAMES,
+            metavar="CODES",
+            help="The status's codes of competing events, for a cumulative incidence.",
+        ),
     ),
     group(
         "The trial's coding and design",

@@ -48,6 +48,11 @@ class Endpoint:
         mean = float(np.average(outcome, weights=weights))
         return mean, weights * (outcome - mean) / weights.sum()
 
+    @property
+    def assumptions(self) -> list[str]:
+        """What a report must say of this kind's meaning."""
+        return []
+
     def fates(self, outcome: Array) -> dict[str, Mask]:
         """What became of the patients analysed, for the flow of patients."""
         missing = np.isnan(outcome)
@@ -100,6 +105,19 @@ class FollowUp(Endpoint):
     @property
     def censored(self) -> Mask:
         return ~self.ended & (self.time < self.horizon)
+
+    def incidence(self, happened: Array, weights: Array) -> tuple[Array, Array]:
+        """The distinct times, and Aalen and Johansen's risk of `happened` by each."""
+        times, at = np.unique(self.time, return_inverse=True)
+        at_risk = np.cumsum(np.bincount(at, weights)[::-1])[::-1]
+        free = np.cumprod(1 - np.bincount(at, weights * self.ended) / at_risk)
+        hazard = np.bincount(at, weights * happened) / at_risk
+        return times, np.cumsum(np.append(1.0, free[:-1]) * hazard)
+
+    @property
+    def rivals(self) -> list[Array]:
+        """1.0 where a competing event ended it; empty if the kind has none."""
+        return []
 
     def reaches_horizon(self, rows: Mask) -> bool:
         """Whether their curve is known that far: it is, too, once it has hit zero."""
@@ -155,8 +173,7 @@ class FollowUp(Endpoint):
 
     def tally(self, treated: Mask) -> str:
         events, censored = (
-            f"{np.sum(who & treated):,} treated, {np.sum(who & ~treated):,} control"
-            for who in (self.event == 1, self.censored)
+            _by_arm(who, treated) for who in (self.event == 1, self.censored)
         )
         return f"\nevents by the horizon: {events}; censored before it: {censored}"
 
@@ -187,6 +204,57 @@ class CensoredRisk(FollowUp):
         return f"{scale}, {name.removeprefix('risk of ')}"
 
 
+@dataclass(frozen=True, eq=False)
+class Incidence(CensoredRisk):
+    """The risk of an event that others rule out. After those its outcome is 0."""
+
+    competing: Array  # 1.0 if it ended in one of them
+    codes: tuple[str, ...]  # theirs, in the status
+
+    @property
+    def ended(self) -> Mask:
+        return np.asarray(self.event + self.competing == 1)
+
+    @property
+    def rivals(self) -> list[Array]:
+        return [self.competing]
+
+    def mean_name(self, name: str, event: str | None) -> str:
+        return f"the Aalen-Johansen {name}"
+
+    @property
+    def assumptions(self) -> list[str]:
+        return [
+            "The risk is the cumulative incidence: a patient with a competing event "
+            f"(status {', '.join(self.codes)}) counts as never having the event. A "
+            "treatment can lower it by bringing on competing events, so read both "
+            "incidence curves."
+        ]
+
+    def fates(self, outcome: Array) -> dict[str, Mask]:
+        first, *others = super().fates(outcome).items()
+        return dict(
+            [first, ("with a competing event by then", self.competing == 1), *others]
+        )
+
+    def tally(self, treated: Mask) -> str:
+        counts = _by_arm(self.competing == 1, treated)
+        return f"{super().tally(treated)}\ncompeting events by the horizon: {counts}"
+
+    def take(self, rows: Rows) -> "Incidence":
+        per_row = self.time[rows], self.event[rows]
+        return Incidence(
+            *per_row, self.horizon, self.landmark, self.competing[rows], self.codes
+        )
+
+    def saved(self) -> tuple[dict[str, Any] | None, dict[str, Array]]:
+        settings, arrays = super().saved()
+        return (
+            {**(settings or {}), "competing": self.codes},
+            {**arrays, "competing": self.competing},
+        )
+
+
 class RestrictedMean(FollowUp):
     measure, title = "rmst", "restricted mean of {time} up to {horizon:.10g}"
 
@@ -196,6 +264,10 @@ class RestrictedMean(FollowUp):
 
     def _worth(self, times: Array) -> tuple[float, Array]:
         return self.horizon, times - self.horizon
+
+
+def _by_arm(who: Mask, treated: Mask) -> str:
+    return f"{np.sum(who & treated):,} treated, {np.sum(who & ~treated):,} control"
 
 
 def _ratio(above: Array, below: Array) -> Array:

@@ -3,11 +3,18 @@
 from collections.abc import Hashable, Mapping
 from typing import Any, TypeVar
 
-from pylocpce.data.endpoints import CensoredRisk, Endpoint, Event, RestrictedMean
+from pylocpce.data.endpoints import (
+    CensoredRisk,
+    Endpoint,
+    Event,
+    Incidence,
+    RestrictedMean,
+)
 from pylocpce.data.marker_kinds import BinaryMarker, Marker, TreatedOnlyMarker
 from pylocpce.data.outcomes import OutcomeSource
 from pylocpce.data.study import Labels
-from pylocpce.data.survival import FollowUpSource, Survival
+from pylocpce.data.survival import CompetingSource, FollowUpSource, Survival
+from pylocpce.errors import DataError
 
 T = TypeVar("T")
 
@@ -23,7 +30,15 @@ def for_kind(table: Mapping[type, T], kind: Marker | Endpoint) -> T:
 def outcome_source(outcome: Hashable, event: object = None) -> OutcomeSource:
     if isinstance(outcome, Survival):
         roles: dict[str, Hashable] = {"time": outcome.time, "event": outcome.event}
-        return FollowUpSource(roles, event, outcome, _MEASURES[outcome.measure])
+        if outcome.competing is None:
+            return FollowUpSource(roles, event, outcome, _MEASURES[outcome.measure])
+        if outcome.measure == "rmst":
+            raise DataError(
+                'measure="rmst" does not go with competing=: after a competing event '
+                'the time to the event does not exist. Use measure="risk", or count '
+                "both as the event for the mean time free of either."
+            )
+        return CompetingSource(roles, event, outcome, CensoredRisk)
     return OutcomeSource({"outcome": outcome}, event)
 
 
@@ -53,6 +68,7 @@ def saved_endpoint(labels: Labels, settings: Any, arrays: Any) -> Endpoint:
     """The inverse of `Endpoint.saved`."""
     if settings is None:
         return endpoint_class(labels)()
-    return _MEASURES[settings["measure"]](
-        arrays["time"], arrays["event"], settings["horizon"], settings["landmark"]
-    )
+    common = arrays["time"], arrays["event"], settings["horizon"], settings["landmark"]
+    if "competing" in settings:
+        return Incidence(*common, arrays["competing"], tuple(settings["competing"]))
+    return _MEASURES[settings["measure"]](*common)

@@ -1,14 +1,16 @@
 """A time to an event as the outcome: what the user states, and its two columns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
-from pylocpce._arguments import number, one_of
+from pylocpce._arguments import listed, number, one_of
 from pylocpce._arrays import Array, Indices, Mask
-from pylocpce.data.columns import Column
-from pylocpce.data.endpoints import FollowUp
+from pylocpce._types import Label
+from pylocpce.data.columns import Column, as_text
+from pylocpce.data.endpoints import FollowUp, Incidence
 from pylocpce.data.follow_up_checks import (
     check_blanks,
     compare_early_events,
@@ -16,7 +18,7 @@ from pylocpce.data.follow_up_checks import (
 )
 from pylocpce.data.outcomes import AsSeen, Columns, Outcome, OutcomeSource, check_enough
 from pylocpce.data.rows import Ledger
-from pylocpce.data.yes_no import YesNo, code_yes_no
+from pylocpce.data.yes_no import YesNo, code_competing, code_yes_no
 from pylocpce.errors import DataError
 
 Measure = Literal["risk", "rmst"]
@@ -41,6 +43,10 @@ class Survival:
     measure
         "risk" of the event by the horizon, or "rmst", the restricted mean survival
         time: the mean of the smaller of the time to the event and the horizon.
+    competing
+        The code, or a list of codes, in the `event` column of events that rule the
+        event out, such as death from another cause. The risk is then the cumulative
+        incidence.
 
     >>> Survival("days", "cens", horizon=730, landmark=140).measure
     'risk'
@@ -51,6 +57,7 @@ class Survival:
     horizon: float
     landmark: float = 0.0
     measure: Measure = "risk"
+    competing: Label | Sequence[Label] | None = None
 
     def __post_init__(self) -> None:
         one_of("measure", self.measure, ("risk", "rmst"))
@@ -58,6 +65,13 @@ class Survival:
         horizon = number("horizon", self.horizon, landmark, strict=True)
         object.__setattr__(self, "landmark", landmark)
         object.__setattr__(self, "horizon", horizon)
+        if self.competing is not None:
+            codes = tuple(listed("competing", self.competing))
+            object.__setattr__(self, "competing", codes)
+
+    def __repr__(self) -> str:
+        given = {name: value for name, value in vars(self).items() if value is not None}
+        return f"Survival({', '.join(f'{k}={v!r}' for k, v in given.items())})"
 
 
 @dataclass(frozen=True)
@@ -77,10 +91,8 @@ class FollowUpSource(OutcomeSource):
     def prepared(self, columns: Columns, ledger: Ledger) -> "FollowUpSource":
         """Code the status, and set aside those whose follow-up ends by the landmark."""
         names, landmark = _names(columns), self.survival.landmark
-        status = code_yes_no(
-            columns["event"].only(ledger.compared), "status", self.event
-        )
-        time, event = self.times(columns), status.values
+        status = self._status(columns["event"].only(ledger.compared))
+        time, event = self.times(columns), status.values + status.competing
         rows = np.flatnonzero(ledger.compared)
         check_blanks(names, columns["time"].values[rows], event[rows])
         if landmark == 0:
@@ -101,7 +113,12 @@ class FollowUpSource(OutcomeSource):
         assert self.status is not None
         _check_times(columns["time"].take(np.flatnonzero(rows)))
         time, event = self.times(columns), self.status.values
-        groups = {"with the event": event == 1, "with no event": event == 0}
+        rival = self.status.competing
+        groups = {
+            "with the event": event == 1,
+            "with a competing event": event + 2 * rival == 2,
+            "with no event": event + rival == 0,
+        }
         terms = [time, 1.0 * (time < self.survival.horizon)]
         measured = [replace(columns["time"], kind="number", values=time)]
         return AsSeen(groups, np.isnan(time + event), terms, measured, needed=True)
@@ -110,9 +127,7 @@ class FollowUpSource(OutcomeSource):
         assert self.status is not None
         _check_times(columns["time"].take(rows))
         names, time, status = _names(columns), self.times(columns), self.status
-        horizon, landmark = self.survival.horizon, self.survival.landmark
-        event = status.values * (time <= horizon)
-        endpoint = self.kind(np.minimum(time, horizon), event, horizon, landmark)
+        horizon, endpoint = self.survival.horizon, self._endpoint(time, status)
         coded = f"{names[1]} = {status.yes}"
         name = endpoint.title.format(
             time=names[0], event=names[1] if status.is_plain else coded, horizon=horizon
@@ -122,7 +137,7 @@ class FollowUpSource(OutcomeSource):
         return Outcome(
             name,
             np.where(endpoint.censored, np.nan, endpoint.values),
-            ~np.isnan(time + event),
+            ~np.isnan(time + status.values),
             "1" if endpoint.binary else None,
             endpoint,
             (names[0], time),
@@ -131,6 +146,14 @@ class FollowUpSource(OutcomeSource):
             is_a_time=True,
         )
 
+    def _status(self, column: Column) -> YesNo:
+        return code_yes_no(column, "status", self.event)
+
+    def _endpoint(self, time: Array, status: YesNo) -> FollowUp:
+        horizon, landmark = self.survival.horizon, self.survival.landmark
+        event = status.values * (time <= horizon)
+        return self.kind(np.minimum(time, horizon), event, horizon, landmark)
+
     def times(self, columns: Columns) -> Array:
         """NaN for what is no time. A 4-byte 0.7 is the horizon or the landmark 0.7."""
         time = columns["time"].numbers_where_possible()
@@ -138,6 +161,22 @@ class FollowUpSource(OutcomeSource):
         for mark in (self.survival.landmark, self.survival.horizon):
             time[np.abs(time - mark) <= mark * _SINGLE_PRECISION] = mark
         return time
+
+
+class CompetingSource(FollowUpSource):
+    @property
+    def _codes(self) -> tuple[str, ...]:
+        return tuple(map(as_text, listed("competing", self.survival.competing)))
+
+    def _status(self, column: Column) -> YesNo:
+        return code_competing(column, self.event, self._codes)
+
+    def _endpoint(self, time: Array, status: YesNo) -> FollowUp:
+        own = super()._endpoint(time, status)
+        competing = status.competing * (time <= own.horizon)
+        return Incidence(
+            own.time, own.event, own.horizon, own.landmark, competing, self._codes
+        )
 
 
 def _names(columns: Columns) -> tuple[str, str]:

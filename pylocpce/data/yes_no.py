@@ -1,7 +1,8 @@
 """The one rule for yes-or-no columns: a binary outcome, a status, a binary marker."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from pylocpce._arrays import Array
 from pylocpce.data.coding import find_label, labels_of
 from pylocpce.data.columns import Column
 from pylocpce.data.names import fold
+from pylocpce.data.recoding import position_of
 from pylocpce.errors import DataError, warn
 
 # Pairs of (no, yes) that need no `event=`. "Failure" and "success", or "negative" and
@@ -32,11 +34,12 @@ class YesNo:
     values: Array  # 1.0, 0.0 or NaN
     yes: str
     no: tuple[str, ...]
+    competing: Array  # 1.0 where a status is a competing event, and `values` is 0
 
     @property
     def is_plain(self) -> bool:
         """Whether the column's name alone says what 1 stands for."""
-        return fold(self.yes) in {yes for _, yes in _PLAIN}
+        return fold(self.yes) in {yes for _, yes in _PLAIN} and not self.competing.any()
 
 
 def code_yes_no(as_given: Column, role: str, event: object = None) -> YesNo:
@@ -63,6 +66,7 @@ def code_yes_no(as_given: Column, role: str, event: object = None) -> YesNo:
         np.where(np.isnan(column.values), np.nan, column.values == one),
         "1" if np.isnan(one) else column.label(one),
         tuple(map(column.label, others)),
+        np.zeros(len(column.values)),
     )
     if doubt:
         no = labels_of(column, others) or "nothing"
@@ -75,9 +79,35 @@ def code_yes_no(as_given: Column, role: str, event: object = None) -> YesNo:
             if event is None:
                 meaning += " Choose with event=."
             elif len(others) > 1:
-                meaning += " A competing event, taken so, overstates the risk."
+                meaning += " A competing event, taken so, overstates the risk: "
+                meaning += "name its code with competing=."
         warn(f"The {role} {column.name!r} {doubt}: {meaning}")
     return coded
+
+
+def code_competing(as_given: Column, event: object, codes: Sequence[str]) -> YesNo:
+    """A status whose other codes follow the rule, once these are taken out."""
+    column = as_given.numeric_if_possible()
+    present = column.present()
+    labels = [column.label(value) for value in present]
+    found = {code: position_of(code, labels) for code in codes}
+    rivals = present[[k for k in found.values() if k is not None]]
+    if event is not None and find_label(column, present, event, "event") in rivals:
+        raise DataError(f"event={event!r} is also given as competing=. Choose one.")
+    competing = np.isin(column.values, rivals)
+    others = as_given.only(~competing)
+    for code in (code for code, k in found.items() if k is None):
+        absent = (
+            f"No patient has competing={code!r}: the status {column.name!r} has the "
+            f"codes {labels_of(column, present)}."
+        )
+        # One trial of several may lack the code, but a spare one suggests a slip.
+        if len(present) - len(rivals) > 2:
+            raise DataError(f"{absent} Choose from those.")
+        warn(absent)
+    coded = code_yes_no(others, "status", event)
+    values = np.where(competing, 0.0, coded.values)
+    return replace(coded, values=values, competing=1.0 * competing)
 
 
 def _is_adam(column: Column) -> bool:
@@ -110,7 +140,8 @@ def _by_default(as_given: Column, role: str) -> tuple[float, str]:
         raise DataError(
             f"The {role} {column.name!r} has the codes "
             f"{labels_of(column, column.present())}. Name that of the event with "
-            "event=; the others then count as censoring."
+            "event=, and those of competing events with competing=; the others then "
+            "count as censoring."
         )
     declared_last = column.values[np.nanargmax(as_given.values)]
     last = column.present()[1] if as_given.kind == "text" else declared_last

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pylocpce._arrays import Array, Indices, Mask
-from pylocpce.data.endpoints import FollowUp
+from pylocpce.data.endpoints import FollowUp, Incidence
 from pylocpce.data.study import Study
 from pylocpce.errors import DataError
 from pylocpce.nuisances.attrition import Loss, inverse_of
@@ -34,7 +34,7 @@ class _KaplanMeier:
     def of_events_and_censoring(cls, study: Study) -> list["_KaplanMeier"]:
         follow_up = study.endpoint
         assert isinstance(follow_up, FollowUp)
-        order = np.lexsort((-follow_up.event, follow_up.time))
+        order = np.lexsort((~follow_up.ended, follow_up.time))
         arms = [order[study.treatment[order] == arm] for arm in (0, 1)]
         curves = []
         for happened in (follow_up.event, follow_up.censored):
@@ -46,6 +46,19 @@ class _KaplanMeier:
             times = [follow_up.time[rows] for rows in arms]
             curves.append(cls(times, hazards, happened is follow_up.event))
         return curves
+
+    @classmethod
+    def of_incidence(cls, study: Study, happened: Array) -> "_KaplanMeier":
+        """Minus the log of one less each arm's cumulative incidence."""
+        assert isinstance(study.endpoint, FollowUp)
+        times, hazards = [], []
+        for arm in (0, 1):
+            rows = np.flatnonzero(study.treatment == arm)
+            own = study.endpoint.take(rows)
+            when, risk = own.incidence(happened[rows], study.weights[rows])
+            times.append(when)
+            hazards.append(np.append(0, _cumulative_hazard(risk)))
+        return cls(times, hazards, True)
 
     def at(self, t: Array | float) -> Array:
         """Arms x times: up to and with t for events, and before t for censoring."""
@@ -96,7 +109,7 @@ class Censoring(Loss):
         time, censored, had_event = follow_up.time, follow_up.censored, follow_up.event
         events, losses = _KaplanMeier.of_events_and_censoring(study)
 
-        self._events = _Period.of(events, 0, follow_up.horizon)
+        self._events = _Period.of(self._curve_of_events(events), 0, follow_up.horizon)
         self.response = predictors.regression(
             self._role,
             had_event,
@@ -142,6 +155,9 @@ class Censoring(Loss):
         changes = np.column_stack([np.diff(expected), surprise])
         return expected[:, 0] + (changes * inverse).sum(axis=1), inverse[:, -1].copy()
 
+    def _curve_of_events(self, kaplan_meier: _KaplanMeier) -> _KaplanMeier:
+        return kaplan_meier
+
     def _expected(self, rate: Array) -> Array:
         """Q at the middle of each step, from the event's hazard up to the horizon."""
         return -np.expm1(-rate * (1 - self._events.share(self._middles)[self._arm]))
@@ -158,10 +174,14 @@ class Censoring(Loss):
         for arm in (0, 1):
             rows: Indices = np.flatnonzero(cut_short & (self._arm == arm))
             rows = rows[np.lexsort((self.predictors.marker[rows], time[rows]))]
-            total, passed = period.total[arm], period.share(time[rows])[arm]
-            fractions = 1 - np.expm1(-total * (1 - passed)) / np.expm1(-total)
+            fractions = 1 - self._ahead(period, arm, time[rows])
             counted[rows] = np.diff(np.floor(np.cumsum(fractions) + 0.5), prepend=0) > 0
         return counted
+
+    def _ahead(self, period: _Period, arm: int, times: Array) -> Array:
+        """The arm's risk from each of `times` on, over that in the whole period."""
+        total, passed = period.total[arm], period.share(times)[arm]
+        return np.asarray(np.expm1(-total * (1 - passed)) / np.expm1(-total))
 
     def _own(self, by_arm: Array) -> Array:
         return np.where(self._arm == 1, by_arm[1], by_arm[0])
@@ -181,6 +201,47 @@ class CensoringOfTime(Censoring):
         )
         ahead = np.diff(grid)[:, None] * (grid[:-1, None] >= middles)
         return middles + alive @ ahead * np.exp(rate * passed)
+
+
+class CensoringAmongRivals(Censoring):
+    """For a cumulative incidence F1: Q(t) = {F1(horizon) - F1(t)} / S(t).
+
+    The hazard of F1, as Fine and Gray (1999) define it, is proportional to the arm's.
+    Of the patients who will not have the event by the horizon, the share who have had
+    a competing one by t is the arm's own. S(t) follows, with no further regression.
+    """
+
+    def __init__(self, study: Study, predictors: Predictors, edition: int) -> None:
+        assert isinstance(study.endpoint, Incidence)
+        self._own_risk, self._rival_risk = (
+            _KaplanMeier.of_incidence(study, happened)
+            for happened in (study.endpoint.event, study.endpoint.competing)
+        )
+        super().__init__(study, predictors, edition)
+
+    def _curve_of_events(self, kaplan_meier: _KaplanMeier) -> _KaplanMeier:
+        return self._own_risk
+
+    def _expected(self, rate: Array) -> Array:
+        still_free = self._still_free(self._middles)[self._arm]
+        return _among_the_free(super()._expected(rate), still_free)
+
+    def _ahead(self, period: _Period, arm: int, times: Array) -> Array:
+        ahead = super()._ahead(period, arm, times)
+        if period is not self._events:
+            return ahead
+        risk = -np.expm1(-period.total[arm])
+        return _among_the_free(ahead * risk, self._still_free(times)[arm]) / risk
+
+    def _still_free(self, times: Array) -> Array:
+        """Arms x times: the share with no competing event, of those with no event."""
+        spared = np.exp(-self._events.total)
+        return np.clip(1 + np.expm1(-self._rival_risk.at(times)) / spared, 0, 1)
+
+
+def _among_the_free(risk: Array, still_free: Array) -> Array:
+    """From the risk among all without the event so far, by Bayes' rule."""
+    return np.asarray(risk / np.maximum(risk + (1 - risk) * still_free, 1e-300))
 
 
 def _cumulative_hazard(chance: Array) -> Array:

@@ -1,11 +1,15 @@
 """The models that each kind of marker and of outcome needs."""
 
-from pylocpce.data.endpoints import CensoredRisk, Endpoint, RestrictedMean
+from pylocpce.data.endpoints import CensoredRisk, Endpoint, Incidence, RestrictedMean
 from pylocpce.data.kinds import for_kind
 from pylocpce.data.marker_kinds import BinaryMarker, Marker
 from pylocpce.data.study import Study
 from pylocpce.nuisances.attrition import Loss, Missingness
-from pylocpce.nuisances.censoring import Censoring, CensoringOfTime
+from pylocpce.nuisances.censoring import (
+    Censoring,
+    CensoringAmongRivals,
+    CensoringOfTime,
+)
 from pylocpce.nuisances.markers import LearnedChances, MarkerLaw
 from pylocpce.nuisances.regression import EDITION, Predictors
 
@@ -13,6 +17,7 @@ _LAWS: dict[type, type[MarkerLaw]] = {Marker: MarkerLaw, BinaryMarker: LearnedCh
 _LOSSES: dict[type, type[Loss]] = {
     Endpoint: Missingness,
     CensoredRisk: Censoring,
+    Incidence: CensoringAmongRivals,
     RestrictedMean: CensoringOfTime,
 }
 

@@ -108,15 +108,21 @@ def risk_over_time(study: Study, ax: Axes | None) -> Axes:
     ax = style.axes(ax)
     for arm in _arms(study):
         assert isinstance(arm.patients.endpoint, FollowUp)
-        times, risk = kaplan_meier(arm.patients.endpoint, arm.patients.weights)
-        ax.step(
-            times,
-            risk,
-            where="post",
-            color=arm.colour,
-            linestyle=arm.dashes,
-            label=arm.name,
-        )
+        follow_up, weights = arm.patients.endpoint, arm.patients.weights
+        curves: list[tuple[Array, dict[str, Any]]] = [
+            (follow_up.event, dict(label=arm.name)),
+            *((rival, dict(linewidth=0.7)) for rival in follow_up.rivals),
+        ]
+        for happened, look in curves:
+            times, risk = follow_up.incidence(happened, weights)
+            ax.step(
+                np.append(follow_up.landmark, times),
+                np.append(0.0, risk),
+                where="post",
+                color=arm.colour,
+                linestyle=arm.dashes,
+                **look,
+            )
     ax.set_ylim(bottom=0)
     style.legend_above(ax, "small")
     assert study.labels.follow_up is not None
@@ -145,11 +151,3 @@ def _numbers_at_risk(study: Study, ax: Axes) -> None:
             count = f"{np.sum(arm.patients.endpoint.time >= tick):,}"
             place = "data", "axes fraction"
             ax.annotate(count, (tick, 0), (0, drop), place, ha="center", **own)
-
-
-def kaplan_meier(follow_up: FollowUp, weights: Array) -> tuple[Array, Array]:
-    """Times from the landmark, and one minus Kaplan and Meier's (1958) survival."""
-    times, at = np.unique(follow_up.time, return_inverse=True)
-    at_risk = np.cumsum(np.bincount(at, weights)[::-1])[::-1]
-    survival = np.cumprod(1 - np.bincount(at, weights * follow_up.event) / at_risk)
-    return np.append(follow_up.landmark, times), np.append(0.0, 1 - survival)

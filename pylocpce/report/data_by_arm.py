@@ -72,13 +72,22 @@ class Events(Means):
 class TimesToEvent(Means):
     def _picture(self) -> Picture:
         caption = "Kaplan-Meier estimates of the risk, up to the horizon."
+        assert isinstance(self.study.endpoint, FollowUp)
+        if self.study.endpoint.rivals:
+            caption = (
+                "Aalen-Johansen estimates of the cumulative incidence, up to the "
+                "horizon. The thin lines are those of the competing events."
+            )
         if self.study.is_weighted:
             caption += " The numbers at risk count patients, without their weights."
         return picture(partial(arm_plots.risk_over_time, self.study), caption)
 
     def _outcome(self, arm: Study) -> dict[str, str]:
         assert isinstance(arm.endpoint, FollowUp)
-        return {"Events by the horizon": f"{arm.endpoint.event.sum():,.0f}"}
+        row = {"Events by the horizon": f"{arm.endpoint.event.sum():,.0f}"}
+        return row | {
+            "Competing events": f"{r.sum():,.0f}" for r in arm.endpoint.rivals
+        }
 
     def _lost(self, arm: Study) -> dict[str, str]:
         return {"Censored before it": f"{np.sum(~arm.outcome_known):,}"}

@@ -73,6 +73,7 @@ def assumptions_on_loss(study: Study) -> list[str]:
             "a constant. What is assumed given the covariates must hold given what was "
             "observed of them."
         )
+    assumed += study.endpoint.assumptions
     if counts.outcome_unknown:
         assumed.append(
             "Given the arm, the covariates and the marker, patients whose outcome is "

@@ -10,9 +10,9 @@ from pylocpce.presentation import arm_plots, plots, tables
 
 def test_kaplan_meier_by_hand_with_a_tie_and_a_weight():
     follow_up = FollowUp(np.array([1.0, 2, 2, 3]), np.array([1.0, 1, 0, 1]), 3, 0)
-    times, risk = arm_plots.kaplan_meier(follow_up, np.array([1.0, 1, 2, 1]))
-    assert times.tolist() == [0, 1, 2, 3]
-    np.testing.assert_allclose(risk, [0, 1 / 5, 1 - 4 / 5 * 3 / 4, 1])
+    times, risk = follow_up.incidence(follow_up.event, np.array([1.0, 1, 2, 1]))
+    assert times.tolist() == [1, 2, 3]
+    np.testing.assert_allclose(risk, [1 / 5, 1 - 4 / 5 * 3 / 4, 1])
 
 
 def test_the_fifths_of_an_arm_are_those_of_pandas():
