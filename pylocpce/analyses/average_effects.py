@@ -93,7 +93,9 @@ def average_effects(
     with modelled.analysing("estimating") as notes:
         errors = modelled.error_options(se, level, n_boot, checkpoint, orthogonal=True)
         contrasts = infer_average_effects(modelled, errors, scale)
-        if np.isnan(contrasts.working[1]):
+        if modelled.study.marker.no_average_effect:
+            warn(modelled.study.marker.no_average_effect)
+        elif np.isnan(contrasts.working[1]):
             warn(
                 f"There is no ratio of the risks of {labels.outcome!r}, as an arm has "
                 'no events or no positive estimated risk. Use effect="difference".'

@@ -53,7 +53,7 @@ def _estimated_weights_note(study: Study) -> str:
 
 
 def _weights_note(attrition: Attrition | None) -> str:
-    if attrition is None:
+    if attrition is None or not attrition.hazard.any():
         return ""
     weights = attrition.weight[attrition.weight > 0]
     return (

@@ -1,14 +1,16 @@
 """The analysis of strata that each kind of marker has."""
 
 from pylocpce.analyses.binary_marker.by_odds_ratio import ByOddsRatio
+from pylocpce.analyses.binary_marker.survivors import AmongSurvivors
 from pylocpce.analyses.by_copula import ByCopula
 from pylocpce.data.kinds import for_kind
-from pylocpce.data.marker_kinds import BinaryMarker, Marker
+from pylocpce.data.marker_kinds import BinaryMarker, Marker, TruncatingMarker
 from pylocpce.data.study import Study
 
 _ANALYSES: dict[type, type[ByCopula | ByOddsRatio]] = {
     Marker: ByCopula,
     BinaryMarker: ByOddsRatio,
+    TruncatingMarker: AmongSurvivors,
 }
 
 

@@ -152,6 +152,8 @@ def mediation(
     the arguments are those of `estimate`.
     """
     modelled = fit._modelled
+    if reason := fit._modelled.study.marker.no_average_effect:
+        raise DataError(f"fit.mediation splits the average effect. {reason}")
     if len(modelled.study.marker.continuous_arms) < 2:
         raise DataError(
             "Mediation needs a continuous marker that is measured in both arms, and "

@@ -27,6 +27,7 @@ from pylocpce.data.screening import screen
 from pylocpce.data.selection import select
 from pylocpce.data.study import Labels, Study
 from pylocpce.data.titres import read_titres
+from pylocpce.data.truncation import as_truncating, excuse
 from pylocpce.data.two_phase import drop_unsampled
 from pylocpce.errors import DataError
 
@@ -89,7 +90,8 @@ def build_study(
         drop_unsampled(ledger, in_full["weights"], titres)
     if treated_only:
         in_full["intermediate"] = titres.only(ledger.treated)
-    kept = _settle_gaps(ledger, in_full, adjusted_for, source, missing)
+    cut = source.cut_short(in_full, ledger.compared)
+    kept = _settle_gaps(ledger, in_full, adjusted_for, source, missing, cut)
     warn_of_early_loss(ledger.count("early_censoring"), int(np.sum(at_risk)))
     adjusted_for = [each.column for each in kept.covariates] or adjusted_for
     rows, counts, columns = np.flatnonzero(ledger.kept), ledger.counts(), in_full
@@ -101,6 +103,9 @@ def build_study(
     marker_values, marker = read_marker(columns["intermediate"], is_treated == 1)
     response = source.read(in_full, rows, is_treated == 1)
     values = response.values[rows]
+    if cut[rows].any():
+        dropped = ("incomplete", response.name) in ledger.aside
+        marker = as_truncating(marker, marker_values, cut[rows], response.name, dropped)
     matrix, encoded_names = encode_covariates(
         [*adjusted_for, *indicators(kept.covariates, rows)], is_treated
     )
@@ -136,7 +141,7 @@ def build_study(
         ),
         counts=replace(
             counts,
-            outcome_unknown=int(np.isnan(values).sum()),
+            outcome_unknown=int(np.sum(np.isnan(values) & ~cut[rows])),
             filled_in=int(filled_in.sum()),
         ),
         marker=marker,
@@ -209,6 +214,7 @@ def _settle_gaps(
     covariates: list[Column],
     source: OutcomeSource,
     missing: str,
+    cut: Mask,
 ) -> Kept:
     needed = {role: column for role, column in columns.items() if role != "weights"}
     needed["intermediate"] = excuse_controls(
@@ -221,6 +227,8 @@ def _settle_gaps(
         return keep_everyone(ledger, columns, covariates, source, no_marker)
     if missing == "weight":
         del needed["outcome"]
+    elif cut.any():
+        needed["outcome"] = excuse(needed["outcome"], cut)
     keep = ' missing="keep" keeps patients who lack the marker or a covariate.'
     remedies = {c.name: keep for c in (needed["intermediate"], *covariates)}
     unfollowed = ' missing="keep" weights for patients with no follow-up.'

@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Mapping
 from typing import Any, TypeVar
 
+from pylocpce._arrays import Array
 from pylocpce.data.endpoints import (
     CensoredRisk,
     Endpoint,
@@ -10,7 +11,12 @@ from pylocpce.data.endpoints import (
     Incidence,
     RestrictedMean,
 )
-from pylocpce.data.marker_kinds import BinaryMarker, Marker, TreatedOnlyMarker
+from pylocpce.data.marker_kinds import (
+    BinaryMarker,
+    Marker,
+    TreatedOnlyMarker,
+    TruncatingMarker,
+)
 from pylocpce.data.outcomes import OutcomeSource
 from pylocpce.data.study import Labels
 from pylocpce.data.survival import CompetingSource, FollowUpSource, Survival
@@ -57,8 +63,14 @@ def endpoint_class(labels: Labels) -> type[Endpoint]:
 
 
 def saved_marker(
-    kind: str, labels: Labels, limits: tuple[float, ...], ceiling: float
+    kind: str, labels: Labels, limits: tuple[float, ...], ceiling: float, living: Array
 ) -> Marker:
+    """`living` has its values where the outcome is known."""
+    if kind == TruncatingMarker.saved_as:
+        levels = labels.marker_levels or ()
+        return TruncatingMarker(
+            labels.intermediate, levels=levels, alive=int(living[0])
+        )
     return _MARKERS[kind](
         labels.intermediate, limits, labels.marker_levels or (), ceiling
     )

@@ -1,11 +1,11 @@
 """The kinds of marker: what each has a law for, what it refuses, and its words."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NoReturn
 
 import numpy as np
 
-from pylocpce._arrays import Array
+from pylocpce._arrays import Array, Mask
 from pylocpce.data.columns import Column
 from pylocpce.data.recoding import as_levels
 from pylocpce.errors import DataError
@@ -46,6 +46,15 @@ class Marker:
     def cell_shapes(self, nodes: Array) -> list[Array | None]:
         """How each of an arm's cells in the design bears on the curve at `nodes`."""
         return [None]
+
+    def has_outcome(self, values: Array) -> Mask:
+        """The patients for whom the outcome exists, known or not."""
+        return np.ones(len(values), dtype=bool)
+
+    @property
+    def no_average_effect(self) -> str:
+        """Why the outcome has none, if it has none."""
+        return ""
 
     def values_of(self, column: Column) -> Array:
         """Another table's column of this marker, coded as its own."""
@@ -156,3 +165,51 @@ class BinaryMarker(Marker):
     @property
     def mean_name(self) -> str:
         return "the share with the marker"
+
+
+@dataclass(frozen=True)
+class TruncatingMarker(BinaryMarker):
+    """The outcome exists at only one of its values, as among those who are alive."""
+
+    alive: int = 1  # the code of that value
+
+    saved_as: ClassVar[str] = "truncating"
+
+    @property
+    def survivors(self) -> tuple[int, int]:
+        return self.alive, self.alive
+
+    def has_outcome(self, values: Array) -> Mask:
+        return np.asarray(values == self.alive)
+
+    @property
+    def advice(self) -> str:
+        return f"fit.estimate and fit.sensitivity give it as stratum {self.survivors}."
+
+    @property
+    def monotonicity(self) -> str:
+        """What it means in this coding."""
+        return f"the treatment never {'causes' if self.alive else 'prevents'} a death"
+
+    def _refusal(self, what: str) -> str:
+        return (
+            f"{what} is not defined, as the outcome does not exist for patients with "
+            f"{self.name!r} = {self.levels[1 - self.alive]}. The only effect is that "
+            f"in those who would have it in either arm: {self.advice}"
+        )
+
+    def refuse(self, what: str) -> NoReturn:
+        raise DataError(self._refusal(what))
+
+    @property
+    def no_average_effect(self) -> str:
+        return self._refusal("The average effect on the outcome")
+
+    def require_surface(self, what: str) -> None:
+        self.refuse(what)
+
+    require_both_effects = require_instrumented = require_surface
+
+    @property
+    def note(self) -> str:
+        return f" (binary, 1 = {self.levels[1]}; the outcome exists at {self.alive})"

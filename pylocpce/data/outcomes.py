@@ -12,6 +12,7 @@ from pylocpce.data.coding import labels_of, one_or_two_values
 from pylocpce.data.columns import Column
 from pylocpce.data.endpoints import Endpoint, Event
 from pylocpce.data.rows import Ledger
+from pylocpce.data.truncation import cut_short
 from pylocpce.data.yes_no import code_yes_no
 from pylocpce.errors import DataError
 
@@ -59,6 +60,10 @@ class OutcomeSource:
     def prepared(self, columns: Columns, ledger: Ledger) -> "OutcomeSource":
         """Ready to `read`, once the ledger has set aside who cannot have an outcome."""
         return self
+
+    def cut_short(self, columns: Columns, rows: Mask) -> Mask:
+        """The `rows` whose marker shows that they have no outcome, as after death."""
+        return cut_short(columns["intermediate"], columns["outcome"], rows)
 
     def times(self, columns: Columns) -> Array:
         """Of follow-up. Only an outcome with a landmark is asked for them."""

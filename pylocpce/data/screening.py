@@ -10,6 +10,7 @@ from pylocpce.data.outcomes import Outcome
 from pylocpce.data.repeats import check_repeated_patients
 from pylocpce.data.sentinels import warn_of_codes
 from pylocpce.data.study import Study
+from pylocpce.data.truncation import warn_of_filler
 
 
 def screen(study: Study, frame: pd.DataFrame, rows: Rows, outcome: Outcome) -> None:
@@ -23,6 +24,7 @@ def screen(study: Study, frame: pd.DataFrame, rows: Rows, outcome: Outcome) -> N
         _check_values(name, values)
     if labels.weights is not None:
         _check_values(labels.weights, study.weights, from_zero=True)
+    warn_of_filler(study)
     check_repeated_patients(study, frame, rows, outcome)
 
 

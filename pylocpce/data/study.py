@@ -92,7 +92,7 @@ class Study:
     covariate_names: tuple[str, ...]  # one per encoded column
     treatment: Array  # 1.0 treated, 0.0 control
     intermediate: Array  # controls without one hold a constant
-    outcome: Array  # 1.0 for the event when binary; NaN if missing or censored
+    outcome: Array  # 1.0 for the event when binary; NaN if lost or cut short
     weights: Array  # positive; ones when none were given
     groups: Indices  # independent units: cluster codes from 0, else the row number
     known_propensity: Array | None
@@ -119,6 +119,15 @@ class Study:
     def outcome_known(self) -> Mask:
         """The patients whose outcome is neither missing nor censored."""
         return ~np.isnan(self.outcome)
+
+    @property
+    def outcome_exists(self) -> Mask:
+        return self.marker.has_outcome(self.intermediate)
+
+    @property
+    def outcome_lost(self) -> Mask:
+        """Missing or censored, though it exists."""
+        return self.outcome_exists & ~self.outcome_known
 
     @cached_property
     def at_limit(self) -> Mask:

@@ -18,6 +18,7 @@ from pylocpce.data.follow_up_checks import (
 )
 from pylocpce.data.outcomes import AsSeen, Columns, Outcome, OutcomeSource, check_enough
 from pylocpce.data.rows import Ledger
+from pylocpce.data.truncation import cut_short
 from pylocpce.data.yes_no import YesNo, code_competing, code_yes_no
 from pylocpce.errors import DataError
 
@@ -107,6 +108,17 @@ class FollowUpSource(OutcomeSource):
             ledger.set_aside("early_event", gone & (event == 1))
             ledger.set_aside("early_censoring", gone)
         return replace(self, status=status)
+
+    def cut_short(self, columns: Columns, rows: Mask) -> Mask:
+        marker, time = columns["intermediate"], columns["time"]
+        if (cut := cut_short(marker, time, rows)).any():
+            value = marker.label(marker.values[cut][0])
+            raise DataError(
+                f"No patient with {marker.name!r} = {value} has a time {time.name!r}. "
+                "An outcome that exists at only one value of the marker cannot be a "
+                "pce.Survival. Give it as a plain column, or give every patient a time."
+            )
+        return cut
 
     def as_seen(self, columns: Columns, rows: Mask) -> AsSeen:
         """Past the horizon too, since a later case is sampled as any other is."""

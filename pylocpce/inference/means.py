@@ -46,7 +46,8 @@ def _average_effects(
     adjusted = has_covariates(modelled.study)
     defined = (
         0 in modelled.study.marker.arms,
-        not effect.is_ratio or _both_arms_have_events(modelled.study),
+        not modelled.study.marker.no_average_effect
+        and (not effect.is_ratio or _both_arms_have_events(modelled.study)),
     )
 
     def contrast(means: Array) -> tuple[Array, Array]:
@@ -61,6 +62,8 @@ def _average_effects(
     contrasts = infer_contrasts(modelled, options, columns, contrast)
     if not defined[0]:  # the controls hold a stand-in
         return replace(contrasts, means=np.append(np.nan, contrasts.means[1:]))
+    if modelled.study.marker.no_average_effect:
+        return replace(contrasts, means=np.append(contrasts.means[:2], [np.nan] * 2))
     return contrasts
 
 

@@ -134,7 +134,7 @@ def build_stack(
     for limit in nuisances.limits if linear_auxiliary else ():
         fit = LinearFit.of(stated[limit.value], limit.probability, study.weights)
         limits.append(Parameters(fit.influence, fit.jacobian, fit.information))
-    if linear_auxiliary and loss is not None and nuisances.attrition is not None:
+    if linear_auxiliary and loss and loss.count and nuisances.attrition is not None:
         attrition = _attrition(loss, nuisances.attrition)
     if linear_outcome:
         outcome = _outcome(study, nuisances, predictors, loss, attrition)

@@ -24,8 +24,8 @@ class Loss(ABC):
 
     def __init__(self, study: Study, predictors: Predictors, edition: int) -> None:
         self.study, self.predictors, self.edition = study, predictors, edition
-        lost = np.bincount(study.treatment[~study.outcome_known].astype(np.intp))
-        self.count, self.fewest = int(lost.sum()), int(lost[lost > 0].min())
+        lost = np.bincount(study.treatment[study.outcome_lost].astype(np.intp))
+        self.count, self.fewest = int(lost.sum()), int(min(lost[lost > 0], default=0))
         needed = _FEWEST_LOSSES_PER_PREDICTOR * len(predictors.names)
         needed = max(_FEWEST_LOSSES, needed)
         self.by_arm_alone = self.count < needed
@@ -46,6 +46,8 @@ class Loss(ABC):
     def learn_hazard(self, trainer: Trainer, learner: Learner) -> Array:
         """Patients x periods: the chance of being lost in a period once it is begun."""
         regression = self.regression
+        if not self.count:  # the only unknown outcomes are ones that do not exist
+            return np.zeros((self.study.n, 1))
         if self.by_arm_alone:
             warn(
                 f"Too few outcomes are missing or censored ({self.count}) to learn how "
@@ -55,7 +57,8 @@ class Loss(ABC):
             arm = self.study.treatment.astype(np.intp)
             weights = self.study.weights * np.asarray(regression.rows)
             lost = np.bincount(arm, weights * regression.target)
-            return (lost / np.maximum(np.bincount(arm, weights), 1e-300))[arm, None]
+            by_arm = lost / np.maximum(np.bincount(arm, weights), 1e-300)
+            return (by_arm[arm] * self.study.outcome_exists)[:, None]
         is_linear = isinstance(learner, LinearLearner)
         if is_linear and self.edition > 1 and not self.own_slopes:
             warn(
@@ -74,7 +77,9 @@ class Loss(ABC):
         """From periods x patients. An arm that loses no one in a period is left out."""
         treated = self.study.treatment == 1
         anyone = [(lost & arm).any(axis=1)[:, None] for arm in (~treated, treated)]
-        self._can_be_lost = np.where(treated, anyone[1], anyone[0]).ravel()
+        self._can_be_lost = (
+            np.where(treated, anyone[1], anyone[0]) & self.study.outcome_exists
+        ).ravel()
         features, names = self.predictors.features, self.predictors.names
         if self.by_arm_alone:
             features, names = features[:, -2:] * [1, 0], names[-2:]
@@ -98,7 +103,8 @@ class Missingness(Loss):
         self.response = predictors.regression(
             "outcome", np.nan_to_num(study.outcome), study.binary, known
         )
-        self._state_regression("missingness", ~known[None], np.ones_like(known)[None])
+        lost = study.outcome_lost[None]
+        self._state_regression("missingness", lost, np.ones_like(lost))
 
     def pseudo_outcome(
         self, fitted: Array, hazard: Array, floor: float

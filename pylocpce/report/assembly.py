@@ -13,7 +13,12 @@ from pylocpce.analyses.diagnostics.run_checks import diagnostics
 from pylocpce.analyses.fit_state import FitState, describe_fit
 from pylocpce.data.endpoints import Endpoint, Event, FollowUp
 from pylocpce.data.kinds import for_kind
-from pylocpce.data.marker_kinds import BinaryMarker, Marker, TreatedOnlyMarker
+from pylocpce.data.marker_kinds import (
+    BinaryMarker,
+    Marker,
+    TreatedOnlyMarker,
+    TruncatingMarker,
+)
 from pylocpce.presentation import tables
 from pylocpce.presentation.labels import arms, printable, rows_used
 from pylocpce.report import common_chapters, data_by_arm, page
@@ -23,6 +28,7 @@ from pylocpce.report.first_screen import first_screen
 from pylocpce.report.graded_marker import continuous_or_graded
 from pylocpce.report.options import ReportOptions
 from pylocpce.report.phrases import assumptions_on_loss, caveats_on_design
+from pylocpce.report.survivors import SurvivorFindings
 from pylocpce.report.treated_marker import TreatedMarkerFindings
 from pylocpce.report.warning_log import WarningLog
 
@@ -30,6 +36,7 @@ _FINDINGS: dict[type, Callable[[FitState, ReportOptions, WarningLog], Findings]]
     Marker: continuous_or_graded,
     TreatedOnlyMarker: TreatedMarkerFindings,
     BinaryMarker: BinaryMarkerFindings,
+    TruncatingMarker: SurvivorFindings,
 }
 _DATA_BY_ARM: dict[type, type[data_by_arm.Means]] = {
     Endpoint: data_by_arm.Means,

@@ -60,7 +60,7 @@ class Means:
         return {"Mean (SD) of the outcome": _mean_and_sd(y, weights)}
 
     def _lost(self, arm: Study) -> dict[str, str]:
-        missing = {"Outcome missing": f"{np.sum(~arm.outcome_known):,}"}
+        missing = {"Outcome missing": f"{np.sum(arm.outcome_lost):,}"}
         return missing if self.study.counts.outcome_unknown else {}
 
 

@@ -44,7 +44,10 @@ def flow_table(study: Study) -> Table:
     )
     rows = [("In the file", None, None, counts.total), *outside] if outside else []
     rows += [start, *inside]
-    for fate, who in study.endpoint.fates(study.outcome).items():
+    exists = study.outcome_exists
+    fates = {} if exists.all() else {"for whom the outcome does not exist": ~exists}
+    fates |= study.endpoint.fates(np.where(exists, study.outcome, 0))
+    for fate, who in fates.items():
         treated, control = (int(np.sum(who & arm)) for arm in arms)
         rows.append((f"Of those, {fate}", treated, control, treated + control))
     if counts.filled_in:

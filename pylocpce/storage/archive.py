@@ -169,7 +169,11 @@ def _restore(
         labels=named,
         counts=RowCounts(**{k: _as_tuples(v) for k, v in document["rows"].items()}),
         marker=saved_marker(
-            marker_kind or "continuous", named, limits, nuisances.assay_range[1]
+            marker_kind or "continuous",
+            named,
+            limits,
+            nuisances.assay_range[1],
+            nuisances.intermediate[~np.isnan(saved["outcome"])],
         ),
         endpoint=saved_endpoint(named, follow_up, saved),
     )

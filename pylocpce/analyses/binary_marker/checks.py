@@ -54,6 +54,8 @@ def assess_stratum(
         fault = "one arm has no patient with that marker and a known outcome"
     elif size <= 0:
         fault = "its estimated share is not positive"
+    elif np.ptp(study.outcome[(cells[0] | cells[1]) & study.outcome_known]) == 0:
+        fault = "all patients with that marker have one and the same outcome"
     elif events == 0 and effect.is_ratio:
         fault = "one arm has no event with that marker, so there is no ratio"
     else:

@@ -111,7 +111,7 @@ def _residuals(data: Data, ax: Axes) -> Axes:
 def _comparison(data: Data, ax: Axes) -> Axes:
     fitted = data.column("fitted")
     ax.plot(data.column("fitted_other"), fitted, color=style.BLUE, **_DOTS)
-    ax.axline((fitted.mean(), fitted.mean()), slope=1, color="black", linewidth=1)
+    ax.axline((np.nanmean(fitted),) * 2, slope=1, color="black", linewidth=1)
     own, other = (
         f"Fitted {outcome_text(data.labels)}, {name}" for name in data.compared
     )

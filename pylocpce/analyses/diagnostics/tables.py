@@ -35,6 +35,7 @@ def patient_table(modelled: ModelledStudy, other: Learner, seed: int) -> pd.Data
     fitted = (
         study.outcome - nuisances.residual if attrition is None else nuisances.fitted
     )
+    shown = np.where(study.outcome_exists, 1, np.nan)
     return pd.DataFrame(
         {
             "treated": study.treatment == 1,
@@ -43,9 +44,9 @@ def patient_table(modelled: ModelledStudy, other: Learner, seed: int) -> pd.Data
             "normal_score": scores,
             "propensity": modelled.unclipped_propensity,
             "clipped": modelled.unclipped_propensity != nuisances.propensity,
-            "fitted": fitted,
-            "residual": nuisances.residual,
-            "fitted_other": compared,
+            "fitted": fitted * shown,
+            "residual": nuisances.residual * shown,
+            "fitted_other": compared * shown,
             "outcome_weight": _outcome_weights(nuisances),
         }
     )

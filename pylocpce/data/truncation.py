@@ -1,0 +1,71 @@
+"""Recognising an outcome that exists at only one value of a binary marker."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pylocpce._arrays import Array, Mask
+from pylocpce.data.columns import Column
+from pylocpce.data.marker_kinds import Marker, TruncatingMarker
+from pylocpce.data.study import Study
+from pylocpce.errors import warn
+
+_FEWEST_FILLERS, _BY_CHANCE = 5, 0.001  # conventions
+
+
+def cut_short(marker: Column, outcome: Column, rows: Mask) -> Mask:
+    """The `rows` at a binary marker's value, if no patient there has an outcome."""
+    known = rows & ~np.isnan(outcome.values)
+    if known.any() and not known[rows].all():
+        marker = marker.only(rows).numeric_if_possible()
+        values, living = marker.present(), marker.only(known).present()
+        if len(values) == 2 and len(living) == 1:
+            return np.asarray(marker.values == values[values != living[0]][0])
+    return np.zeros(len(rows), dtype=bool)
+
+
+def excuse(outcome: Column, cut: Mask) -> Column:
+    """The column whose gaps make a row incomplete."""
+    return replace(outcome, values=np.where(cut, 0.0, outcome.values))
+
+
+def as_truncating(
+    marker: Marker, values: Array, cut: Mask, outcome: str, dropped: bool
+) -> Marker:
+    """`marker` is binary; `dropped` tells whether survivors with no outcome were."""
+    kind = TruncatingMarker(
+        marker.name, levels=marker.levels, alive=1 - int(values[cut][0])
+    )
+    message = (
+        f"None of the {cut.sum():,} patients with {marker.name!r} = "
+        f"{marker.levels[1 - kind.alive]} has the outcome {outcome!r}. It is taken not "
+        "to exist for them, as after death, and they are kept. The only effect is that "
+        f"in those who would have it in either arm: {kind.advice} Monotonicity would "
+        f"mean that {kind.monotonicity}."
+    )
+    if dropped:
+        message += (
+            " Dropping survivors with no outcome makes survival look rarer than it "
+            'was, so prefer missing="weight".'
+        )
+    warn(message)
+    return kind
+
+
+def warn_of_filler(study: Study) -> None:
+    """One outcome for all at a value of the marker may stand for none at all."""
+    for code, level in enumerate(study.marker.levels):
+        own, others = (
+            study.outcome[study.outcome_known & ((study.intermediate == code) == same)]
+            for same in (True, False)
+        )
+        if len(own) < _FEWEST_FILLERS or not len(others) or np.ptp(own):
+            continue
+        if np.mean(others == own[0]) ** len(own) < _BY_CHANCE:
+            warn(
+                f"All {len(own):,} patients with {study.marker.name!r} = {level} have "
+                f"the same outcome {study.labels.outcome!r}, coded {own[0]:g}. If that "
+                "only fills in for an outcome that does not exist, as after death, "
+                f"leave those cells empty: every effect but that in ({1 - code}, "
+                f"{1 - code}) rests on the filler."
+            )
