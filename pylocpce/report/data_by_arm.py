@@ -53,6 +53,11 @@ class Means:
             "marker. A slope within an arm shows that the marker predicts "
             "the outcome, which does not make it a surrogate."
         )
+        if not self.study.outcome_exists.all():
+            caption = (
+                "The mean of the survivors' known outcomes. The difference is no "
+                "effect, as the two arms' survivors need not be alike."
+            )
         return picture(partial(arm_plots.outcome_by_marker, self.study), caption)
 
     def _outcome(self, arm: Study) -> dict[str, str]:

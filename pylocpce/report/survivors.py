@@ -45,7 +45,9 @@ class SurvivorFindings(Findings):
         )
         ratios = options.odds_ratio
         if ratios is None:
-            ratios = [r for r in DEFAULT_ODDS_RATIOS if r < math.inf or treated >= control]
+            ratios = [
+                r for r in DEFAULT_ODDS_RATIOS if r < math.inf or treated >= control
+            ]
         with log.recording("the effect in the always-survivors"):
             self._sweep = self._swept(odds_ratio=ratios)
         self._table = self._sweep.tidy()
