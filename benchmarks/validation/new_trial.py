@@ -19,6 +19,7 @@ _WARNINGS = {
     "direct": ["old trial contradicts"],
     "overlap": ["outside the old", "overlap poorly"],
     "turning": ["rises and falls"],
+    "bend": ["outcome bends"],
 }
 
 

@@ -94,6 +94,11 @@ def test_it_corrects_a_wrong_outcome_model_and_says_that_the_outcome_turns():
     assert any("rises and falls with 'M'" in note for note in result.warnings)
 
 
+def test_a_bend_that_the_outcome_model_misses_is_told():
+    (note,) = predict(fit_trial(trial(bend=0.12)), new_trial()).warnings
+    assert "outcome bends" in note
+
+
 def test_a_sound_prediction_has_no_warning_and_ignores_the_new_outcomes():
     fit = fit_trial(trial())
     blind, seen = fit.predict_trial(new_trial()), fit.predict_trial(trial(seed=1))

@@ -20,6 +20,7 @@ from pylocpce.nuisances.surrogate_index import IndexModels
 _MOST_OUTSIDE, _MOST_UNMATCHED = 0.05, 0.1  # shares of the new patients
 _BEYOND_CHANCE = 0.001  # a level
 _GROUPS, _TURNING_LEVEL = 5, 0.05
+_BEND_LEVEL = 0.01
 
 
 def warn_of_poor_overlap(old: Study, new: Study, models: IndexModels) -> None:
@@ -68,6 +69,29 @@ def warn_if_not_monotone(modelled: ModelledStudy, outcome: Array) -> None:
             f"{study.labels.intermediate!r}, given the covariates and the arm. So a "
             "larger effect on the marker need not be a larger one on the outcome, and "
             "a linear model of it is wrong."
+        )
+
+
+def warn_of_a_missed_bend(
+    modelled: ModelledStudy, models: IndexModels, outcome: Array
+) -> None:
+    """Score tests for the squares of M and of the index, as in Ramsey's RESET."""
+    features, index = models.features[~models.is_new], models.index[~models.is_new]
+    shares = modelled.study.weights / modelled.study.weights.sum()
+    regression = LeastSquares.of(with_intercept(features), shares)
+    bases = standardize_covariates(by_column(features[:, -1], index), shares)
+    squares = bases**2 - regression.design @ (regression.per_value.T @ bases**2)
+    squares = squares[:, shares @ squares**2 > 1e-8]  # a binary marker has no bend
+    if not squares.size:
+        return
+    scores = squares * (shares * regression.residuals(outcome - index))[:, None]
+    table = modelled.error_of_sum(scores).table(scores.sum(axis=0), 0.95)
+    if (table["p_value"] < _BEND_LEVEL / squares.shape[1]).any():
+        warn(
+            "The old trial's outcome bends in the marker or the covariates in a way "
+            "that its model misses. The correction for that can fail, above all if the "
+            "trials differ in the marker's spread, and the interval may then be far "
+            "off. Give a more flexible learner=, or transform the marker."
         )
 
 

@@ -119,6 +119,7 @@ def _estimates(
     models, contrast = learn_index(before, units, now, recipe), ArmContrast.of(now)
     checks.warn_of_poor_overlap(before, now, models)
     checks.warn_if_not_monotone(old, outcome)
+    checks.warn_of_a_missed_bend(old, models, outcome)
     checks.warn_if_not_randomized(new)
 
     on_index, of_new = contrast.effect(models.index[models.is_new])
