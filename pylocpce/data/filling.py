@@ -62,6 +62,8 @@ def indicators(covariates: Sequence[Filled], rows: Indices) -> list[Column]:
         if gaps.sum() >= _FEWEST_GAPS:
             columns.append(Column(indicator_name(name), "number", 1.0 * gaps))
         if gaps.any():
+            if each.column.kind == "number":
+                constant = f"{each.constant:.4g}"
             flagged = "and an" if gaps.sum() >= _FEWEST_GAPS else "too few for an"
             notes.append(
                 f"{name!r} ({gaps.sum():,} with {constant}, {flagged} indicator)"
