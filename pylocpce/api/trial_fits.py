@@ -30,7 +30,7 @@ from pylocpce.estimation.effects import Effect
 from pylocpce.inference.targets import effect_scale
 from pylocpce.parallel.checkpoint import Record
 from pylocpce.parallel.tasks import run_tasks
-from pylocpce.presentation.labels import outcome_name
+from pylocpce.presentation.labels import marker_in_full, outcome_name
 
 _OF_THE_TABLE = (
     "treatment intermediate outcome covariates event treated_only weights missing "
@@ -105,7 +105,7 @@ class Programme:
             labels,
             pd.DataFrame(_all(fitted, "names"), columns=["trial", "treated", "n"]),
             [record["effects"] for record in fitted],
-            labels.text(marker) if marker == labels.intermediate else f"the {marker}",
+            marker.replace("the marker", marker_in_full(labels)),
             labels.text(outcome) + " (log risk ratio)" * is_ratio,
             left_out,
             None if is_ratio else slope_within(products),
