@@ -1,5 +1,6 @@
 """Coverage and size of the model across trials, and the time that it takes."""
 
+import time
 import timeit
 from dataclasses import dataclass
 from functools import partial
@@ -152,7 +153,11 @@ def timing(runner: Runner) -> list[Row]:
             "with leave_one_out, s": lambda: pce.across_effects(table).leave_one_out(),
         }
         times = {
-            name: min(timeit.repeat(call, number=1, repeat=runner.rounds))
+            name: min(
+                timeit.repeat(
+                    call, timer=time.process_time, number=1, repeat=runner.rounds
+                )
+            )
             for name, call in calls.items()
         }
         rows.append({"trials": count, **times})
