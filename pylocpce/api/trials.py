@@ -42,7 +42,7 @@ def across_trials(
     score_model: ScoreModel | None = None,
     weights: str | None = None,
     cluster: str | None = None,
-    missing: Literal["drop", "raise", "weight"] = "drop",
+    missing: Literal["drop", "raise", "weight", "keep"] = "drop",
     clip: float = 0.01,
     folds: int | Literal["auto"] | None = "auto",
     seed: int = 0,

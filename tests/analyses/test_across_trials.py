@@ -290,3 +290,15 @@ def test_a_risk_ratio_is_modelled_as_its_logarithm():
 def test_a_marker_of_the_treated_alone_is_refused():
     with pytest.raises(pce.DataError, match="'M' is constant or unmeasured"):
         across(MARKERS["vaccine"]().assign(study=1))
+
+
+def test_patients_with_gaps_can_be_kept():
+    data = programme(2, arms=3, per_arm=100)
+    data.loc[::7, "M"], data.loc[::9, "X"] = np.nan, np.nan
+    with collect_warnings():
+        table = across(data, control=0, missing="keep").tidy()
+        own = fit_trial(data.query("study == 1"), treated=2, control=0, missing="keep")
+    expected = own.average_effects().tidy()[["estimate", "std_error"]].to_numpy()
+    assert table.loc[3, "marker":"outcome_se"].tolist() == pytest.approx(
+        expected.ravel()
+    )
