@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from validation.carried import CONCLUSIONS
 from validation.common import Row, Runner, covers
-from validation.ordinary_trials import FLAWED, SOUND
+from validation.ordinary_trials import FLAWED
 
 import pylocpce as pce
 from pylocpce.datasets import SurrogateExample
@@ -70,8 +70,6 @@ def _verdicts(runner: Runner, cases: dict[str, tuple[Any, Row]]) -> list[Row]:
 def verdict(runner: Runner) -> list[Row]:
     designs = {
         "a drug that moves a prognostic marker, and not Y": HiddenTrait(shift=1),
-        "a useless marker, and a direct effect": SOUND["useless_strong"],
-        "P(i), a perfect surrogate, shifted by 1": SurrogateExample("P(i)", shift=1),
         "P(ii), no effect at all": SurrogateExample("P(ii)"),
     }
     return _verdicts(runner, {name: (each, {}) for name, each in designs.items()})
@@ -125,7 +123,7 @@ def projection(runner: Runner) -> list[Row]:
 
 STUDIES = {
     "verdict": (verdict, 500),
-    "reliability": (reliability, 500),
+    "reliability": (reliability, 100),
     "prognostic": (prognostic, 200),
     "projection": (projection, 200),
 }

@@ -14,7 +14,7 @@ from pylocpce.errors import DataError, warn
 from pylocpce.estimation.averages import outcome_means
 from pylocpce.estimation.effects import DIFFERENCE
 from pylocpce.estimation.mediation import CROSS_WORLD_MEAN, LARGE_RATIO, assess_overlap
-from pylocpce.inference.fieller import Intervals, fieller_set
+from pylocpce.inference.fieller import Intervals, fieller_set, ratio_row
 from pylocpce.inference.means import Contrasts, has_covariates, infer_contrasts
 from pylocpce.inference.modelled import ErrorOptions, ModelledStudy
 from pylocpce.inference.score_checks import describe_failures
@@ -59,20 +59,8 @@ class Mediation(Result):
         """
         effects, error = self._contrasts.working, self._contrasts.error
         table = error.table(effects, self._options.level)
-        indirect, _, total = effects
-        proportion = indirect / total if total else np.nan
-        pieces = self.proportion_set or ((np.nan, np.nan),)
-        low, high, std_error = pieces[0][0], pieces[-1][1], np.nan
-        if np.isfinite(high - low):
-            gradient = np.array([1, 0, -proportion]) / total
-            std_error = float(np.linalg.norm(error.matrix() @ gradient))
-        last = dict(
-            estimate=proportion,
-            std_error=std_error,
-            conf_low=low,
-            conf_high=high,
-            p_value=table["p_value"][0],
-        )
+        parts = error.mapped(lambda block: block[:, _INDIRECT_AND_TOTAL])
+        last = ratio_row(effects[_INDIRECT_AND_TOTAL], parts, self._options.level)
         columns = {name: np.append(table[name], last[name]) for name in last}
         return pd.DataFrame(dict(quantity=_QUANTITIES, **columns))
 

@@ -9,7 +9,9 @@ from pylocpce.nuisances.arrays import Attrition
 from pylocpce.scores.margin import observed_scores
 from pylocpce.scores.residuals import MAX_SCORE
 
-_FEW_CLUSTERS = 20  # a convention
+# The two ends of the range that Cameron and Miller (2015) give for "few". Only the
+# linear learner's errors have the jackknife that makes the lower one enough.
+_FEW_CLUSTERS, _FEW_FOR_OTHER_LEARNERS = 20, 50
 _OUTLYING_SCORE = 10.0  # a convention: the least normal score that is called gross
 _EXTREME_WEIGHT = 10.0  # a convention
 _NO_CHANCE = 0.01  # a convention, equal to the default clip
@@ -28,11 +30,21 @@ def warn_of_weak_data(modelled: ModelledStudy, clip: float) -> None:
     if study.marker.continuous_arms:
         _warn_of_outlier(modelled)
     warn_of_many_covariates(modelled.study)
-    if modelled.clusters is not None and modelled.clusters.max() + 1 < _FEW_CLUSTERS:
+    if modelled.clusters is not None:
+        _warn_of_few_clusters(int(modelled.clusters.max()) + 1, modelled)
+
+
+def _warn_of_few_clusters(count: int, modelled: ModelledStudy) -> None:
+    start = f"Column {modelled.study.labels.cluster!r} has only {count} clusters."
+    if count < _FEW_CLUSTERS:
         warn(
-            f"Column {study.labels.cluster!r} has only {modelled.clusters.max() + 1} "
-            f"clusters. With fewer than {_FEW_CLUSTERS}, "
-            "standard errors are unreliable."
+            f"{start} With fewer than {_FEW_CLUSTERS}, standard errors are unreliable."
+        )
+    elif count < _FEW_FOR_OTHER_LEARNERS and not modelled.linear_outcome:
+        warn(
+            f"{start} With fewer than {_FEW_FOR_OTHER_LEARNERS}, a flexible learner's "
+            "intervals can be too narrow, above all if covariates describe whole "
+            'clusters. Those of learner="linear" allow for few clusters.'
         )
 
 

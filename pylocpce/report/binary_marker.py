@@ -9,8 +9,10 @@ from matplotlib.axes import Axes
 
 from pylocpce.analyses.binary_marker.estimates import dependence_name
 from pylocpce.analyses.binary_marker.sensitivity import BinarySensitivity
+from pylocpce.analyses.complier import complier_effect
 from pylocpce.analyses.fit_state import FitState
 from pylocpce.analyses.sensitivity.arguments import sensitivity
+from pylocpce.analyses.strata.estimate import estimate
 from pylocpce.analyses.surrogacy.result import Surrogacy
 from pylocpce.analyses.surrogacy.verdict import surrogacy
 from pylocpce.errors import collect_warnings
@@ -20,7 +22,7 @@ from pylocpce.report.joint_verdict import JointVerdict
 from pylocpce.report.odds_ratios import choose_odds_ratios
 from pylocpce.report.options import ReportOptions
 from pylocpce.report.page import Chapter, Table, picture
-from pylocpce.report.phrases import listing
+from pylocpce.report.phrases import listing, with_level
 from pylocpce.report.verdict_findings import VerdictFindings
 from pylocpce.report.warning_log import WarningLog
 
@@ -131,6 +133,7 @@ class BinaryMarkerFindings(VerdictFindings):
             return [
                 Chapter("The groups in numbers", [text], [], shown),
                 *self._traits(),
+                self._compliers(),
             ]
         text = (
             "The odds ratio is the assumed link between a patient's marker under "
@@ -141,7 +144,7 @@ class BinaryMarkerFindings(VerdictFindings):
         by_link = Chapter(
             "Sensitivity to the assumed link", [text, *self.left_out()], [], shown
         )
-        return [by_link, *self._traits()]
+        return [by_link, *self._traits(), self._compliers()]
 
     def _traits(self) -> list[Chapter]:
         if self.joint is None:
@@ -153,6 +156,43 @@ class BinaryMarkerFindings(VerdictFindings):
         draw = partial(group_plots.by_group, table, title, self.labels, self.effect)
         caption = f"The effect in each group at each share: {self._estimator}."
         return self.unmeasured_traits(picture(draw, caption, MAIN_FIGURE_SIZE))
+
+    def _compliers(self) -> Chapter:
+        options, title = self.options, "Two estimates for those whose marker is changed"
+        with collect_warnings():  # no one asked for these, so the chapter says it all
+            result = complier_effect(self.fit, se=options.se, **options.intervals)
+            stratum = estimate(
+                self.fit,
+                [(1, 0)],
+                odds_ratio=math.inf,
+                se=options.se,
+                **options.intervals,
+            )
+        if self._ratios.left_out or result._averages.working[0] <= 0:
+            text = (
+                "Both need a treatment that turns some patients' marker into a yes and "
+                "no one's into a no, which these data do not show."
+            )
+            return Chapter(title, [text])
+        cells = pd.DataFrame(
+            {
+                "Estimate": ["Group only if treated", "Complier effect"],
+                with_level("Difference", options): [
+                    tables.with_intervals(each.tidy())[0] for each in (stratum, result)
+                ],
+                "Assumes": [
+                    "no unrecorded trait bears on both the group and the outcome",
+                    "no effect in patients whose marker is unchanged",
+                ],
+            }
+        )
+        caption = (
+            "The first is stratum (1, 0), and needs principal ignorability. The second "
+            "uses the arm as an instrument, and needs the exclusion restriction. If "
+            "they disagree, one of the two assumptions fails."
+        )
+        text = "Both take it that the treatment never turns a yes into a no."
+        return Chapter(title, [text, *result.warnings], tables=[Table(caption, cells)])
 
     def folded(self) -> list[Chapter]:
         return self.tests()

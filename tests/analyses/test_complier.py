@@ -7,6 +7,10 @@ from trial_kinds import fit_kind
 from trials import fit_trial
 
 import pylocpce as pce
+from pylocpce.presentation.tables import with_intervals
+from pylocpce.report.binary_marker import BinaryMarkerFindings
+from pylocpce.report.options import ReportOptions
+from pylocpce.report.warning_log import WarningLog
 
 pytestmark = pytest.mark.usefixtures("quiet")
 
@@ -89,3 +93,14 @@ def test_it_takes_censoring_weights_clusters_and_the_bootstrap():
 def test_a_continuous_marker_is_refused():
     with pytest.raises(pce.DataError, match="yes-or-no intermediate.*'M' is not"):
         fit_trial().complier_effect()
+
+
+def test_the_report_sets_it_beside_the_stratum():
+    fit = fit_trial(encouraged(400))
+    findings = BinaryMarkerFindings(fit, ReportOptions(odds_ratio=2), WarningLog())
+    (table,) = findings.chapters()[-1].tables
+    results = fit.estimate([(1, 0)], odds_ratio=np.inf), fit.complier_effect()
+    assert table.cells.iloc[:, 1].tolist() == [
+        with_intervals(r.tidy())[0] for r in results
+    ]
+    assert "exclusion restriction" in table.caption

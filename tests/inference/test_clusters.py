@@ -95,3 +95,10 @@ def test_copies_in_a_cluster_do_not_tighten_the_check_of_shape():
         for fit in (fit_trial(data), fit_trial(pd.concat([data] * 4), cluster="family"))
     )
     assert copied == pytest.approx(once)
+
+
+@pytest.mark.parametrize("learner, warned", [("linear", False), ("python", True)])
+def test_a_flexible_learner_is_warned_of_thirty_clusters(learner, warned, quiet):
+    data = trial(120).assign(site=np.arange(120) % 30)
+    fit = fit_trial(data, cluster="site", learner=learner, propensity=0.5)
+    assert any("only 30 clusters" in note for note in fit.warnings) == warned
