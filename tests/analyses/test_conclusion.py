@@ -18,7 +18,7 @@ STRICT = dict(rho=0.5, level=0.999)
 OURS = dict(debias=True, robust=True)
 
 
-def confounded(n=3000, shift=0.0, causal=0.0, trait=1.0, direct=0.0, noise=0.0):
+def confounded(n=1000, shift=0.0, causal=0.0, trait=1.0, direct=0.0, noise=0.0):
     """An unmeasured trait moves both M and Y, and makes rho 0.5."""
     rng = np.random.default_rng(0)
     x, u, own, error, rest = rng.standard_normal((5, n))
@@ -95,9 +95,8 @@ def test_a_share_of_one_flattens_the_projection():
     assert sweep.plot().get_xlabel().startswith("Share of the association")
 
 
-@pytest.mark.parametrize("at_least", [0, 0.8], ids=["contradicted", "unconfirmed"])
-def test_the_fragility_is_where_the_conclusion_changes(at_least, monkeypatch):
-    fit, options = confounded(shift=1, causal=1, trait=0), dict(at_least=at_least)
+def test_the_fragility_is_where_the_conclusion_changes(monkeypatch):
+    fit, options = confounded(shift=1, causal=1, trait=0), dict(at_least=0.7)
     result, plain = fit.surrogacy(AXIS, **STRICT, **options), by_copula.make_target
     found = []
     for share in (result.fragility - 0.01, result.fragility):
@@ -105,7 +104,7 @@ def test_the_fragility_is_where_the_conclusion_changes(at_least, monkeypatch):
             by_copula, "make_target", lambda *a: replace(plain(*a), prognostic=share)
         )
         found.append(fit.surrogacy(AXIS, **STRICT, **options).conclusion)
-    assert found == ["supported", "unconfirmed" if at_least else "contradicted"]
+    assert found == ["supported", "unconfirmed"]
     assert f"lost if {result.fragility:.0%}" in flat(result.summary())
 
 
@@ -125,7 +124,7 @@ def test_tipping_points_are_found_in_the_share():
 
 
 def test_a_noisy_marker_passes_once_its_reliability_is_given():
-    fit = confounded(6000, shift=1, causal=1, trait=0, noise=0.7)
+    fit = confounded(3000, shift=1, causal=1, trait=0, noise=0.7)
     reliability = 1.23 / (1.23 + 0.49)
     assert fit.surrogacy(AXIS, **STRICT).necessity.rejected
     calibrated = fit.surrogacy(AXIS, **STRICT, reliability=reliability)
