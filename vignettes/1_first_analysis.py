@@ -91,4 +91,5 @@ fit.save("trial.pce")
 print(pce.load("trial.pce").estimate([(450, 340)], rho=0, debias=True, robust=True))
 
 # %% [quick]
+# surrogacy(rho -> surrogacy([250, 350, 450], rho
 # fit.report("report.html") -> fit.report("report.html", rho=0.5)

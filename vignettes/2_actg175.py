@@ -205,4 +205,6 @@ print(adjusted.surrogacy(rho=0.5).summary().split("\n\n")[0])
 # ("linear", "python") -> ()
 # n_jobs=2 -> n_jobs=1
 # in (-0.5, 0, 0.5) -> in (0.5,)
-# n_boot=100 -> n_boot=3
+# n_boot=100 -> n_boot=2
+# covariates, learner="superlearner" -> covariates, learner="linear"
+# surrogacy(rho -> surrogacy([250, 350, 450], rho

@@ -176,27 +176,29 @@ class _AnyBasis(_Cloud):
         windows.products = np.eye(size + size**2)[size:].reshape(size, size, -1)
         windows.reported = np.eye(size)
         pairs = np.count_nonzero(windows.mass > _NEGLIGIBLE_MASS)
-        windows.rows_per_chunk = rows_within(100_000, pairs)
+        windows.rows_per_chunk = rows_within(50_000, pairs)
 
     def moments(self, factors: list[Array], with_products: bool) -> Array:
         (own, other), terms, mass = self._pairs
-        weighted = terms * (mass * factors[0][:, own] * factors[1][:, other])[:, None]
-        moments = [weighted.sum(axis=2)]
-        if with_products:
-            moments.append((weighted @ terms.transpose(0, 2, 1)).reshape(len(mass), -1))
-        return np.hstack(moments).T
+        for factor, picked in zip(factors, (own, other)):
+            mass = mass * factor.take(picked, axis=1)
+        moments = np.einsum("aij,ij->ai", terms, mass)
+        if not with_products:
+            return np.asarray(moments)
+        products = np.einsum("aij,bij->abi", terms * mass, terms)
+        return np.vstack([moments, *products])
 
     @once
     def _pairs(self) -> tuple[tuple[Indices, Indices], Array, Array]:
         """Those that have mass, the basis at them, and their mass times the weight."""
         own, other = np.nonzero(sum(m.shared for m in self.masses) > _NEGLIGIBLE_MASS)
         mass = sum(
-            m.own[:, own] * m.shared[own, other] * m.other[:, other]
+            m.own.take(own, 1) * m.shared[own, other] * m.other.take(other, 1)
             for m in self.masses
         )
-        points = self.points[0][:, own], self.points[1][:, other]
+        points = self.points[0].take(own, 1), self.points[1].take(other, 1)
         model, (m1, m0) = self.windows.model, points[:: 1 if self.arm == 1 else -1]
-        terms = np.stack(list(model.terms(m1, m0).values()), axis=1)
+        terms = np.array(list(model.terms(m1, m0).values()))
         return (own, other), terms, np.asarray(mass * model.weights(m1, m0))
 
 

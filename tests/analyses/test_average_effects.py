@@ -49,7 +49,7 @@ def test_it_is_the_textbook_estimator():
         (trial, {"outcome_model": DecisionTreeRegressor(max_depth=4), "folds": 3}),
     ],
 )
-def test_without_covariates_it_compares_weighted_means(make, options):
+def test_without_covariates_it_compares_weighted_means(make, options, quiet):
     data = make(300).assign(W=np.random.default_rng(1).uniform(0.5, 2, 300))
     fit = fit_trial(data, covariates=[], weights="W", **options)
     table = fit.average_effects().tidy()
@@ -60,7 +60,7 @@ def test_without_covariates_it_compares_weighted_means(make, options):
 
 
 @pytest.mark.parametrize("propensity", [None, 0.3])
-def test_without_covariates_the_error_is_welchs(propensity):
+def test_without_covariates_the_error_is_welchs(propensity, quiet):
     data = trial(2000)
     arms = data.groupby("Z")[["M", "Y"]]
     table = fit_trial(data, covariates=[], propensity=propensity).average_effects()
@@ -120,7 +120,7 @@ def test_a_ratio_needs_a_binary_outcome():
         fit_trial().average_effects(effect="risk_ratio")
 
 
-def test_the_error_allows_for_the_score_model_when_the_propensity_is_wrong():
+def test_the_error_allows_for_the_score_model_when_the_propensity_is_wrong(quiet):
     data = trial(1000).assign(site=np.arange(1000) % 25)
 
     def table(weights):

@@ -114,12 +114,11 @@ def test_unusable_score_models_are_refused(change, score_model, message):
         fit_trial(trial().assign(**change), score_model=score_model)
 
 
-def test_a_gross_outlier_warns_and_students_law_withstands_it():
+def test_a_gross_outlier_warns_and_students_law_withstands_it(quiet):
     data = trial()
     clean = margins(data, None)[1]
     data.loc[0, "M"] = 1e4
-    with pytest.warns(pce.LocPCEWarning, match="'M' has the value 10000"):
-        fit_trial(data)
+    assert any("'M' has the value 10000" in note for note in fit_trial(data).warnings)
     robust = margins(data, pce.StudentScore())[1]
     assert np.abs(robust.location - clean.location).mean() < 0.1
 
