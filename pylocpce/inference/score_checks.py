@@ -189,12 +189,14 @@ def warn_of_law(modelled: ModelledStudy) -> None:
     if modelled.law_is_replaced:
         warn(
             "The score model that robust=True chose still fits badly, which can bias "
-            f"estimates. {failures}"
+            f"estimates. {failures}",
+            kind="score model",
         )
     else:
         warn(
             "The score model fits badly, which biases estimates; robust=True lessens "
-            f"that and may not remove it. {failures}"
+            f"that and may not remove it. {failures}",
+            kind="score model",
         )
 
 
