@@ -170,10 +170,11 @@ class BinaryMarkerFindings(VerdictFindings):
             )
         if self._ratios.left_out or result._averages.working[0] <= 0:
             text = (
-                "Both need a treatment that turns some patients' marker into a yes and "
-                "no one's into a no, which these data do not show."
+                "The complier effect, which uses the arm as an instrument, is not "
+                "given. It needs a treatment that turns enough patients' marker into a "
+                "yes and no one's into a no, which these data do not show."
             )
-            return Chapter(title, [text])
+            return Chapter("The complier effect", [text])
         cells = pd.DataFrame(
             {
                 "Estimate": ["Group only if treated", "Complier effect"],
