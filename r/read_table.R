@@ -84,7 +84,13 @@ describe_column <- function(column) {
     describe("time", undeclared(column) + as.double(ISOdate(1582, 10, 14, 0)))
   } else if (inherits(column, "Surv")) {
     describe("Surv", unclass(column), detail = text_attribute(column, "type"))
-  } else if (is.list(column) || NCOL(column) != 1 || is.complex(column)) {
+  } else {
+    describe_by_type(column)
+  }
+}
+
+describe_by_type <- function(column) {
+  if (is.list(column) || NCOL(column) != 1 || is.complex(column)) {
     describe("nested", NULL)
   } else if (inherits(column, "integer64")) {
     describe("integer64", unclass(column))
