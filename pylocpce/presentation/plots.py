@@ -1,6 +1,7 @@
 """Figures of estimates. Each draws a tidy table on an Axes, and returns it."""
 
 from collections.abc import Iterable
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
@@ -64,7 +65,10 @@ def shade(
 
 
 def shared_scale(tables: Iterable[pd.DataFrame], effect: Effect) -> colors.Normalize:
-    """One colour scale for several heat maps."""
+    """One colour scale for several heat maps.
+
+    Each takes a copy, as freeing one figure can corrupt the callbacks of a shared norm.
+    """
     shown = [table["estimate"][table["supported"]].to_numpy() for table in tables]
     return _centred(np.concatenate(shown), effect)
 
@@ -74,7 +78,7 @@ def colour_key(
 ) -> Axes:
     """The key to a `shared_scale`, filling `ax`."""
     ax.figure.colorbar(
-        ScalarMappable(scale, "RdBu_r"),
+        ScalarMappable(deepcopy(scale), "RdBu_r"),
         cax=ax,
         orientation="horizontal",
         label=style.axis_label(effect_name(labels, effect)),
@@ -98,7 +102,7 @@ def heatmap(
         labels,
         effect_name(labels, effect) if scale is None else None,
         "RdBu_r",
-        _centred(grid, effect) if scale is None else scale,
+        _centred(grid, effect) if scale is None else deepcopy(scale),
     )
     ends = max(m1[0], m0[0]), min(m1[-1], m0[-1])
     if ends[0] < ends[1]:
