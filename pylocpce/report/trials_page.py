@@ -106,11 +106,11 @@ def _with_error(estimate: float, error: float) -> str:
 
 
 def _left_out(result: AcrossTrials) -> list[Chapter]:
-    by_reason = result.left_out.groupby("reason", sort=False)
     several = len(set(result._comparisons.names.get("treated", ()))) > 1
+    label = "{trial} ({treated})" if several else "{trial}"
     paragraphs = [
-        ", ".join(rows["trial"] + (" (" + rows["treated"] + ")") * several)
+        ", ".join(label.format(**row) for row in rows.to_dict("records"))
         + f": {reason}"
-        for reason, rows in by_reason
+        for reason, rows in result.left_out.groupby("reason", sort=False)
     ]
     return [Chapter("Trials that could not be fitted", paragraphs)] * bool(paragraphs)
