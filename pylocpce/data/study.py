@@ -132,12 +132,12 @@ class Study:
     @cached_property
     def at_limit(self) -> Mask:
         """The treated patients at a limit of the assay."""
-        return (self.treatment == 1) & _among(self.intermediate, self.marker.limits)
+        return (self.treatment == 1) & np.isin(self.intermediate, self.marker.limits)
 
     @cached_property
     def marker_mask(self) -> Mask:
         """`marker_rows` as a mask."""
-        return _among(self.treatment, self.marker.arms) & ~self.at_limit
+        return np.isin(self.treatment, self.marker.arms) & ~self.at_limit
 
     @property
     def marker_rows(self) -> Rows:
@@ -181,11 +181,6 @@ class Study:
             endpoint=self.endpoint.take(rows),
             raw=None,
         )
-
-
-def _among(values: Array, few: tuple[float, ...]) -> Mask:
-    """`np.isin`, without an overhead that each bootstrap refit would feel."""
-    return np.asarray(np.equal.outer(few, values).any(axis=0))
 
 
 def represented_size(weights: Array) -> float:

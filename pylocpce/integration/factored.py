@@ -206,20 +206,10 @@ def separable(strata: Strata, treated: Array, control: Array) -> Factored:
 
 
 def _merge(products: list[Product]) -> Merged:
-    """Products of one base as one, with as few columns as is easy to see."""
+    """Products of one base as one; those alike for all patients share a column."""
     base = products[0].base
-    by_unit: list[Array] = []
-    by_stratum: list[Array] = []
-    for each in products:
-        if each.by_unit is None:
-            continue
-        # The arms of a difference have opposite coefficients. Joining them saves a
-        # tenth of a linear surface's time, which `make bench` needs for ACTG 175.
-        if by_stratum and np.array_equal(each.by_stratum, -by_stratum[-1]):
-            by_unit[-1] = by_unit[-1] - each.by_unit
-        else:
-            by_unit.append(each.by_unit)
-            by_stratum.append(each.by_stratum)
+    by_unit = [each.by_unit for each in products if each.by_unit is not None]
+    by_stratum = [each.by_stratum for each in products if each.by_unit is not None]
     constants = [each.by_stratum for each in products if each.by_unit is None]
     if constants:
         by_unit.append(np.ones((len(base), 1)))

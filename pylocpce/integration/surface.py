@@ -27,7 +27,7 @@ from pylocpce.nuisances.arrays import Nuisances
 from pylocpce.nuisances.curves import Curves
 from pylocpce.scores.copula import Copula, log_density
 
-_MOST_ROWS = 800  # more would outgrow the processor's cache
+_MOST_ROWS = 400  # more would outgrow the processor's cache
 
 
 class SurfaceWindows(Windows):
