@@ -22,6 +22,7 @@ from pylocpce.analyses.result import Result
 from pylocpce.data.names import listing
 from pylocpce.data.study import Study
 from pylocpce.errors import DataError, collect_warnings, warn
+from pylocpce.inference.fieller import CLEAR_SLOPE
 from pylocpce.inference.modelled import ErrorOptions
 from pylocpce.inference.sampling_error import SamplingError
 from pylocpce.inference.targets import EstimatorOptions
@@ -34,8 +35,6 @@ from pylocpce.scores.copula import Copula
 from pylocpce.scores.parametric import ParametricScore
 
 Names = str | Iterable[str]
-
-_CLEAR_SLOPE = 4.0  # standard errors, a convention; nearer zero a ratio is not normal
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -101,10 +100,10 @@ def benchmark(
         for name, record in zip(groups, records):
             for note in record["notes"]:
                 warn(f"Without {name}: {note}")
-        if (np.abs(without) < _CLEAR_SLOPE * np.linalg.norm(rows, axis=0)).any():
+        if (np.abs(without) < CLEAR_SLOPE * np.linalg.norm(rows, axis=0)).any():
             warn(
                 f"The slope of the effect in {study.labels.intermediate!r} is within "
-                f"{_CLEAR_SLOPE:g} standard errors of zero, so shares of it are "
+                f"{CLEAR_SLOPE:g} standard errors of zero, so shares of it are "
                 "unstable and their intervals unreliable."
             )
     ratio = slope / without

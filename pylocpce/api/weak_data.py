@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pylocpce.data.keeping import EXTREME_WEIGHT
 from pylocpce.errors import warn
 from pylocpce.inference.modelled import ModelledStudy
 from pylocpce.inference.result_warnings import warn_of_many_covariates
@@ -13,7 +14,6 @@ from pylocpce.scores.residuals import MAX_SCORE
 # linear learner's errors have the jackknife that makes the lower one enough.
 _FEW_CLUSTERS, _FEW_FOR_OTHER_LEARNERS = 20, 50
 _OUTLYING_SCORE = 10.0  # a convention: the least normal score that is called gross
-_EXTREME_WEIGHT = 10.0  # a convention
 _NO_CHANCE = 0.01  # a convention, equal to the default clip
 
 
@@ -56,10 +56,10 @@ def _warn_of_extreme_weights(attrition: Attrition) -> None:
             f"clip={attrition.floor:g}, which biases the weighting; clip=0 turns this "
             "off."
         )
-    if extreme := np.count_nonzero(weight > _EXTREME_WEIGHT):
+    if extreme := np.count_nonzero(weight > EXTREME_WEIGHT):
         warn(
             f"Missing or censored outcomes give {extreme} patients a weight above "
-            f"{_EXTREME_WEIGHT:g}, and the largest is {weight.max():.3g}: few like "
+            f"{EXTREME_WEIGHT:g}, and the largest is {weight.max():.3g}: few like "
             "them were followed to the end. Estimates lean on them and on the outcome "
             "model. See fit.diagnostics().overlap()."
         )

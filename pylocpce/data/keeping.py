@@ -19,7 +19,7 @@ from pylocpce.data.rows import Ledger, check_enough_rows
 from pylocpce.data.unseen_groups import refuse_unseen
 from pylocpce.errors import warn
 
-_EXTREME_WEIGHT = 10.0  # a convention, as for lost outcomes
+EXTREME_WEIGHT = 10.0  # a convention, for missing markers and lost outcomes alike
 _REMEDY = (
     "Check the table. Else leave the group out with where=, merge or drop a covariate "
     'that sets it apart, or pass missing="drop", and read the results as not '
@@ -158,9 +158,9 @@ def _tell(ledger: Ledger, marker: str, weights: Array) -> None:
         f"largest {weights.max():.3g}, and leave an effective size of "
         f"{weights.sum() ** 2 / (weights @ weights):,.0f}."
     )
-    if extreme := np.count_nonzero(weights > _EXTREME_WEIGHT):
+    if extreme := np.count_nonzero(weights > EXTREME_WEIGHT):
         message += (
             f" Estimates lean on the {extreme:,} with a weight above "
-            f"{_EXTREME_WEIGHT:g}: few like them were measured."
+            f"{EXTREME_WEIGHT:g}: few like them were measured."
         )
     warn(message)

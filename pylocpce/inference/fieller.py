@@ -9,6 +9,9 @@ from pylocpce.inference.sampling_error import SamplingError
 
 Intervals = tuple[tuple[float, float], ...]
 
+# Standard errors, a convention: with a denominator nearer zero, a ratio is not normal.
+CLEAR_SLOPE = 4.0
+
 
 def fieller_set(estimates: Array, covariance: Array, critical: float) -> Intervals:
     """The ratios p that a test of numerator - p * denominator = 0 does not reject.

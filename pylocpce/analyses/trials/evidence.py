@@ -10,6 +10,7 @@ import pandas as pd
 from pylocpce._arrays import Array
 from pylocpce.analyses.surrogacy.carried import Interval
 from pylocpce.analyses.trials.comparisons import Comparisons
+from pylocpce.inference.fieller import CLEAR_SLOPE
 from pylocpce.inference.sampling_error import t_quantile
 from pylocpce.inference.trial_posterior import NormalMixture, Posterior
 
@@ -20,7 +21,6 @@ FEWEST_COMPARISONS = 5
 # IQWiG's rapid report A10-05 (2011), for the limits of a 95% interval.
 HIGH, LOW, _THEIR_LEVEL = 0.85, 0.7, 0.95
 _REACH, _STEPS = 2.0, 100  # conventions: the threshold is sought to twice the largest
-_CLEAR_SLOPE = 4.0  # standard errors, a convention; nearer zero a ratio is unstable
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,7 @@ class Evidence:
     def prognostic_share(self) -> Interval | None:
         """One slope is from the arms' means, the other from residuals: independent."""
         slope, error = self.comparisons.within or (0.0, 0.0)
-        if abs(slope) <= _CLEAR_SLOPE * error:
+        if abs(slope) <= CLEAR_SLOPE * error:
             return None
         within = slope + error * self.posterior.noise
         return self._interval(1.0 - self.posterior.slope / within, self.level)

@@ -90,7 +90,7 @@ def fit_terms(terms: Sequence[Term], task: Task) -> Model:
     scale[scale < 1e-10] = np.inf  # a constant term gets slope zero
     design /= scale
     if task.binary:
-        regression = _logistic_regression(penalty=_LOGISTIC_PENALTY)
+        regression = _logistic_regression(_LOGISTIC_PENALTY)
     else:
         regression = Ridge(alpha=_LINEAR_PENALTY, solver="cholesky")
     # Cross-validation judges a member by its predictions, converged or not.
@@ -101,12 +101,12 @@ def fit_terms(terms: Sequence[Term], task: Task) -> Model:
     return _TermModel(terms, slopes, float(intercept), task.binary)
 
 
-def _logistic_regression(penalty: float) -> LogisticRegression:
+def _logistic_regression(strength: float) -> LogisticRegression:
     regression = LogisticRegression(solver="newton-cholesky")
     # scikit-learn 1.10 replaces C by its inverse, alpha.
     if "alpha" in regression.get_params():
-        return regression.set_params(alpha=penalty)
-    return regression.set_params(C=1 / penalty)
+        return regression.set_params(alpha=strength)
+    return regression.set_params(C=1 / strength)
 
 
 def fit_linear(task: Task) -> Model:
