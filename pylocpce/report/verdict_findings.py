@@ -76,7 +76,11 @@ class VerdictFindings(Findings):
             "fit.benchmark gives the share that a recorded covariate explains."
         )
         under = f", for {self.joint.middle}" * (self.joint.middle is not None)
-        caption = f"{with_level('The verdict', self.options)} at each share{under}."
+        caption = (
+            f"{with_level('The verdict', self.options)} at each share{under}. It also "
+            "tests each stratum, so it can be contradicted although the direct "
+            "effect's interval holds zero."
+        )
         shown = [Table(caption, cells)]
         said = [text, sentences.UNDETECTABLE]
         return [Chapter("Sensitivity to unrecorded traits", said, pictures, shown)]
