@@ -40,6 +40,7 @@ def test_version_2_files_still_open(name):
 
 
 VERSION_3 = pd.read_csv(REFERENCE / "version3_results.csv")
+VERSION_4 = pd.read_csv(REFERENCE / "version4_results.csv")
 OURS = dict(debias=True, robust=True, n_boot=3)
 IN_A_STRATUM = {
     "continuous": lambda fit, se: fit.estimate([(0.5, 0)], rho=0.4, se=se, **OURS),
@@ -48,14 +49,25 @@ IN_A_STRATUM = {
 }
 
 
-@pytest.mark.parametrize("name", VERSION_3["file"].unique())
-def test_version_3_files_still_open(name, errors_without_leverage):
-    fit, rows = pce.load(REFERENCE / f"version3_{name}.pce"), []
+def results_with_a_stratum(file, name):
+    fit, rows = pce.load(REFERENCE / file), []
     for se in ("analytic", "bootstrap"):
         rows.append(fit.average_effects(se=se, n_boot=3).tidy().iloc[1:])
         rows.append(IN_A_STRATUM[name.split("_")[0]](fit, se).tidy())
-    ours = pd.concat(rows)[["estimate", "std_error"]]
+    return pd.concat(rows)[["estimate", "std_error"]]
+
+
+@pytest.mark.parametrize("name", VERSION_3["file"].unique())
+def test_version_3_files_still_open(name, errors_without_leverage):
+    ours = results_with_a_stratum(f"version3_{name}.pce", name)
     expected = VERSION_3.query("file == @name")[list(ours)]
+    np.testing.assert_allclose(ours, expected, rtol=1e-4)
+
+
+@pytest.mark.parametrize("name", VERSION_4["file"].unique())
+def test_version_4_files_still_open(name):
+    expected = VERSION_4.query("file == @name")[["estimate", "std_error"]]
+    ours = results_with_a_stratum(f"version4_{name}.pce", name)
     np.testing.assert_allclose(ours, expected, rtol=1e-4)
 
 
