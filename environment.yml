@@ -3,7 +3,6 @@
 name: pylocpce
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python>=3.10
   - click>=8.1

@@ -138,7 +138,8 @@ class Programme:
     def _compare(
         self, table: pd.DataFrame, treated: str, earlier: list[Comparison]
     ) -> Comparison:
-        modelled = fit(table, **dict(self.options, treated=treated))._modelled
+        options: dict[str, Any] = {**self.options, "treated": treated}
+        modelled = fit(table, **options)._modelled
         if not same_kind(modelled.study, self.whole):
             raise DataError("Its marker or its outcome takes too few values.")
         units = np.arange(len(table))

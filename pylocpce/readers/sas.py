@@ -38,11 +38,19 @@ class _WholeTextReader(SAS7BDATReader):
         self.column_names_raw[-1] = text.rstrip(b"\0 ")
 
 
+# pandas 3.1 takes its steps from this list of plain functions, which skips an override.
+_WholeTextReader._subheader_processors = [
+    step and getattr(_WholeTextReader, step.__name__)
+    for step in getattr(SAS7BDATReader, "_subheader_processors", [])
+]
+
+
 def read_sas7bdat(path: Path, options: ReadOptions) -> pd.DataFrame:
     """Read a SAS data set."""
     _refuse_deleted_rows(path)
     # pandas knows only some formats of dates, and fails on a code among them.
-    with _WholeTextReader(path, convert_dates=False) as reader:
+    # Without encoding=None, pandas 3.1 warns that it will come to decode the text.
+    with _WholeTextReader(path, convert_dates=False, encoding=None) as reader:
         sizes.check_table(reader.row_count, reader.column_count)
         frame = reader.read()
         columns, declared = reader.columns, _declared_encoding(path, reader)

@@ -106,7 +106,7 @@ def test_the_errors_are_each_rows_influence():
 
 def test_a_rows_influence_is_the_derivative_when_only_the_ratio_is_right():
     old, new = trial(300, bend=0.6), new_trial(n=300, shift=0.3)
-    new[["X", "M"]] += 0.5, 0.25
+    new[["X", "M"]] += [0.5, 0.25]
 
     def predicted(weights):
         fit = fit_trial(old.assign(W=weights[0]), weights="W")
