@@ -22,7 +22,7 @@ from pylocpce.analyses.trials.result import AcrossTrials
 from pylocpce.api.fitting import fit, load
 from pylocpce.api.front import Fit
 from pylocpce.api.trials import across_effects, across_trials
-from pylocpce.data.survival import Survival
+from pylocpce.data.kinds.survival import Survival
 from pylocpce.errors import DataError, LearnerError, LocPCEError, LocPCEWarning
 from pylocpce.estimation.bandwidth import sd
 from pylocpce.learners.superlearner import SuperLearner

@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 import pylocpce as pce
-from pylocpce.data.endpoints import Endpoint
-from pylocpce.data.marker_kinds import Marker
+from pylocpce.data.kinds.endpoints import Endpoint
+from pylocpce.data.kinds.markers import Marker
 
 PACKAGE = Path(pce.__file__).parent
 LAYERS = (

@@ -14,7 +14,7 @@ from validation.common import Row, Runner
 
 import pylocpce as pce
 from pylocpce.data.build import build_study
-from pylocpce.data.reconcile import discrepancies
+from pylocpce.data.checks.reconcile import discrepancies
 from pylocpce.errors import collect_warnings
 
 Design = Callable[[np.random.Generator], tuple[pd.DataFrame, dict[str, Any]]]

@@ -16,7 +16,7 @@ from scipy.special import expit
 import pylocpce as pce
 
 Rng = np.random.Generator
-Effects = dict[str, pd.DataFrame]  # a row of `tidy()` for each
+StratumEffects = dict[str, pd.DataFrame]  # a row of `tidy()` for each
 
 COVARIATES = "age sex bmi region stage smoking diabetes crp cholesterol baseline"
 _OURS: dict[str, Any] = dict(debias=True, robust=True)
@@ -87,11 +87,11 @@ def _drops_out(rng: Rng, x: pd.DataFrame, z: Any, log_odds: Any) -> Any:
     return rng.random(len(x)) < expit(log_odds + 0.3 * z + (0.3 + 0.5 * z) * x.frailty)
 
 
-def _named(names: list[str], result: Any) -> Effects:
+def _named(names: list[str], result: Any) -> StratumEffects:
     return {name: result.tidy().iloc[[row]] for row, name in enumerate(names)}
 
 
-def _average(fit: pce.Fit, **scale: Any) -> Effects:
+def _average(fit: pce.Fit, **scale: Any) -> StratumEffects:
     return {"average": fit.average_effects(**scale).tidy().iloc[[1]]}
 
 
@@ -118,7 +118,7 @@ class Continuous:
         m = rng.normal(_marker_mean(x, z), _SPREADS[z])
         return x.assign(Z=z, M=m).assign(**self.observe(rng, x, z, m))
 
-    def estimate(self, fit: pce.Fit) -> Effects:
+    def estimate(self, fit: pce.Fit) -> StratumEffects:
         local = fit.estimate(_STRATA, rho=_RHO, **_OURS)
         return _average(fit) | _named([str(each) for each in _STRATA], local)
 
@@ -276,7 +276,7 @@ class Vaccine:
             status=onset <= end,
         )
 
-    def estimate(self, fit: pce.Fit) -> Effects:
+    def estimate(self, fit: pce.Fit) -> StratumEffects:
         scale = dict(effect="vaccine_efficacy")
         curve = fit.curve(self._TITRES, **scale, **_OURS)
         return _average(fit, **scale) | _named([str(m) for m in self._TITRES], curve)
@@ -318,7 +318,7 @@ class Response:
         m = 1 * (rng.random(self.n) < self.chance(x, z))
         return x.assign(Z=z, M=m, Y=self.observe(rng, x, z, m))
 
-    def estimate(self, fit: pce.Fit) -> Effects:
+    def estimate(self, fit: pce.Fit) -> StratumEffects:
         result = fit.estimate(self.strata, odds_ratio=self.odds_ratio)
         return _named([str(each) for each in self.strata], result)
 
@@ -353,7 +353,7 @@ class Adherence(Response):
     def observe(self, rng: Rng, x: pd.DataFrame, z: Any, m: Any) -> Any:
         return self.mean(x, z, m) + 0.8 * rng.standard_t(8, self.n)
 
-    def estimate(self, fit: pce.Fit) -> Effects:
+    def estimate(self, fit: pce.Fit) -> StratumEffects:
         return super().estimate(fit) | {"compliers": fit.complier_effect().tidy()}
 
     def truths(self) -> dict[str, float]:

@@ -11,7 +11,7 @@ from pylocpce.analyses.fit_state import FitState
 from pylocpce.analyses.result import Result
 from pylocpce.data.study import Study
 from pylocpce.errors import warn
-from pylocpce.estimation.effects import DIFFERENCE, Effect
+from pylocpce.estimation.effects import DIFFERENCE, EffectScale
 from pylocpce.inference.means import Contrasts, infer_average_effects
 from pylocpce.inference.modelled import ErrorOptions
 from pylocpce.inference.targets import effect_scale
@@ -23,7 +23,7 @@ from pylocpce.presentation.labels import marker_name, outcome_text
 class AverageEffects(Result):
     """What `Fit.average_effects` returns."""
 
-    _effect: Effect
+    _effect: EffectScale
     _options: ErrorOptions
     _contrasts: Contrasts
     _study: Study

@@ -12,7 +12,7 @@ from pylocpce.analyses.sensitivity.result import Sensitivity
 from pylocpce.analyses.sensitivity.sweep import Departures, Sweep, labelled_table
 from pylocpce.analyses.strata.result import Estimates
 from pylocpce.analyses.surrogacy.on_a_grid import basis_on_grid, square_grid
-from pylocpce.analyses.surrogacy.principal_effects import Basis
+from pylocpce.analyses.surrogacy.principal_effects import SurrogacyEstimates
 from pylocpce.data.study import Study
 from pylocpce.errors import DataError, warn
 from pylocpce.estimation.prognostic import plane
@@ -75,7 +75,7 @@ class ByCopula(Request):
         sweep = Sweep(modelled, replace(errors, checkpoint=None), targets, table)
         return Sensitivity(study.labels, tuple(notes), sweep)
 
-    def verdict_basis(self, m: object, reliability: float) -> Basis:
+    def verdict_basis(self, m: object, reliability: float) -> SurrogacyEstimates:
         modelled, estimator = self.modelled, self.estimator
         dependence = self._dependence("fit.surrogacy")
         grid = square_grid(modelled, m, reliability)

@@ -3,8 +3,8 @@
 from pylocpce.analyses.binary_marker.by_odds_ratio import ByOddsRatio
 from pylocpce.analyses.binary_marker.survivors import AmongSurvivors
 from pylocpce.analyses.by_copula import ByCopula
-from pylocpce.data.kinds import for_kind
-from pylocpce.data.marker_kinds import BinaryMarker, Marker, TruncatingMarker
+from pylocpce.data.kinds.lookup import for_kind
+from pylocpce.data.kinds.markers import BinaryMarker, Marker, TruncatingMarker
 from pylocpce.data.study import Study
 
 _ANALYSES: dict[type, type[ByCopula | ByOddsRatio]] = {

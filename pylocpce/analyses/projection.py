@@ -22,7 +22,7 @@ from pylocpce.inference.sampling_error import SamplingError
 from pylocpce.inference.score_checks import warn_of_law
 from pylocpce.inference.targets import EstimatorOptions, make_target
 from pylocpce.integration.strata import Strata, typical_strata
-from pylocpce.integration.working_model import Basis, Weight, WorkingModel
+from pylocpce.integration.working_model import SurrogacyEstimates, Weight, WorkingModel
 from pylocpce.nuisances.arrays import Nuisances
 from pylocpce.presentation import wording
 from pylocpce.scores.copula import Copula
@@ -118,7 +118,7 @@ class Projection(Result):
 
 def project(
     fit: FitState,
-    basis: Basis | None = None,
+    basis: SurrogacyEstimates | None = None,
     *,
     weight: Weight | None = None,
     rho: float | None = None,

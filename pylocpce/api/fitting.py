@@ -17,10 +17,10 @@ from pylocpce._types import Label, LearnerName, SklearnEstimator
 from pylocpce.api.front import Fit
 from pylocpce.api.weak_data import warn_of_weak_data
 from pylocpce.data.build import build_study
-from pylocpce.data.kinds import outcome_source
-from pylocpce.data.reconcile import discrepancies
+from pylocpce.data.checks.reconcile import discrepancies
+from pylocpce.data.kinds.lookup import outcome_source
+from pylocpce.data.kinds.survival import Survival
 from pylocpce.data.study import Study
-from pylocpce.data.survival import Survival
 from pylocpce.errors import DataError, collect_warnings, warn
 from pylocpce.inference.bootstrap import Refits
 from pylocpce.inference.modelled import ModelledStudy

@@ -20,13 +20,13 @@ from pylocpce.analyses.trials.one_trial import (
 )
 from pylocpce.api.fitting import fit
 from pylocpce.data.build import build_study
-from pylocpce.data.coding import choose_arms, find_label
+from pylocpce.data.coding.arms import choose_arms, find_label
 from pylocpce.data.columns import Column, read_categories, read_column
 from pylocpce.data.names import find_name, listing, plural
 from pylocpce.data.selection import select
 from pylocpce.data.study import Study
 from pylocpce.errors import DataError, LocPCEError, collect_warnings, warn
-from pylocpce.estimation.effects import Effect
+from pylocpce.estimation.effects import EffectScale
 from pylocpce.inference.targets import effect_scale
 from pylocpce.parallel.checkpoint import Record
 from pylocpce.parallel.tasks import run_tasks
@@ -50,7 +50,7 @@ class Programme:
     treated: list[float]
     trials: dict[str, Indices]  # the rows of each
     whole: Study  # all trials as one, which settles the kinds of marker and outcome
-    effect: Effect
+    effect: EffectScale
 
     @classmethod
     def of(

@@ -9,7 +9,7 @@ from pylocpce.analyses.trials.comparisons import COLUMNS, from_published
 from pylocpce.analyses.trials.result import AcrossTrials
 from pylocpce.api.fitting import LearnerChoice
 from pylocpce.api.trial_fits import Programme
-from pylocpce.data.survival import Survival
+from pylocpce.data.kinds.survival import Survival
 from pylocpce.errors import collect_warnings
 from pylocpce.parallel.tasks import check_jobs
 from pylocpce.readers.tables import Table, as_table

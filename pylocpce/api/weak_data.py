@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pylocpce.data.keeping import EXTREME_WEIGHT
+from pylocpce.data.missing.keeping import EXTREME_WEIGHT
 from pylocpce.data.names import plural
 from pylocpce.errors import warn
 from pylocpce.inference.modelled import ModelledStudy

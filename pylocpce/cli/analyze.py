@@ -16,7 +16,7 @@ from pylocpce.cli.analyze_options import OPTIONS
 from pylocpce.cli.help_groups import GroupedCommand
 from pylocpce.cli.options import gather
 from pylocpce.cli.output import as_options, say, staged
-from pylocpce.data.survival import Measure, Survival
+from pylocpce.data.kinds.survival import Measure, Survival
 from pylocpce.errors import DataError, collect_warnings, warn
 from pylocpce.learners.superlearner import SuperLearner
 from pylocpce.presentation.tables import as_csv

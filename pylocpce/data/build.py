@@ -10,25 +10,25 @@ import pandas as pd
 from pylocpce._arguments import flag
 from pylocpce._arrays import Array, Indices, Mask
 from pylocpce.data import size_limits
-from pylocpce.data.coding import choose_arms
+from pylocpce.data.checks.follow_up import warn_of_early_loss
+from pylocpce.data.checks.screening import screen
+from pylocpce.data.coding.arms import choose_arms
+from pylocpce.data.coding.covariates import encode_covariates
+from pylocpce.data.coding.markers import excuse_controls, ignore_controls, read_marker
+from pylocpce.data.coding.outcomes import Columns, Outcome, OutcomeSource
+from pylocpce.data.coding.titres import read_titres
 from pylocpce.data.column_labels import column_texts
 from pylocpce.data.columns import Column, read_categories, read_column
-from pylocpce.data.covariates import encode_covariates
-from pylocpce.data.filling import indicators
-from pylocpce.data.follow_up_checks import warn_of_early_loss
-from pylocpce.data.keeping import Kept, keep_everyone
-from pylocpce.data.kinds import outcome_source
-from pylocpce.data.markers import excuse_controls, ignore_controls, read_marker
+from pylocpce.data.kinds.lookup import outcome_source
+from pylocpce.data.kinds.truncation import as_truncating, excuse
+from pylocpce.data.kinds.two_phase import drop_unsampled
+from pylocpce.data.missing.filling import indicators
+from pylocpce.data.missing.keeping import Kept, keep_everyone
 from pylocpce.data.names import find_name
-from pylocpce.data.outcomes import Columns, Outcome, OutcomeSource
 from pylocpce.data.raw_trial import RawTrial
 from pylocpce.data.rows import Ledger, drop_incomplete, drop_unweighted
-from pylocpce.data.screening import screen
 from pylocpce.data.selection import select
 from pylocpce.data.study import Labels, Study
-from pylocpce.data.titres import read_titres
-from pylocpce.data.truncation import as_truncating, excuse
-from pylocpce.data.two_phase import drop_unsampled
 from pylocpce.errors import DataError
 
 _MAY_ALSO_BE_A_COVARIATE = ("cluster", "propensity")

@@ -10,18 +10,18 @@ import pandas as pd
 from pylocpce._arrays import Array, Indices
 from pylocpce.data import size_limits
 from pylocpce.data.build import cluster_codes, row_weights
-from pylocpce.data.coding import choose_arms, one_is_treated, position_of
+from pylocpce.data.checks.screening import screen
+from pylocpce.data.coding.arms import choose_arms, one_is_treated, position_of
+from pylocpce.data.coding.new_covariates import encode_like
+from pylocpce.data.coding.outcomes import Columns, Outcome, OutcomeSource
+from pylocpce.data.coding.titres import read_titres
 from pylocpce.data.columns import Column, read_categories, read_column
-from pylocpce.data.endpoints import Endpoint
-from pylocpce.data.kinds import source_like
+from pylocpce.data.kinds.endpoints import Endpoint
+from pylocpce.data.kinds.lookup import source_like
 from pylocpce.data.names import find_name, fold, listing
-from pylocpce.data.new_covariates import encode_like
-from pylocpce.data.outcomes import Columns, Outcome, OutcomeSource
 from pylocpce.data.rows import Ledger, drop_unweighted
-from pylocpce.data.screening import screen
 from pylocpce.data.selection import select
 from pylocpce.data.study import Labels, Study
-from pylocpce.data.titres import read_titres
 from pylocpce.errors import DataError, warn
 
 

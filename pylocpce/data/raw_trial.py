@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from pylocpce._arrays import Array, Indices, Mask
-from pylocpce.data.endpoints import Endpoint
+from pylocpce.data.kinds.endpoints import Endpoint
 
 
 @dataclass(frozen=True, eq=False)

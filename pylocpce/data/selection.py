@@ -7,7 +7,7 @@ import pandas as pd
 
 from pylocpce._arguments import listed
 from pylocpce._arrays import Mask
-from pylocpce.data.coding import find_label
+from pylocpce.data.coding.arms import find_label
 from pylocpce.data.columns import Column, as_text, read_column
 from pylocpce.data.names import find_name
 from pylocpce.errors import DataError

@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 
 from pylocpce._arrays import Array, Indices, Mask, Rows
-from pylocpce.data.endpoints import Endpoint
-from pylocpce.data.marker_kinds import Marker
+from pylocpce.data.kinds.endpoints import Endpoint
+from pylocpce.data.kinds.markers import Marker
 from pylocpce.data.raw_trial import RawTrial
 
 Reason = Literal[

@@ -17,7 +17,7 @@ from pylocpce.integration.factored import Factored
 from pylocpce.integration.moments import Moments
 from pylocpce.integration.windows import Integrand, Measures, Windows
 from pylocpce.nuisances.arrays import Nuisances
-from pylocpce.nuisances.curves import Curves
+from pylocpce.nuisances.curves import PiecewiseLines
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +78,9 @@ class _BasisTerms(Terms):
         plug_in = _contrast(measures.modelled, units, *setting, equation.plain)
         self.value = plug_in + self.inverse_weighted
 
-    def outcome_sums(self, arm: int, change: Curves | None, by_unit: Array) -> Array:
+    def outcome_sums(
+        self, arm: int, change: PiecewiseLines | None, by_unit: Array
+    ) -> Array:
         equation, measures = self.equation, self.measures
         integrand = measures.level(arm) if change is None else (arm, change)
         moved = measures.modelled(integrand).of(equation.plain.kernel)

@@ -24,7 +24,7 @@ import numpy as np
 
 from pylocpce._arrays import Array
 from pylocpce.estimation.basis_equation import BasisEquation, Weighting
-from pylocpce.estimation.effects import DIFFERENCE, Effect
+from pylocpce.estimation.effects import DIFFERENCE, EffectScale
 from pylocpce.estimation.ignorability import Departure
 from pylocpce.integration.chunks import sum_over_chunks
 from pylocpce.integration.windows import Windows
@@ -50,7 +50,7 @@ class BasisFit:
     windows: Windows
     departure: Departure
     robust: bool = False
-    effect: Effect = DIFFERENCE
+    effect: EffectScale = DIFFERENCE
     corrects_leverage: bool = True
     has_residuals: bool = True  # False for the plug-in alone
 

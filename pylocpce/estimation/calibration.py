@@ -16,7 +16,7 @@ from pylocpce._arrays import Array
 from pylocpce.errors import DataError
 from pylocpce.estimation.equation import Equation, Terms
 from pylocpce.nuisances.arrays import Nuisances
-from pylocpce.nuisances.curves import Curves
+from pylocpce.nuisances.curves import PiecewiseLines
 from pylocpce.scores.margin import Margin
 
 _LEAST_SIGNAL = 0.05  # of the residual variance; a convention, for noise takes over
@@ -74,12 +74,16 @@ class Calibration:
             calibrated, residual=units.residual + units.fitted - calibrated.fitted
         )
 
-    def stretch(self, units: Nuisances, arm: int, curves: Curves) -> Curves:
+    def stretch(
+        self, units: Nuisances, arm: int, curves: PiecewiseLines
+    ) -> PiecewiseLines:
         """As functions of the calibrated marker."""
         margin, nodes = units.margins[arm], curves.nodes
         if margin.log_scale and curves.is_straight:  # a line would not stay straight
             nodes = np.geomspace(self.span[0], self.span[1], _LOG_NODES)
-        return Curves(nodes, curves.at(_scaled(margin, nodes, 1 / self.shrinkage[arm])))
+        return PiecewiseLines(
+            nodes, curves.at(_scaled(margin, nodes, 1 / self.shrinkage[arm]))
+        )
 
 
 def _scaled(margin: Margin, m: Array, factor: float) -> Array:
@@ -111,6 +115,8 @@ class _CalibratedTerms(Terms):
         self.value, self.per_residual = inner.value, inner.per_residual
         self.inverse_weighted = inner.inverse_weighted
 
-    def outcome_sums(self, arm: int, change: Curves | None, by_unit: Array) -> Array:
+    def outcome_sums(
+        self, arm: int, change: PiecewiseLines | None, by_unit: Array
+    ) -> Array:
         change = change and self.calibration.stretch(self.units, arm, change)
         return self.inner.outcome_sums(arm, change, by_unit)

@@ -8,7 +8,7 @@ from pylocpce._arrays import Array
 
 
 @dataclass(frozen=True)
-class Effect:
+class EffectScale:
     """Inference runs on a working scale: the difference, or the log of the ratio."""
 
     name: str
@@ -48,10 +48,10 @@ class Effect:
         return self.reported(working - reach), self.reported(working + reach)
 
 
-DIFFERENCE = Effect("difference")
+DIFFERENCE = EffectScale("difference")
 EFFECTS = {
     "difference": DIFFERENCE,
-    "risk_difference": Effect("risk_difference"),
-    "risk_ratio": Effect("risk_ratio", is_ratio=True),
-    "vaccine_efficacy": Effect("vaccine_efficacy", True, offset=1.0, sign=-1.0),
+    "risk_difference": EffectScale("risk_difference"),
+    "risk_ratio": EffectScale("risk_ratio", is_ratio=True),
+    "vaccine_efficacy": EffectScale("vaccine_efficacy", True, offset=1.0, sign=-1.0),
 }

@@ -10,7 +10,7 @@ from abc import ABC, abstractmethod
 from pylocpce._arrays import Array
 from pylocpce.integration.factored import Factored
 from pylocpce.nuisances.arrays import Nuisances
-from pylocpce.nuisances.curves import Curves
+from pylocpce.nuisances.curves import PiecewiseLines
 
 
 class Terms(ABC):
@@ -21,7 +21,9 @@ class Terms(ABC):
     inverse_weighted: Factored  # the share of `value` that is proportional to 1 / pi
 
     @abstractmethod
-    def outcome_sums(self, arm: int, change: Curves | None, by_unit: Array) -> Array:
+    def outcome_sums(
+        self, arm: int, change: PiecewiseLines | None, by_unit: Array
+    ) -> Array:
         """k x estimates: sums over units, weighted by each of `by_unit`'s k columns.
 
         They are of the move in `value` when `change` is added to that arm's outcome

@@ -11,7 +11,7 @@ from scipy.special import ndtr
 from pylocpce._arrays import Array
 from pylocpce.integration.kernels import GAUSSIAN
 from pylocpce.nuisances.arrays import Nuisances
-from pylocpce.nuisances.curves import Curves
+from pylocpce.nuisances.curves import PiecewiseLines
 from pylocpce.scores.copula import Copula, conditional_mass, is_singular, score_nodes
 from pylocpce.scores.families import GaussianCopula
 from pylocpce.scores.margin import Margins, observed_scores
@@ -53,22 +53,22 @@ class Departure:
 
     def outcome(
         self, units: Nuisances, arm: int
-    ) -> list[tuple[float, tuple[int, Curves]]]:
+    ) -> list[tuple[float, tuple[int, PiecewiseLines]]]:
         """That arm's mean outcome, as multiples of curves in one arm's m."""
         own, delta = units.curves[arm], self.deltas[arm]
         if delta == 0:
             return [(1.0, (arm, own))]
         assert self.nodes is not None
         ends = self.nodes[[0, -1]]
-        other = delta, (1 - arm, Curves(ends, np.tile(ends, (units.n, 1))))
+        other = delta, (1 - arm, PiecewiseLines(ends, np.tile(ends, (units.n, 1))))
         expected = self._expected_other(units.margins, arm)
         if not expected.is_straight:
             return [(1.0, (arm, own)), other, (-delta, (arm, expected))]
         # A line adds exactly to any curve, which saves its integrals.
-        joined = Curves(own.nodes, own.values - delta * expected.at(own.nodes))
+        joined = PiecewiseLines(own.nodes, own.values - delta * expected.at(own.nodes))
         return [(1.0, (arm, joined)), other]
 
-    def law_influence(self, units: Nuisances, arm: int) -> Curves | None:
+    def law_influence(self, units: Nuisances, arm: int) -> PiecewiseLines | None:
         """What the laws of M add to that arm's outcome by moving E(other M | own M).
 
         A unit moves the quantiles of its arm's law by V = {F - 1(M_i <= m)} / f. That
@@ -93,12 +93,16 @@ class Departure:
         ends = margin.to_model_scale(self.nodes[[0, -1]])
         nodes = margin.from_model_scale(np.linspace(ends[0], ends[1], _TABLE_NODES))
         at = np.clip(margin.normal_score(nodes), scores[0], scores[-1])
-        return Curves(nodes, self.deltas[arm] * Curves(scores, values).at(at))
+        return PiecewiseLines(
+            nodes, self.deltas[arm] * PiecewiseLines(scores, values).at(at)
+        )
 
-    def _expected_other(self, margins: Margins, arm: int) -> Curves:
+    def _expected_other(self, margins: Margins, arm: int) -> PiecewiseLines:
         assert self.nodes is not None and self.scores is not None
         by_score = margins[1 - arm].quantile(self.scores) @ self.given[arm].T
         own_scores = margins[arm].law.normal_score(margins[arm].residual(self.nodes))
         if len(self.scores) > 2:
             own_scores = np.clip(own_scores, self.scores[0], self.scores[-1])
-        return Curves(self.nodes, Curves(self.scores, by_score).at(own_scores))
+        return PiecewiseLines(
+            self.nodes, PiecewiseLines(self.scores, by_score).at(own_scores)
+        )

@@ -11,7 +11,7 @@ from pylocpce.estimation.equation import Equation, Terms
 from pylocpce.integration.chunks import sum_over_chunks
 from pylocpce.integration.factored import Factored
 from pylocpce.nuisances.arrays import Nuisances
-from pylocpce.nuisances.curves import Curves
+from pylocpce.nuisances.curves import PiecewiseLines
 
 
 class Contribution(NamedTuple):
@@ -70,15 +70,21 @@ class _MeanTerms(Terms):
         means, counts = equation.means, equation.counts
         self.value = Factored.of((plug_in + correction - means * count) / counts)
         self.inverse_weighted = Factored.of((correction - means * inverse) / counts)
-        self._of_outcome, self._zero = linear[0] == 1, Curves.constant(units.n, 0.0)
+        self._of_outcome, self._zero = linear[0] == 1, PiecewiseLines.constant(
+            units.n, 0.0
+        )
         self.per_residual = Factored.of(self._move((self._zero, self._zero), 1.0))
 
-    def outcome_sums(self, arm: int, change: Curves | None, by_unit: Array) -> Array:
-        change = change or Curves.constant(self._units.n, 1.0)
+    def outcome_sums(
+        self, arm: int, change: PiecewiseLines | None, by_unit: Array
+    ) -> Array:
+        change = change or PiecewiseLines.constant(self._units.n, 1.0)
         curves = (self._zero, change) if arm == 1 else (change, self._zero)
         return by_unit.T @ self._move(curves, 0.0)
 
-    def _move(self, curves: tuple[Curves, Curves], residual: float) -> Array:
+    def _move(
+        self, curves: tuple[PiecewiseLines, PiecewiseLines], residual: float
+    ) -> Array:
         """By linearity, a change moves the terms by the contribution of that change."""
         equation, n = self._equation, self._units.n
         limits = (replace(each, outcome=np.zeros(n)) for each in self._units.limits)

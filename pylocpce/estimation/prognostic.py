@@ -15,7 +15,7 @@ from pylocpce.estimation.ignorability import Departure
 from pylocpce.integration.projection import ProjectionWindows
 from pylocpce.integration.working_model import WorkingModel
 from pylocpce.nuisances.arrays import Nuisances
-from pylocpce.nuisances.curves import Curves
+from pylocpce.nuisances.curves import PiecewiseLines
 from pylocpce.scores.copula import Copula
 
 _SPACING = 0.35  # of the lattice, which here meets the deltas' curves too
@@ -55,5 +55,5 @@ def delta_step(nuisances: Nuisances) -> float:
 
 def without_outcome(nuisances: Nuisances) -> Nuisances:
     """Estimates are linear in the outcome, so those from this are the deltas' share."""
-    zero = Curves.constant(nuisances.n, 0.0)
+    zero = PiecewiseLines.constant(nuisances.n, 0.0)
     return replace(nuisances, curves=(zero, zero), residual=np.zeros(nuisances.n))

@@ -16,7 +16,7 @@ _RARE_STRATUM, _EMPTY_STRATUM = 0.1, 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Information:
+class EffectiveSizes:
     """Arms x strata."""
 
     sizes: Array  # Kish's effective number of patients behind the residual correction
@@ -40,14 +40,14 @@ class Information:
 
 @dataclass(frozen=True, eq=False)
 class Support:
-    information: Information
+    information: EffectiveSizes
     supported: Mask
     estimable: Mask
 
 
 def measure_information(
     estimator: Estimator, study: Study, nearby: Array | float = np.inf
-) -> Information:
+) -> EffectiveSizes:
     """`nearby` counts the patients within the kernel's reach.
 
     With sampling weights w and other weights k, rare events of risk p have the weighted
@@ -70,13 +70,13 @@ def measure_information(
     # Kish's size ignores distance: tied patients far from a stratum weigh the same.
     sizes = np.minimum(_ratio(np.maximum(total, 0) ** 2, square), nearby)
     if study.events is None:
-        return Information(sizes, np.full_like(sizes, np.inf))
+        return EffectiveSizes(sizes, np.full_like(sizes, np.inf))
     # Both as seen and as the model expects, so that a lucky cluster does not count.
     risks = np.nan_to_num([_ratio(sums[0], total), estimator.plug_in])
     shares = np.maximum([risks.min(axis=0), 1 - risks.max(axis=0)], 0)
     population = sizes * _ratio(square, represented.sum(axis=0))
     counts = population * shares * _ratio(represented, sampled)
-    return Information(sizes, counts.min(axis=0))
+    return EffectiveSizes(sizes, counts.min(axis=0))
 
 
 def _ratio(above: Array, below: Array) -> Array:

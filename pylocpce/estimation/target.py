@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pylocpce.estimation.effects import DIFFERENCE, Effect
+from pylocpce.estimation.effects import DIFFERENCE, EffectScale
 from pylocpce.integration.kernels import GAUSSIAN, Kernel
 from pylocpce.integration.strata import Levels, Strata
 from pylocpce.scores.copula import Copula
@@ -17,7 +17,7 @@ class Target:
     kernel: Kernel = GAUSSIAN
     debias: bool = False
     robust: bool = False
-    effect: Effect = DIFFERENCE
+    effect: EffectScale = DIFFERENCE
     deltas: tuple[float, float] = (0.0, 0.0)  # indexed by arm
     # `inference.adjustments` turns these two into deltas and calibrated nuisances.
     prognostic: float = 0.0

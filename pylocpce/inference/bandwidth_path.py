@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pylocpce._arrays import Array
-from pylocpce.inference.local_effects import LocalEffects, infer_local_effects
+from pylocpce.inference.local_effects import SmoothedEffects, infer_local_effects
 from pylocpce.inference.modelled import ErrorOptions, ModelledStudy
 from pylocpce.inference.result_warnings import bias_ratios
 from pylocpce.inference.stability import halving_shift, probe_strata
@@ -14,7 +14,7 @@ from pylocpce.inference.stability import halving_shift, probe_strata
 _FACTORS = 2 ** (np.arange(-3, 3) / 2)
 
 
-def bandwidth_path(modelled: ModelledStudy, effects: LocalEffects) -> pd.DataFrame:
+def bandwidth_path(modelled: ModelledStudy, effects: SmoothedEffects) -> pd.DataFrame:
     """Root mean squares over a few of the result's strata, at each bandwidth."""
     options = effects.options if effects.options.method else ErrorOptions()
     probes, target = probe_strata(effects), effects.target

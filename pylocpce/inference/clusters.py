@@ -24,7 +24,7 @@ import numpy as np
 from pylocpce._arrays import Array, Indices, Rows
 from pylocpce.inference.stacking import Block, OutcomeParameters, Stack
 from pylocpce.nuisances.arrays import Nuisances
-from pylocpce.nuisances.curves import Curves
+from pylocpce.nuisances.curves import PiecewiseLines
 
 _NEGLIGIBLE = 1e-9  # of an eigenvalue that is at most one: rounding lies below
 
@@ -90,7 +90,7 @@ class LeftOut:
 
 def _moved_curves(
     units: Nuisances, outcome: OutcomeParameters, shift: Array, rows: Rows
-) -> tuple[Curves, Curves]:
+) -> tuple[PiecewiseLines, PiecewiseLines]:
     moved = []
     for arm, curves in enumerate(units.curves):
         values, index = curves.values, np.zeros_like(curves.values)
@@ -101,7 +101,7 @@ def _moved_curves(
                 )
                 index += size[:, None] * (1.0 if move.shape is None else move.shape)
         link = values * (1 - values) if outcome.binary else np.ones(1)
-        moved.append(Curves(curves.nodes, values + link * index))
+        moved.append(PiecewiseLines(curves.nodes, values + link * index))
     return moved[0], moved[1]
 
 

@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 
 from pylocpce._arrays import Array, Mask
-from pylocpce.estimation.effects import Effect
+from pylocpce.estimation.effects import EffectScale
 from pylocpce.inference.modelled import ErrorOptions
 from pylocpce.inference.sampling_error import SamplingError, Supremum
 from pylocpce.integration.strata import Levels, Strata
 
 
 @dataclass(frozen=True, eq=False)
-class Effects(ABC):
+class StratumEffects(ABC):
     strata: Strata | Levels
-    effect: Effect
+    effect: EffectScale
     working: Array  # on the effect's working scale; NaN where nothing can be said
     error: SamplingError
     options: ErrorOptions

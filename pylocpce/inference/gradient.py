@@ -11,7 +11,7 @@ from pylocpce.inference.stacking import OutcomeParameters, Stack
 from pylocpce.integration.chunks import sum_over_chunks
 from pylocpce.integration.factored import Factored
 from pylocpce.nuisances.arrays import Nuisances
-from pylocpce.nuisances.curves import Curves
+from pylocpce.nuisances.curves import PiecewiseLines
 from pylocpce.scores.margin import nudge_margins
 from pylocpce.scores.model import ScoreParameters
 
@@ -87,7 +87,7 @@ def _in_outcome(
             values = curves.values
             link = values * (1 - values) if outcome.binary else np.ones_like(values)
             shaped = link if move.shape is None else link * move.shape
-            change = Curves(curves.nodes, shaped)
+            change = PiecewiseLines(curves.nodes, shaped)
         design = move.terms[rows] * weights
         gradient[move.parameters] += terms.outcome_sums(move.arm, change, design)
     return gradient

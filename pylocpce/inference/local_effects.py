@@ -10,12 +10,12 @@ from pylocpce.estimation.estimator import Estimator
 from pylocpce.estimation.support import Support, assess_support
 from pylocpce.estimation.target import Target
 from pylocpce.inference.adjustments import Adjusted
-from pylocpce.inference.effects import Effects
+from pylocpce.inference.effects import StratumEffects
 from pylocpce.inference.modelled import ErrorOptions, ModelledStudy
 
 
 @dataclass(frozen=True, eq=False)
-class LocalEffects(Effects):
+class SmoothedEffects(StratumEffects):
     target: Target  # as asked
     estimator: Estimator
     support: Support
@@ -47,7 +47,7 @@ class LocalEffects(Effects):
 
 def infer_local_effects(
     modelled: ModelledStudy, target: Target, options: ErrorOptions
-) -> LocalEffects:
+) -> SmoothedEffects:
     modelled = modelled.for_estimates(target.is_orthogonal)
     adjusted = Adjusted.of(modelled.nuisances, target)
     estimator = adjusted.estimator
@@ -60,4 +60,4 @@ def infer_local_effects(
         refitted=lambda refit: Adjusted.of(refit, target).estimator.working,
     ).with_df(support.information.df)
     common = target.strata, target.effect, working, error, options, support.supported
-    return LocalEffects(*common, target, estimator, support)
+    return SmoothedEffects(*common, target, estimator, support)

@@ -8,7 +8,7 @@ import numpy as np
 from pylocpce._arrays import Array
 from pylocpce.data.study import Study
 from pylocpce.estimation.averages import marker_means, outcome_means
-from pylocpce.estimation.effects import DIFFERENCE, Effect
+from pylocpce.estimation.effects import DIFFERENCE, EffectScale
 from pylocpce.estimation.mean_equation import Mean, MeanEquation
 from pylocpce.inference.modelled import ErrorOptions, ModelledStudy
 from pylocpce.inference.sampling_error import SamplingError
@@ -26,7 +26,7 @@ class Contrasts:
 
 
 def infer_average_effects(
-    modelled: ModelledStudy, options: ErrorOptions, effect: Effect
+    modelled: ModelledStudy, options: ErrorOptions, effect: EffectScale
 ) -> Contrasts:
     """The effects on M and on Y. The means are of M0, M1, Y0 and Y1.
 
@@ -41,7 +41,7 @@ def infer_average_effects(
 
 
 def _average_effects(
-    modelled: ModelledStudy, options: ErrorOptions, effect: Effect
+    modelled: ModelledStudy, options: ErrorOptions, effect: EffectScale
 ) -> Contrasts:
     adjusted = has_covariates(modelled.study)
     defined = (

@@ -6,7 +6,7 @@ from pylocpce._arrays import Array
 from pylocpce.data.study import Study
 from pylocpce.errors import warn
 from pylocpce.estimation.support import MIN_EFFECTIVE_SIZE, MIN_EVENTS
-from pylocpce.inference.local_effects import LocalEffects
+from pylocpce.inference.local_effects import SmoothedEffects
 from pylocpce.inference.modelled import ModelledStudy
 from pylocpce.inference.score_checks import warn_of_law
 from pylocpce.inference.stability import halving_shift, law_shift, probe_strata
@@ -20,14 +20,14 @@ _PATIENTS_PER_COVARIATE = 10  # in an arm; the usual floor for a regression
 
 
 def warn_of_unreliable_rows(
-    results: list[LocalEffects], modelled: ModelledStudy
+    results: list[SmoothedEffects], modelled: ModelledStudy
 ) -> None:
     """One warning of each kind, over all the rows of a result."""
     _warn_of_support(results, modelled.study)
     warn_of_bias(results, modelled)
 
 
-def warn_of_bias(results: list[LocalEffects], modelled: ModelledStudy) -> None:
+def warn_of_bias(results: list[SmoothedEffects], modelled: ModelledStudy) -> None:
     """Of all that can make a supported row's interval miss."""
     warn_of_many_covariates(modelled.study)
     orthogonal = dict.fromkeys(effects.target.is_orthogonal for effects in results)
@@ -53,7 +53,7 @@ def warn_of_many_covariates(study: Study) -> None:
         )
 
 
-def _warn_of_support(results: list[LocalEffects], study: Study) -> None:
+def _warn_of_support(results: list[SmoothedEffects], study: Study) -> None:
     total = sum(len(effects.working) for effects in results)
     thin = sum(np.sum(~e.support.supported) for e in results)
     if thin:
@@ -79,7 +79,7 @@ def _warn_of_support(results: list[LocalEffects], study: Study) -> None:
             )
 
 
-def _warn_of_localization(results: list[LocalEffects]) -> None:
+def _warn_of_localization(results: list[SmoothedEffects]) -> None:
     if results[0].target.debias:
         return
     ratios = np.concatenate([bias_ratios(effects) for effects in results])
@@ -93,7 +93,7 @@ def _warn_of_localization(results: list[LocalEffects]) -> None:
         )
 
 
-def _warn_of_skew(results: list[LocalEffects], study: Study) -> None:
+def _warn_of_skew(results: list[SmoothedEffects], study: Study) -> None:
     """A kernel that reaches zero spans all of a log-normal marker's lower tail."""
     too_wide = []
     for effects in results:
@@ -120,12 +120,12 @@ def _warn_of_skew(results: list[LocalEffects], study: Study) -> None:
         )
 
 
-def bias_ratios(effects: LocalEffects) -> Array:
+def bias_ratios(effects: SmoothedEffects) -> Array:
     bias = np.subtract(*effects.estimator.with_and_without_bias)
     return np.nan_to_num(np.abs(bias) / effects.std_error)[effects.reliable]
 
 
-def _warn_of_instability(effects: LocalEffects, modelled: ModelledStudy) -> None:
+def _warn_of_instability(effects: SmoothedEffects, modelled: ModelledStudy) -> None:
     target, probes = effects.target, probe_strata(effects)
     errors = effects.std_error[probes]
     halving = halving_shift(modelled, effects, probes)

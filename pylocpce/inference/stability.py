@@ -13,7 +13,7 @@ from pylocpce.estimation.basis_fit import known
 from pylocpce.estimation.estimator import Estimator
 from pylocpce.estimation.routes import windows_for
 from pylocpce.estimation.support import measure_information
-from pylocpce.inference.local_effects import LocalEffects
+from pylocpce.inference.local_effects import SmoothedEffects
 from pylocpce.inference.modelled import ModelledStudy
 from pylocpce.inference.sampling_error import t_tail
 from pylocpce.integration.chunks import map_chunks
@@ -39,7 +39,7 @@ class Shift:
         return np.where(usable, adjusted, 1.0)
 
 
-def probe_strata(effects: LocalEffects) -> Indices:
+def probe_strata(effects: SmoothedEffects) -> Indices:
     """Up to eight reliable strata, spread over those asked for."""
     reliable = np.flatnonzero(effects.reliable)
     if len(reliable) <= _MOST_PROBES:
@@ -50,7 +50,7 @@ def probe_strata(effects: LocalEffects) -> Indices:
 
 
 def halving_shift(
-    modelled: ModelledStudy, effects: LocalEffects, probes: Indices
+    modelled: ModelledStudy, effects: SmoothedEffects, probes: Indices
 ) -> Shift:
     """The estimate at h / 2 less that at h.
 
@@ -86,7 +86,9 @@ def halving_shift(
     return Shift(probes, size, modelled.error_of_sum(by_unit).std_error, information.df)
 
 
-def law_shift(modelled: ModelledStudy, effects: LocalEffects, probes: Indices) -> Shift:
+def law_shift(
+    modelled: ModelledStudy, effects: SmoothedEffects, probes: Indices
+) -> Shift:
     """The term that `robust` would add. It has mean zero if the law of M is right."""
     estimator = effects.estimator
     nuisances, target = estimator.nuisances, estimator.target

@@ -20,7 +20,12 @@ from pylocpce.nuisances.arrays import Attrition, Nuisances
 from pylocpce.nuisances.attrition import Loss
 from pylocpce.nuisances.kinds import describe_loss, marker_law
 from pylocpce.nuisances.markers import MarkerLaw, limit_regressions
-from pylocpce.nuisances.regression import Information, LinearFit, Predictors, Regression
+from pylocpce.nuisances.regression import (
+    InformationMatrix,
+    LinearFit,
+    Predictors,
+    Regression,
+)
 from pylocpce.scores.margin import Margins
 from pylocpce.scores.model import ScoreModel, ScoreParameters
 
@@ -33,7 +38,7 @@ class Parameters:
 
     influence: Array
     jacobian: Array
-    information: Information
+    information: InformationMatrix
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +58,7 @@ class LawParameters(ScoreParameters):
         return jacobians
 
     @property
-    def information(self) -> Information:
+    def information(self) -> InformationMatrix:
         """On the location, which the laws' symmetry sets apart from scale and shape."""
         study = self.law.study
         treated = study.treatment == 1
@@ -61,7 +66,7 @@ class LawParameters(ScoreParameters):
         design = np.where(treated[:, None], jacobians[1], jacobians[0])
         precisions = [self.law.precision(law) for law in laws]
         precision = np.where(treated, precisions[1], precisions[0])
-        return Information(design, study.weights * study.marker_mask * precision)
+        return InformationMatrix(design, study.weights * study.marker_mask * precision)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +87,7 @@ class OutcomeParameters:
     limit_jacobians: list[Array]  # of the outcome at each limit of the assay
     binary: bool
     leverage: Array  # each unit's hat value in the weighted fit; 0 outside that fit
-    information: Information
+    information: InformationMatrix
 
 
 Block = Parameters | LawParameters | OutcomeParameters

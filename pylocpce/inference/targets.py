@@ -11,7 +11,7 @@ from pylocpce.estimation.bandwidth import (
     automatic_bandwidth,
     given_bandwidth,
 )
-from pylocpce.estimation.effects import EFFECTS, Effect
+from pylocpce.estimation.effects import EFFECTS, EffectScale
 from pylocpce.estimation.target import Target
 from pylocpce.inference.modelled import ModelledStudy
 from pylocpce.integration.kernels import KERNELS
@@ -56,7 +56,7 @@ def make_target(
     return Target(strata, copula, width, kernel, debias, robust, effect, better_law=law)
 
 
-def effect_scale(name: object, study: Study) -> Effect:
+def effect_scale(name: object, study: Study) -> EffectScale:
     effect = EFFECTS[one_of("effect", name, EFFECTS)]
     if effect.name != "difference" and not study.binary:
         raise DataError(

@@ -25,7 +25,7 @@ from pylocpce.integration.refinement import FOR_POLYNOMIALS
 from pylocpce.integration.strata import Levels
 from pylocpce.integration.windows import Integrand, Measures
 from pylocpce.nuisances.arrays import Nuisances
-from pylocpce.nuisances.curves import Curves
+from pylocpce.nuisances.curves import PiecewiseLines
 from pylocpce.scores.copula import Copula, conditional_width, log_density
 from pylocpce.scores.families import GaussianCopula
 from pylocpce.scores.margin import observed_scores
@@ -131,7 +131,7 @@ class _Cloud(AxisMeasures):
             "itg,itg->gi", *np.broadcast_arrays(cloud, self._values[integrand])
         )
 
-    def values(self, arm: int, curves: Curves) -> Array:
+    def values(self, arm: int, curves: PiecewiseLines) -> Array:
         if arm == 0:
             return curves.at(self.control)[:, :, None]
         if not self.of_change:

@@ -15,7 +15,7 @@ from numpy.polynomial import legendre
 
 from pylocpce._arrays import Array, Indices
 from pylocpce.integration.kernels import Kernel
-from pylocpce.nuisances.curves import Curves, locate
+from pylocpce.nuisances.curves import PiecewiseLines, locate
 from pylocpce.scores.margin import Margin
 
 NODES_PER_PANEL = 12
@@ -164,7 +164,7 @@ class Axis:
         """Powers x centres x points."""
         return self._with_powers(m - self.centres[:, None], self.powers)
 
-    def weights_with(self, curves: Curves) -> Array:
+    def weights_with(self, curves: PiecewiseLines) -> Array:
         """Units x centres x nodes: `weights[0]` with each unit's curve inside."""
         flat = curves.values @ self._table_weights(curves.nodes, 1)
         return np.ascontiguousarray(flat).reshape(-1, *self.weights.shape[1:])
@@ -211,7 +211,7 @@ class Axis:
             block = weights[:, slots[:, nodes].ravel()][rows].T.toarray()
             yield rows, nodes, block.reshape(len(slots), -1)
 
-    def at_nodes(self, curves: Curves) -> Array:
+    def at_nodes(self, curves: PiecewiseLines) -> Array:
         """Units x nodes: the polynomials nearest to the curves, steps and all."""
         if curves.is_straight:
             return curves.at(self.nodes)

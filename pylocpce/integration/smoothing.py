@@ -5,7 +5,7 @@ from scipy.special import ndtr
 
 from pylocpce._arrays import Array, Indices
 from pylocpce.integration.kernels import GAUSSIAN
-from pylocpce.nuisances.curves import Curves
+from pylocpce.nuisances.curves import PiecewiseLines
 
 Factors = list[tuple[Array | None, Array]]
 
@@ -15,7 +15,9 @@ _STENCIL, _SPACING = np.arange(-4, 6), 1 / 3
 _STENCIL_INVERSE = np.linalg.inv(np.vander(_STENCIL - 0.5, increasing=True))
 
 
-def smooth(curves: Curves, by_unit: Array, by_stratum: Array, sd: float) -> Factors:
+def smooth(
+    curves: PiecewiseLines, by_unit: Array, by_stratum: Array, sd: float
+) -> Factors:
     """E curve_i(by_unit[i] + by_stratum[j] + sd * N(0, 1)), as a sum of products.
 
     Each product is a (units x r) and an (r x strata) matrix; None is a column of
@@ -26,7 +28,7 @@ def smooth(curves: Curves, by_unit: Array, by_stratum: Array, sd: float) -> Fact
     return [_on_lattice(curves, by_unit, by_stratum, sd, _SPACING * sd)]
 
 
-def _lines(curves: Curves, by_unit: Array, by_stratum: Array) -> Factors:
+def _lines(curves: PiecewiseLines, by_unit: Array, by_stratum: Array) -> Factors:
     start, end = curves.nodes
     slopes = (curves.values[:, 1] - curves.values[:, 0]) / (end - start)
     levels = curves.values[:, 0] + slopes * (by_unit - start)
@@ -42,7 +44,7 @@ def _lines(curves: Curves, by_unit: Array, by_stratum: Array) -> Factors:
 
 
 def _on_lattice(
-    curves: Curves, by_unit: Array, by_stratum: Array, sd: float, spacing: float
+    curves: PiecewiseLines, by_unit: Array, by_stratum: Array, sd: float, spacing: float
 ) -> tuple[Array, Array]:
     origin = by_unit[0]
     stratum_cells, stratum_weights = _interpolation(by_stratum / spacing)
@@ -79,7 +81,7 @@ def _interpolation(position: Array) -> tuple[Array, Array]:
     return cell, powers @ _STENCIL_INVERSE
 
 
-def _smoothed_at(curves: Curves, points: Array, sd: float) -> Array:
+def _smoothed_at(curves: PiecewiseLines, points: Array, sd: float) -> Array:
     """Exact, from the mean of the ramp (m - node)+ under a normal law."""
     distance = (points - curves.nodes[:, None]) / sd
     ramps = sd * (distance * ndtr(distance) + GAUSSIAN.shape(distance))

@@ -24,7 +24,7 @@ from pylocpce.integration.surface_readout import (
 )
 from pylocpce.integration.windows import Integrand, Measures, Outcome, Windows
 from pylocpce.nuisances.arrays import Nuisances
-from pylocpce.nuisances.curves import Curves
+from pylocpce.nuisances.curves import PiecewiseLines
 from pylocpce.scores.copula import Copula, log_density
 
 _MOST_ROWS = 400  # more would outgrow the processor's cache
@@ -143,7 +143,7 @@ class _OneArm:
         other = units.margins[1 - arm].take(self.rows)
         self.other_scores = other.normal_score(self.other.nodes).T.copy()
         self.other_density = exp(other.log_density(self.other.nodes).T.copy())
-        self._reduced: dict[tuple[Coupling | int, Curves | None], Array] = {}
+        self._reduced: dict[tuple[Coupling | int, PiecewiseLines | None], Array] = {}
 
     def coordinates(self, integrand: Integrand, rest: bool) -> Array:
         ((first, own), *others), across = self._pieces(integrand, rest)
@@ -173,7 +173,9 @@ class _OneArm:
         other = other.reshape(*weights.shape[:2], -1)
         return (other, own) if self.arm == 1 else (own, other)
 
-    def exact_sums(self, arm: int, curves: Curves, by_unit: Array, count: int) -> Array:
+    def exact_sums(
+        self, arm: int, curves: PiecewiseLines, by_unit: Array, count: int
+    ) -> Array:
         """Modelled sums, with the curves integrated exactly against the kernels."""
         axis, across = self.windows.axes[arm], self.windows.readout.bases[1 - arm]
         measure = self._along_own if arm == self.arm else self._along_other
@@ -185,7 +187,7 @@ class _OneArm:
             sums.append(self.windows.readout.paired(treated, control, count))
         return np.array(sums)
 
-    def exact_moments(self, arm: int, curves: Curves) -> Array:
+    def exact_moments(self, arm: int, curves: PiecewiseLines) -> Array:
         """Units x strata: the terms of `exact_sums`, for the kernel alone."""
         readout, strata = self.windows.readout, self.windows.readout.strata
         measure = self._along_own if arm == self.arm else self._along_other
@@ -236,26 +238,26 @@ class _OneArm:
 
     def _pieces(
         self, integrand: Integrand, rest: bool
-    ) -> tuple[list[tuple[Coupling, Array]], Curves | None]:
+    ) -> tuple[list[tuple[Coupling, Array]], PiecewiseLines | None]:
         """Couplings with a factor on the own axis, and any curve on the other axis."""
         pieces = self._rest if rest else [(self._coupling, self._density)]
         if integrand is None or integrand[0] != self.arm:
             return pieces, integrand[1] if integrand else None
         return [(each, own * self._on_nodes(*integrand)) for each, own in pieces], None
 
-    def _other_factor(self, curves: Curves | None) -> Array:
+    def _other_factor(self, curves: PiecewiseLines | None) -> Array:
         if curves is None:
             return self.other_density
         return self.other_density * self._on_nodes(1 - self.arm, curves)
 
-    def _given(self, coupling: Coupling, curves: Curves | None) -> Array:
+    def _given(self, coupling: Coupling, curves: PiecewiseLines | None) -> Array:
         """The other arm's M given each node of the own, reduced to its basis."""
         if (coupling, curves) not in self._reduced:
             rule, factor = self.bases[1].reduce, self._other_factor(curves)
             self._reduced[coupling, curves] = coupling.over_other(rule, factor)
         return self._reduced[coupling, curves]
 
-    def _on_nodes(self, arm: int, curves: Curves) -> Array:
+    def _on_nodes(self, arm: int, curves: PiecewiseLines) -> Array:
         if (arm, curves) not in self._reduced:
             values = self.windows.axes[arm].at_nodes(curves.take(self.rows))
             self._reduced[arm, curves] = values.T.copy()

@@ -16,7 +16,7 @@ from pylocpce.integration.refinement import FOR_POLYNOMIALS
 from pylocpce.integration.strata import Levels
 from pylocpce.integration.windows import Integrand, Measures
 from pylocpce.nuisances.arrays import Nuisances
-from pylocpce.nuisances.curves import Curves
+from pylocpce.nuisances.curves import PiecewiseLines
 from pylocpce.scores.margin import Margin
 
 # Spreading a limit's mass as a normal law makes any polynomial's fit there a mean.
@@ -72,7 +72,7 @@ class _VaccineMeasures(AlongTreated):
         )
 
     def level(self, arm: int) -> Integrand:
-        return arm, Curves.constant(self.units.n, 1.0)
+        return arm, PiecewiseLines.constant(self.units.n, 1.0)
 
     def given_control(self, integrand: Integrand) -> Array:
         return self.density(integrand, False)
@@ -92,7 +92,7 @@ class _VaccineMeasures(AlongTreated):
             kernels[:, :, units.at(limit)] = windows.at_limits[:, :, [index]]
         return kernels
 
-    def _at_limits(self, arm: int, curves: Curves) -> list[Array]:
+    def _at_limits(self, arm: int, curves: PiecewiseLines) -> list[Array]:
         """The treated outcome at a limit stays as it is when the curves change."""
         limits = self.units.limits
         if arm == 0:

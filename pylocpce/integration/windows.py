@@ -19,10 +19,10 @@ import numpy as np
 from pylocpce._arrays import Array
 from pylocpce.integration.moments import Moments
 from pylocpce.nuisances.arrays import Nuisances
-from pylocpce.nuisances.curves import Curves
+from pylocpce.nuisances.curves import PiecewiseLines
 
 Monomial = tuple[int, ...]  # a power for each arm's m, control first
-Outcome = tuple[int, Curves]  # each unit's curve in that arm's m
+Outcome = tuple[int, PiecewiseLines]  # each unit's curve in that arm's m
 Integrand = Outcome | None  # None is the constant one
 
 

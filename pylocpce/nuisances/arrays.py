@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pylocpce._arrays import Array, Mask, Rows
-from pylocpce.nuisances.curves import Curves
+from pylocpce.nuisances.curves import PiecewiseLines
 from pylocpce.scores.margin import Margins, take_margins
 
 
@@ -55,7 +55,7 @@ class Nuisances:
     weights: Array
     propensity: Array  # of the treated arm, after clipping
     residual: Array
-    curves: tuple[Curves, Curves]
+    curves: tuple[PiecewiseLines, PiecewiseLines]
     margins: Margins
     limits: tuple[AssayLimit, ...] = ()
     attrition: Attrition | None = None

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pylocpce._arrays import Array, Indices, Mask
-from pylocpce.data.endpoints import FollowUp, Incidence
+from pylocpce.data.kinds.endpoints import FollowUp, Incidence
 from pylocpce.data.study import Study
 from pylocpce.errors import DataError
 from pylocpce.nuisances.attrition import Loss, inverse_of

@@ -12,22 +12,22 @@ _NEGLIGIBLE_ERROR = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
-class Curves:
+class PiecewiseLines:
     """Straight between the nodes and beyond them; two nodes make exact lines."""
 
     nodes: Array
     values: Array  # units x nodes
 
     @classmethod
-    def constant(cls, count: int, value: float) -> "Curves":
+    def constant(cls, count: int, value: float) -> "PiecewiseLines":
         return cls(np.arange(2.0), np.full((count, 2), value))
 
     @property
     def is_straight(self) -> bool:
         return len(self.nodes) == 2
 
-    def take(self, rows: Rows) -> "Curves":
-        return Curves(self.nodes, self.values[rows])
+    def take(self, rows: Rows) -> "PiecewiseLines":
+        return PiecewiseLines(self.nodes, self.values[rows])
 
     def at(self, m: Array) -> Array:
         """Values at points shared by the units, (k,), or each unit's own, (n, k)."""

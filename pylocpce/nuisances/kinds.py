@@ -1,8 +1,13 @@
 """The models that each kind of marker and of outcome needs."""
 
-from pylocpce.data.endpoints import CensoredRisk, Endpoint, Incidence, RestrictedMean
-from pylocpce.data.kinds import for_kind
-from pylocpce.data.marker_kinds import BinaryMarker, Marker
+from pylocpce.data.kinds.endpoints import (
+    CensoredRisk,
+    Endpoint,
+    Incidence,
+    RestrictedMean,
+)
+from pylocpce.data.kinds.lookup import for_kind
+from pylocpce.data.kinds.markers import BinaryMarker, Marker
 from pylocpce.data.study import Study
 from pylocpce.nuisances.attrition import Loss, Missingness
 from pylocpce.nuisances.censoring import (

@@ -10,7 +10,7 @@ from pylocpce.learners.base import Learner
 from pylocpce.learners.crossfit import FoldModels, centre_and_spread
 from pylocpce.learners.linear import LinearLearner, by_column
 from pylocpce.nuisances.arrays import Attrition
-from pylocpce.nuisances.curves import Curves, tabulate
+from pylocpce.nuisances.curves import PiecewiseLines, tabulate
 from pylocpce.nuisances.kinds import describe_loss
 from pylocpce.nuisances.regression import Predictors, Regression, Trainer
 
@@ -72,7 +72,7 @@ def outcome_curves(
     predictors: Predictors,
     model: OutcomeModel,
     size: int,
-) -> tuple[Curves, Curves]:
+) -> tuple[PiecewiseLines, PiecewiseLines]:
     """Within the assay's limits, if there are any."""
     covariates, n = predictors.within_limits, study.n
     under_arm = [by_column(covariates, np.full(n, arm)) for arm in (0.0, 1.0)]
@@ -96,4 +96,4 @@ def outcome_curves(
         level = model.predict(by_column(under_arm[0], np.zeros(n)))
         control = np.tile(level, (len(nodes), 1)).T
     nodes = predictors.centre + predictors.spread * nodes
-    return Curves(nodes, control), Curves(nodes, table.T[-n:])
+    return PiecewiseLines(nodes, control), PiecewiseLines(nodes, table.T[-n:])

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pylocpce.nuisances.arrays import AssayLimit, Attrition, Nuisances
-from pylocpce.nuisances.curves import Curves
+from pylocpce.nuisances.curves import PiecewiseLines
 from pylocpce.scores.margin import Margin
 from pylocpce.scores.residuals import (
     Bernoulli,
@@ -40,7 +40,7 @@ def to_arrays(nuisances: Nuisances) -> dict[str, Any]:
 
 
 def from_arrays(arrays: Mapping[str, Any]) -> Nuisances:
-    curves = [Curves(arrays["nodes"], arrays[f"curves{arm}"]) for arm in (0, 1)]
+    curves = [PiecewiseLines(arrays["nodes"], arrays[f"curves{arm}"]) for arm in (0, 1)]
     margins = [
         Margin(
             arrays[f"location{arm}"],

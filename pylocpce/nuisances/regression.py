@@ -56,7 +56,7 @@ class Regression:
 
 
 @dataclass(frozen=True, eq=False)
-class Information:
+class InformationMatrix:
     """A model's information matrix, as the rows that add up to it."""
 
     design: Array
@@ -74,7 +74,7 @@ class LinearFit:
     jacobian: Array  # of each row's fitted value
     per_residual: Array  # a row's influence for a residual of one
     influence: Array  # of a unit, over all of its periods
-    information: Information
+    information: InformationMatrix
 
     @classmethod
     def of(cls, stated: Regression, fitted: Array, weights: Array) -> "LinearFit":
@@ -96,7 +96,7 @@ class LinearFit:
             jacobian,
             per_residual,
             influence,
-            Information(design, weights * slope),
+            InformationMatrix(design, weights * slope),
         )
 
 

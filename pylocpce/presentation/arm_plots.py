@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from pylocpce._arrays import Array
-from pylocpce.data.endpoints import FollowUp
+from pylocpce.data.kinds.endpoints import FollowUp
 from pylocpce.data.study import Study
 from pylocpce.presentation import style
 from pylocpce.presentation.labels import marker_name, outcome_name

@@ -7,13 +7,17 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from pylocpce.data.study import Study
-from pylocpce.estimation.effects import Effect
+from pylocpce.estimation.effects import EffectScale
 from pylocpce.presentation import style
 from pylocpce.presentation.labels import effect_name, marker_name
 
 
 def curve(
-    table: pd.DataFrame, study: Study, effect: Effect, level: float, ax: Axes | None
+    table: pd.DataFrame,
+    study: Study,
+    effect: EffectScale,
+    level: float,
+    ax: Axes | None,
 ) -> Axes:
     ax = _frame(table, study, effect, ax)
     x, shown = _supported(table)
@@ -55,7 +59,10 @@ def curve(
 
 
 def overlaid(
-    tables: Mapping[str, pd.DataFrame], study: Study, effect: Effect, ax: Axes | None
+    tables: Mapping[str, pd.DataFrame],
+    study: Study,
+    effect: EffectScale,
+    ax: Axes | None,
 ) -> Axes:
     """A line for each table, in its pointwise intervals."""
     ax = _frame(next(iter(tables.values())), study, effect, ax)
@@ -71,7 +78,9 @@ def overlaid(
     return ax
 
 
-def _frame(table: pd.DataFrame, study: Study, effect: Effect, ax: Axes | None) -> Axes:
+def _frame(
+    table: pd.DataFrame, study: Study, effect: EffectScale, ax: Axes | None
+) -> Axes:
     ax, marker = style.axes(ax), marker_name(study.labels)
     ax.axhline(effect.null, color=style.GREY, linewidth=0.8)
     name = f"{marker} under treatment"

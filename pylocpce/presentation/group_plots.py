@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from pylocpce.data.study import Labels
-from pylocpce.estimation.effects import Effect
+from pylocpce.estimation.effects import EffectScale
 from pylocpce.presentation import style
 from pylocpce.presentation.labels import effect_name, marker_in_full
 
@@ -18,7 +18,11 @@ WHEN = {
 
 
 def by_group(
-    table: pd.DataFrame, title: str, labels: Labels, effect: Effect, ax: Axes | None
+    table: pd.DataFrame,
+    title: str,
+    labels: Labels,
+    effect: EffectScale,
+    ax: Axes | None,
 ) -> Axes:
     """In each group, an estimate and its interval for each value of `series`."""
     ax = style.axes(ax)

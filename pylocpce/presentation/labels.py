@@ -2,9 +2,9 @@
 
 import re
 
-from pylocpce.data.kinds import endpoint_class
+from pylocpce.data.kinds.lookup import endpoint_class
 from pylocpce.data.study import Labels, RowCounts
-from pylocpce.estimation.effects import Effect
+from pylocpce.estimation.effects import EffectScale
 
 # Control characters, which terminals obey, and all else that XML 1.0 forbids.
 _UNPRINTABLE = re.compile(r"[\0-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
@@ -15,7 +15,7 @@ def printable(text: str) -> str:
     return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
-def effect_name(labels: Labels, effect: Effect) -> str:
+def effect_name(labels: Labels, effect: EffectScale) -> str:
     name = "risk_difference" if effect.name == "difference" else effect.name
     scale = name.replace("_", " ").capitalize()
     return endpoint_class(labels).effect_name(outcome_text(labels), labels.event, scale)

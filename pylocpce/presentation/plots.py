@@ -14,7 +14,7 @@ from matplotlib.ticker import FormatStrFormatter, NullFormatter
 from pylocpce._arrays import Array
 from pylocpce.data.study import Labels
 from pylocpce.errors import DataError
-from pylocpce.estimation.effects import Effect
+from pylocpce.estimation.effects import EffectScale
 from pylocpce.presentation import style
 from pylocpce.presentation.labels import effect_name, marker_name
 
@@ -64,7 +64,9 @@ def shade(
     )
 
 
-def shared_scale(tables: Iterable[pd.DataFrame], effect: Effect) -> colors.Normalize:
+def shared_scale(
+    tables: Iterable[pd.DataFrame], effect: EffectScale
+) -> colors.Normalize:
     """One colour scale for several heat maps.
 
     Each takes a copy, as freeing one figure can corrupt the callbacks of a shared norm.
@@ -74,7 +76,7 @@ def shared_scale(tables: Iterable[pd.DataFrame], effect: Effect) -> colors.Norma
 
 
 def colour_key(
-    scale: colors.Normalize, labels: Labels, effect: Effect, ax: Axes
+    scale: colors.Normalize, labels: Labels, effect: EffectScale, ax: Axes
 ) -> Axes:
     """The key to a `shared_scale`, filling `ax`."""
     ax.figure.colorbar(
@@ -89,7 +91,7 @@ def colour_key(
 def heatmap(
     table: pd.DataFrame,
     labels: Labels,
-    effect: Effect,
+    effect: EffectScale,
     ax: Axes | None,
     scale: colors.Normalize | None = None,
 ) -> Axes:
@@ -129,7 +131,7 @@ def heatmap(
 
 
 def surface_3d(
-    table: pd.DataFrame, labels: Labels, effect: Effect, ax: Axes | None
+    table: pd.DataFrame, labels: Labels, effect: EffectScale, ax: Axes | None
 ) -> Axes:
     if ax is not None and ax.name != "3d":
         raise DataError('kind="3d" needs ax=figure.add_subplot(projection="3d").')
@@ -149,7 +151,7 @@ def surface_3d(
     return style.label(space, f"{name}, control", f"{name}, treated")
 
 
-def _centred(grid: Array, effect: Effect) -> colors.Normalize:
+def _centred(grid: Array, effect: EffectScale) -> colors.Normalize:
     """No effect is white. A ratio's two sides differ in length, so each is scaled."""
     gaps = grid[np.isfinite(grid)] - effect.null
     reach = np.abs(gaps).max(initial=0) or 1.0
@@ -160,7 +162,11 @@ def _centred(grid: Array, effect: Effect) -> colors.Normalize:
 
 
 def effect_slice(
-    table: pd.DataFrame, labels: Labels, effect: Effect, level: float, ax: Axes | None
+    table: pd.DataFrame,
+    labels: Labels,
+    effect: EffectScale,
+    level: float,
+    ax: Axes | None,
 ) -> Axes:
     """Bands along a line of strata, or error bars for strata on no such line."""
     ax = style.axes(ax)
@@ -204,7 +210,11 @@ def _slice_axis(table: pd.DataFrame, name: str) -> tuple[str | None, str]:
 
 
 def sensitivity(
-    table: pd.DataFrame, along: str, labels: Labels, effect: Effect, ax: Axes | None
+    table: pd.DataFrame,
+    along: str,
+    labels: Labels,
+    effect: EffectScale,
+    ax: Axes | None,
 ) -> Axes:
     """A line per stratum through the middle estimate, in the envelope of the rest."""
     ax = style.axes(ax)

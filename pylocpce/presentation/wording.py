@@ -3,9 +3,9 @@
 import textwrap
 
 from pylocpce.data.study import Labels
-from pylocpce.estimation.effects import Effect
+from pylocpce.estimation.effects import EffectScale
 from pylocpce.estimation.target import Target
-from pylocpce.inference.local_effects import LocalEffects
+from pylocpce.inference.local_effects import SmoothedEffects
 from pylocpce.inference.modelled import ErrorOptions
 from pylocpce.integration.strata import Levels
 from pylocpce.presentation.labels import arms, effect_name, marker_name
@@ -30,7 +30,7 @@ def copula_name(copula: Copula) -> str:
     return f"{copula.family} copula ({copula.parameter:.3g})"
 
 
-def heading(labels: Labels, effect: Effect, along: str | None = None) -> str:
+def heading(labels: Labels, effect: EffectScale, along: str | None = None) -> str:
     strata = {
         None: "under treatment (m1) and control (m0)",
         "m1": "under treatment (m1)",
@@ -66,7 +66,7 @@ def replaced_law(target: Target) -> list[str]:
     return [] if law is None else [chosen_law(law)]
 
 
-def settings(effects: LocalEffects, before_law: str = ", ") -> str:
+def settings(effects: SmoothedEffects, before_law: str = ", ") -> str:
     target = effects.target
     parts = [
         f"{target.kernel.name} kernel",

@@ -11,9 +11,9 @@ from pylocpce._progress import showing_progress
 from pylocpce.analyses.average_effects import average_effects
 from pylocpce.analyses.diagnostics.run_checks import diagnostics
 from pylocpce.analyses.fit_state import FitState, describe_fit
-from pylocpce.data.endpoints import Endpoint, Event, FollowUp
-from pylocpce.data.kinds import for_kind
-from pylocpce.data.marker_kinds import (
+from pylocpce.data.kinds.endpoints import Endpoint, Event, FollowUp
+from pylocpce.data.kinds.lookup import for_kind
+from pylocpce.data.kinds.markers import (
     BinaryMarker,
     Marker,
     TreatedOnlyMarker,

@@ -14,10 +14,10 @@ from pylocpce.analyses.fit_state import FitState
 from pylocpce.analyses.sensitivity.arguments import sensitivity
 from pylocpce.analyses.sensitivity.result import Sensitivity
 from pylocpce.analyses.surrogacy.on_a_grid import too_few_grades
-from pylocpce.analyses.surrogacy.verdict import surrogacy
 from pylocpce.analyses.surrogacy.result import Surrogacy
+from pylocpce.analyses.surrogacy.verdict import surrogacy
 from pylocpce.estimation.target import Target
-from pylocpce.inference.local_effects import LocalEffects
+from pylocpce.inference.local_effects import SmoothedEffects
 from pylocpce.inference.targets import checked_share, effect_scale
 from pylocpce.integration.strata import Strata, central_values, typical_strata
 from pylocpce.presentation import wording
@@ -256,7 +256,7 @@ class CopulaAnalyses:
 
 
 def _target_of(verdict: Surrogacy) -> Target:
-    return cast(LocalEffects, verdict._evidence.basis.assumed.effects).target
+    return cast(SmoothedEffects, verdict._evidence.basis.assumed.effects).target
 
 
 def _by_copula(result: Sensitivity, copulas: dict[str, Copula]) -> dict[str, Estimated]:

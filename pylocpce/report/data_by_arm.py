@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from pylocpce.data.endpoints import FollowUp
+from pylocpce.data.kinds.endpoints import FollowUp
 from pylocpce.data.study import Study, represented_size
 from pylocpce.presentation import arm_plots, tables
 from pylocpce.report.page import Chapter, Picture, Table, picture

@@ -12,7 +12,7 @@ from pylocpce.analyses.binary_marker.estimates import dependence_name
 from pylocpce.analyses.binary_marker.sensitivity import BinarySensitivity
 from pylocpce.analyses.fit_state import FitState
 from pylocpce.analyses.sensitivity.arguments import sensitivity
-from pylocpce.data.marker_kinds import TruncatingMarker
+from pylocpce.data.kinds.markers import TruncatingMarker
 from pylocpce.errors import collect_warnings
 from pylocpce.presentation import tables, wording
 from pylocpce.presentation.labels import marker_name, outcome_name

@@ -12,7 +12,7 @@ import numpy as np
 
 from pylocpce._files import PathLike, replacing
 from pylocpce._zipped_arrays import TooLarge, open_archive, read_arrays
-from pylocpce.data.kinds import saved_endpoint, saved_marker
+from pylocpce.data.kinds.lookup import saved_endpoint, saved_marker
 from pylocpce.data.study import Labels, RowCounts, Study
 from pylocpce.errors import DataError
 from pylocpce.inference.bootstrap import Refits

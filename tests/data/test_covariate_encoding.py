@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from pylocpce.data.build import build_study
-from pylocpce.data.identifiers import why_not_a_measurement
+from pylocpce.data.checks.identifiers import why_not_a_measurement
 from pylocpce.errors import DataError, LocPCEWarning
 
 N = 60

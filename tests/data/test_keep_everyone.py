@@ -8,7 +8,7 @@ from trial_kinds import binary_trial, continuous_trial
 from trials import fit_trial, trial
 
 import pylocpce as pce
-from pylocpce.data.balancing import standing_for
+from pylocpce.data.missing.balancing import standing_for
 from pylocpce.errors import collect_warnings
 from pylocpce.report.patient_flow import flow_table
 

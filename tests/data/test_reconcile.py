@@ -8,8 +8,8 @@ import pytest
 
 import pylocpce as pce
 from pylocpce.data.build import build_study
-from pylocpce.data.endpoints import CensoredRisk, Endpoint, RestrictedMean
-from pylocpce.data.reconcile import discrepancies
+from pylocpce.data.kinds.endpoints import CensoredRisk, Endpoint, RestrictedMean
+from pylocpce.data.checks.reconcile import discrepancies
 
 pytestmark = pytest.mark.usefixtures("quiet")
 TIME, EVENT = np.array([1.0, 2, 2, 3, 4, 5, 5]), np.array([1.0, 0, 1, 0, 1, 1, 0])

@@ -6,7 +6,7 @@ import pytest
 
 import pylocpce as pce
 from pylocpce.data.build import build_study
-from pylocpce.data.sentinels import find_codes
+from pylocpce.data.checks.sentinels import find_codes
 from pylocpce.errors import DataError, collect_warnings
 
 ROLES = {"treatment": "z", "intermediate": "m", "outcome": "y"}

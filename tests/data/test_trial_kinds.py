@@ -7,7 +7,7 @@ from numpy.testing import assert_array_equal
 
 from pylocpce import DataError, Survival
 from pylocpce.data.build import build_study
-from pylocpce.data.marker_kinds import BinaryMarker, TreatedOnlyMarker
+from pylocpce.data.kinds.markers import BinaryMarker, TreatedOnlyMarker
 from pylocpce.errors import collect_warnings
 from pylocpce.estimation.effects import EFFECTS
 from pylocpce.presentation.labels import effect_name, rows_used

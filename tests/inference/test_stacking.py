@@ -7,7 +7,7 @@ import pytest
 from trial_kinds import MARKERS, OUTCOMES, fit_kind
 
 import pylocpce as pce
-from pylocpce.data.endpoints import FollowUp
+from pylocpce.data.kinds.endpoints import FollowUp
 from pylocpce.estimation.equation import Equation, Terms
 from pylocpce.integration.factored import Factored
 from pylocpce.nuisances.censoring import _KaplanMeier

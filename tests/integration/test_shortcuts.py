@@ -13,7 +13,7 @@ from trials import fit_trial, trial
 from pylocpce import GaussianScore
 from pylocpce.inference.sampling_error import SamplingError
 from pylocpce.integration import gaussian
-from pylocpce.nuisances.curves import Curves
+from pylocpce.nuisances.curves import PiecewiseLines
 
 pytestmark = pytest.mark.usefixtures("quiet")
 
@@ -39,12 +39,14 @@ def test_many_points_are_interpolated_as_numpy_does(seed, count, even):
     values = rng.standard_normal((2, count))
     m = np.concatenate([nodes, rng.uniform(nodes[0], nodes[-1], 20_000)])
     expected = [np.interp(m, nodes, row) for row in values]
-    np.testing.assert_allclose(Curves(nodes, values).at(m), expected, atol=1e-7)
+    np.testing.assert_allclose(PiecewiseLines(nodes, values).at(m), expected, atol=1e-7)
 
 
 @pytest.mark.parametrize("middle", [2.0, 2.5], ids=["even", "uneven"])
 def test_many_points_follow_the_end_segments_beyond_the_nodes(middle):
-    curves = Curves(np.array([0, 1, middle, 3, 4]), np.array([[0, 1, 1, 1, 3.0]]))
+    curves = PiecewiseLines(
+        np.array([0, 1, middle, 3, 4]), np.array([[0, 1, 1, 1, 3.0]])
+    )
     ours = curves.at(np.tile([-1e6, -1, 5, 1e6, np.nan], 5000))[0, :5]
     np.testing.assert_allclose(ours, [-1e6, -1, 5, 2e6 - 5, np.nan])
 

@@ -8,7 +8,7 @@ from sklearn.neighbors import KNeighborsRegressor
 from trials import event_trial, fit_trial, table, trial
 
 import pylocpce as pce
-from pylocpce.nuisances.curves import Curves, tabulate
+from pylocpce.nuisances.curves import PiecewiseLines, tabulate
 
 LEARNERS = ["linear", "python", pytest.param("superlearner", marks=pytest.mark.r)]
 
@@ -20,7 +20,8 @@ def test_the_table_pins_down_steps():
     nodes, values = tabulate(predict, np.array([-2.5, 2.5]))
     fine = np.linspace(-2, 2, 100_001)
     assert (
-        np.abs(Curves(nodes, values.T).at(fine)[0] - predict(fine)[:, 0]).mean() < 1e-3
+        np.abs(PiecewiseLines(nodes, values.T).at(fine)[0] - predict(fine)[:, 0]).mean()
+        < 1e-3
     )
 
 

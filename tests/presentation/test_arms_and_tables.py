@@ -3,7 +3,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from trials import fit_trial, trial
 
-from pylocpce.data.endpoints import FollowUp
+from pylocpce.data.kinds.endpoints import FollowUp
 from pylocpce.estimation.effects import DIFFERENCE
 from pylocpce.presentation import arm_plots, plots, tables
 

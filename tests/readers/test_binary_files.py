@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from pylocpce.data import size_limits
-from pylocpce.data.identifiers import is_date
+from pylocpce.data.checks.identifiers import is_date
 from pylocpce.errors import DataError, LocPCEWarning, collect_warnings
 from pylocpce.readers.files import read_table
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import pylocpce as pce
-from pylocpce.data.identifiers import is_date
+from pylocpce.data.checks.identifiers import is_date
 from pylocpce.errors import DataError
 from pylocpce.readers.files import read_table
 from pylocpce.readers.tables import as_table

@@ -22,7 +22,7 @@ from pylocpce.analyses.binary_marker.sensitivity import BinarySensitivity
 from pylocpce.analyses.binary_marker.verdict_basis import basis_in_strata
 from pylocpce.analyses.request import Request
 from pylocpce.analyses.sensitivity.sweep import Departures
-from pylocpce.analyses.surrogacy.principal_effects import Basis
+from pylocpce.analyses.surrogacy.principal_effects import SurrogacyEstimates
 from pylocpce.data.study import Study
 from pylocpce.errors import DataError, warn
 from pylocpce.estimation.binary_strata import Stratum
@@ -68,7 +68,7 @@ class ByOddsRatio(Request):
             results = self._infer(targets, errors)
         return BinarySensitivity(modelled.study.labels, tuple(notes), modelled, results)
 
-    def verdict_basis(self, m: object, reliability: float) -> Basis:
+    def verdict_basis(self, m: object, reliability: float) -> SurrogacyEstimates:
         # The verdict's own default is debias=True, and there is no bias to take off.
         plain = replace(self, estimator=replace(self.estimator, debias=False))
         plain._refuse_options(m=m, reliability=None if reliability == 1 else True)

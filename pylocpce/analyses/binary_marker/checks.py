@@ -11,7 +11,7 @@ from pylocpce._arrays import Array, Mask, effective_size
 from pylocpce.data.study import Study
 from pylocpce.errors import warn
 from pylocpce.estimation.binary_strata import Stratum, stratum_shares
-from pylocpce.estimation.effects import Effect
+from pylocpce.estimation.effects import EffectScale
 from pylocpce.estimation.support import MIN_EFFECTIVE_SIZE, MIN_EVENTS
 from pylocpce.inference.modelled import ModelledStudy
 
@@ -30,7 +30,7 @@ class StratumSupport:
 
 
 def assess_stratum(
-    modelled: ModelledStudy, stratum: Stratum, odds_ratio: float, effect: Effect
+    modelled: ModelledStudy, stratum: Stratum, odds_ratio: float, effect: EffectScale
 ) -> StratumSupport:
     study, units = modelled.study, modelled.nuisances
     weights = units.weights * units.inverse_propensity.sum(axis=1)

@@ -9,9 +9,9 @@ import pandas as pd
 from pylocpce._arrays import Array, Mask
 from pylocpce.analyses.binary_marker.checks import StratumSupport, assess_stratum
 from pylocpce.estimation.binary_strata import ALL_STRATA, Solved, Stratum, strata_means
-from pylocpce.estimation.effects import DIFFERENCE, Effect
+from pylocpce.estimation.effects import DIFFERENCE, EffectScale
 from pylocpce.estimation.mean_equation import MeanEquation
-from pylocpce.inference.effects import Effects
+from pylocpce.inference.effects import StratumEffects
 from pylocpce.inference.modelled import ErrorOptions, ModelledStudy
 from pylocpce.inference.sampling_error import SamplingError
 from pylocpce.integration.strata import Strata
@@ -23,13 +23,13 @@ _STEP = 1e-4  # of the delta method's differences, in standard errors
 class BinaryTarget:
     strata: list[Stratum]
     odds_ratio: float
-    effect: Effect = DIFFERENCE
+    effect: EffectScale = DIFFERENCE
     deltas: tuple[float, float] = (0.0, 0.0)  # indexed by arm
     prognostic: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
-class BinaryEffects(Effects):
+class BinaryEffects(StratumEffects):
     target: BinaryTarget
     support: list[StratumSupport]
     means: Array  # arms x strata

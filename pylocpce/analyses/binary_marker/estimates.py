@@ -9,7 +9,7 @@ import pandas as pd
 from pylocpce.analyses.binary_marker.effects import BinaryEffects
 from pylocpce.analyses.strata.result import StrataResult
 from pylocpce.data.study import Labels
-from pylocpce.estimation.effects import Effect
+from pylocpce.estimation.effects import EffectScale
 from pylocpce.presentation.labels import arms, effect_name, marker_in_full
 from pylocpce.presentation.wording import errors_name
 
@@ -44,7 +44,7 @@ def dependence_name(odds_ratio: float) -> str:
     return "monotonicity" if math.isinf(odds_ratio) else f"odds ratio {odds_ratio:g}"
 
 
-def heading(labels: Labels, effect: Effect) -> str:
+def heading(labels: Labels, effect: EffectScale) -> str:
     return (
         f"{effect_name(labels, effect)} ({arms(labels)}), by whether "
         f"{marker_in_full(labels)} under treatment (m1) and control (m0)"

@@ -5,7 +5,7 @@ from typing import NoReturn
 
 from pylocpce.analyses.binary_marker.by_odds_ratio import ByOddsRatio
 from pylocpce.analyses.binary_marker.effects import BinaryEffects, BinaryTarget
-from pylocpce.data.marker_kinds import TruncatingMarker
+from pylocpce.data.kinds.markers import TruncatingMarker
 from pylocpce.estimation.binary_strata import Stratum
 from pylocpce.inference.modelled import ErrorOptions
 

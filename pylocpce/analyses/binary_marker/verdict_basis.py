@@ -12,16 +12,19 @@ from pylocpce.analyses.binary_marker.effects import (
     infer_strata_effects,
 )
 from pylocpce.analyses.binary_marker.estimates import dependence_name
-from pylocpce.analyses.surrogacy.principal_effects import Basis, PrincipalEffects
+from pylocpce.analyses.surrogacy.principal_effects import (
+    EffectsByChange,
+    SurrogacyEstimates,
+)
 from pylocpce.inference.modelled import ErrorOptions, ModelledStudy
 from pylocpce.presentation import wording
 
 
 def basis_in_strata(
     modelled: ModelledStudy, target: BinaryTarget, options: ErrorOptions
-) -> Basis:
+) -> SurrogacyEstimates:
     dependence = dependence_name(target.odds_ratio)
-    return Basis(
+    return SurrogacyEstimates(
         _estimates(modelled, target, options),
         partial(_estimates, modelled, replace(target, prognostic=1.0), options),
         f"{dependence}, {wording.errors_name(options)}",
@@ -34,11 +37,11 @@ def basis_in_strata(
 
 def _estimates(
     modelled: ModelledStudy, target: BinaryTarget, options: ErrorOptions
-) -> PrincipalEffects:
+) -> EffectsByChange:
     effects = infer_strata_effects(modelled, target, options)
     solved, error = infer_from_means(
         modelled, target, options, lambda solved: np.array([solved.direct])
     )
     unchanged = np.array([m1 == m0 for m1, m0 in target.strata])
     direct = solved.direct if effects.reliable[unchanged].any() else math.nan
-    return PrincipalEffects(effects, np.maximum(effects.shares, 0), direct, error)
+    return EffectsByChange(effects, np.maximum(effects.shares, 0), direct, error)

@@ -16,7 +16,7 @@ from pylocpce.analyses.sensitivity.conclusions import (
 )
 from pylocpce.errors import collect_warnings
 from pylocpce.estimation.target import Target
-from pylocpce.inference.local_effects import LocalEffects, infer_local_effects
+from pylocpce.inference.local_effects import SmoothedEffects, infer_local_effects
 from pylocpce.inference.modelled import ErrorOptions, ModelledStudy
 from pylocpce.integration.strata import Strata
 from pylocpce.scores.families import GaussianCopula
@@ -61,7 +61,7 @@ class Departures:
         ]
 
 
-def labelled_table(effects: LocalEffects) -> pd.DataFrame:
+def labelled_table(effects: SmoothedEffects) -> pd.DataFrame:
     """The table of effects with its settings; the deltas are those that were used."""
     table = effects.table().drop(columns="bandwidth")
     settings = _settings(effects.estimator.target)

@@ -14,8 +14,8 @@ from pylocpce.analyses.contrasts import contrast_matrix
 from pylocpce.analyses.result import Result
 from pylocpce.errors import DataError, collect_warnings
 from pylocpce.inference.bandwidth_path import bandwidth_path
-from pylocpce.inference.effects import Effects
-from pylocpce.inference.local_effects import LocalEffects
+from pylocpce.inference.effects import StratumEffects
+from pylocpce.inference.local_effects import SmoothedEffects
 from pylocpce.inference.modelled import ModelledStudy
 from pylocpce.integration.strata import Strata
 from pylocpce.presentation import wording
@@ -31,7 +31,7 @@ _PRINTED = ["estimate", "std_error", "conf_low", "conf_high", "bias"]
 class StrataResult(Result):
     """What the estimates of every kind of marker offer."""
 
-    _effects: Effects
+    _effects: StratumEffects
     _modelled: ModelledStudy
 
     @property
@@ -104,7 +104,7 @@ class StrataResult(Result):
 class Estimates(StrataResult):
     """What `Fit.estimate` and `Fit.surface` return."""
 
-    _effects: LocalEffects
+    _effects: SmoothedEffects
 
     @property
     def bandwidth(self) -> float:

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from pylocpce._arrays import Array, Mask
-from pylocpce.analyses.surrogacy.principal_effects import PrincipalEffects
-from pylocpce.inference.effects import Effects
+from pylocpce.analyses.surrogacy.principal_effects import EffectsByChange
+from pylocpce.inference.effects import StratumEffects
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class BandTests:
     signs: Array  # that each stratum's band shows
 
 
-def read_bands(found: PrincipalEffects, direction: int) -> BandTests:
+def read_bands(found: EffectsByChange, direction: int) -> BandTests:
     """`direction` is the sign expected at m1 > m0."""
     effects, change, share = found.effects, found.change, found.share
     level = effects.options.level
@@ -94,13 +94,13 @@ def read_bands(found: PrincipalEffects, direction: int) -> BandTests:
     return BandTests(necessity, sufficiency, flatness, table, sign)
 
 
-def _p_value(effects: Effects, included: Mask) -> float:
+def _p_value(effects: StratumEffects, included: Mask) -> float:
     if not included.any():
         return np.nan
     return effects.supremum(included).p_value(effects.working[included])
 
 
-def _flatness_p_value(effects: Effects, share: Array) -> float:
+def _flatness_p_value(effects: StratumEffects, share: Array) -> float:
     included = effects.reliable
     if included.sum() < 2:
         return np.nan

@@ -13,7 +13,10 @@ import numpy as np
 from pylocpce._arrays import Array
 from pylocpce.analyses.surrogacy.band_tests import BandTests, read_bands
 from pylocpce.analyses.surrogacy.carried import DirectAndAverage, Interval
-from pylocpce.analyses.surrogacy.principal_effects import Basis, PrincipalEffects
+from pylocpce.analyses.surrogacy.principal_effects import (
+    EffectsByChange,
+    SurrogacyEstimates,
+)
 from pylocpce.errors import DataError
 from pylocpce.inference.means import Contrasts
 from pylocpce.inference.sampling_error import t_quantile
@@ -25,14 +28,14 @@ _LEAST_ASSESSED = 0.5  # of the patients in the strata examined; a convention
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class SurrogacyEvidence:
     on_marker: Interval  # the average effects
     on_outcome: Interval
     slope: Interval  # of the effect in m1 - m0
     pooled: DirectAndAverage
     signs: Array  # that each stratum's band shows
     tests: BandTests
-    basis: Basis
+    basis: SurrogacyEstimates
     direction: int
     at_least: float
 
@@ -88,13 +91,13 @@ class Evidence:
 
 
 def weigh(
-    basis: Basis, averages: Contrasts, direction: int, at_least: float
-) -> Evidence:
+    basis: SurrogacyEstimates, averages: Contrasts, direction: int, at_least: float
+) -> SurrogacyEvidence:
     assumed, level = basis.assumed, basis.assumed.effects.options.level
     tests = read_bands(assumed, direction)
     table = averages.error.table(averages.working, level)
     estimates, rows = _pooled(assumed, assumed, averages)
-    return Evidence(
+    return SurrogacyEvidence(
         Interval.of(table, 0),
         Interval.of(table, 1),
         *_intervals(assumed, averages, estimates, rows.T @ rows),
@@ -107,7 +110,7 @@ def weigh(
 
 
 def _pooled(
-    found: PrincipalEffects, assumed: PrincipalEffects, averages: Contrasts
+    found: EffectsByChange, assumed: EffectsByChange, averages: Contrasts
 ) -> tuple[Array, Array]:
     """The slope, the direct effect and the average effect, with their influences.
 
@@ -133,7 +136,7 @@ def _pooled(
 
 
 def _intervals(
-    assumed: PrincipalEffects, averages: Contrasts, estimates: Array, covariance: Array
+    assumed: EffectsByChange, averages: Contrasts, estimates: Array, covariance: Array
 ) -> tuple[Interval, DirectAndAverage]:
     upper = (1 + assumed.effects.options.level) / 2
     # The slope pools all strata, so it has the information of the best, not the worst.
@@ -146,8 +149,8 @@ def _intervals(
 
 
 def at_prognostic_shares(
-    evidence: Evidence, averages: Contrasts
-) -> dict[float, Evidence]:
+    evidence: SurrogacyEvidence, averages: Contrasts
+) -> dict[float, SurrogacyEvidence]:
     """The verdict made again at shares from 0 to 1; empty where there can be none.
 
     Estimates and influences are linear in the share, so two analyses give all shares.

@@ -6,12 +6,15 @@ from functools import partial
 import numpy as np
 
 from pylocpce._arrays import Array
-from pylocpce.analyses.surrogacy.principal_effects import Basis, PrincipalEffects
+from pylocpce.analyses.surrogacy.principal_effects import (
+    EffectsByChange,
+    SurrogacyEstimates,
+)
 from pylocpce.errors import DataError, warn
 from pylocpce.estimation.bandwidth import automatic_bandwidth
 from pylocpce.estimation.calibration import Calibration
 from pylocpce.estimation.target import Target
-from pylocpce.inference.local_effects import LocalEffects, infer_local_effects
+from pylocpce.inference.local_effects import SmoothedEffects, infer_local_effects
 from pylocpce.inference.modelled import ErrorOptions, ModelledStudy
 from pylocpce.inference.result_warnings import warn_of_bias
 from pylocpce.integration.kernels import GAUSSIAN
@@ -38,7 +41,7 @@ def square_grid(modelled: ModelledStudy, m: object, reliability: float) -> Strat
 
 def basis_on_grid(
     modelled: ModelledStudy, target: Target, options: ErrorOptions
-) -> Basis:
+) -> SurrogacyEstimates:
     effects = infer_local_effects(modelled, target, options)
     if obstacle := too_few_grades(modelled):
         warn(obstacle)
@@ -46,7 +49,7 @@ def basis_on_grid(
     else:
         warn_of_bias([effects], modelled)
     only_prognostic = partial(_only_prognostic, modelled, target, options)
-    return Basis(
+    return SurrogacyEstimates(
         _with_direct(modelled, effects, _share_of_patients(effects)),
         None if is_singular(target.copula) else only_prognostic,
         wording.settings(effects),
@@ -59,26 +62,26 @@ def basis_on_grid(
 
 def _only_prognostic(
     modelled: ModelledStudy, target: Target, options: ErrorOptions
-) -> PrincipalEffects:
+) -> EffectsByChange:
     effects = infer_local_effects(modelled, replace(target, prognostic=1.0), options)
     return _with_direct(modelled, effects, np.nan * effects.working)
 
 
 def _with_direct(
-    modelled: ModelledStudy, effects: LocalEffects, share: Array
-) -> PrincipalEffects:
+    modelled: ModelledStudy, effects: SmoothedEffects, share: Array
+) -> EffectsByChange:
     """The direct effect is the curve at no change, which rho = +-1 does not have."""
     target = effects.target
     if is_singular(target.copula) or not effects.supported.any():
         nothing = effects.error.mapped(lambda block: 0 * block[:, :1])
-        return PrincipalEffects(effects, share, np.nan, nothing)
+        return EffectsByChange(effects, share, np.nan, nothing)
     unchanged = replace(target, strata=Levels.at(0.0, "change", needs_copula=True))
     curve = infer_local_effects(modelled, unchanged, effects.options)
     direct = float(curve.working[0]) if curve.reliable[0] else np.nan
-    return PrincipalEffects(effects, share, direct, curve.error)
+    return EffectsByChange(effects, share, direct, curve.error)
 
 
-def _share_of_patients(effects: LocalEffects) -> Array:
+def _share_of_patients(effects: SmoothedEffects) -> Array:
     """The fitted probability of each stratum's cell of the grid."""
     estimator, strata = effects.estimator, effects.strata
     assert isinstance(strata, Strata)

@@ -4,16 +4,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from pylocpce._arrays import Array
-from pylocpce.inference.effects import Effects
+from pylocpce.inference.effects import StratumEffects
 from pylocpce.inference.sampling_error import SamplingError
 from pylocpce.integration.strata import Strata
 
 
 @dataclass(frozen=True, eq=False)
-class PrincipalEffects:
+class EffectsByChange:
     """All of it rests on principal ignorability."""
 
-    effects: Effects
+    effects: StratumEffects
     share: Array  # of all patients, in each stratum
     direct: float  # the effect among those with M1 = M0; NaN if the data cannot say
     direct_error: SamplingError
@@ -25,12 +25,12 @@ class PrincipalEffects:
 
 
 @dataclass(frozen=True, eq=False)
-class Basis:
+class SurrogacyEstimates:
     """The estimates behind a verdict, and how they were made."""
 
-    assumed: PrincipalEffects
+    assumed: EffectsByChange
     # The same at a prognostic share of 1; None where ignorability cannot fail.
-    only_prognostic: Callable[[], PrincipalEffects] | None
+    only_prognostic: Callable[[], EffectsByChange] | None
     settings: str
     assumptions: list[str]
     bandwidth: float = float("nan")

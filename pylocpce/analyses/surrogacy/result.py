@@ -14,7 +14,7 @@ from pylocpce.analyses.surrogacy.band_tests import Flatness, Necessity, Sufficie
 from pylocpce.analyses.surrogacy.carried import Interval
 from pylocpce.analyses.surrogacy.conclusion import (
     Conclusion,
-    Evidence,
+    SurrogacyEvidence,
     at_prognostic_shares,
 )
 from pylocpce.errors import collect_warnings
@@ -32,7 +32,7 @@ class Surrogacy(Result):
     """What `Fit.surrogacy` returns. Printing it gives `summary()`."""
 
     _modelled: ModelledStudy
-    _evidence: Evidence
+    _evidence: SurrogacyEvidence
     _averages: Contrasts
 
     @property
@@ -68,7 +68,7 @@ class Surrogacy(Result):
         return next((s for s, e in moved if e.conclusion != conclusion), math.nan)
 
     @cached_property
-    def _at_shares(self) -> dict[float, Evidence]:
+    def _at_shares(self) -> dict[float, SurrogacyEvidence]:
         progress = self._modelled.progress("finding the fragility")
         with collect_warnings(), progress:  # the result has given its warnings
             return at_prognostic_shares(self._evidence, self._averages)

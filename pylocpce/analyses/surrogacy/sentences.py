@@ -6,7 +6,7 @@ The first sentence names the marker and the outcome, and the others refer to the
 import math
 
 from pylocpce.analyses.surrogacy.carried import Interval
-from pylocpce.analyses.surrogacy.conclusion import Evidence
+from pylocpce.analyses.surrogacy.conclusion import SurrogacyEvidence
 from pylocpce.data.study import Labels
 from pylocpce.presentation.labels import marker_name, outcome_name, the_outcome
 from pylocpce.presentation.tables import number, with_interval
@@ -24,7 +24,7 @@ UNDETECTABLE = (
 UNCHANGED = "the patients whose marker the treatment leaves unchanged"
 
 
-def opening(evidence: Evidence, labels: Labels, patients: int) -> str:
+def opening(evidence: SurrogacyEvidence, labels: Labels, patients: int) -> str:
     """The share first, and then the conclusion with its reason."""
     if (obstacle := evidence.basis.obstacle) is not None:
         return (
@@ -36,7 +36,7 @@ def opening(evidence: Evidence, labels: Labels, patients: int) -> str:
     return " ".join(filter(None, [*parts, to_settle(evidence, patients)]))
 
 
-def share(evidence: Evidence, labels: Labels) -> str:
+def share(evidence: SurrogacyEvidence, labels: Labels) -> str:
     m, y, carried = marker_name(labels), outcome_name(labels), evidence.pooled.carried
     thin = f"too few strata have enough data ({assessed(evidence)})"
     if is_bounded(carried):
@@ -56,7 +56,7 @@ def is_bounded(interval: Interval) -> bool:
     return math.isfinite(interval.conf_high - interval.conf_low)
 
 
-def why_no_share(evidence: Evidence, labels: Labels) -> str:
+def why_no_share(evidence: SurrogacyEvidence, labels: Labels) -> str:
     if math.isnan(evidence.pooled.carried.estimate):
         return "there is no estimate for the patients whose marker is unchanged"
     return f"the arms are not shown to differ on {the_outcome(labels)}"
@@ -67,7 +67,7 @@ def percentages(interval: Interval) -> str:
     return "{}% ({}% to {}%)".format(*(round(100 * each) for each in ends))
 
 
-def reason(evidence: Evidence, labels: Labels) -> str:
+def reason(evidence: SurrogacyEvidence, labels: Labels) -> str:
     m, y, conclusion = "the marker", the_outcome(labels), evidence.conclusion
     start, least = f"As a surrogate it is {conclusion}", f"{100 * evidence.at_least:g}%"
     if conclusion == "supported":
@@ -112,7 +112,7 @@ def reason(evidence: Evidence, labels: Labels) -> str:
     )
 
 
-def patients_to_settle(evidence: Evidence, patients: int) -> float:
+def patients_to_settle(evidence: SurrogacyEvidence, patients: int) -> float:
     """NaN unless an imprecise share is all that stands in the way."""
     imprecise = evidence.conclusion == "unconfirmed" and evidence.arms_agree
     if not imprecise or math.isnan(evidence.pooled.direct.estimate):
@@ -121,7 +121,7 @@ def patients_to_settle(evidence: Evidence, patients: int) -> float:
     return float(f"{needed:.2g}")
 
 
-def to_settle(evidence: Evidence, patients: int) -> str | None:
+def to_settle(evidence: SurrogacyEvidence, patients: int) -> str | None:
     if math.isnan(needed := patients_to_settle(evidence, patients)):
         return None
     return (
@@ -131,7 +131,7 @@ def to_settle(evidence: Evidence, patients: int) -> str | None:
     )
 
 
-def too_few_strata(evidence: Evidence) -> str:
+def too_few_strata(evidence: SurrogacyEvidence) -> str:
     return (
         f"Too few strata have enough data for a full verdict ({assessed(evidence)}), "
         "so its tests can miss a direct effect or one of the wrong sign. It takes more "
@@ -139,12 +139,12 @@ def too_few_strata(evidence: Evidence) -> str:
     )
 
 
-def assessed(evidence: Evidence) -> str:
+def assessed(evidence: SurrogacyEvidence) -> str:
     tests = evidence.tests
     return f"{tests.necessity.strata + tests.sufficiency.strata} of {len(tests.table)}"
 
 
-def arms(evidence: Evidence, labels: Labels) -> str:
+def arms(evidence: SurrogacyEvidence, labels: Labels) -> str:
     return (
         "The comparison of arms alone shows this much: on average the treatment "
         f"changes {evidence.basis.marker_mean} by {shown(evidence.on_marker)} and "
@@ -153,7 +153,7 @@ def arms(evidence: Evidence, labels: Labels) -> str:
     )
 
 
-def findings(evidence: Evidence, labels: Labels) -> list[str]:
+def findings(evidence: SurrogacyEvidence, labels: Labels) -> list[str]:
     return [
         " ".join([_direct(evidence), _necessity(evidence, labels)]),
         _sufficiency(evidence, labels),
@@ -161,7 +161,7 @@ def findings(evidence: Evidence, labels: Labels) -> list[str]:
     ]
 
 
-def fragile(evidence: Evidence, share: float) -> str | None:
+def fragile(evidence: SurrogacyEvidence, share: float) -> str | None:
     link = "of the association between the marker and the outcome"
     traits, conclusion = "comes from patients' unmeasured traits", evidence.conclusion
     if conclusion not in ("supported", "contradicted"):
@@ -174,7 +174,7 @@ def fragile(evidence: Evidence, share: float) -> str | None:
     return f"The {finding} stands, whatever share {link} {traits}."
 
 
-def _advice(evidence: Evidence) -> str | None:
+def _advice(evidence: SurrogacyEvidence) -> str | None:
     """Only where the opposite sign is the rule, and not a stray stratum."""
     if not evidence.opposite_dominates:
         return None
@@ -192,13 +192,13 @@ def way(direction: int) -> str:
     return "the same direction" if direction > 0 else "opposite directions"
 
 
-def _as_measured(evidence: Evidence) -> str:
+def _as_measured(evidence: SurrogacyEvidence) -> str:
     if (reliability := evidence.basis.reliability) == 1:
         return "as measured"
     return f"allowing for a reliability of {reliability:g}"
 
 
-def _direct(evidence: Evidence) -> str:
+def _direct(evidence: SurrogacyEvidence) -> str:
     direct = evidence.pooled.direct
     if math.isnan(direct.estimate):
         return f"There is no pooled estimate for {UNCHANGED}."
@@ -206,7 +206,7 @@ def _direct(evidence: Evidence) -> str:
     return " ".join(filter(None, [text, noise(evidence)]))
 
 
-def noise(evidence: Evidence) -> str | None:
+def noise(evidence: SurrogacyEvidence) -> str | None:
     """Where error in the marker could be all that the direct effect shows."""
     basis = evidence.basis
     if not evidence.direct_is_shown or basis.reliability < 1:
@@ -220,7 +220,7 @@ def noise(evidence: Evidence) -> str | None:
     return "Misreading the marker, or cutting it in two, can show as a direct effect."
 
 
-def _necessity(evidence: Evidence, labels: Labels) -> str:
+def _necessity(evidence: SurrogacyEvidence, labels: Labels) -> str:
     test, m, y = evidence.tests.necessity, "the marker", the_outcome(labels)
     if not test.strata:
         return (
@@ -239,7 +239,7 @@ def _necessity(evidence: Evidence, labels: Labels) -> str:
     )
 
 
-def _sufficiency(evidence: Evidence, labels: Labels) -> str:
+def _sufficiency(evidence: SurrogacyEvidence, labels: Labels) -> str:
     test, m, y = evidence.tests.sufficiency, "the marker", the_outcome(labels)
     if not test.strata:
         return (
@@ -269,7 +269,7 @@ def _sufficiency(evidence: Evidence, labels: Labels) -> str:
     )
 
 
-def _variation(evidence: Evidence, labels: Labels) -> str:
+def _variation(evidence: SurrogacyEvidence, labels: Labels) -> str:
     test, m, y = evidence.tests.flatness, "the marker", the_outcome(labels)
     if math.isnan(test.p_value) or math.isnan(evidence.slope.estimate):
         return "Too few strata are supported to test whether the effect varies."

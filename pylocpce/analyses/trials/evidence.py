@@ -24,7 +24,7 @@ _REACH, _STEPS = 2.0, 100  # conventions: the threshold is sought to twice the l
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class TrialLevelEvidence:
     comparisons: Comparisons
     posterior: Posterior
     level: float

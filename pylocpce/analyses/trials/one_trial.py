@@ -8,7 +8,7 @@ import numpy as np
 from pylocpce._arrays import Array, Indices
 from pylocpce.data.study import Study
 from pylocpce.errors import DataError
-from pylocpce.estimation.effects import Effect
+from pylocpce.estimation.effects import EffectScale
 from pylocpce.estimation.trial_likelihood import TrialEffects
 from pylocpce.inference.means import has_covariates, infer_average_effects
 from pylocpce.inference.modelled import ErrorOptions, ModelledStudy
@@ -28,7 +28,7 @@ class Comparison:
 
     @classmethod
     def of(
-        cls, modelled: ModelledStudy, effect: Effect, units: Indices
+        cls, modelled: ModelledStudy, effect: EffectScale, units: Indices
     ) -> "Comparison":
         """`units` numbers the patient, or the cluster, of each row of the table."""
         study = modelled.study

@@ -12,7 +12,11 @@ from pylocpce.analyses.result import Result
 from pylocpce.analyses.surrogacy.carried import Interval
 from pylocpce.analyses.trials import sentences
 from pylocpce.analyses.trials.comparisons import Comparisons
-from pylocpce.analyses.trials.evidence import FEWEST_COMPARISONS, Evidence, Strength
+from pylocpce.analyses.trials.evidence import (
+    FEWEST_COMPARISONS,
+    Strength,
+    TrialLevelEvidence,
+)
 from pylocpce.errors import DataError, warn
 from pylocpce.inference.trial_posterior import Posterior
 from pylocpce.presentation import wording
@@ -28,7 +32,7 @@ class AcrossTrials(Result):
     """Estimates are posterior medians. With under five comparisons they are None."""
 
     _comparisons: Comparisons
-    _evidence: Evidence | None
+    _evidence: TrialLevelEvidence | None
 
     @classmethod
     def _of(
@@ -36,7 +40,9 @@ class AcrossTrials(Result):
     ) -> "AcrossTrials":
         evidence = None
         if len(comparisons.names) >= FEWEST_COMPARISONS:
-            evidence = Evidence(comparisons, Posterior.of(comparisons.trials), level)
+            evidence = TrialLevelEvidence(
+                comparisons, Posterior.of(comparisons.trials), level
+            )
         return cls(comparisons.labels, tuple(notes), comparisons, evidence)
 
     @property
@@ -114,7 +120,7 @@ class AcrossTrials(Result):
             band = pd.DataFrame(map(self._evidence.predict, along)).assign(marker=along)
         return bubbles(table, band, self.threshold, (names.marker, names.outcome), ax)
 
-    def _model(self, what: str) -> Evidence:
+    def _model(self, what: str) -> TrialLevelEvidence:
         if self._evidence is None:
             raise DataError(
                 f"{what} needs at least {FEWEST_COMPARISONS} comparisons, and has "

@@ -3,7 +3,12 @@
 from pylocpce.analyses.surrogacy.carried import Interval
 from pylocpce.analyses.surrogacy.sentences import shown
 from pylocpce.analyses.trials.comparisons import Comparisons
-from pylocpce.analyses.trials.evidence import FEWEST_COMPARISONS, HIGH, LOW, Evidence
+from pylocpce.analyses.trials.evidence import (
+    FEWEST_COMPARISONS,
+    HIGH,
+    LOW,
+    TrialLevelEvidence,
+)
 from pylocpce.data.names import plural
 from pylocpce.presentation.tables import number
 
@@ -37,7 +42,9 @@ def counted(comparisons: Comparisons) -> str:
     return text
 
 
-def paragraphs(comparisons: Comparisons, evidence: Evidence | None) -> list[str]:
+def paragraphs(
+    comparisons: Comparisons, evidence: TrialLevelEvidence | None
+) -> list[str]:
     if evidence is None:
         return [
             f"A model across trials needs at least {FEWEST_COMPARISONS} comparisons, "
@@ -48,7 +55,7 @@ def paragraphs(comparisons: Comparisons, evidence: Evidence | None) -> list[str]
     return [_correlation(evidence), _threshold(evidence), *_within(evidence)]
 
 
-def _correlation(evidence: Evidence) -> str:
+def _correlation(evidence: TrialLevelEvidence) -> str:
     names = evidence.comparisons
     judged = {
         "high": f"high: all of its 95% interval is at least {HIGH} in size",
@@ -65,7 +72,7 @@ def _correlation(evidence: Evidence) -> str:
     )
 
 
-def _threshold(evidence: Evidence) -> str:
+def _threshold(evidence: TrialLevelEvidence) -> str:
     names, threshold = evidence.comparisons, evidence.threshold
     predicted = f"the effect predicted on {names.outcome}"
     wanted, clear, caution = "an effect on", "excludes zero", ""
@@ -96,7 +103,7 @@ def _threshold(evidence: Evidence) -> str:
     return text + caution
 
 
-def _within(evidence: Evidence) -> list[str]:
+def _within(evidence: TrialLevelEvidence) -> list[str]:
     within, share = evidence.slope_within, evidence.prognostic_share
     if within is None:
         return []

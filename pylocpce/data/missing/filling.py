@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pylocpce._arrays import Array, Indices, Mask
+from pylocpce.data.coding.covariates import checked_covariate
 from pylocpce.data.columns import Column
-from pylocpce.data.covariates import checked_covariate
 from pylocpce.errors import DataError, warn
 
 _FEWEST_GAPS = 10  # a convention: a rarer indicator separates logistic models

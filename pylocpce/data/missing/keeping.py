@@ -11,12 +11,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pylocpce._arrays import Array, Mask, effective_size
-from pylocpce.data.balancing import standardized, standing_for
+from pylocpce.data.coding.outcomes import AsSeen, Columns, OutcomeSource
 from pylocpce.data.columns import Column
-from pylocpce.data.filling import Filled
-from pylocpce.data.outcomes import AsSeen, Columns, OutcomeSource
+from pylocpce.data.missing.balancing import standardized, standing_for
+from pylocpce.data.missing.filling import Filled
+from pylocpce.data.missing.unseen_groups import refuse_unseen
 from pylocpce.data.rows import Ledger, check_enough_rows
-from pylocpce.data.unseen_groups import refuse_unseen
 from pylocpce.errors import warn
 
 EXTREME_WEIGHT = 10.0  # a convention, for missing markers and lost outcomes alike

@@ -9,10 +9,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pylocpce._arrays import Array, Indices, Rows
+from pylocpce.data.checks.identifiers import (
+    names_a_body_part,
+    names_a_patient,
+    names_a_site,
+)
+from pylocpce.data.coding.outcomes import Outcome
 from pylocpce.data.columns import as_text
-from pylocpce.data.identifiers import names_a_body_part, names_a_patient, names_a_site
 from pylocpce.data.names import listing
-from pylocpce.data.outcomes import Outcome
 from pylocpce.data.study import Study
 from pylocpce.errors import DataError, warn
 

@@ -6,8 +6,8 @@ from typing import ClassVar, NoReturn
 import numpy as np
 
 from pylocpce._arrays import Array, Mask
+from pylocpce.data.coding.recoding import as_levels
 from pylocpce.data.columns import Column
-from pylocpce.data.recoding import as_levels
 from pylocpce.errors import DataError
 
 

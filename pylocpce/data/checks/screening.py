@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 
 from pylocpce._arrays import Array, Rows
-from pylocpce.data.far_values import warn_of_far_values
-from pylocpce.data.leaks import refuse_outcome_leak
-from pylocpce.data.outcomes import Outcome
-from pylocpce.data.repeats import check_repeated_patients
-from pylocpce.data.sentinels import warn_of_codes
+from pylocpce.data.checks.far_values import warn_of_far_values
+from pylocpce.data.checks.leaks import refuse_outcome_leak
+from pylocpce.data.checks.repeats import check_repeated_patients
+from pylocpce.data.checks.sentinels import warn_of_codes
+from pylocpce.data.coding.outcomes import Outcome
+from pylocpce.data.kinds.truncation import warn_of_filler
 from pylocpce.data.study import Study
-from pylocpce.data.truncation import warn_of_filler
 
 
 def screen(study: Study, frame: pd.DataFrame, rows: Rows, outcome: Outcome) -> None:

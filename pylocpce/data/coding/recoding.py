@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pylocpce._arrays import Array
-from pylocpce.data.coding import position_of
+from pylocpce.data.coding.arms import position_of
 from pylocpce.data.columns import Column
 from pylocpce.data.names import listing
 from pylocpce.errors import DataError

@@ -7,7 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pylocpce._arrays import Array
-from pylocpce.data.coding import find_label, labels_of, position_of, refuse_near_twins
+from pylocpce.data.coding.arms import (
+    find_label,
+    labels_of,
+    position_of,
+    refuse_near_twins,
+)
 from pylocpce.data.columns import Column
 from pylocpce.data.names import fold
 from pylocpce.errors import DataError, warn

@@ -4,22 +4,22 @@ from collections.abc import Hashable, Mapping
 from typing import Any, TypeVar
 
 from pylocpce._arrays import Array
-from pylocpce.data.endpoints import (
+from pylocpce.data.coding.outcomes import OutcomeSource
+from pylocpce.data.kinds.endpoints import (
     CensoredRisk,
     Endpoint,
     Event,
     Incidence,
     RestrictedMean,
 )
-from pylocpce.data.marker_kinds import (
+from pylocpce.data.kinds.markers import (
     BinaryMarker,
     Marker,
     TreatedOnlyMarker,
     TruncatingMarker,
 )
-from pylocpce.data.outcomes import OutcomeSource
+from pylocpce.data.kinds.survival import CompetingSource, FollowUpSource, Survival
 from pylocpce.data.study import Labels
-from pylocpce.data.survival import CompetingSource, FollowUpSource, Survival
 from pylocpce.errors import DataError
 
 T = TypeVar("T")

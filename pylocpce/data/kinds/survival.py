@@ -9,17 +9,23 @@ import numpy as np
 from pylocpce._arguments import listed, number, one_of
 from pylocpce._arrays import Array, Indices, Mask
 from pylocpce._types import Label
-from pylocpce.data.columns import Column, as_text
-from pylocpce.data.endpoints import FollowUp, Incidence
-from pylocpce.data.follow_up_checks import (
+from pylocpce.data.checks.follow_up import (
     check_blanks,
     compare_early_events,
     warn_of_immortal_time,
 )
-from pylocpce.data.outcomes import AsSeen, Columns, Outcome, OutcomeSource, check_enough
+from pylocpce.data.coding.outcomes import (
+    AsSeen,
+    Columns,
+    Outcome,
+    OutcomeSource,
+    check_enough,
+)
+from pylocpce.data.coding.yes_no import YesNo, code_competing, code_yes_no
+from pylocpce.data.columns import Column, as_text
+from pylocpce.data.kinds.endpoints import FollowUp, Incidence
+from pylocpce.data.kinds.truncation import cut_short
 from pylocpce.data.rows import Ledger
-from pylocpce.data.truncation import cut_short
-from pylocpce.data.yes_no import YesNo, code_competing, code_yes_no
 from pylocpce.errors import DataError
 
 Measure = Literal["risk", "rmst"]

@@ -6,7 +6,7 @@ import numpy as np
 
 from pylocpce._arrays import Array, Mask
 from pylocpce.data.columns import Column
-from pylocpce.data.marker_kinds import Marker, TruncatingMarker
+from pylocpce.data.kinds.markers import Marker, TruncatingMarker
 from pylocpce.data.study import Study
 from pylocpce.errors import warn
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from pylocpce._arrays import Array
-from pylocpce.data.coding import as_number
+from pylocpce.data.coding.arms import as_number
+from pylocpce.data.coding.recoding import as_levels, unseen
 from pylocpce.data.columns import Column, parse_number
-from pylocpce.data.filling import indicator_name
+from pylocpce.data.missing.filling import indicator_name
 from pylocpce.data.names import listing
-from pylocpce.data.recoding import as_levels, unseen
 from pylocpce.data.study import Study
 from pylocpce.errors import DataError, warn
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from pylocpce._arrays import Array, Mask
 from pylocpce.data import size_limits
+from pylocpce.data.coding.yes_no import code_yes_no
 from pylocpce.data.columns import Column
-from pylocpce.data.marker_kinds import BinaryMarker, Marker, TreatedOnlyMarker
+from pylocpce.data.kinds.markers import BinaryMarker, Marker, TreatedOnlyMarker
 from pylocpce.data.names import listing
-from pylocpce.data.yes_no import code_yes_no
 from pylocpce.errors import DataError, warn
 
 # A continuous law has no ties, and rounding leaves few at the end of its tail.

@@ -8,12 +8,12 @@ import pandas as pd
 
 from pylocpce._arrays import Array, Indices, Mask
 from pylocpce.data import size_limits
-from pylocpce.data.coding import labels_of, one_or_two_values
+from pylocpce.data.coding.arms import labels_of, one_or_two_values
+from pylocpce.data.coding.yes_no import code_yes_no
 from pylocpce.data.columns import Column
-from pylocpce.data.endpoints import Endpoint, Event
+from pylocpce.data.kinds.endpoints import Endpoint, Event
+from pylocpce.data.kinds.truncation import cut_short
 from pylocpce.data.rows import Ledger
-from pylocpce.data.truncation import cut_short
-from pylocpce.data.yes_no import code_yes_no
 from pylocpce.errors import DataError
 
 Columns = dict[str, Column]  # by role, with all rows of the table

@@ -7,9 +7,9 @@ import numpy as np
 
 from pylocpce._arrays import Array
 from pylocpce.data import size_limits
-from pylocpce.data.coding import one_or_two_values
+from pylocpce.data.checks.identifiers import is_date, why_not_a_measurement
+from pylocpce.data.coding.arms import one_or_two_values
 from pylocpce.data.columns import MARK_AS_CATEGORY, Column, parse_number
-from pylocpce.data.identifiers import is_date, why_not_a_measurement
 from pylocpce.data.names import listing
 from pylocpce.errors import DataError, warn
 

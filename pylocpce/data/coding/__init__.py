@@ -1,0 +1,1 @@
+"""Turning the columns of each role into numbers."""

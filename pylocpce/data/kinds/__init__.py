@@ -1,0 +1,1 @@
+"""The kinds of marker, of outcome and of sampling that a trial can have."""

@@ -1,0 +1,1 @@
+"""Keeping the patients whose values are missing."""
