@@ -94,11 +94,17 @@ def average_effects(
         errors = modelled.error_options(se, level, n_boot, checkpoint, orthogonal=True)
         contrasts = infer_average_effects(modelled, errors, scale)
         if modelled.study.marker.no_average_effect:
-            warn(modelled.study.marker.no_average_effect)
+            warn(
+                "no-effect-on-marker",
+                modelled.study.marker.no_average_effect,
+                column=modelled.study.labels.intermediate,
+            )
         elif np.isnan(contrasts.working[1]):
             warn(
+                "no-risk-ratio",
                 f"There is no ratio of the risks of {labels.outcome!r}, as an arm has "
-                'no events or no positive estimated risk. Use effect="difference".'
+                'no events or no positive estimated risk. Use effect="difference".',
+                column=labels.outcome,
             )
     return AverageEffects(
         labels, tuple(notes), scale, errors, contrasts, modelled.study

@@ -21,7 +21,7 @@ from pylocpce.analyses.kinds import strata_analysis
 from pylocpce.analyses.result import Result
 from pylocpce.data.names import listing
 from pylocpce.data.study import Study
-from pylocpce.errors import DataError, collect_warnings, warn
+from pylocpce.errors import DataError, collect_warnings, give, warn
 from pylocpce.inference.fieller import CLEAR_SLOPE
 from pylocpce.inference.modelled import ErrorOptions
 from pylocpce.inference.sampling_error import SamplingError
@@ -29,8 +29,8 @@ from pylocpce.inference.targets import EstimatorOptions
 from pylocpce.nuisances.learning import Recipe, learn
 from pylocpce.parallel.checkpoint import Record
 from pylocpce.parallel.tasks import run_tasks
-from pylocpce.presentation.labels import marker_name, outcome_text
 from pylocpce.presentation import wording
+from pylocpce.presentation.labels import marker_name, outcome_text
 from pylocpce.scores.copula import Copula
 from pylocpce.scores.parametric import ParametricScore
 
@@ -99,12 +99,14 @@ def benchmark(
         rows = np.hstack([record["influence"] for record in records])
         for name, record in zip(groups, records):
             for note in record["notes"]:
-                warn(f"Without {name}: {note}")
+                give(note.within(f"Without {name}", without=name))
         if (np.abs(without) < CLEAR_SLOPE * np.linalg.norm(rows, axis=0)).any():
             warn(
+                "unstable-slope",
                 f"The slope of the effect in {study.labels.intermediate!r} is within "
                 f"{CLEAR_SLOPE:g} standard errors of zero, so shares of it are "
-                "unstable and their intervals unreliable."
+                "unstable and their intervals unreliable.",
+                column=study.labels.intermediate,
             )
     ratio = slope / without
     shares = SamplingError.of((ratio * rows - error.matrix()) / without, 0, error.df)

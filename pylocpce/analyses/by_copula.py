@@ -85,7 +85,8 @@ class ByCopula(Request):
             and not estimator.debias
         ):
             warn(
-                "At rho = +-1 there is no robust term, so this trusts the score model."
+                "no-robust-term",
+                "At rho = +-1 there is no robust term, so this trusts the score model.",
             )
             estimator = replace(estimator, robust=False)
         errors = self.errors(estimator.robust and reliability == 1)

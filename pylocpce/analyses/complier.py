@@ -90,9 +90,12 @@ def complier_effect(
             warn_if_not_monotone(modelled)
         if (strength := _strength(averages)) < _LEAST_F:
             warn(
+                "weak-instrument",
                 f"The arm is a weak instrument for {marker.name!r}: the first stage's "
                 f"F is {strength:.1f}, under {_LEAST_F}. The estimate and its standard "
-                "error are unreliable. Read the interval, which allows for that."
+                "error are unreliable. Read the interval, which allows for that.",
+                column=marker.name,
+                f_statistic=strength,
             )
     return ComplierEffect(modelled.study.labels, tuple(notes), errors, averages)
 

@@ -161,8 +161,10 @@ def mediation(
         _warn_of_poor_overlap(modelled)
         if failures := describe_failures(modelled):
             warn(
+                "mediation-score-misfit",
                 "The score model fits badly, so the direct and indirect effects hold "
-                f"only if the outcome model is right. {failures}"
+                f"only if the outcome model is right. {failures}",
+                failures=failures,
             )
         contrasts = infer_contrasts(
             modelled,
@@ -177,11 +179,15 @@ def _warn_of_poor_overlap(modelled: ModelledStudy) -> None:
     overlap = assess_overlap(modelled.nuisances)
     if overlap.is_poor:
         warn(
+            "poor-marker-overlap",
             f"The arms overlap poorly in {modelled.study.labels.intermediate!r}: "
             f"{overlap.controls_unmatched:.0%} of controls have a value over "
             f"{LARGE_RATIO} times as likely under control as under treatment, and the "
             f"density ratios leave the treated arm {overlap.effective_share:.0%} of "
             "its effective size. The direct and indirect effects then rest on a few "
             "patients or on extrapolation, and their intervals may be too short. The "
-            "total is not affected."
+            "total is not affected.",
+            column=modelled.study.labels.intermediate,
+            controls_unmatched=overlap.controls_unmatched,
+            effective_share=overlap.effective_share,
         )

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import pandas as pd
 
 from pylocpce.data.study import Labels
+from pylocpce.errors import Notice
 from pylocpce.presentation import tables
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Result(ABC):
     _labels: Labels
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
 
     @abstractmethod
     def tidy(self) -> pd.DataFrame:

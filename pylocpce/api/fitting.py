@@ -21,7 +21,7 @@ from pylocpce.data.checks.reconcile import discrepancies
 from pylocpce.data.kinds.lookup import outcome_source
 from pylocpce.data.kinds.survival import Survival
 from pylocpce.data.study import Study
-from pylocpce.errors import DataError, collect_warnings, warn
+from pylocpce.errors import DataError, Notice, collect_warnings, give
 from pylocpce.inference.bootstrap import Refits
 from pylocpce.inference.modelled import ModelledStudy
 from pylocpce.learners.base import Learner
@@ -189,12 +189,12 @@ def load(path: PathLike, *, n_jobs: int = 1, progress: bool = True) -> Fit:
     return Fit(*archive.read(path, check_jobs(n_jobs), flag("progress", progress)))
 
 
-def _reconciled(study: Study) -> tuple[Study, list[str]]:
+def _reconciled(study: Study) -> tuple[Study, list[Notice]]:
     """Check it against the raw trial, which it then forgets. Its weights are final."""
     assert study.raw is not None
     found = discrepancies(study, study.raw)
     for message in found:
-        warn(message)
+        give(message)
     return replace(study, raw=None), found
 
 

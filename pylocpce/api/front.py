@@ -16,6 +16,7 @@ from pylocpce.analyses.sensitivity.arguments import sensitivity
 from pylocpce.analyses.strata.estimate import estimate, surface
 from pylocpce.analyses.surrogacy.verdict import surrogacy
 from pylocpce.data.study import RowCounts
+from pylocpce.errors import Notice
 from pylocpce.report.write_report import report
 from pylocpce.storage import archive
 
@@ -55,7 +56,7 @@ class Fit(FitState):
         return self._modelled.clipped
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[Notice, ...]:
         """The warnings given while fitting."""
         return tuple(self._provenance.warnings)
 

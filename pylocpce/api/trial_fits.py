@@ -1,6 +1,5 @@
 """A table of several trials, fitted one comparison at a time."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -25,7 +24,7 @@ from pylocpce.data.columns import Column, read_categories, read_column
 from pylocpce.data.names import find_name, listing, plural
 from pylocpce.data.selection import select
 from pylocpce.data.study import Study
-from pylocpce.errors import DataError, LocPCEError, collect_warnings, warn
+from pylocpce.errors import DataError, LocPCEError, Notice, collect_warnings, give, warn
 from pylocpce.estimation.effects import EffectScale
 from pylocpce.inference.targets import effect_scale
 from pylocpce.parallel.checkpoint import Record
@@ -37,7 +36,6 @@ _OF_THE_TABLE = (
     "labels"
 )
 _FEW_PATIENTS = 50  # a convention: a variance is then known to about a fifth
-_QUOTED_OR_NUMBER = re.compile(r"('[^']*')|\d[\d,.]*")
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +127,7 @@ class Programme:
                 record["left_out"].append((trial, treated, len(rows), str(error)))
                 continue
             record["names"].append((trial, treated, fitted[-1].n))
-            record["notes"] += [(trial, str(note)) for note in notes]
+            record["notes"] += [(trial, note) for note in notes]
         if fitted:
             products = sum(each.products for each in fitted)
             record.update(effects=joined(fitted), products=products)
@@ -191,9 +189,11 @@ def _report_left_out(left_out: pd.DataFrame, any_fitted: bool) -> None:
     if not any_fitted:
         raise DataError(f"No trial could be fitted. {first}")
     warn(
+        "comparisons-left-out",
         f"Left out {plural(len(left_out), 'comparison')} that could "
         f"not be fitted, of the trials {listing(trials)}. The result's left_out has "
-        f"each reason. {first}"
+        f"each reason. {first}",
+        trials=trials,
     )
 
 
@@ -201,21 +201,23 @@ def _warn_of_small_trials(names: pd.DataFrame) -> None:
     small = names["trial"][names["n"] < _FEW_PATIENTS]
     if len(small) and len(names) >= FEWEST_COMPARISONS:
         warn(
+            "small-trials",
             f"{len(small):,} of {len(names):,} comparisons "
             f"{'have' if len(small) > 1 else 'has'} under {_FEW_PATIENTS} patients "
             f"({listing(small.unique().tolist(), 5)}). Such standard errors are rough "
             "and tend to be too small, yet the model takes them as exact. So chance "
             "can pass for a correlation across trials. Merge small centres into larger "
-            "units, such as countries, or repeat the analysis without them."
+            "units, such as countries, or repeat the analysis without them.",
+            trials=small.unique().tolist(),
         )
 
 
-def _repeat_warnings(notes: list[tuple[str, str]]) -> None:
+def _repeat_warnings(notes: list[tuple[str, Notice]]) -> None:
     """One of each kind, as most differ between the trials only in their counts."""
-    kinds: dict[str, list[tuple[str, str]]] = {}
+    kinds: dict[tuple[object, ...], list[tuple[str, Notice]]] = {}
     for trial, note in notes:
-        kinds.setdefault(_QUOTED_OR_NUMBER.sub(r"\1", note), []).append((trial, note))
+        kinds.setdefault(note.subject, []).append((trial, note))
     for (trial, note), *rest in kinds.values():
         others = list(dict.fromkeys(name for name, _ in rest if name != trial))
         also = f" This warning also arises in {listing(others)}." * bool(others)
-        warn(f"In trial {trial!r}: {note}{also}")
+        give(note.within(f"In trial {trial!r}", also, trials=[trial, *others]))

@@ -22,9 +22,12 @@ def warn_of_weak_data(modelled: ModelledStudy, clip: float) -> None:
     study = modelled.study
     if modelled.clipped:
         warn(
+            "clipped-propensities",
             f"{modelled.clipped} of {study.n} propensities were clipped to "
             f"[{clip:g}, {1 - clip:g}]: the arms overlap poorly in the "
-            "covariates. See fit.diagnostics().overlap(); clip=0 turns this off."
+            "covariates. See fit.diagnostics().overlap(); clip=0 turns this off.",
+            count=modelled.clipped,
+            clip=clip,
         )
     if modelled.nuisances.attrition is not None:
         _warn_of_extreme_weights(modelled.nuisances.attrition)
@@ -39,13 +42,17 @@ def _warn_of_few_clusters(count: int, modelled: ModelledStudy) -> None:
     start = f"Column {modelled.study.labels.cluster!r} has only {count} clusters."
     if count < _FEW_CLUSTERS:
         warn(
-            f"{start} With fewer than {_FEW_CLUSTERS}, standard errors are unreliable."
+            "few-clusters",
+            f"{start} With fewer than {_FEW_CLUSTERS}, standard errors are unreliable.",
+            fewest=_FEW_CLUSTERS,
         )
     elif count < _FEW_FOR_OTHER_LEARNERS and not modelled.linear_outcome:
         warn(
+            "few-clusters-for-learner",
             f"{start} With fewer than {_FEW_FOR_OTHER_LEARNERS}, a flexible learner's "
             "intervals can be too narrow, above all if covariates describe whole "
-            'clusters. Those of learner="linear" allow for few clusters.'
+            'clusters. Those of learner="linear" allow for few clusters.',
+            fewest=_FEW_FOR_OTHER_LEARNERS,
         )
 
 
@@ -53,25 +60,33 @@ def _warn_of_extreme_weights(attrition: Attrition) -> None:
     weight = attrition.weight
     if clipped := np.count_nonzero(weight * attrition.floor > 1 - 1e-9):
         warn(
+            "clipped-follow-up",
             f"For {plural(clipped, 'patient')} the chance of a known outcome was "
             f"raised to clip={attrition.floor:g}, which biases the weighting; clip=0 "
-            "turns this off."
+            "turns this off.",
+            count=clipped,
+            clip=attrition.floor,
         )
     if extreme := np.count_nonzero(weight > EXTREME_WEIGHT):
         warn(
+            "extreme-weights",
             f"Missing or censored outcomes give {plural(extreme, 'patient')} a weight "
             f"above {EXTREME_WEIGHT:g}, and the largest is {weight.max():.3g}: few "
             "like them were followed to the end. Estimates lean on them and on the "
-            "outcome model. See fit.diagnostics().overlap()."
+            "outcome model. See fit.diagnostics().overlap().",
+            count=extreme,
+            largest=weight.max(),
         )
     # Where every such patient is lost, no weight is left to show it.
     chance = (1 - attrition.hazard).prod(axis=1)
     if unmatched := np.count_nonzero((chance < _NO_CHANCE) & (weight == 0)):
         warn(
+            "no-one-followed",
             f"{plural(unmatched, 'patient')} whose outcome is missing or censored had "
             f"under a {_NO_CHANCE:.0%} chance of a known one. Hardly anyone like them "
             "was followed to the end, so their outcomes rest on the outcome model "
-            "alone."
+            "alone.",
+            count=unmatched,
         )
 
 
@@ -82,8 +97,11 @@ def _warn_of_outlier(modelled: ModelledStudy) -> None:
     # Gross: alone it makes half the residual variance, or reaches the scores' limit.
     if sizes.max() >= np.clip(np.sqrt(len(sizes) / 2), _OUTLYING_SCORE, MAX_SCORE):
         warn(
+            "marker-outlier",
             f"Column {study.labels.intermediate!r} has the value "
             f"{marker[rows][sizes.argmax()]:g}, which its model all but "
             "rules out. One such outlier can distort every estimate: check the value, "
-            "or use score_model=pce.StudentScore()."
+            "or use score_model=pce.StudentScore().",
+            column=study.labels.intermediate,
+            value=marker[rows][sizes.argmax()],
         )

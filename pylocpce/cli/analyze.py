@@ -17,7 +17,7 @@ from pylocpce.cli.help_groups import GroupedCommand
 from pylocpce.cli.options import gather
 from pylocpce.cli.output import as_options, say, staged
 from pylocpce.data.kinds.survival import Measure, Survival
-from pylocpce.errors import DataError, collect_warnings, warn
+from pylocpce.errors import DataError, collect_warnings, give
 from pylocpce.learners.superlearner import SuperLearner
 from pylocpce.presentation.tables import as_csv
 from pylocpce.readers.files import read_file
@@ -104,7 +104,7 @@ def analyze(
         (scratch / "summary.csv").write_bytes(as_csv(report.numbers()))
         fit.save(scratch / "fit.pce")
         for message in report.warnings():
-            warn(message)
+            give(message)
     click.echo(summary)
 
 

@@ -16,7 +16,7 @@ from pylocpce.api.front import Fit
 from pylocpce.cli import options as shared
 from pylocpce.cli.output import say, staged
 from pylocpce.datasets import ACTG175_ROLES, actg175
-from pylocpce.errors import collect_warnings, warn
+from pylocpce.errors import collect_warnings, give
 from pylocpce.estimation.bandwidth import sd
 from pylocpce.estimation.effects import DIFFERENCE
 from pylocpce.presentation.labels import effect_name
@@ -98,10 +98,10 @@ def demo(
         # The paper's estimates are known to be biased, as the summary says.
         with report.log.recording("the paper's estimates", unasked=PAPERS_BIASES):
             for note in notes:
-                warn(note)
+                give(note)
         for message in report.warnings():
             if message not in fit.warnings:  # those have been given
-                warn(message)
+                give(message)
     click.echo(summary)
     click.echo(f"\n{_table(sweep, options)}\n{wrapped([_NOTE])}")
     if members := _members(fit):

@@ -209,9 +209,12 @@ def _merge_spellings(
     merged = [" = ".join(sorted(group)) for group in groups if len(group) > 1]
     if merged:
         warn(
+            "labels-merged",
             f"In column {name!r}, labels that differ only in letter case or a final "
             f"period are taken as one: {listing(merged, 5)}. To keep them apart use "
-            f"{MARK_AS_CATEGORY}."
+            f"{MARK_AS_CATEGORY}.",
+            column=name,
+            labels=merged,
         )
     position = {text: i for i, group in enumerate(groups) for text in group}
     levels = [max(sorted(group), key=group.__getitem__) for group in groups]

@@ -40,9 +40,11 @@ def read_new_trial(
     labels, selected = old.labels, select(frame, where)
     if where is None and old.counts.not_selected and len(frame) == old.counts.total:
         warn(
+            "new-table-unselected",
             f"The fit chose its rows with where=, from a table of {len(frame):,} rows "
             "as this one is. All of this one are used, and may include the old "
-            "trial's patients. Pick the new trial's with where=."
+            "trial's patients. Pick the new trial's with where=.",
+            rows=len(frame),
         )
     arm = _column(frame, labels.treatment, "treatment")
     arm = arm.only(selected).numeric_if_possible()
@@ -117,8 +119,11 @@ def _design(
     """The column that was named, or else the one with the same name as the fit's."""
     if given is None and in_fit is not None and not _has(frame, in_fit):
         warn(
+            "new-table-lacks-column",
             f"The fit has {role}={in_fit!r}, and the new table has no such column, so "
-            f"it is analysed without. If it has one by another name, give {role}=."
+            f"it is analysed without. If it has one by another name, give {role}=.",
+            role=role,
+            column=in_fit,
         )
         return {}
     name = in_fit if given is None else given
@@ -158,9 +163,12 @@ def _keep_complete(ledger: Ledger, needed: list[Column]) -> None:
     if count := ledger.count("incomplete"):
         names = [c.name for c in needed if np.isnan(c.values[before]).any()]
         warn(
+            "new-rows-dropped",
             f"Dropped {count:,} of {before.sum():,} rows with missing values in "
             f"{listing(names)}. This can bias the result if those patients differ "
-            "from the others."
+            "from the others.",
+            count=count,
+            columns=names,
         )
 
 
@@ -195,4 +203,8 @@ def _unless_unripe() -> Iterator[None]:
     try:
         yield
     except DataError as error:
-        warn(f"The outcomes are not used, so there is no observed effect. {error}")
+        warn(
+            "new-outcomes-unused",
+            f"The outcomes are not used, so there is no observed effect. {error}",
+            reason=str(error),
+        )

@@ -95,8 +95,11 @@ def drop_unweighted(ledger: Ledger, weights: Column) -> None:
     ledger.set_aside("without_weight", ~(weights.numbers_where_possible() > 0))
     if count := ledger.count("without_weight"):
         warn(
+            "zero-weights",
             f"Left out {count:,} of {len(values):,} rows whose weight "
-            f"{column.name!r} is zero or missing."
+            f"{column.name!r} is zero or missing.",
+            column=column.name,
+            count=count,
         )
 
 
@@ -121,9 +124,11 @@ def drop_incomplete(
     check_enough_rows(ledger, where)
     if gaps:
         warn(
+            "rows-dropped",
             f"Dropped {share} with missing values ({where}). This can bias the result "
             'if those patients differ from the others; missing="raise" refuses such '
-            f"data.{advice}"
+            f"data.{advice}",
+            where=where,
         )
 
 

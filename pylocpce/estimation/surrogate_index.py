@@ -100,8 +100,11 @@ def direct_effect(
 def _capped(ratio: Array, clip: float) -> Array:
     if count := np.count_nonzero(ratio * clip > 1):
         warn(
+            "clipped-trial-weights",
             f"{count} of the old trial's patients are over {1 / clip:g} times as like "
-            "the new one's, and their weights were cut to that by the fit's clip."
+            "the new one's, and their weights were cut to that by the fit's clip.",
+            count=count,
+            clip=clip,
         )
         return np.minimum(ratio, 1 / clip)
     return ratio

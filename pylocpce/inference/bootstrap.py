@@ -123,13 +123,21 @@ def _report(records: list[Record]) -> None:
         # A half is a convention, here and for a single estimate.
         if failed > total / 2 or total - failed < 2:
             raise LearnerError(f"{summary} {reason}")
-        warn(f"{summary} {reason} The standard errors use the other {total - failed}.")
+        warn(
+            "resamples-failed",
+            f"{summary} {reason} The standard errors use the other {total - failed}.",
+            failed=failed,
+            total=total,
+        )
     notes = [r["notes"] for r in records if len(r.get("notes", ()))]
     if notes:
         commonest = Counter(map(str, np.concatenate(notes))).most_common(1)[0][0]
         warn(
+            "resamples-warned",
             f"{len(notes)} of {total} bootstrap resamples gave a warning and were "
-            f"kept. The commonest: {commonest}"
+            f"kept. The commonest: {commonest}",
+            count=len(notes),
+            total=total,
         )
 
 
@@ -142,10 +150,11 @@ def bootstrap_error(
     incomplete = (counts < len(draws)) & np.isfinite(estimates)
     if incomplete.any():
         warn(
+            "undefined-in-resamples",
             f"{incomplete.sum()} estimates are undefined in up to "
             f"{len(draws) - counts[incomplete].min()} of {len(draws)} resamples. Their "
             "standard errors use the others and may be too small.",
-            kind="undefined in resamples",
+            count=incomplete.sum(),
         )
     enough = counts >= max(2, len(draws) / 2)
     divisor = np.where(enough, counts, np.nan)

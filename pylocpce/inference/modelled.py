@@ -13,7 +13,7 @@ from pylocpce._arrays import Array, Indices
 from pylocpce._files import PathLike
 from pylocpce._progress import advancing, showing_progress
 from pylocpce.data.study import Study
-from pylocpce.errors import DataError, collect_warnings, warn
+from pylocpce.errors import DataError, Notice, collect_warnings, warn
 from pylocpce.estimation.equation import Equation
 from pylocpce.inference.bootstrap import Refits, bootstrap_error
 from pylocpce.inference.clusters import LeftOut, cluster_sums
@@ -122,7 +122,7 @@ class ModelledStudy:
         return int(np.sum(self.unclipped_propensity != self.nuisances.propensity))
 
     @contextmanager
-    def analysing(self, label: str) -> Iterator[list[str]]:
+    def analysing(self, label: str) -> Iterator[list[Notice]]:
         """Around one analysis: it shows progress, and gathers and repeats warnings."""
         with collect_warnings(repeat=True) as notes, self.progress(label):
             yield notes
@@ -149,9 +149,11 @@ class ModelledStudy:
         has_formula = orthogonal or isinstance(self.score_model, ParametricScore)
         if method == "analytic" and not has_formula:
             warn(
+                "bootstrap-needed",
                 "Without robust=True no variance formula holds for FlexibleScore, so "
                 f"the standard errors come from {options.n_boot} bootstrap refits. "
-                'Pass se="bootstrap" to accept that, or se=None for estimates alone.'
+                'Pass se="bootstrap" to accept that, or se=None for estimates alone.',
+                n_boot=options.n_boot,
             )
             options = replace(options, method="bootstrap")
         if checkpoint is not None and not options.resamples:
@@ -207,7 +209,11 @@ class ModelledStudy:
             draws = np.array(list(advancing(map(statistic, refits), len(refits))))
 
         if notes:
-            warn(f"In some bootstrap resamples: {notes[0]}", kind="in resamples")
+            warn(
+                "warning-in-resamples",
+                f"In some bootstrap resamples: {notes[0]}",
+                cause=notes[0].code,
+            )
         df = np.inf if self.clusters is None else float(self.clusters.max())
         return bootstrap_error(draws, estimates, self._multiplier_seed, df)
 

@@ -46,10 +46,13 @@ def warn_of_many_covariates(study: Study) -> None:
     smaller = min(treated, study.n - treated)
     if smaller < _PATIENTS_PER_COVARIATE * count:
         warn(
+            "many-covariates",
             f"The smaller arm has {smaller} patients for {count} covariates (counting "
             f"each level of a category), under {_PATIENTS_PER_COVARIATE} patients per "
             "covariate. Intervals may then be too narrow, unless debias=True or "
-            "robust=True corrects a linear model for it. Use fewer covariates."
+            "robust=True corrects a linear model for it. Use fewer covariates.",
+            patients=smaller,
+            covariates=count,
         )
 
 
@@ -60,22 +63,26 @@ def _warn_of_support(results: list[SmoothedEffects], study: Study) -> None:
         empty = sum(np.sum(~e.support.estimable) for e in results)
         events = f" or under {MIN_EVENTS:g} events nearby" if study.binary else ""
         warn(
+            "too-little-data",
             f"{thin} of {total} strata lack support in the data (supported=False; "
             f"{empty} of them NaN): an arm has an effective sample size under "
             f"{MIN_EFFECTIVE_SIZE:g}{events}, or next to no patients are expected "
             "there. Do not rely on those rows; a wider bandwidth or more typical "
             "strata help.",
-            kind="support",
+            count=thin,
+            total=total,
         )
     if study.binary:
         means = np.hstack([e.estimator.means[:, e.support.estimable] for e in results])
         outside = np.sum(((means <= 0) | (means > 1)).any(axis=0))
         if outside:
             warn(
+                "risk-out-of-range",
                 f"An arm's estimated risk lies outside (0, 1] in {outside} of {total} "
                 "strata, which have too few events; a ratio of such risks is NaN. Use "
                 "a wider bandwidth.",
-                kind="risk out of range",
+                count=outside,
+                total=total,
             )
 
 
@@ -85,11 +92,12 @@ def _warn_of_localization(results: list[SmoothedEffects]) -> None:
     ratios = np.concatenate([bias_ratios(effects) for effects in results])
     if (ratios > LARGE_BIAS).any():
         warn(
+            "localization-bias",
             f"The localization bias passes {LARGE_BIAS:g} standard errors in "
             f"{np.sum(ratios > LARGE_BIAS)} of {len(ratios)} supported strata (at most "
             f"{ratios.max():.1f}), so their intervals hold for the smoothed surface "
             "only. Use debias=True or a narrower bandwidth.",
-            kind="localization",
+            largest=ratios.max(),
         )
 
 
@@ -112,11 +120,12 @@ def _warn_of_skew(results: list[SmoothedEffects], study: Study) -> None:
         )
     if any(too_wide):
         warn(
+            "skewed-marker",
             f"{study.labels.intermediate!r} is so skewed that the kernel is wider than "
             f"the marker's own value in {sum(too_wide)} supported rows. Patients who "
             "differ many times over are averaged there, so the intervals may miss. "
             "Analyse the logarithm of the marker, or use a narrower bandwidth.",
-            kind="skew",
+            column=study.labels.intermediate,
         )
 
 
@@ -134,11 +143,12 @@ def _warn_of_instability(effects: SmoothedEffects, modelled: ModelledStudy) -> N
     )
     if sizes.max() > LARGE_BIAS:
         warn(
+            "bandwidth-matters",
             "Halving the bandwidth moves the estimate by more than chance: by "
             f"{sizes.max():.1f} standard errors at "
             f"{target.strata.name(probes[sizes.argmax()])}. The smoothing matters "
             "there, so its interval may miss. Use a narrower bandwidth.",
-            kind="halving",
+            standard_errors=sizes.max(),
         )
     if target.robust or abs(equivalent_rho(target.copula)) > _STRONGEST_CHECKED:
         return
@@ -146,9 +156,11 @@ def _warn_of_instability(effects: SmoothedEffects, modelled: ModelledStudy) -> N
     sizes = np.where(law.p_values < _LAW_LEVEL, np.abs(law.size) / errors, 0)
     if sizes.max() > LARGE_BIAS:
         warn(
+            "score-model-matters",
             f"The score model of {modelled.study.labels.intermediate!r} errs where it "
             f"matters: allowing for it moves the estimate by {sizes.max():.1f} "
             f"standard errors at {target.strata.name(probes[sizes.argmax()])}, which "
             "is more than chance. Use robust=True, or a better score_model.",
-            kind="law of the marker",
+            column=modelled.study.labels.intermediate,
+            standard_errors=sizes.max(),
         )

@@ -185,15 +185,17 @@ def warn_of_law(modelled: ModelledStudy) -> None:
         return
     if modelled.law_is_replaced:
         warn(
+            "score-model-misfit",
             "The score model that BIC chose still fits badly, which can bias the "
             f"robust estimates. {failures}",
-            kind="score model",
+            failures=failures,
         )
     else:
         warn(
+            "score-model-misfit",
             "The score model fits badly, which biases estimates: less with "
             f"robust=True, but perhaps even then. {failures}",
-            kind="score model",
+            failures=failures,
         )
 
 

@@ -56,9 +56,10 @@ class CurveWindows(AxisWindows):
         feature = max(min(tails * conditional_width(copula), detail), _FINEST_FEATURE)
         if conditional_width(copula) < _NARROWEST_COPULA:
             warn(
+                "quadrature",
                 "The dependence is too strong for the grid of a curve, whose estimates "
                 "and standard errors may be off. Keep |rho| at 0.9999 or less.",
-                kind="quadrature",
+                cause="dependence",
             )
         width, reach, _ = FOR_POLYNOMIALS
         setting = levels.values, min(kernel.radius, reach) * h, width * feature
@@ -95,10 +96,11 @@ def _panels_of_change(
     if not nuisances.margins[1].log_scale or np.ptp(reach) <= _MOST_EVEN_PANELS * step:
         return Panels.covering(windows, step, log_scale=False)
     warn(
+        "quadrature",
         "The marker is too skewed for the grid of a curve along the change, whose "
         "estimates may be off by a standard error. Analyse the logarithm of the "
         'marker, or use along="m1".',
-        kind="quadrature",
+        cause="skew",
     )
     # Panels widen with the change; even ones could number tens of thousands.
     even = _EVEN_PANELS_NEAR_ZERO * step

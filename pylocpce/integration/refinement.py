@@ -81,10 +81,12 @@ def refined(
             return windows_on(coarse, degree)
         if _node_count(panels) > _MAX_NODES:
             warn(
+                "quadrature",
                 f"The quadrature reached a relative accuracy of only {error:.0e} with "
                 f"the {copula.family} copula. Weaken the dependence, or use a smaller "
                 "bandwidth or a narrower range of strata.",
-                kind="quadrature",
+                cause="accuracy",
+                accuracy=error,
             )
             return windows_on(panels, degree)
         values = finer_values

@@ -57,8 +57,11 @@ def _best_available(argument: str) -> Learner:
     if problem is None:
         return SuperLearner()
     warn(
+        "no-superlearner",
         f"{argument}='auto' is using the Python ensemble, which {argument}='python' "
         f"selects without this warning, because SuperLearner cannot run. {problem} "
-        "`pylocpce doctor` lists all that is missing."
+        "`pylocpce doctor` lists all that is missing.",
+        argument=argument,
+        problem=problem,
     )
     return PythonEnsemble()

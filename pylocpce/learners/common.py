@@ -59,8 +59,11 @@ def validation_folds(task: Task, count: int) -> Indices:
         )
     if groups < count:
         warn(
+            "few-units-for-folds",
             f"The {task.role} model has fewer patients or clusters than its {count} "
-            "cross-validation folds, so it leaves out one at a time."
+            "cross-validation folds, so it leaves out one at a time.",
+            role=task.role,
+            folds=count,
         )
     return assign_folds(task.groups, task.target, min(count, groups), task.seed)
 

@@ -164,7 +164,9 @@ def logistic(
 def _warn_if_separated(index: Array, role: str) -> None:
     if np.abs(index).max() > _SEPARATED_LOG_ODDS:
         warn(
+            "separation",
             f"The logistic {role} model fits some patients with probability 0 or 1, "
             "as when a rare category holds one value only. Merge rare categories or "
-            "drop the covariate."
+            "drop the covariate.",
+            role=role,
         )

@@ -103,7 +103,12 @@ class SklearnLearner(Learner):
             if issubclass(one.category, _DEPRECATIONS):  # about the code, not the fit
                 pass_on(one)
             else:
-                warn(f"{label} warned: {text}")
+                warn(
+                    "learner-warned",
+                    f"{label} warned: {text}",
+                    learner=label,
+                    text=text,
+                )
         return _SklearnModel(estimator, classifies, task.binary, label, _remedy(task))
 
 

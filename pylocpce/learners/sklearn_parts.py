@@ -92,9 +92,11 @@ def keep_groups_whole(estimator: Any, task: Task, label: str) -> bool:
                 part.set_params(cv=_splits(task, int(cv or _DEFAULT_INNER_FOLDS)))
             else:
                 warn(
+                    "folds-split-clusters",
                     f"{label} cross-validates in {type(part).__name__}, which may put "
                     "rows of one patient or cluster in different folds and so tune "
-                    "towards overfitting. Give it cv=GroupKFold()."
+                    "towards overfitting. Give it cv=GroupKFold().",
+                    learner=label,
                 )
     return needs_groups
 

@@ -175,13 +175,19 @@ def _announce_failures(task: Task, report: dict[str, Any], screeners: set[str]) 
                 "gave it weight. Take it out of library=."
             )
         warn(
+            "learner-failed",
             f"{learner} failed in the {task.role} model and has weight zero: {reason}. "
-            "Correct it, or take it out of library=."
+            "Correct it, or take it out of library=.",
+            learner=learner,
+            role=task.role,
         )
     for screener in sorted(screeners & reasons.keys()):
         warn(
+            "screen-failed",
             f"{screener} failed in the {task.role} model, so every column was kept: "
-            f"{reasons[screener].strip()}. Correct it, or take it out of library=."
+            f"{reasons[screener].strip()}. Correct it, or take it out of library=.",
+            screen=screener,
+            role=task.role,
         )
 
 
@@ -191,20 +197,30 @@ def _announce_remarks(task: Task, report: dict[str, Any]) -> None:
     unused = set(wrappers) - set(wrappers[used])
     for name, text in zip(report["warning_from"], report["warning_text"]):
         if name not in unused and not _HARMLESS.search(text):
-            warn(f"{name} warned in the {task.role} model: {text.strip()}")
+            warn(
+                "learner-warned",
+                f"{name} warned in the {task.role} model: {text.strip()}",
+                learner=name,
+                text=text.strip(),
+            )
     if unweighted := report["unweighted"]:
         warn(
+            "learner-ignores-weights",
             f"The {task.role} model uses {', '.join(unweighted)}, which R fits "
             "without the weights; they reach only the cross-validation. Choose "
             "wrappers that take weights in library= ('SL.earth.weighted' for "
-            "'SL.earth'), or use learner='python'."
+            "'SL.earth'), or use learner='python'.",
+            learners=list(unweighted),
+            role=task.role,
         )
     if splitting := report["splitting"]:
         warn(
+            "folds-split-clusters",
             f"The {task.role} model uses {', '.join(splitting)}, whose own "
             "cross-validation puts rows of one patient or cluster in different folds "
             "and so tunes towards overfitting. Make the folds from `id` in a wrapper "
-            "of your own, or take it out of library=."
+            "of your own, or take it out of library=.",
+            learner=", ".join(splitting),
         )
 
 
@@ -217,8 +233,10 @@ def _is_certain_of_one_class(probabilities: Array) -> bool:
 def _mean_instead(task: Task, model: SuperLearnerModel, fault: str) -> Model:
     # R would predict a constant that is neither the mean nor a usable probability.
     warn(
+        "no-learner-predicts",
         f"SuperLearner {fault} in the {task.role} model, as no learner predicts the "
-        "target. The target's mean is used in their place."
+        "target. The target's mean is used in their place.",
+        role=task.role,
     )
     mean = pd.DataFrame({"learner": ["mean"], "weight": [1.0], "cv_risk": [np.nan]})
     members = pd.concat([model.members().assign(weight=0.0), mean], ignore_index=True)

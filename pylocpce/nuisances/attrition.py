@@ -50,9 +50,12 @@ class Loss(ABC):
             return np.zeros((self.study.n, 1))
         if self.by_arm_alone:
             warn(
+                "few-lost-outcomes",
                 f"Too few outcomes are missing or censored ({self.count}) to learn how "
                 "that depends on the covariates and the intermediate. The "
-                f"{regression.role} model uses the arm alone."
+                f"{regression.role} model uses the arm alone.",
+                count=self.count,
+                role=regression.role,
             )
             arm = self.study.treatment.astype(np.intp)
             weights = self.study.weights * np.asarray(regression.rows)
@@ -62,9 +65,12 @@ class Loss(ABC):
         is_linear = isinstance(learner, LinearLearner)
         if is_linear and self.edition > 1 and not self.own_slopes:
             warn(
+                "few-lost-in-an-arm",
                 f"One arm has too few missing or censored outcomes ({self.fewest}) for "
                 f"a {regression.role} model of its own, so the arms share the slopes "
-                "of the covariates."
+                "of the covariates.",
+                count=self.fewest,
+                role=regression.role,
             )
         hazard = trainer.fit(learner, regression).predict(regression.features)
         if not is_linear and self.edition > 1:

@@ -53,7 +53,11 @@ class Checkpoint:
             with open(path, "rb") as stream, open_archive(stream) as archive:
                 return read_arrays(archive)
         except (OSError, ValueError, EOFError, zipfile.BadZipFile):
-            warn(f"The checkpoint file {str(path)!r} is damaged; it is computed again.")
+            warn(
+                "damaged-checkpoint",
+                f"The checkpoint file {str(path)!r} is damaged; it is computed again.",
+                path=str(path),
+            )
             return None
 
     def write(self, task: int, record: Record) -> None:

@@ -61,8 +61,10 @@ def apply_value_labels(
         return codes.map(used).astype(pd.CategoricalDtype(list(used.values())))
     shown = listing([f"{as_text(code)} = {label}" for code, label in used.items()], 5)
     warn(
+        "partly-labelled",
         f"Column {codes.name!r} stays numeric, as only some of its values have a label "
-        f"of their own ({shown}). If such codes mean missing, list them in na_values=."
+        f"of their own ({shown}). If such codes mean missing, list them in na_values=.",
+        column=codes.name,
     )
     return codes
 

@@ -94,8 +94,10 @@ def _from_the_file(
             # Beside a bare "15", "1.234" is not of a column with three decimals.
             if not _WHOLE.search(column[1]):
                 warn(
+                    "ambiguous-thousands",
                     f"{as_thousands} is read as thousands, as other columns mark "
-                    f"decimals with {mark!r}; its own column does not tell. {_REMEDY}"
+                    f"decimals with {mark!r}; its own column does not tell. {_REMEDY}",
+                    mark=mark,
                 )
             return mark
     if not must_settle:

@@ -41,8 +41,10 @@ def choose_encoding(
         start = max(error.start - 10, 0)
         around = content[start:][:20].decode("cp1252")
         warn(
+            "guessed-encoding",
             f"{problem}, so it is read as Western European Windows text (cp1252): "
-            f"{around!r}. If that looks wrong, give encoding=."
+            f"{around!r}. If that looks wrong, give encoding=.",
+            encoding="cp1252",
         )
         return "cp1252"
     return stated or "utf-8"
@@ -96,9 +98,11 @@ def decode_labels(
             guessed.append(name)
     if guessed:
         warn(
+            "guessed-label-encoding",
             f"The label of column {guessed[0]!r} is not UTF-8, so it is read as "
             f"Western European Windows text (cp1252): {decoded[guessed[0]]!r}. If that "
-            "looks wrong, give encoding=."
+            "looks wrong, give encoding=.",
+            column=guessed[0],
         )
     return decoded
 

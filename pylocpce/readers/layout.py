@@ -163,8 +163,10 @@ def _warn_of_units(body: Sequence[Row], options: ReadOptions) -> None:
             words.append(word.strip())
     if words:
         warn(
+            "row-of-units",
             f"Line {line} has {listing(words, 5)} above columns of numbers, like a row "
-            "of units or labels. It is read as a patient: if it is none, remove it."
+            "of units or labels. It is read as a patient: if it is none, remove it.",
+            line=line,
         )
 
 
@@ -182,8 +184,10 @@ def _complete_header(
         return [*names, ""]
     if first.tolist() != [str(i + 1) for i in range(len(first))]:
         warn(
+            "row-names",
             "The header is one name short, so the first column "
             f"({listing(first.tolist(), 3)}) is taken as R's row names and "
-            f"{names[0]!r} as the second. If that is wrong, complete the header."
+            f"{names[0]!r} as the second. If that is wrong, complete the header.",
+            column=names[0],
         )
     return ["", *names]

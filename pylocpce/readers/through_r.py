@@ -88,7 +88,11 @@ def _read_columns(stream: BinaryIO, options: ReadOptions) -> pd.DataFrame:
         kind, detail = _read_texts(stream, None)
         column = _read_column(stream, name, kind, detail, options)
         if kind == "nested":
-            warn(f"Column {name!r} is a list or a matrix in R, and is left out.")
+            warn(
+                "r-column-left-out",
+                f"Column {name!r} is a list or a matrix in R, and is left out.",
+                column=name,
+            )
         elif kind != "Surv":
             columns.append(column)
             labels[name] = label
@@ -110,16 +114,20 @@ def _time_and_status(
     """A Surv column's two parts, which come one after the other; none if unusable."""
     if censoring != "right":
         warn(
+            "r-column-left-out",
             f"Column {surv.name!r} is a Surv object of type {censoring!r}, and is left "
-            "out. Only right-censored times to one kind of event can be analysed."
+            "out. Only right-censored times to one kind of event can be analysed.",
+            column=surv.name,
         )
         return []
     parts = [f"{surv.name}.time", f"{surv.name}.status"]
     if taken := [name for name in names if fold(name) in map(fold, parts)]:
         warn(
+            "r-column-left-out",
             f"Column {surv.name!r} is a Surv object, and is left out, as its parts "
             f"would be named {parts[0]!r} and {parts[1]!r} and there is a column "
-            f"{taken[0]!r} already. Rename one of them in R."
+            f"{taken[0]!r} already. Rename one of them in R.",
+            column=surv.name,
         )
         return []
     halves = surv.to_numpy().reshape(2, -1)

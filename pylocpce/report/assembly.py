@@ -20,6 +20,7 @@ from pylocpce.data.kinds.markers import (
     TruncatingMarker,
 )
 from pylocpce.data.names import plural
+from pylocpce.errors import Notice
 from pylocpce.presentation import tables
 from pylocpce.presentation.labels import arms, printable, rows_used
 from pylocpce.report import common_chapters, data_by_arm, page
@@ -67,7 +68,7 @@ class Report:
             with self.log.recording("the diagnostics"):
                 self.diagnostics = diagnostics(fit)
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Notice]:
         """The fit's, and one of each kind from the analyses made so far."""
         return list(
             dict.fromkeys([*self._fit._provenance.warnings, *self.log.messages()])

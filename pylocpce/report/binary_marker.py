@@ -55,7 +55,9 @@ class BinaryMarkerFindings(VerdictFindings):
             self.joint = JointVerdict(verdicts, middle)
         # The tables mark a thin group, and the verdict warns if that leaves too few.
         asked = options.asks_for("strata", "odds_ratio")
-        with log.recording("the table of groups", unasked=[] if asked else ["support"]):
+        with log.recording(
+            "the table of groups", unasked=[] if asked else ["too-little-data"]
+        ):
             sweep = self._sweep(ratios.shown)
         self._table = sweep.tidy()
         errors = wording.errors_name(sweep._results[0].options)

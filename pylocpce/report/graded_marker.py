@@ -35,7 +35,7 @@ class GradedMarkerFindings(VerdictFindings):
         self._analyses = CopulaAnalyses(fit, options, log)
         self.no_verdict = str(self._analyses.obstacle)
         with log.recording("the verdict"):
-            warn(self.no_verdict)
+            warn("few-grades", self.no_verdict)
 
     def headline(self) -> Headline:
         words = (

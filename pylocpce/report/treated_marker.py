@@ -31,7 +31,9 @@ class TreatedMarkerFindings(Findings):
         super().__init__(fit, options, log)
         name = self.labels.intermediate
         options.refuse(_NOT_FOR_IT, f"only the treated have the marker {name!r}")
-        unasked = [] if options.asks_for("m1", "kernel", "bandwidth") else ["support"]
+        unasked = (
+            [] if options.asks_for("m1", "kernel", "bandwidth") else ["too-little-data"]
+        )
         with log.recording("the curve", unasked=unasked):
             self._curve = curve(
                 fit,

@@ -4,57 +4,66 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from pylocpce.errors import WarningOfKind, collect_warnings
+from pylocpce.errors import Notice, collect_warnings
 from pylocpce.report.phrases import listing
 
-THIN_ROWS = ("support", "risk out of range")  # the kinds that a grid's corners cause
-# The kinds that say that the paper's estimator is not debiased, or not robust.
-PAPERS_BIASES = ("localization", "halving", "law of the marker")
+THIN_ROWS = ("too-little-data", "risk-out-of-range")  # a grid's corners cause these
+# The codes that say that the paper's estimator is not debiased, or not robust.
+PAPERS_BIASES = ("localization-bias", "bandwidth-matters", "score-model-matters")
+# The warnings whose counts are those of one result, so that they say which.
+_OF_ONE_RESULT = (
+    *THIN_ROWS,
+    *PAPERS_BIASES,
+    "too-few-strata",
+    "undefined-in-resamples",
+    "warning-in-resamples",
+    "skewed-marker",
+    "score-model-misfit",
+    "quadrature",
+)
 
 
 @dataclass(frozen=True)
 class _Occurrence:
-    message: str
+    message: Notice
     place: str
     copula: str | None
 
 
 @dataclass
 class WarningLog:
-    _by_kind: dict[str, list[_Occurrence]] = field(default_factory=dict)
+    _by_kind: dict[object, list[_Occurrence]] = field(default_factory=dict)
 
     @contextmanager
     def recording(
         self, place: str, copula: str | None = None, unasked: Collection[str] = ()
     ) -> Iterator[None]:
-        """`unasked` are the kinds that the report's own defaults cause here.
+        """`unasked` are the codes that the report's own defaults cause here.
 
-        A kind is matched up to any colon. The rows concerned must be marked otherwise.
+        The rows concerned must be marked otherwise.
         """
         with collect_warnings() as messages:
             yield
         for message in messages:
-            kind = message.kind if isinstance(message, WarningOfKind) else message
-            if kind.partition(":")[0] in unasked:
+            if message.code in unasked:
                 continue
+            kind = message.subject if message.code in _OF_ONE_RESULT else message
             occurrence = _Occurrence(message, place, copula)
             self._by_kind.setdefault(kind, []).append(occurrence)
 
-    def messages(self) -> list[str]:
+    def messages(self) -> list[Notice]:
         return [_once(*occurrences) for occurrences in self._by_kind.values()]
 
 
-def _once(first: _Occurrence, *others: _Occurrence) -> str:
+def _once(first: _Occurrence, *others: _Occurrence) -> Notice:
     """The first in full, as its counts are its own, and where the others arose."""
-    if not isinstance(first.message, WarningOfKind):
+    if first.message.code not in _OF_ONE_RESULT:
         return first.message
-    text = f"In {_places([first])}: {first.message}"
     elsewhere = [
         o for o in others if (o.place, o.copula) != (first.place, first.copula)
     ]
-    if elsewhere:
-        text += f" This warning also arises in {_places(elsewhere)}."
-    return text
+    also = f" This warning also arises in {_places(elsewhere)}." if elsewhere else ""
+    return first.message.within(f"In {_places([first])}", also)
 
 
 def _places(occurrences: list[_Occurrence]) -> str:

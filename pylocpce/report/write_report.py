@@ -7,7 +7,7 @@ from typing import Literal
 from pylocpce._files import PathLike
 from pylocpce._types import EffectName, ErrorMethod, KernelName, Pairs, Values
 from pylocpce.analyses.fit_state import FitState
-from pylocpce.errors import warn
+from pylocpce.errors import give
 from pylocpce.estimation.bandwidth import Bandwidth
 from pylocpce.report.options import ReportOptions
 from pylocpce.scores.copula import Copula
@@ -60,5 +60,5 @@ def report(
     assembled = Report(fit, ReportOptions(**given))
     assembled.write(path)
     for note in assembled.diagnostics.warnings:
-        warn(note)
+        give(note)
     return Path(path)

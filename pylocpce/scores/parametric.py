@@ -261,7 +261,9 @@ def _maximize_likelihood(
         )
     if law is None and result.x[-1] >= 1 / _FEWEST_DF:
         warn(
+            "heavy-tails",
             f"StudentScore's df is held at its lower limit, {_FEWEST_DF}: the "
-            "intermediate has very heavy tails. Check it for outliers."
+            "intermediate has very heavy tails. Check it for outliers.",
+            df=_FEWEST_DF,
         )
     return slopes, log_scales, fitted_law

@@ -205,7 +205,7 @@ def _report(failures: dict[int, str], rounds: int) -> None:
         )
         if len(failures) == rounds:
             raise DataError(message)
-        warn(message)
+        warn("rounds-failed", message, failed=len(failures), total=rounds)
 
 
 def _table(records: list[Record], pairs: Array, truth: Array) -> pd.DataFrame:

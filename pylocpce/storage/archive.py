@@ -25,7 +25,7 @@ from pylocpce.storage.provenance import (
     saved_edition,
 )
 
-FORMAT, VERSION = "pylocpce fit", 4
+FORMAT, VERSION = "pylocpce fit", 5
 _DOCUMENT = "fit.json"
 _MOST_DOCUMENT_BYTES = 20_000_000  # a convention; ours have a few thousand
 _DAMAGE = (
@@ -51,7 +51,7 @@ def write(path: PathLike, modelled: ModelledStudy, provenance: Provenance) -> No
         "marker_kind": study.marker.saved_as,
         "follow_up": follow_up,
         "resamples": len(modelled.refits.records),
-        "provenance": asdict(provenance),
+        "provenance": provenance.saved(),
     }
     folders = {
         "study": {
@@ -145,7 +145,7 @@ def _as_tuples(value: Any) -> Any:
 def _restore(
     document: dict[str, Any], folders: dict[str, Any], n_jobs: int, progress: bool
 ) -> tuple[ModelledStudy, Provenance]:
-    provenance = Provenance(**document["provenance"])
+    provenance = Provenance.restored(document["provenance"])
     recipe, saved = provenance.recipe, folders["study"]
     nuisances, propensity = (
         from_arrays(folders["nuisances"]),

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from pylocpce._version import __version__
-from pylocpce.errors import LearnerError
+from pylocpce.errors import LearnerError, Notice
 from pylocpce.learners.base import Learner
 from pylocpce.learners.choose import choose_learner
 from pylocpce.learners.superlearner import SuperLearner
@@ -34,9 +34,26 @@ class Provenance:
     recipe: Json
     members: list[Json]
     versions: dict[str, str]
-    warnings: list[str]
+    warnings: list[Notice]
     # Those of the warnings that set the rows analysed against the raw trial.
-    discrepancies: list[str] = field(default_factory=list)
+    discrepancies: list[Notice] = field(default_factory=list)
+
+    def saved(self) -> Json:
+        codes = {n: {"code": n.code, "fields": n.fields} for n in self.warnings}
+        return {**asdict(self), "warning_codes": codes}
+
+    @classmethod
+    def restored(cls, saved: Json) -> "Provenance":
+        given = dict(saved)
+        codes = given.pop("warning_codes", {})  # the key came with format 5
+        for name in ("warnings", "discrepancies"):
+            given[name] = [
+                Notice.of(codes[text]["code"], text, **codes[text]["fields"])
+                if text in codes
+                else Notice(text)
+                for text in given.get(name, ())
+            ]
+        return cls(**given)
 
 
 def software_versions(recipe: Recipe) -> dict[str, str]:

@@ -141,9 +141,9 @@ def test_a_kind_of_warning_is_given_once_whatever_its_counts():
     log = WarningLog()
     for count, copula in enumerate(["rho = 0", "rho = 0.5"]):
         with log.recording("the curve", copula):
-            warn(f"{count} are thin.", kind="support")
-            warn(f"Column {count} is odd.")
-            warn("Always so.")
+            warn("too-little-data", f"{count} are thin.")
+            warn("far-values", f"Column {count} is odd.")
+            warn("heavy-tails", "Always so.")
     assert log.messages() == [
         "In the curve (rho = 0): 0 are thin. This warning also arises in the curve "
         "(rho = 0.5).",

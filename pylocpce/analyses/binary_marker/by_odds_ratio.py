@@ -141,7 +141,7 @@ class ByOddsRatio(Request):
                 if (fault := support.fault) is not None:
                     where = " at some odds ratios" * (len(ratios) > 1)
                     text = f"The stratum {stratum} is unsupported{where}: {fault}."
-                    warn(text, kind=f"support: {stratum}, {fault}")
+                    warn("too-little-data", text, stratum=str(stratum), fault=fault)
         return results
 
 

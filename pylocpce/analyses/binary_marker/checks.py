@@ -72,9 +72,11 @@ def assess_stratum(
 def warn_if_not_monotone(modelled: ModelledStudy) -> None:
     if found := against_monotonicity(modelled):
         warn(
+            "not-monotone",
             f"The data speak against monotonicity (odds_ratio=inf): {found}. Give a "
             "finite odds ratio or, if treatment can only lower the marker, exchange "
-            "its codes."
+            "its codes.",
+            found=found,
         )
 
 

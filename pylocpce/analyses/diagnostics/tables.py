@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pylocpce._arrays import Array, effective_size
-from pylocpce.errors import collect_warnings, warn
+from pylocpce.errors import collect_warnings, give
 from pylocpce.inference.modelled import ModelledStudy
 from pylocpce.learners.base import Learner
 from pylocpce.learners.crossfit import standardize_covariates
@@ -28,7 +28,7 @@ def patient_table(modelled: ModelledStudy, other: Learner, seed: int) -> pd.Data
         trainer = Trainer(sample, None, seed)
         model = learn_outcome(trainer, predictors, other, other, floor)[0]
     for note in notes:
-        warn(f"In the fit made for comparison, which no estimate uses: {note}")
+        give(note.within("In the fit made for comparison, which no estimate uses"))
     compared, scores = np.full((2, study.n), np.nan)
     compared[rows] = model.predict(predictors.features)
     if study.marker.continuous_arms:

@@ -34,17 +34,22 @@ def warn_of_poor_overlap(old: Study, new: Study, models: IndexModels) -> None:
     for name, count, values in zip(names, outside, before.T):
         if count > max(_MOST_OUTSIDE * new.n, by_chance):
             warn(
+                "outside-old-range",
                 f"{count / new.n:.0%} of the new patients have {name!r} outside the "
                 f"old trial's range, {values.min():g} to {values.max():g}. The "
-                "prediction extrapolates there. Check the units."
+                "prediction extrapolates there. Check the units.",
+                column=name,
+                share=count / new.n,
             )
     is_rare = density_ratio(models)[models.is_new] > LARGE_RATIO
     if (share := np.average(is_rare, weights=new.weights)) > _MOST_UNMATCHED:
         warn(
+            "poor-trial-overlap",
             f"The trials overlap poorly: {share:.0%} of the new patients have a marker "
             f"and covariates that are over {LARGE_RATIO} times rarer in the old trial. "
             "The prediction rests on few patients or on extrapolation, and its "
-            "interval may be too short."
+            "interval may be too short.",
+            share=share,
         )
 
 
@@ -65,10 +70,12 @@ def warn_if_not_monotone(modelled: ModelledStudy, outcome: Array) -> None:
     table = error.table(outcome @ weights, 1 - _TURNING_LEVEL / pairs.shape[1])
     if (table["conf_low"] > 0).any() and (table["conf_high"] < 0).any():
         warn(
+            "outcome-not-monotone",
             f"In the old trial the outcome both rises and falls with "
             f"{study.labels.intermediate!r}, given the covariates and the arm. So a "
             "larger effect on the marker need not be a larger one on the outcome, and "
-            "a linear model of it is wrong."
+            "a linear model of it is wrong.",
+            column=study.labels.intermediate,
         )
 
 
@@ -88,10 +95,11 @@ def warn_of_a_missed_bend(
     table = modelled.error_of_sum(scores).table(scores.sum(axis=0), 0.95)
     if (table["p_value"] < _BEND_LEVEL / squares.shape[1]).any():
         warn(
+            "outcome-model-misfit",
             "The old trial's outcome bends in the marker or the covariates in a way "
             "that its model misses. The correction for that can fail, above all if the "
             "trials differ in the marker's spread, and the interval may then be far "
-            "off. Give a more flexible learner=, or transform the marker."
+            "off. Give a more flexible learner=, or transform the marker.",
         )
 
 
@@ -109,6 +117,8 @@ def warn_if_not_randomized(modelled: ModelledStudy) -> None:
     differs = table["p_value"] < _BEYOND_CHANCE / len(columns)
     if names := [name for name, d in zip(study.covariate_names, differs) if d]:
         warn(
+            "unbalanced-new-trial",
             f"The new trial's arms differ in {listing(names)} by more than chance. The "
-            "prediction takes them as randomized, and adjusts only linearly."
+            "prediction takes them as randomized, and adjusts only linearly.",
+            columns=names,
         )

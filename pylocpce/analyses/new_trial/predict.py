@@ -20,7 +20,7 @@ from pylocpce.analyses.new_trial.result import (
     TrialPrediction,
 )
 from pylocpce.data.new_trial import read_new_trial
-from pylocpce.errors import LearnerError, collect_warnings, warn
+from pylocpce.errors import LearnerError, collect_warnings, give, warn
 from pylocpce.estimation.linear_terms import ArmContrast
 from pylocpce.estimation.surrogate_index import correction, direct_effect
 from pylocpce.inference.modelled import ModelledStudy
@@ -105,7 +105,7 @@ def predict_trial(
             ),
         )
         for message in result._contradictions():
-            warn(message)
+            warn("prediction-contradicted", message)
     return replace(result, warnings=tuple(notes))
 
 
@@ -170,4 +170,4 @@ def _in_the_new_trial() -> Iterator[None]:
     with collect_warnings() as notes:
         yield
     for note in notes:
-        warn(f"In the new trial: {note}")
+        give(note.within("In the new trial"))

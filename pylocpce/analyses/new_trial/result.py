@@ -63,7 +63,7 @@ class TrialPrediction(Result):
         """
         size = self._plan(power)[0]
         if math.isinf(size):
-            warn(self._planned(power))
+            warn("no-size-is-enough", self._planned(power), power=power)
         return size
 
     def summary(self) -> str:

@@ -44,7 +44,7 @@ def basis_on_grid(
 ) -> SurrogacyEstimates:
     effects = infer_local_effects(modelled, target, options)
     if obstacle := too_few_grades(modelled):
-        warn(obstacle)
+        warn("few-grades", obstacle, column=modelled.study.labels.intermediate)
         effects = replace(effects, supported=np.zeros_like(effects.supported))
     else:
         warn_of_bias([effects], modelled)

@@ -78,5 +78,5 @@ def surrogacy(
         averages = infer_average_effects(modelled, options, DIFFERENCE)
         evidence = weigh(basis, averages, int(direction), at_least)
         if evidence.has_too_few_strata and basis.obstacle is None:
-            warn(sentences.too_few_strata(evidence), kind="too few strata")
+            warn("too-few-strata", sentences.too_few_strata(evidence))
     return Surrogacy(labels, tuple(notes), modelled, evidence, averages)

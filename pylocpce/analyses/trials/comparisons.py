@@ -96,9 +96,11 @@ def _trial_names(table: pd.DataFrame) -> list[str]:
     repeated = pd.Series(names)[pd.Series(names).duplicated()].unique().tolist()
     if repeated:
         warn(
+            "repeated-trials",
             f"Some trials have several rows ({listing(repeated)}), which are taken as "
             "independent. If they share controls they are not, and the intervals may "
             "be too short. Keep one row of each, or give the patients' data to "
-            "pce.across_trials."
+            "pce.across_trials.",
+            trials=repeated,
         )
     return names

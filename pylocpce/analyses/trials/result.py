@@ -17,7 +17,7 @@ from pylocpce.analyses.trials.evidence import (
     Strength,
     TrialLevelEvidence,
 )
-from pylocpce.errors import DataError, warn
+from pylocpce.errors import DataError, Notice, warn
 from pylocpce.inference.trial_posterior import Posterior
 from pylocpce.presentation import wording
 
@@ -36,7 +36,7 @@ class AcrossTrials(Result):
 
     @classmethod
     def _of(
-        cls, comparisons: Comparisons, level: float, notes: list[str]
+        cls, comparisons: Comparisons, level: float, notes: list[Notice]
     ) -> "AcrossTrials":
         evidence = None
         if len(comparisons.names) >= FEWEST_COMPARISONS:
@@ -93,8 +93,12 @@ class AcrossTrials(Result):
         marker, marker_se = number("marker", marker), number("marker_se", marker_se, 0)
         if not seen.min() <= marker <= seen.max():
             warn(
+                "outside-trials-range",
                 f"marker={marker:g} is outside the trials' effects ({seen.min():.3g} "
-                f"to {seen.max():.3g}), so the prediction extends the line."
+                f"to {seen.max():.3g}), so the prediction extends the line.",
+                marker=marker,
+                low=seen.min(),
+                high=seen.max(),
             )
         return evidence.predict(marker, marker_se)
 

@@ -37,11 +37,14 @@ def warn_of_far_values(
         shown = ", ".join(as_text(float(f"{v:.6g}")) for v in levels[far[:5]])
         rows = int(counts[far].sum())
         warn(
+            "far-values",
             f"Column {name!r} has {shown}{', ...' * (len(far) > 5)} in "
             f"{plural(rows, 'row')}, far from its other values, which run from "
             f"{levels[start]:.6g} to {levels[stop - 1]:.6g}. They are analysed as they "
             "stand. Correct any slip of typing or of units, and list codes for missing "
-            "in na_values=."
+            "in na_values=.",
+            column=name,
+            rows=rows,
         )
 
 

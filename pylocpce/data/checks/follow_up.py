@@ -41,16 +41,20 @@ def check_blanks(names: tuple[str, str], time: Array, event: Array) -> None:
     )
     if 2 * lacking[0] > sizes[0]:
         raise DataError(fault)
-    warn(fault)
+    warn("blank-times", fault, column=names[0], censored=lacking[0], events=lacking[1])
 
 
 def compare_early_events(events: list[int], sizes: list[int], landmark: float) -> None:
     if any(events) and (p_value := _fisher(events, sizes)) < _EARLY_EVENTS_DIFFER:
         warn(
+            "events-before-landmark",
             f"Events by landmark={landmark:g} differ between the arms: {events[0]:,} "
             f"of {sizes[0]:,} treated and {events[1]:,} of {sizes[1]:,} controls "
             f"(Fisher's p = {p_value:.2g}). The patients who remain are then no longer "
-            "comparable by randomization, and every estimate may be biased."
+            "comparable by randomization, and every estimate may be biased.",
+            landmark=landmark,
+            treated=events[0],
+            controls=events[1],
         )
 
 
@@ -58,9 +62,11 @@ def warn_of_early_loss(lost: int, followed: int) -> None:
     """Of patients who were censored by the landmark, and whom no one stands for."""
     if lost and lost >= _EARLY_LOSS * (lost + followed):
         warn(
+            "censored-before-landmark",
             f"Set aside {lost:,} patients who were censored by the landmark, against "
             f"{followed:,} followed past it. That may have changed the population: the "
-            'estimates describe those who stayed. missing="keep" weights for the rest.'
+            'estimates describe those who stayed. missing="keep" weights for the rest.',
+            count=lost,
         )
 
 
@@ -92,11 +98,14 @@ def warn_of_immortal_time(
         if spell:
             until, seen, expected = spell
             warn(
+                "immortal-time",
                 f"Up to {time_name} = {until:.4g}, patients with {who} have "
                 f"{plural(seen, 'event')}, where about {expected:.0f} are expected. "
                 f"If they had to stay free of the event until {name} "
                 "was measured, that time is immortal and biases every estimate. Give "
-                "the time of the measurement as landmark=."
+                "the time of the measurement as landmark=.",
+                column=name,
+                until=until,
             )
             return
 

@@ -12,6 +12,7 @@ from scipy.special import ndtri
 from pylocpce._arrays import Array, Indices, Mask
 from pylocpce.data.raw_trial import RawTrial
 from pylocpce.data.study import Study
+from pylocpce.errors import Notice
 
 # A convention: the level of each test, so that two arms alarm in 1% of sound trials.
 _LEVEL = 0.005
@@ -25,9 +26,13 @@ class _Comparison:
     differ: bool
 
 
-def discrepancies(study: Study, raw: RawTrial) -> list[str]:
+def discrepancies(study: Study, raw: RawTrial) -> list[Notice]:
     """Warnings. `study.weights` are the final ones, whether given or estimated."""
-    return [text for text in (_of_outcomes(study, raw), _of_arms(study)) if text]
+    found = {
+        "unrepresentative-rows": _of_outcomes(study, raw),
+        "unbalanced-arms": _of_arms(study),
+    }
+    return [Notice.of(code, text) for code, text in found.items() if text]
 
 
 def _of_outcomes(study: Study, raw: RawTrial) -> str | None:

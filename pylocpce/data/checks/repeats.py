@@ -62,17 +62,21 @@ def check_repeated_patients(
             )
     if cluster is None:
         warn(
+            "repeated-ids",
             f"Column {name!r} looks like a patient ID, and has {count}. {_CONSEQUENCE} "
             f"Rows for several visits or endpoints are also pooled. "
             f"{_pick(frame, rows, patient)} If they are parts of a patient, such as "
-            f"eyes, pass cluster={name!r}."
+            f"eyes, pass cluster={name!r}.",
+            column=name,
         )
     elif repeated and _joined([unit, study.treatment]).max() + 1 < study.n:
         warn(
+            "repeated-ids-in-clusters",
             f"Column {name!r} looks like a patient ID, and has {count}. Clusters mend "
             "only the standard errors: rows for several visits, intervals or endpoints "
             f"are still pooled. {_pick(frame, rows, patient)} Parts of a patient, such "
-            "as eyes, need no change."
+            "as eyes, need no change.",
+            column=name,
         )
 
 
@@ -116,9 +120,11 @@ def _warn_of_copies(study: Study) -> None:
     ):
         if copies := _copies_beyond_chance(columns):
             warn(
+                "repeated-rows",
                 f"{copies:,} of {study.n:,} rows repeat another row's treatment, "
                 f"{what}, far more than chance explains. {_CONSEQUENCE} Keep one row "
-                "a patient, as where= can, or name the patient's ID with cluster=."
+                "a patient, as where= can, or name the patient's ID with cluster=.",
+                count=copies,
             )
             return
 

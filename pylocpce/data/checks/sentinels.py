@@ -45,9 +45,12 @@ def warn_of_codes(name: str, values: Array) -> list[float]:
             for code, count in found.items()
         ]
         warn(
+            "missing-code",
             f"Column {name!r} has {' and '.join(shown)}, which looks like a code for "
             "missing and is analysed as a number. If it is one, read the file with "
-            f"na_values=[{', '.join(map(as_text, found))}], or replace it with NaN."
+            f"na_values=[{', '.join(map(as_text, found))}], or replace it with NaN.",
+            column=name,
+            values=list(found),
         )
     return list(found)
 

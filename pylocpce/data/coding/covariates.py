@@ -29,8 +29,10 @@ def encode_covariates(
     constant = [c.name for c in checked if c not in varying]
     if constant:
         warn(
+            "constant-covariates",
             "Covariates that are the same in every row used say nothing and are left "
-            f"out: {listing(constant)}."
+            f"out: {listing(constant)}.",
+            columns=constant,
         )
     parts: list[tuple[Column, float | None]] = []
     for column in varying:

@@ -53,7 +53,7 @@ def _notice_stray_controls(column: Column, treated: Mask, control: Mask) -> None
     )
     if counts.sum() < size_limits.MIN_ROWS_PER_ARM:
         raise DataError(message)
-    warn(message)
+    warn("stray-control-markers", message, column=column.name, count=stray.sum())
 
 
 def ignore_controls(column: Column, treated: Mask) -> Column:
@@ -119,9 +119,11 @@ def _treated_only(column: Column, treated: Mask, ignored: bool) -> tuple[Array, 
     absent = "ignored" if ignored else "unmeasured"
     state = f"always {given[0]:g}" if len(given) else absent
     warn(
+        "treated-only-marker",
         f"The intermediate {column.name!r} is {state} under control, as in a vaccine "
         "trial. Controls are kept, and strata are values of the marker under treatment "
-        'alone: use fit.curve(values, along="m1").'
+        'alone: use fit.curve(values, along="m1").',
+        column=column.name,
     )
     return values, _with_limits(column.name, measured)
 
@@ -138,8 +140,12 @@ def _with_limits(name: str, measured: Array) -> Marker:
         limits.append(float(values[end]))
         ceiling = limits[-1] if side == "upper" else ceiling
         warn(
+            "assay-limit",
             f"{counts[end]:,} of {len(measured):,} treated patients have the {extreme} "
             f"value of {name!r}, {values[end]:g}. It is taken as the assay's {side} "
-            "limit, and they form a stratum of their own."
+            "limit, and they form a stratum of their own.",
+            column=name,
+            side=side,
+            value=values[end],
         )
     return TreatedOnlyMarker(name, tuple(limits), ceiling=ceiling)

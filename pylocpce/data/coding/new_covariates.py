@@ -52,8 +52,11 @@ def _filled(column: Column, constant: str, has_indicator: bool) -> Column:
         value = levels.index(constant)
     blind = " The fit has no indicator of such gaps, so it takes that value as true."
     warn(
+        "new-covariate-filled",
         f"Filled in {column.name!r} with {constant} for {gaps.sum():,} patients, as in "
-        f"the fit.{blind * (not has_indicator)}"
+        f"the fit.{blind * (not has_indicator)}",
+        column=column.name,
+        count=gaps.sum(),
     )
     return replace(column, values=np.where(gaps, value, column.values), levels=levels)
 
@@ -76,9 +79,12 @@ def _presumed_first(column: Column, others: list[str]) -> str:
         )
     if candidates:
         warn(
+            "first-level-unknown",
             f"The saved fit does not name the first level of {column.name!r}, which is "
             f"taken to be {candidates[0]!r}. If the old trial had no such level, the "
-            "prediction is wrong; fit again to have that checked."
+            "prediction is wrong; fit again to have that checked.",
+            column=column.name,
+            level=candidates[0],
         )
     return "".join(candidates)
 
@@ -88,6 +94,8 @@ def _check_constant(column: Column, value: str | None) -> None:
         as_levels(column, [value], "covariate")
     elif value is None or unseen(column, [value]):
         warn(
+            "constant-in-old-trial",
             f"The covariate {column.name!r} had one value in the old trial, so the "
-            "prediction cannot allow for any other in the new one."
+            "prediction cannot allow for any other in the new one.",
+            column=column.name,
         )

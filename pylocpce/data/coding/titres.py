@@ -34,8 +34,10 @@ def read_titres(column: Column, rows: Mask) -> Column:
             for kind, shown in examples.items()
         )
         warn(
+            "titres-converted",
             f"In the intermediate {column.name!r}, entries are taken as {taken}. To "
             "use other values, such as half the lower limit or logarithms, give "
-            "numbers."
+            "numbers.",
+            column=column.name,
         )
     return replace(column, levels=tuple(levels))

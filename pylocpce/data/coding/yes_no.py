@@ -92,7 +92,12 @@ def code_yes_no(as_given: Column, role: str, event: object = None) -> YesNo:
             elif len(others) > 1:
                 meaning += " A competing event, taken so, overstates the risk: "
                 meaning += "name its code with competing=."
-        warn(f"The {role} {column.name!r} {doubt}: {meaning}")
+        warn(
+            "doubtful-coding",
+            f"The {role} {column.name!r} {doubt}: {meaning}",
+            column=column.name,
+            role=role,
+        )
     return coded
 
 
@@ -115,7 +120,7 @@ def code_competing(as_given: Column, event: object, codes: Sequence[str]) -> Yes
         # One trial of several may lack the code, but a spare one suggests a slip.
         if len(present) - len(rivals) > 2:
             raise DataError(f"{absent} Choose from those.")
-        warn(absent)
+        warn("no-competing-event", absent, column=column.name, value=code)
     coded = code_yes_no(others, "status", event)
     values = np.where(competing, 0.0, coded.values)
     return replace(coded, values=values, competing=competing.astype(float))

@@ -48,7 +48,7 @@ def as_truncating(
             " Dropping survivors with no outcome makes survival look rarer than it "
             'was, so prefer missing="weight".'
         )
-    warn(message)
+    warn("outcome-truncated", message, column=outcome, count=cut.sum())
     return kind
 
 
@@ -63,9 +63,12 @@ def warn_of_filler(study: Study) -> None:
             continue
         if np.mean(others == own[0]) ** len(own) < _BY_CHANCE:
             warn(
+                "outcome-filler",
                 f"All {len(own):,} patients with {study.marker.name!r} = {level} have "
                 f"the same outcome {study.labels.outcome!r}, coded {own[0]:g}. If that "
                 "only fills in for an outcome that does not exist, as after death, "
                 f"leave those cells empty: every effect but that in ({1 - code}, "
-                f"{1 - code}) rests on the filler."
+                f"{1 - code}) rests on the filler.",
+                column=study.labels.outcome,
+                value=own[0],
             )

@@ -32,9 +32,11 @@ def drop_unsampled(ledger: Ledger, weights: Column, marker: Column) -> None:
     unsampled = (arms[0] & sampled[0] | arms[1] & sampled[1]) & ~measured
     if unsampled.any():
         warn(
+            "unsampled-rows",
             f"Left out {unsampled.sum():,} rows that have a weight {weights.name!r} "
             f"but no {marker.name!r}. They are taken as not sampled, since the weights "
-            "of those who have it already add up to the whole arm."
+            "of those who have it already add up to the whole arm.",
+            count=unsampled.sum(),
         )
         ledger.set_aside("not_sampled", unsampled)
 

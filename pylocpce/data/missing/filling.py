@@ -70,8 +70,10 @@ def indicators(covariates: Sequence[Filled], rows: Indices) -> list[Column]:
             )
     if notes:
         warn(
+            "covariates-filled",
             f"Filled in missing covariates: {', '.join(notes)}. Average effects stay "
             "valid in a randomized trial. Principal ignorability must hold given what "
-            "was observed."
+            "was observed.",
+            filled=notes,
         )
     return columns

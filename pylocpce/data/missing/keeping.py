@@ -163,4 +163,4 @@ def _tell(ledger: Ledger, marker: str, weights: Array) -> None:
             f" Estimates lean on the {extreme:,} with a weight above "
             f"{EXTREME_WEIGHT:g}: few like them were measured."
         )
-    warn(message)
+    warn("patients-weighted", message, analysed=len(weights), largest=weights.max())
