@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from pylocpce._spelling import as_given
 from pylocpce.errors import DataError
 
 
@@ -32,7 +33,7 @@ def number(
         wanted = f"a finite number {'above' if strict else 'of at least'} {low:g}"
     else:
         wanted = "a finite number"
-    raise DataError(f"{name}={value!r} cannot be used: give {wanted}.")
+    raise DataError(f"{as_given(name, value)} cannot be used: give {wanted}.")
 
 
 def whole_number(name: str, value: object, low: int) -> int:
@@ -40,7 +41,8 @@ def whole_number(name: str, value: object, low: int) -> int:
         if int(value) >= low:
             return int(value)
     raise DataError(
-        f"{name}={value!r} cannot be used: give a whole number of at least {low}."
+        f"{as_given(name, value)} cannot be used: give a whole number of at least "
+        f"{low}."
     )
 
 
@@ -48,13 +50,13 @@ def one_of(name: str, value: object, options: Collection[str]) -> str:
     if isinstance(value, str) and value in options:
         return value
     listed = ", ".join(f'"{option}"' for option in options)
-    raise DataError(f"{name}={value!r} is unknown: give one of {listed}.")
+    raise DataError(f"{as_given(name, value)} is unknown: give one of {listed}.")
 
 
 def flag(name: str, value: object) -> bool:
     if isinstance(value, (bool, np.bool_)):
         return bool(value)
-    raise DataError(f"{name}={value!r} cannot be used: give True or False.")
+    raise DataError(f"{as_given(name, value)} cannot be used: give True or False.")
 
 
 def derive_seed(seed: int, *path: int) -> int:

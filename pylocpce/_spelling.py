@@ -45,3 +45,10 @@ def as_given(name: str, value: object) -> str:
 def spelt(python: str, command: str) -> str:
     """For advice that a command follows by other means than a flag of the same name."""
     return python if _flags.get() is None else command
+
+
+def score_models(*names: str) -> str:
+    """Advice, such as `pce.StudentScore()` or `--score-model student`."""
+    options = [spelt(f"pce.{name}Score()", name.lower()) for name in names]
+    listed = " or ".join(filter(None, [", ".join(options[:-1]), options[-1]]))
+    return spelt("score_model=", "--score-model ") + listed

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pylocpce._files import PathLike
+from pylocpce._spelling import argument
 from pylocpce._types import EffectName, ErrorMethod
 from pylocpce.analyses.fit_state import FitState
 from pylocpce.analyses.result import Result
@@ -103,7 +104,8 @@ def average_effects(
             warn(
                 "no-risk-ratio",
                 f"There is no ratio of the risks of {labels.outcome!r}, as an arm has "
-                'no events or no positive estimated risk. Use effect="difference".',
+                "no events or no positive estimated risk. Use "
+                f"{argument('effect', 'difference')}.",
                 column=labels.outcome,
             )
     return AverageEffects(

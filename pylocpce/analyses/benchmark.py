@@ -14,6 +14,7 @@ import pandas as pd
 
 from pylocpce._arguments import listed, number
 from pylocpce._arrays import Mask
+from pylocpce._spelling import argument
 from pylocpce.analyses.binary_marker.by_odds_ratio import ByOddsRatio
 from pylocpce.analyses.by_copula import ByCopula
 from pylocpce.analyses.fit_state import FitState
@@ -161,9 +162,9 @@ def _groups(covariates: object, study: Study) -> dict[str, list[str]]:
     unknown = [name for names in groups.values() for name in names if name not in known]
     if unknown or not groups:
         raise DataError(
-            f"covariates= must name covariates of the fit ({listing(known)}), not "
-            f"{listing(unknown) or 'none'}. To benchmark another column, add it to the "
-            "covariates of pce.fit."
+            f"{argument('covariates')} must name covariates of the fit "
+            f"({listing(known)}), not {listing(unknown) or 'none'}. To benchmark "
+            "another column, add it to the covariates of pce.fit."
         )
     return groups
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pylocpce._arguments import listed
+from pylocpce._spelling import argument
 from pylocpce._types import Pairs
 from pylocpce.analyses.request import Request
 from pylocpce.analyses.sensitivity.result import Sensitivity
@@ -51,7 +52,7 @@ class ByCopula(Request):
             raise DataError(
                 "prognostic= needs |rho| < 1: at +-1 one arm's marker fixes the "
                 "other's, so principal ignorability cannot fail. Give a value such as "
-                "rho=0.95."
+                f"{argument('rho', 0.95)}."
             )
         where = typical_strata(study) if strata is None else Strata.of(strata)
         with modelled.analysing("sweeping") as notes:
@@ -99,7 +100,8 @@ class ByCopula(Request):
         dependence = self._dependence("fit.benchmark")
         if is_singular(dependence):
             raise DataError(
-                "A benchmark needs |rho| < 1. Give a value such as rho=0.95."
+                "A benchmark needs |rho| < 1. Give a value such as "
+                f"{argument('rho', 0.95)}."
             )
         fit = plane(self.modelled.nuisances, dependence, robust=True)
         error = self.modelled.influence(fit.equation())
@@ -116,6 +118,7 @@ class ByCopula(Request):
 def refuse_odds_ratio(study: Study, odds_ratio: object) -> None:
     if odds_ratio is not None:
         raise DataError(
-            f"odds_ratio= is for a binary marker, and {study.labels.intermediate!r} is "
-            "continuous. Give rho= or copula= instead."
+            f"{argument('odds_ratio')} is for a binary marker, and "
+            f"{study.labels.intermediate!r} is continuous. Give {argument('rho')} or "
+            f"{argument('copula')} instead."
         )

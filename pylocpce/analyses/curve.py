@@ -9,6 +9,7 @@ from scipy.special import ndtri
 from pylocpce._arguments import one_of
 from pylocpce._arrays import Array
 from pylocpce._files import PathLike
+from pylocpce._spelling import argument
 from pylocpce._types import EffectName, ErrorMethod, KernelName, Values
 from pylocpce.analyses.fit_state import FitState
 from pylocpce.analyses.strata.result import Estimates
@@ -89,7 +90,9 @@ def curve(
     paired = len(study.marker.arms) == 2
     dependence = choose_copula(rho, copula) if paired else Independence()
     if is_singular(dependence):
-        raise DataError("A curve needs |rho| < 1. Give a value such as rho=0.95.")
+        raise DataError(
+            f"A curve needs |rho| < 1. Give a value such as {argument('rho', 0.95)}."
+        )
     if values is None:
         values = typical_values(modelled, way, dependence)
     estimator = EstimatorOptions(kernel, bandwidth, debias, robust, effect)

@@ -8,6 +8,7 @@ import pandas as pd
 from pylocpce._arguments import flag
 from pylocpce._arrays import Array
 from pylocpce._files import PathLike
+from pylocpce._spelling import argument
 from pylocpce._types import ErrorMethod, KernelName, Pairs
 from pylocpce.analyses.fit_state import FitState
 from pylocpce.analyses.result import Result
@@ -104,7 +105,10 @@ class Projection(Result):
 
     def _require_errors(self) -> None:
         if self._options.method is None:
-            raise DataError('This needs standard errors: project with se="analytic".')
+            raise DataError(
+                "This needs standard errors: project with "
+                f"{argument('se', 'analytic')}."
+            )
 
     def _title(self) -> str:
         labels, law = self._labels, self._modelled.better_law if self._robust else None

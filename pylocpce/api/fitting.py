@@ -13,6 +13,7 @@ import pandas as pd
 from pylocpce._arguments import flag, number, whole_number
 from pylocpce._files import PathLike
 from pylocpce._progress import showing_progress
+from pylocpce._spelling import as_given
 from pylocpce._types import Label, LearnerName, SklearnEstimator
 from pylocpce.api.front import Fit
 from pylocpce.api.weak_data import warn_of_weak_data
@@ -236,7 +237,7 @@ def _recipe(
     score_model = GaussianScore() if score_model is None else score_model
     if not isinstance(score_model, ScoreModel):
         raise DataError(
-            f"score_model={score_model!r} is not a score model. Give "
+            f"{as_given('score_model', score_model)} is not a score model. Give "
             "pce.GaussianScore(), pce.LogNormalScore(), pce.StudentScore() or "
             "pce.FlexibleScore()."
         )

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pylocpce._arrays import Indices, Mask
+from pylocpce._spelling import argument
 from pylocpce.analyses.trials.comparisons import LEFT_OUT_COLUMNS, Comparisons
 from pylocpce.analyses.trials.evidence import FEWEST_COMPARISONS
 from pylocpce.analyses.trials.one_trial import (
@@ -157,7 +158,8 @@ def _arms(arm: Column, treated: object, control: object) -> tuple[list[float], f
             raise DataError(
                 f"The treatment {arm.name!r} has the labels "
                 f"{listing([arm.label(value) for value in present])}. Name the "
-                "controls' with control=, and every other arm is compared with it."
+                f"controls' with {argument('control')}, and every other arm is "
+                "compared with it."
             )
         chosen = find_label(arm, present, control, "control")
         return present[present != chosen].tolist(), chosen

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pylocpce._spelling import argument, score_models, spelt
 from pylocpce.data.missing.keeping import EXTREME_WEIGHT
 from pylocpce.data.names import plural
 from pylocpce.errors import warn
@@ -23,9 +24,9 @@ def warn_of_weak_data(modelled: ModelledStudy, clip: float) -> None:
     if modelled.clipped:
         warn(
             "clipped-propensities",
-            f"{modelled.clipped} of {study.n} propensities were clipped to "
-            f"[{clip:g}, {1 - clip:g}]: the arms overlap poorly in the "
-            "covariates. See fit.diagnostics().overlap(); clip=0 turns this off.",
+            f"{modelled.clipped} of {study.n} propensities were clipped to [{clip:g}, "
+            f"{1 - clip:g}]: the arms overlap poorly in the covariates. See "
+            f"{_overlap()}; {argument('clip', 0)} turns this off.",
             count=modelled.clipped,
             clip=clip,
         )
@@ -51,7 +52,8 @@ def _warn_of_few_clusters(count: int, modelled: ModelledStudy) -> None:
             "few-clusters-for-learner",
             f"{start} With fewer than {_FEW_FOR_OTHER_LEARNERS}, a flexible learner's "
             "intervals can be too narrow, above all if covariates describe whole "
-            'clusters. Those of learner="linear" allow for few clusters.',
+            f"clusters. Those of {argument('learner', 'linear')} allow for few "
+            "clusters.",
             fewest=_FEW_FOR_OTHER_LEARNERS,
         )
 
@@ -62,8 +64,8 @@ def _warn_of_extreme_weights(attrition: Attrition) -> None:
         warn(
             "clipped-follow-up",
             f"For {plural(clipped, 'patient')} the chance of a known outcome was "
-            f"raised to clip={attrition.floor:g}, which biases the weighting; clip=0 "
-            "turns this off.",
+            f"raised to {argument('clip', attrition.floor)}, which biases the "
+            f"weighting; {argument('clip', 0)} turns this off.",
             count=clipped,
             clip=attrition.floor,
         )
@@ -73,7 +75,7 @@ def _warn_of_extreme_weights(attrition: Attrition) -> None:
             f"Missing or censored outcomes give {plural(extreme, 'patient')} a weight "
             f"above {EXTREME_WEIGHT:g}, and the largest is {weight.max():.3g}: few "
             "like them were followed to the end. Estimates lean on them and on the "
-            "outcome model. See fit.diagnostics().overlap().",
+            f"outcome model. See {_overlap()}.",
             count=extreme,
             largest=weight.max(),
         )
@@ -101,7 +103,11 @@ def _warn_of_outlier(modelled: ModelledStudy) -> None:
             f"Column {study.labels.intermediate!r} has the value "
             f"{marker[rows][sizes.argmax()]:g}, which its model all but "
             "rules out. One such outlier can distort every estimate: check the value, "
-            "or use score_model=pce.StudentScore().",
+            f"or use {score_models('Student')}.",
             column=study.labels.intermediate,
             value=marker[rows][sizes.argmax()],
         )
+
+
+def _overlap() -> str:
+    return spelt("fit.diagnostics().overlap()", "the overlap in the report")

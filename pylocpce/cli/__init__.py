@@ -4,11 +4,12 @@ from typing import Any
 
 import click
 
+from pylocpce._spelling import spelling_as
 from pylocpce._version import __version__
 from pylocpce.cli.analyze import analyze
 from pylocpce.cli.demo import demo
 from pylocpce.cli.other_treatments import predict, trials
-from pylocpce.cli.output import as_options, plain_warnings
+from pylocpce.cli.output import flags_of, plain_warnings
 from pylocpce.cli.simulate import simulate
 from pylocpce.errors import LocPCEError
 from pylocpce.learners.doctor import examine, install_r_packages
@@ -17,15 +18,10 @@ from pylocpce.learners.doctor import examine, install_r_packages
 class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            with plain_warnings(lambda text: as_options(text, self._running(ctx))):
+            with plain_warnings():
                 return super().invoke(ctx)
         except LocPCEError as error:
-            raise click.ClickException(
-                as_options(str(error), self._running(ctx))
-            ) from None
-
-    def _running(self, ctx: click.Context) -> click.Command:
-        return self.commands.get(ctx.invoked_subcommand or "", self)
+            raise click.ClickException(str(error)) from None
 
 
 @click.group(
@@ -35,8 +31,10 @@ class _Commands(click.Group):
     context_settings=dict(help_option_names=["-h", "--help"], show_default=True),
 )
 @click.version_option(__version__, prog_name="pylocpce")
-def main() -> None:
+@click.pass_context
+def main(ctx: click.Context) -> None:
     """Does the treatment's effect on the outcome follow its effect on a marker?"""
+    ctx.with_resource(spelling_as(flags_of(main.commands[str(ctx.invoked_subcommand)])))
 
 
 @main.command()

@@ -1,7 +1,6 @@
 """`pylocpce analyze`: from a file to a summary, a table, a report and a saved fit."""
 
 from dataclasses import dataclass, fields, replace
-from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
@@ -15,7 +14,7 @@ from pylocpce.api.front import Fit
 from pylocpce.cli.analyze_options import OPTIONS
 from pylocpce.cli.help_groups import GroupedCommand
 from pylocpce.cli.options import gather
-from pylocpce.cli.output import as_options, say, staged
+from pylocpce.cli.output import say, staged
 from pylocpce.data.kinds.survival import Measure, Survival
 from pylocpce.errors import DataError, collect_warnings, give
 from pylocpce.learners.superlearner import SuperLearner
@@ -75,10 +74,7 @@ class FitOptions:
 @click.command(cls=GroupedCommand)
 @click.argument("file", type=click.Path(path_type=Path))
 @OPTIONS
-@click.pass_context
-def analyze(
-    ctx: click.Context, file: Path, out: Path, overwrite: bool, **typed: Any
-) -> None:
+def analyze(file: Path, out: Path, overwrite: bool, **typed: Any) -> None:
     """Analyze the trial in FILE, and write a report, its numbers and the fit.
 
     They are report.html, summary.csv, estimates.csv and fit.pce. The marker may be
@@ -99,7 +95,7 @@ def analyze(
         report = Report(fit, options)
         say("Writing the report...")
         report.write(scratch / "report.html")
-        summary = report.summary(partial(as_options, command=ctx.command))
+        summary = report.summary()
         (scratch / "estimates.csv").write_bytes(as_csv(report.estimates()))
         (scratch / "summary.csv").write_bytes(as_csv(report.numbers()))
         fit.save(scratch / "fit.pce")

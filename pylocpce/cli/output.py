@@ -1,16 +1,16 @@
 """What the commands share: messages on standard error, and a safe output folder."""
 
 import os
-import re
 import tempfile
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import click
 
+from pylocpce._spelling import Flags
 from pylocpce.errors import DataError, LocPCEWarning
 from pylocpce.presentation.labels import printable
 
@@ -20,11 +20,11 @@ def say(message: str) -> None:
 
 
 @contextmanager
-def plain_warnings(reword: Callable[[str], str]) -> Iterator[None]:
+def plain_warnings() -> Iterator[None]:
     """Warnings as one line each, without Python's file names and source lines."""
 
     def show(message: Warning | str, *_: Any, **__: Any) -> None:
-        say(f"Warning: {reword(str(message))}")
+        say(f"Warning: {message}")
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", LocPCEWarning)
@@ -32,15 +32,11 @@ def plain_warnings(reword: Callable[[str], str]) -> Iterator[None]:
         yield
 
 
-def as_options(message: str, command: click.Command) -> str:
-    """The message with Python's argument names spelt as this command's options."""
-    for parameter in command.params:
-        if isinstance(parameter, click.Option):
-            name = parameter.opts[0].removeprefix("--").replace("-", "_")
-            pattern = rf"(?<![\w'\"(-]){name}=(?:True\b|(?=([^\s,.;:)]))|)"
-            option = parameter.opts[0]
-            message = re.sub(pattern, lambda m: option + " " * bool(m[1]), message)
-    return message
+def flags_of(command: click.Command) -> Flags:
+    """The command's flags, by the names of the Python arguments that they set."""
+    flags = [each.opts[0] for each in command.params if isinstance(each, click.Option)]
+    named = {flag.removeprefix("--").replace("-", "_"): flag for flag in flags}
+    return {**named, "labels": "--label"}
 
 
 @contextmanager

@@ -9,6 +9,7 @@ import pandas as pd
 
 from pylocpce._arguments import flag
 from pylocpce._arrays import Array, Indices, Mask
+from pylocpce._spelling import argument, as_given, spelt
 from pylocpce.data import size_limits
 from pylocpce.data.checks.follow_up import warn_of_early_loss
 from pylocpce.data.checks.screening import screen
@@ -59,7 +60,8 @@ def build_study(
     """
     if missing not in ("drop", "raise", "weight", "keep"):
         raise DataError(
-            f'missing= must be "drop", "raise", "weight" or "keep", not {missing!r}.'
+            f'{argument("missing")} must be "drop", "raise", "weight" or "keep", not '
+            f"{missing!r}."
         )
     treated_only = flag("treated_only", treated_only)
     _check_size(frame)
@@ -203,10 +205,13 @@ def _refuse_surv_column(frame: pd.DataFrame, outcome: Hashable) -> None:
     pair = frame.attrs.get("survival", {}).get(str(outcome))
     if pair and outcome not in frame.columns:
         time, status = pair
+        remedy = spelt(
+            f"pce.Survival({time!r}, {status!r}, horizon)",
+            f"--outcome {time} --status {status} with --horizon",
+        )
         raise DataError(
             f"The outcome {outcome!r} is a Surv column, which was read as a time and a "
-            f"status. Give pce.Survival({time!r}, {status!r}, horizon), or --outcome "
-            f"{time} --status {status} with --horizon."
+            f"status. Give {remedy}."
         )
 
 
@@ -231,14 +236,22 @@ def _settle_gaps(
         del needed["outcome"]
     elif cut.any():
         needed["outcome"] = excuse(needed["outcome"], cut)
-    keep = ' missing="keep" keeps patients who lack the marker or a covariate.'
+    keep = (
+        f" {argument('missing', 'keep')} keeps patients who lack the marker or a "
+        "covariate."
+    )
     remedies = {c.name: keep for c in (needed["intermediate"], *covariates)}
-    unfollowed = ' missing="keep" weights for patients with no follow-up.'
+    unfollowed = (
+        f" {argument('missing', 'keep')} weights for patients with no follow-up."
+    )
     remedies.update(
         {needed[r].name: unfollowed for r in ("time", "event") if r in needed}
     )
     if "outcome" in needed:
-        weight = ' missing="weight" keeps patients who lack only the outcome.'
+        weight = (
+            f" {argument('missing', 'weight')} keeps patients who lack only the "
+            "outcome."
+        )
         remedies[needed["outcome"].name] = weight
     drop_incomplete(ledger, [*needed.values(), *covariates], missing, remedies)
     return Kept([], *np.ones((2, len(ledger.kept))))
@@ -307,5 +320,5 @@ def _known(propensity: object, column: Column | None, n: int) -> Array | None:
     if not isinstance(propensity, Real):
         return None
     if not 0 < float(propensity) < 1:
-        raise DataError(f"propensity={propensity} is out of range. {rule}")
+        raise DataError(f"{as_given('propensity', propensity)} is out of range. {rule}")
     return np.full(n, float(propensity))

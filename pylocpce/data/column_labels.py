@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping
 
 import pandas as pd
 
+from pylocpce._spelling import argument
 from pylocpce.data.names import find_name, tidy
 from pylocpce.errors import DataError
 
@@ -16,7 +17,7 @@ def column_texts(
     texts = {str(k): v for k, v in own.items()} if isinstance(own, Mapping) else {}
     if given is not None and not isinstance(given, Mapping):
         raise DataError(
-            "labels= takes a dict from column names to texts, such as "
+            f"{argument('labels')} takes a dict from column names to texts, such as "
             f'{{"cd420": "CD4 count at week 20"}}, not a {type(given).__name__}.'
         )
     header = frame.columns.tolist()

@@ -10,6 +10,7 @@ import pandas as pd
 from pandas.api import types
 
 from pylocpce._arrays import Array, Indices, Mask
+from pylocpce._spelling import argument, spelt
 from pylocpce.data.names import fold, listing, tidy
 from pylocpce.errors import DataError, warn
 
@@ -17,7 +18,6 @@ MISSING_SPELLINGS = frozenset(
     ["", ".", "NA", "na", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null"]
     + ["#DIV/0!", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"]  # as in workbooks
 )
-MARK_AS_CATEGORY = 'astype("category"), or categorical= when reading a file'
 
 # Narrower than float(), which also takes "1_000" and "nan".
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)", re.I)
@@ -99,11 +99,15 @@ class Column:
         if column.has_labels:
             words = np.isnan(self.numbers_where_possible()) & ~np.isnan(self.values)
             if "," in self.label(self.values[words][0]):
-                other_remedy = " For numbers with commas, read the file with decimal=."
+                other_remedy = (
+                    " For numbers with commas, read the file with "
+                    f"{argument('decimal')}."
+                )
             if self.kind == "category":
                 other_remedy += (
                     " If these are a file's value labels, read it with "
-                    "value_labels=False to get their codes."
+                    f"{spelt('value_labels=False', '--no-value-labels')} to get their "
+                    "codes."
                 )
             raise DataError(
                 f"The {role} {self.name!r} has entries that are not numbers "
@@ -212,7 +216,7 @@ def _merge_spellings(
             "labels-merged",
             f"In column {name!r}, labels that differ only in letter case or a final "
             f"period are taken as one: {listing(merged, 5)}. To keep them apart use "
-            f"{MARK_AS_CATEGORY}.",
+            f"{marking_as_category()}.",
             column=name,
             labels=merged,
         )
@@ -225,3 +229,9 @@ def _look_up(table: Sequence[float], codes: Array | Indices) -> Array:
     """table[codes], NaN where the code is NaN or -1."""
     positions = np.nan_to_num(codes, nan=-1).astype(np.intp)
     return np.append(np.asarray(table, dtype=float), np.nan)[positions]
+
+
+def marking_as_category() -> str:
+    return spelt(
+        'astype("category"), or categorical= when reading a file', "--categorical"
+    )

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pylocpce._arrays import Array, Indices
+from pylocpce._spelling import argument
 from pylocpce.data import size_limits
 from pylocpce.data.build import cluster_codes, row_weights
 from pylocpce.data.checks.screening import screen
@@ -41,9 +42,10 @@ def read_new_trial(
     if where is None and old.counts.not_selected and len(frame) == old.counts.total:
         warn(
             "new-table-unselected",
-            f"The fit chose its rows with where=, from a table of {len(frame):,} rows "
-            "as this one is. All of this one are used, and may include the old "
-            "trial's patients. Pick the new trial's with where=.",
+            f"The fit chose its rows with {argument('where')}, from a table of "
+            f"{len(frame):,} rows as this one is. All of this one are used, and may "
+            "include the old trial's patients. Pick the new trial's with "
+            f"{argument('where')}.",
             rows=len(frame),
         )
     arm = _column(frame, labels.treatment, "treatment")
@@ -148,7 +150,8 @@ def _arms(arm: Column, treated: object, control: object, old: Labels) -> list[fl
             raise DataError(
                 f"The new table's {arm.name!r} has {listing(labels)}, where 1 usually "
                 "marks the treated. In the fit 1 is the control, against "
-                f"{old.treated!r}. Name the new trial's controls with control=."
+                f"{old.treated!r}. Name the new trial's controls with "
+                f"{argument('control')}."
             )
     if control is None and same is not None:
         if treated is None or position_of(str(treated), labels) != same:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pylocpce._arrays import Mask
+from pylocpce._spelling import argument
 from pylocpce.data import size_limits
 from pylocpce.data.columns import Column
 from pylocpce.data.names import listing
@@ -119,15 +120,16 @@ def drop_incomplete(
         rows = listing((np.flatnonzero(before & ~ledger.kept) + 1).tolist(), 5)
         raise DataError(
             f"Values are missing in {share} ({where}): rows {rows}, counting from 1. "
-            f'Fill them in, or pass missing="drop" to leave those rows out.{advice}'
+            f"Fill them in, or pass {argument('missing', 'drop')} to leave those rows "
+            f"out.{advice}"
         )
     check_enough_rows(ledger, where)
     if gaps:
         warn(
             "rows-dropped",
             f"Dropped {share} with missing values ({where}). This can bias the result "
-            'if those patients differ from the others; missing="raise" refuses such '
-            f"data.{advice}",
+            f"if those patients differ from the others; {argument('missing', 'raise')} "
+            f"refuses such data.{advice}",
             where=where,
         )
 
@@ -146,7 +148,7 @@ def check_enough_rows(ledger: Ledger, gaps: str) -> None:
         )
         gone = counts.not_at_risk_treated + counts.not_at_risk_control
         for count, why in (
-            (counts.not_selected, "are not selected by where="),
+            (counts.not_selected, f"are not selected by {argument('where')}"),
             (gone, "are not at risk at the landmark"),
             (counts.not_sampled, "were not sampled"),
             (counts.weighted_for, "have no marker or no follow-up"),

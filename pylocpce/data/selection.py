@@ -7,6 +7,7 @@ import pandas as pd
 
 from pylocpce._arguments import listed
 from pylocpce._arrays import Mask
+from pylocpce._spelling import argument
 from pylocpce.data.coding.arms import find_label
 from pylocpce.data.columns import Column, as_text, read_column
 from pylocpce.data.names import find_name
@@ -20,7 +21,7 @@ def select(frame: pd.DataFrame, where: object) -> Mask:
         return selected
     if not isinstance(where, Mapping):
         raise DataError(
-            "where= takes a dict from column names to values, such as "
+            f"{argument('where')} takes a dict from column names to values, such as "
             f'{{"PARAMCD": "OS"}}, not a {type(where).__name__}.'
         )
     header, met = frame.columns.tolist(), []

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.special import expit
 
 from pylocpce._arrays import Array
+from pylocpce._spelling import as_given
 from pylocpce.errors import DataError
 
 SCENARIOS = ("111", "211", "112", "212", "121", "221", "122", "222")
@@ -51,7 +52,9 @@ class Scenario:
                 "as text."
             )
         if not -1 < self.rho < 1:
-            raise DataError(f"rho={self.rho!r} must lie strictly between -1 and 1.")
+            raise DataError(
+                f"{as_given('rho', self.rho)} must lie strictly between -1 and 1."
+            )
 
     @property
     def roles(self) -> dict[str, Any]:

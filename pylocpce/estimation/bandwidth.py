@@ -7,6 +7,7 @@ import numpy as np
 
 from pylocpce._arguments import number, one_of
 from pylocpce._arrays import Array, Rows
+from pylocpce._spelling import argument
 from pylocpce.data.study import Study
 from pylocpce.errors import DataError
 from pylocpce.integration.kernels import Kernel
@@ -57,9 +58,9 @@ def given_bandwidth(bandwidth: object, study: Study) -> float | None:
     value = number("bandwidth", bandwidth, 0, strict=True)
     if not _NARROWEST <= value / spread <= _WIDEST:
         raise DataError(
-            f"bandwidth={value:g} is {value / spread:.2g} standard deviations of "
-            f"{study.labels.intermediate!r}. Give it in that column's units, or as "
-            "a fraction such as pce.sd(0.25)."
+            f"{argument('bandwidth', value)} is {value / spread:.2g} standard "
+            f"deviations of {study.labels.intermediate!r}. Give it in that column's "
+            "units, or as a fraction such as pce.sd(0.25)."
         )
     return value
 

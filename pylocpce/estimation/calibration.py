@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pylocpce._arrays import Array
+from pylocpce._spelling import argument
 from pylocpce.errors import DataError
 from pylocpce.estimation.equation import Equation, Terms
 from pylocpce.nuisances.arrays import Nuisances
@@ -45,9 +46,9 @@ class Calibration:
         if noise.max() > 1 - _LEAST_SIGNAL:
             least = 1 - (1 - _LEAST_SIGNAL) * left.min() / total
             raise DataError(
-                f"reliability={reliability:g} leaves next to no true variation in the "
-                "intermediate beyond what the covariates explain. Give more than "
-                f"{least:.2f}."
+                f"{argument('reliability', reliability)} leaves next to no true "
+                "variation in the intermediate beyond what the covariates explain. "
+                f"Give more than {least:.2f}."
             )
         relative = pooled * (spread / total - 1) - shares * (residual / left - 1)
         span = np.array([nuisances.intermediate.min(), nuisances.intermediate.max()])

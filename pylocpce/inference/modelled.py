@@ -12,6 +12,7 @@ from pylocpce._arguments import derive_seed, number, one_of, whole_number
 from pylocpce._arrays import Array, Indices
 from pylocpce._files import PathLike
 from pylocpce._progress import advancing, showing_progress
+from pylocpce._spelling import argument, as_given, spelt
 from pylocpce.data.study import Study
 from pylocpce.errors import DataError, Notice, collect_warnings, warn
 from pylocpce.estimation.equation import Equation
@@ -47,7 +48,8 @@ class ErrorOptions:
     def require(self) -> None:
         if self.method is None:
             raise DataError(
-                'This needs standard errors: use se="analytic" or se="bootstrap".'
+                f"This needs standard errors: use {argument('se', 'analytic')} or "
+                f"{argument('se', 'bootstrap')}."
             )
 
 
@@ -150,14 +152,19 @@ class ModelledStudy:
         if method == "analytic" and not has_formula:
             warn(
                 "bootstrap-needed",
-                "Without robust=True no variance formula holds for FlexibleScore, so "
-                f"the standard errors come from {options.n_boot} bootstrap refits. "
-                'Pass se="bootstrap" to accept that, or se=None for estimates alone.',
+                f"Without {argument('robust', True)} no variance formula holds for "
+                "a flexible score model, so the standard errors come from "
+                f"{options.n_boot} "
+                f"bootstrap refits. Pass {argument('se', 'bootstrap')} to accept that, "
+                f"or {spelt('se=None', '--se none')} for estimates alone.",
                 n_boot=options.n_boot,
             )
             options = replace(options, method="bootstrap")
         if checkpoint is not None and not options.resamples:
-            raise DataError('checkpoint= keeps bootstrap refits: add se="bootstrap".')
+            raise DataError(
+                f"{argument('checkpoint')} keeps bootstrap refits: add "
+                f"{argument('se', 'bootstrap')}."
+            )
         return options
 
     def error_of(
@@ -199,9 +206,9 @@ class ModelledStudy:
         size = sum(array.nbytes for array in to_arrays(self.nuisances).values())
         if options.n_boot * size * _DISTINCT_SHARE > _MAX_REFIT_BYTES:
             raise DataError(
-                f"n_boot={options.n_boot} refits of {self.study.n:,} rows would pass "
-                f"the limit of {_MAX_REFIT_BYTES / 1e9:g} GB. Give fewer, or use "
-                'se="analytic".'
+                f"{as_given('n_boot', options.n_boot)} refits of {self.study.n:,} rows "
+                f"would pass the limit of {_MAX_REFIT_BYTES / 1000000000.0:g} GB. Give "
+                f"fewer, or use {argument('se', 'analytic')}."
             )
         law = cast(ParametricScore, self.score_model) if self.law_is_replaced else None
         refits = self.refits.first(options.n_boot, options.checkpoint, law)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pylocpce._arrays import Array
+from pylocpce._spelling import argument
 from pylocpce.data.study import Study
 from pylocpce.errors import warn
 from pylocpce.estimation.support import MIN_EFFECTIVE_SIZE, MIN_EVENTS
@@ -49,8 +50,9 @@ def warn_of_many_covariates(study: Study) -> None:
             "many-covariates",
             f"The smaller arm has {smaller} patients for {count} covariates (counting "
             f"each level of a category), under {_PATIENTS_PER_COVARIATE} patients per "
-            "covariate. Intervals may then be too narrow, unless debias=True or "
-            "robust=True corrects a linear model for it. Use fewer covariates.",
+            "covariate. Intervals may then be too narrow, unless "
+            f"{argument('debias', True)} or {argument('robust', True)} corrects a "
+            "linear model for it. Use fewer covariates.",
             patients=smaller,
             covariates=count,
         )
@@ -96,7 +98,7 @@ def _warn_of_localization(results: list[SmoothedEffects]) -> None:
             f"The localization bias passes {LARGE_BIAS:g} standard errors in "
             f"{np.sum(ratios > LARGE_BIAS)} of {len(ratios)} supported strata (at most "
             f"{ratios.max():.1f}), so their intervals hold for the smoothed surface "
-            "only. Use debias=True or a narrower bandwidth.",
+            f"only. Use {argument('debias', True)} or a narrower bandwidth.",
             largest=ratios.max(),
         )
 
@@ -160,7 +162,8 @@ def _warn_of_instability(effects: SmoothedEffects, modelled: ModelledStudy) -> N
             f"The score model of {modelled.study.labels.intermediate!r} errs where it "
             f"matters: allowing for it moves the estimate by {sizes.max():.1f} "
             f"standard errors at {target.strata.name(probes[sizes.argmax()])}, which "
-            "is more than chance. Use robust=True, or a better score_model.",
+            f"is more than chance. Use {argument('robust', True)}, or a better "
+            "score_model.",
             column=modelled.study.labels.intermediate,
             standard_errors=sizes.max(),
         )

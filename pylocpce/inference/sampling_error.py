@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from pylocpce._arrays import Array, Mask
+from pylocpce._spelling import argument
 from pylocpce.errors import DataError
 
 BAND_DRAWS = 2000  # a 5% level is then right to half a percentage point
@@ -152,8 +153,8 @@ class Supremum:
         allowed = int((1 - level) * (len(self.draws) + 1) + 1e-9)
         if allowed < 2:
             raise DataError(
-                f"level={level:g} is too high for a band from {len(self.draws):,} "
-                "draws. Give at most 0.999."
+                f"{argument('level', level)} is too high for a band from "
+                f"{len(self.draws):,} draws. Give at most 0.999."
             )
         simulated = float(special.ndtr(np.sort(self.draws)[-allowed]))
         return t_quantile(self.df, max(simulated, (1 + level) / 2))

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from pylocpce._arrays import Array, Indices
+from pylocpce._spelling import argument, score_models
 from pylocpce.data.study import Study
 from pylocpce.errors import warn
 from pylocpce.inference.clusters import cluster_sums
@@ -56,7 +57,7 @@ def score_checks(modelled: ModelledStudy) -> list[Check]:
             max(_LARGEST_DISTANCE, _LILLIEFORS_CRITICAL / float(np.sqrt(size))),
             f"the residuals of {name} stray from the assumed law, by "
             f"{distance:.0%} in probability",
-            "Try LogNormalScore(), StudentScore() or FlexibleScore().",
+            f"Try {score_models('LogNormal', 'Student', 'Flexible')}.",
         ),
         _explained(
             "mean",
@@ -65,7 +66,7 @@ def score_checks(modelled: ModelledStudy) -> list[Check]:
             share,
             clusters,
             f"the residuals of {name} still depend on the covariates",
-            "Try by_arm=True or FlexibleScore().",
+            f"Try {argument('by_arm', True)} or {score_models('Flexible')}.",
         ),
         _explained(
             "spread",
@@ -74,7 +75,8 @@ def score_checks(modelled: ModelledStudy) -> list[Check]:
             share,
             clusters,
             f"the spread of {name} depends on the covariates or the arm",
-            "Try by_arm=True, heteroscedastic=True or LogNormalScore().",
+            f"Try {argument('by_arm', True)}, {argument('heteroscedastic', True)} or "
+            f"{score_models('LogNormal')}.",
         ),
         _heaping(study, share),
     ]
@@ -194,7 +196,7 @@ def warn_of_law(modelled: ModelledStudy) -> None:
         warn(
             "score-model-misfit",
             "The score model fits badly, which biases estimates: less with "
-            f"robust=True, but perhaps even then. {failures}",
+            f"{argument('robust', True)}, but perhaps even then. {failures}",
             failures=failures,
         )
 

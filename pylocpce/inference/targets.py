@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from pylocpce._arguments import flag, number, one_of
+from pylocpce._spelling import argument, as_given
 from pylocpce._types import EffectName, KernelName
 from pylocpce.data.study import Study
 from pylocpce.errors import DataError
@@ -45,7 +46,7 @@ def make_target(
         name = "debias" if debias else "robust"
         raise DataError(
             f"{name}=True needs strata with a density, and at rho = +-1 they have "
-            f"none. Use {name}=False, or a value such as rho=0.95."
+            f"none. Use {name}=False, or a value such as {argument('rho', 0.95)}."
         )
     width = given_bandwidth(options.bandwidth, modelled.study)
     if width is None:
@@ -60,9 +61,9 @@ def effect_scale(name: object, study: Study) -> EffectScale:
     effect = EFFECTS[one_of("effect", name, EFFECTS)]
     if effect.name != "difference" and not study.binary:
         raise DataError(
-            f"effect={effect.name!r} needs a binary outcome, but column "
+            f"{as_given('effect', effect.name)} needs a binary outcome, but column "
             f"{study.labels.outcome!r} has more than two values. Use "
-            'effect="difference".'
+            f"{argument('effect', 'difference')}."
         )
     return effect
 

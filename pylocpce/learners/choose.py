@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from pylocpce._spelling import argument
 from pylocpce.errors import DataError, warn
 from pylocpce.learners.base import Learner
 from pylocpce.learners.ensemble import PythonEnsemble
@@ -17,51 +18,52 @@ _NAMED: dict[str, type[Learner]] = {
 }
 
 
-def choose_learner(spec: Any, argument: str) -> Learner:
+def choose_learner(spec: Any, name: str) -> Learner:
     """The learner for a name, a `Learner` or a scikit-learn estimator.
 
-    `argument` is the user's name for `spec`, for messages.
+    `name` is the user's name for `spec`, for messages.
     """
-    learner = _as_learner(spec, argument)
+    learner = _as_learner(spec, name)
     if isinstance(learner, SuperLearner):
-        learner.check(argument)
+        learner.check(name)
     return learner
 
 
-def _as_learner(spec: Any, argument: str) -> Learner:
+def _as_learner(spec: Any, name: str) -> Learner:
     if isinstance(spec, Learner):
         return spec
     if isinstance(spec, str) and spec == "auto":
-        return _best_available(argument)
+        return _best_available(name)
     if isinstance(spec, str) and spec in _NAMED:
         return _NAMED[spec]()
     if isinstance(spec, type):
         raise DataError(
-            f"{argument} is the class {spec.__name__}. Give an instance: "
-            f"{argument}={spec.__name__}()."
+            f"{name} is the class {spec.__name__}. Give an instance: "
+            f"{name}={spec.__name__}()."
         )
     if hasattr(spec, "fit"):
         try:
             return SklearnLearner(spec)
         except DataError as error:
-            raise DataError(f"{argument}: {error}") from None
+            raise DataError(f"{name}: {error}") from None
     raise DataError(
-        f"{argument}={spec!r} is not a learner. Use 'auto', 'superlearner', 'python', "
+        f"{name}={spec!r} is not a learner. Use 'auto', 'superlearner', 'python', "
         "'linear', a scikit-learn estimator or, for R's wrappers, "
         "pce.SuperLearner(library=[...])."
     )
 
 
-def _best_available(argument: str) -> Learner:
+def _best_available(name: str) -> Learner:
     problem = r_problem()
     if problem is None:
         return SuperLearner()
     warn(
         "no-superlearner",
-        f"{argument}='auto' is using the Python ensemble, which {argument}='python' "
+        f"{argument(name, 'auto')} is using the Python ensemble, which "
+        f"{argument(name, 'python')} "
         f"selects without this warning, because SuperLearner cannot run. {problem} "
         "`pylocpce doctor` lists all that is missing.",
-        argument=argument,
+        argument=name,
         problem=problem,
     )
     return PythonEnsemble()

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pylocpce._arrays import Array, Indices
+from pylocpce._spelling import argument
 from pylocpce.errors import DataError, LearnerError, warn
 from pylocpce.learners.base import Model, Task, assign_folds
 
@@ -55,7 +56,8 @@ def validation_folds(task: Task, count: int) -> Indices:
     if groups < 2:
         raise DataError(
             f"The {task.role} model needs at least two patients or clusters to "
-            "cross-validate. Check cluster=, or use learner='linear'."
+            f"cross-validate. Check {argument('cluster')}, or use "
+            f"{argument('learner', 'linear')}."
         )
     if groups < count:
         warn(
@@ -73,8 +75,9 @@ def advice_for_continuous(task: Task, able: str, unable: str) -> str:
     if task.role == "intermediate":
         return f"Give {able} to FlexibleScore."
     return (
-        f"Give {able} as outcome_model=, and {unable} as learner=, which then fits "
-        "the propensity and every other yes-or-no model."
+        f"Give {able} as {argument('outcome_model')}, and {unable} as "
+        f"{argument('learner')}, which then fits the propensity and every other "
+        "yes-or-no model."
     )
 
 

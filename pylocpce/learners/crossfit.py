@@ -7,6 +7,7 @@ import pandas as pd
 
 from pylocpce._arguments import derive_seed
 from pylocpce._arrays import Array, Indices, Mask, Rows
+from pylocpce._spelling import as_given
 from pylocpce.errors import DataError, LearnerError
 from pylocpce.learners.base import Learner, Model, Task, assign_folds
 
@@ -39,8 +40,8 @@ def split(groups: Indices, treatment: Array, count: int, seed: int) -> Indices |
     smallest_arm = min(len(np.unique(groups[treatment == arm])) for arm in (0, 1))
     if count > smallest_arm:
         raise DataError(
-            f"folds={count} is more than the {smallest_arm} patients or clusters of "
-            "the smaller arm. Give fewer folds."
+            f"{as_given('folds', count)} is more than the {smallest_arm} patients or "
+            "clusters of the smaller arm. Give fewer folds."
         )
     return assign_folds(groups, treatment, count, seed)
 

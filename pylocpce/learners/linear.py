@@ -7,6 +7,7 @@ from scipy.linalg import lapack
 from scipy.special import expit
 
 from pylocpce._arrays import Array
+from pylocpce._spelling import argument
 from pylocpce.errors import LearnerError, warn
 from pylocpce.learners.base import Learner, Model, Task
 
@@ -156,8 +157,8 @@ def logistic(
             step, ascent = step / 2, ascent / 2
         coefficients += step
     raise LearnerError(
-        f"The logistic {role} model did not converge. Drop or merge covariates "
-        'that predict it perfectly, or use learner="python".'
+        f"The logistic {role} model did not converge. Drop or merge covariates that "
+        f"predict it perfectly, or use {argument('learner', 'python')}."
     )
 
 

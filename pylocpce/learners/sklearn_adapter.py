@@ -7,6 +7,7 @@ import numpy as np
 
 from pylocpce._arrays import Array
 from pylocpce._interception import intercepting, pass_on, warning_state_kept
+from pylocpce._spelling import argument
 from pylocpce.errors import DataError, LearnerError, warn
 from pylocpce.learners.base import Learner, Model, Task
 from pylocpce.learners.common import (
@@ -143,7 +144,7 @@ def _remedy(task: Task) -> str:
         return "Use a classifier."
     return (
         "Use a classifier in its place, and for a continuous outcome keep the "
-        "regressor as outcome_model=."
+        f"regressor as {argument('outcome_model')}."
     )
 
 

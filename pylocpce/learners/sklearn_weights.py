@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from pylocpce._arrays import Array, Indices
+from pylocpce._spelling import argument
 from pylocpce.errors import DataError
 from pylocpce.learners.base import Task
 from pylocpce.learners.common import is_weighted
@@ -55,14 +56,14 @@ def _check_takes_weights(predictor: Any, routed: bool, label: str) -> None:
     name = type(predictor).__name__
     if not has_fit_parameter(predictor, "sample_weight"):
         raise DataError(
-            f"{label} {_REFUSAL}: {name}.fit has no sample_weight. Use an "
-            "estimator that has, or learner='python'."
+            f"{label} {_REFUSAL}: {name}.fit has no sample_weight. Use an estimator "
+            f"that has, or {argument('learner', 'python')}."
         )
     if routed:
         raise DataError(
-            f"{label} {_REFUSAL}: they go by scikit-learn's routing, and "
-            f"{name} does not request them. Call its "
-            "set_fit_request(sample_weight=True), or use learner='python'."
+            f"{label} {_REFUSAL}: they go by scikit-learn's routing, and {name} does "
+            "not request them. Call its set_fit_request(sample_weight=True), or use "
+            f"{argument('learner', 'python')}."
         )
 
 

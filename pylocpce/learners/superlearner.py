@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from pylocpce._r_files import install_command
+from pylocpce._spelling import argument, as_given
 from pylocpce.errors import DataError, LearnerError
 from pylocpce.learners import r_session
 from pylocpce.learners.base import Learner, Model, Task
@@ -107,13 +108,13 @@ class SuperLearner(Learner):
         wrappers = {entry[0] for entry in self._entries}
         return self.source is not None or not wrappers <= _RIGID
 
-    def check(self, argument: str = "learner") -> None:
+    def check(self, name: str = "learner") -> None:
         """Refuse an unusable R, an unknown name or a missing package. Starts R."""
         problem = r_session.start_problem()
         if problem is not None:
             raise LearnerError(
-                f"{argument} asks for SuperLearner, which cannot run. {problem} "
-                f"Or use {argument}='python'."
+                f"{name} asks for SuperLearner, which cannot run. {problem} "
+                f"Or use {argument(name, 'python')}."
             )
         found = r_session.call(
             "inspect_library",
@@ -123,21 +124,21 @@ class SuperLearner(Learner):
         )
         if "source_error" in found:
             raise LearnerError(
-                f"{argument}: correct source={self.source!r}, on which R stopped: "
+                f"{name}: correct source={self.source!r}, on which R stopped: "
                 f"{found['source_error'][0]}"
             )
         if "unknown" in found:
             raise DataError(
-                f"{argument}: {_unknown(found['unknown'], found['known'])} Define "
+                f"{name}: {_unknown(found['unknown'], found['known'])} Define "
                 "your own in an R file, and give it as SuperLearner(source=...)."
             )
         if "not_a_method" in found:
             raise DataError(
-                f"{argument}: method={self.method!r} is not a SuperLearner method. "
+                f"{name}: method={self.method!r} is not a SuperLearner method. "
                 "Use one such as 'method.NNLS'."
             )
         if found["absent"]:
-            raise LearnerError(f"{argument}: {_absent(found['absent'])}")
+            raise LearnerError(f"{name}: {_absent(found['absent'])}")
 
     def fit(self, task: Task) -> Model:
         if self.method in _BINARY_METHODS and not task.binary:
@@ -181,8 +182,8 @@ def _as_library(library: Any) -> tuple[str | tuple[str, ...], ...]:
                 for entry in entries
             )
     raise DataError(
-        f"library={library!r} must be a list of wrappers' names, each alone or with "
-        "its screeners: ['SL.mean', ('SL.glm', 'screen.corP')]."
+        f"{as_given('library', library)} must be a list of wrappers' names, each alone "
+        "or with its screeners: ['SL.mean', ('SL.glm', 'screen.corP')]."
     )
 
 

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from pylocpce._arrays import Array
+from pylocpce._spelling import argument
 from pylocpce.errors import LearnerError, warn
 from pylocpce.learners import r_session
 from pylocpce.learners.base import Model, Task
@@ -94,7 +95,7 @@ class SuperLearnerModel(Model):
             predictions,
             self._binary,
             f"The {self._role} model's SuperLearner",
-            "Take the wrapper at fault out of library=.",
+            f"Take the wrapper at fault out of {argument('library')}.",
         )
 
 
@@ -172,12 +173,12 @@ def _announce_failures(task: Task, report: dict[str, Any], screeners: set[str]) 
         if report["weight"][index] != 0:
             raise LearnerError(
                 f"{learner} failed in the {task.role} model ({reason}), yet method= "
-                "gave it weight. Take it out of library=."
+                f"gave it weight. Take it out of {argument('library')}."
             )
         warn(
             "learner-failed",
             f"{learner} failed in the {task.role} model and has weight zero: {reason}. "
-            "Correct it, or take it out of library=.",
+            f"Correct it, or take it out of {argument('library')}.",
             learner=learner,
             role=task.role,
         )
@@ -185,7 +186,8 @@ def _announce_failures(task: Task, report: dict[str, Any], screeners: set[str]) 
         warn(
             "screen-failed",
             f"{screener} failed in the {task.role} model, so every column was kept: "
-            f"{reasons[screener].strip()}. Correct it, or take it out of library=.",
+            f"{reasons[screener].strip()}. Correct it, or take it out of "
+            f"{argument('library')}.",
             screen=screener,
             role=task.role,
         )
@@ -206,10 +208,10 @@ def _announce_remarks(task: Task, report: dict[str, Any]) -> None:
     if unweighted := report["unweighted"]:
         warn(
             "learner-ignores-weights",
-            f"The {task.role} model uses {', '.join(unweighted)}, which R fits "
-            "without the weights; they reach only the cross-validation. Choose "
-            "wrappers that take weights in library= ('SL.earth.weighted' for "
-            "'SL.earth'), or use learner='python'.",
+            f"The {task.role} model uses {', '.join(unweighted)}, which R fits without "
+            "the weights; they reach only the cross-validation. Choose wrappers that "
+            f"take weights in {argument('library')} ('SL.earth.weighted' for "
+            f"'SL.earth'), or use {argument('learner', 'python')}.",
             learners=list(unweighted),
             role=task.role,
         )
@@ -219,7 +221,7 @@ def _announce_remarks(task: Task, report: dict[str, Any]) -> None:
             f"The {task.role} model uses {', '.join(splitting)}, whose own "
             "cross-validation puts rows of one patient or cluster in different folds "
             "and so tunes towards overfitting. Make the folds from `id` in a wrapper "
-            "of your own, or take it out of library=.",
+            f"of your own, or take it out of {argument('library')}.",
             learner=", ".join(splitting),
         )
 

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from pylocpce._files import PathLike, replacing
+from pylocpce._spelling import as_given
 from pylocpce._version import __version__
 from pylocpce._zipped_arrays import open_archive, read_arrays
 from pylocpce.errors import DataError, warn
@@ -36,13 +37,14 @@ class Checkpoint:
             found = json.loads(manifest.read_bytes())
         except (OSError, ValueError):
             raise DataError(
-                f"checkpoint={str(folder)!r} is not a checkpoint, and cannot become "
-                "one. Give a new or empty folder that you can write to."
+                f"{as_given('checkpoint', str(folder))} is not a checkpoint, and "
+                "cannot become one. Give a new or empty folder that you can write to."
             ) from None
         if found != expected:
             raise DataError(
-                f"checkpoint={str(folder)!r} was made with other data, other settings "
-                "or another version of pylocpce. Give a new folder, or delete this one."
+                f"{as_given('checkpoint', str(folder))} was made with other data, "
+                "other settings or another version of pylocpce. Give a new folder, or "
+                "delete this one."
             )
 
     def read(self, task: int) -> Record | None:

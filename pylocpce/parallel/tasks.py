@@ -12,6 +12,7 @@ from typing import Any
 from pylocpce._arguments import whole_number
 from pylocpce._interception import warning_state_kept
 from pylocpce._progress import giving_way, progress_bar
+from pylocpce._spelling import Flags, argument, current_flags, spelling_as
 from pylocpce.errors import DataError, LocPCEError
 from pylocpce.parallel.checkpoint import Checkpoint, Record
 
@@ -23,7 +24,10 @@ in_task: ContextVar[bool] = ContextVar("in_task", default=False)
 
 def check_jobs(n_jobs: object) -> int:
     if whole_number("n_jobs", n_jobs, -1) == 0:
-        raise DataError("n_jobs=0 cannot be used: give 1 or more, or -1 for all cores.")
+        raise DataError(
+            f"{argument('n_jobs', 0)} cannot be used: give 1 or more, or -1 for all "
+            "cores."
+        )
     return whole_number("n_jobs", n_jobs, -1)
 
 
@@ -81,7 +85,9 @@ def _results(
                 size = max(1, min(int(0.5 / seconds_per_task), len(batch) // workers))
                 started = time.perf_counter()
                 jobs = parallel(
-                    delayed(_run_job)(task, batch[start : start + size])
+                    delayed(_run_job)(
+                        task, batch[start : start + size], current_flags()
+                    )
                     for start in range(0, len(batch), size)
                 )
                 seconds_per_task = (time.perf_counter() - started) / share
@@ -93,12 +99,15 @@ def _results(
     except BrokenExecutor as error:
         raise LocPCEError(
             "A worker process died, perhaps out of memory. Lower n_jobs and run the "
-            "call again: with checkpoint= it resumes where it stopped."
+            f"call again: with {argument('checkpoint')} it resumes where it stopped."
         ) from error
 
 
-def _run_job(task: Callable[[int], Record], numbers: list[int]) -> list[Any]:
-    return list(_run_share(task, numbers))
+def _run_job(
+    task: Callable[[int], Record], numbers: list[int], flags: Flags | None
+) -> list[Any]:
+    with spelling_as(flags):
+        return list(_run_share(task, numbers))
 
 
 def _run_share(

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import pandas as pd
 
+from pylocpce._spelling import argument
 from pylocpce.data.columns import as_text, parse_number, single_precision_forms
 from pylocpce.data.names import listing
 from pylocpce.errors import warn
@@ -63,7 +64,8 @@ def apply_value_labels(
     warn(
         "partly-labelled",
         f"Column {codes.name!r} stays numeric, as only some of its values have a label "
-        f"of their own ({shown}). If such codes mean missing, list them in na_values=.",
+        f"of their own ({shown}). If such codes mean missing, list them in "
+        f"{argument('na_values')}.",
         column=codes.name,
     )
     return codes

@@ -7,6 +7,7 @@ Only one like "1.234" can be read both ways.
 import re
 from collections.abc import Mapping
 
+from pylocpce._spelling import argument, as_given
 from pylocpce.errors import DataError, warn
 from pylocpce.readers.cells import EDGE, NUMBER, OTHER_MARK, SPACERS
 
@@ -23,7 +24,6 @@ _EITHER_WAY = {
 _WHOLE = re.compile(r"\0[-+\u2212]?\d+\0")
 # One in ten numbers with three decimals ends in a zero that may be left off.
 _UNCLEAR_PER_CLEAR = 50
-_REMEDY = 'Give the mark of such columns with decimal="." or decimal=",".'
 
 
 def choose_decimals(
@@ -58,13 +58,15 @@ def _own_mark(column: Named, expected: str | None) -> str | None:
     if len(shown) == 2:
         raise DataError(
             f"One column uses two decimal marks: {shown['.']}, but {shown[',']}. "
-            "Correct the odd ones, or keep the column as labels with categorical=."
+            "Correct the odd ones, or keep the column as labels with "
+            f"{argument('categorical')}."
         )
     own = next(iter(shown), None)
     if own and expected not in (None, own) and _may_be_a_slip(cells, own):
         raise DataError(
             f"{shown[own]} has the decimal mark {own!r}, but nearly all of that column "
-            f"looks like thousands. Correct the cell, or give decimal={own!r}."
+            "looks like thousands. Correct the cell, or give "
+            f"{as_given('decimal', own)}."
         )
     return own
 
@@ -96,7 +98,8 @@ def _from_the_file(
                 warn(
                     "ambiguous-thousands",
                     f"{as_thousands} is read as thousands, as other columns mark "
-                    f"decimals with {mark!r}; its own column does not tell. {_REMEDY}",
+                    f"decimals with {mark!r}; its own column does not tell. "
+                    f"{_remedy()}",
                     mark=mark,
                 )
             return mark
@@ -104,7 +107,7 @@ def _from_the_file(
         return None
     raise DataError(
         f"{next(iter(unclear.values()))} could have decimals or a thousands separator, "
-        f"and the other numbers do not settle it. {_REMEDY}"
+        f"and the other numbers do not settle it. {_remedy()}"
     )
 
 
@@ -116,3 +119,10 @@ def _first(pattern: re.Pattern[str], column: Named) -> str | None:
         return None
     row = cells.count(EDGE, 0, found.start()) + 1
     return f"{found[0].strip(EDGE)!r} in data row {row} of column {name!r}"
+
+
+def _remedy() -> str:
+    return (
+        f"Give the mark of such columns with {argument('decimal', '.')} or "
+        f"{argument('decimal', ',')}."
+    )

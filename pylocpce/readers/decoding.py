@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
+from pylocpce._spelling import argument, as_given
 from pylocpce.errors import DataError, warn
 
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
@@ -20,7 +21,6 @@ _BYTE_ORDER_MARKS = [
 _CONTROL = re.compile(r"[\x02-\x08\x0e-\x19]")
 # Conventions. Of random bytes 7% are such characters, and of text next to none.
 _BYTES_EXAMINED, _MOST_CONTROL_SHARE = 8192, 0.02
-_REMEDY = "Give encoding= (such as cp1250, cp1251, cp932 or gbk), or save it as UTF-8."
 
 
 def choose_encoding(
@@ -31,19 +31,21 @@ def choose_encoding(
     try:
         content.decode(stated or "utf-8")
     except LookupError as error:
-        raise DataError(f"encoding={encoding!r} is not known. {_REMEDY}") from error
+        raise DataError(
+            f"{as_given('encoding', encoding)} is not known. {_remedy()}"
+        ) from error
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         problem = f"The text is not {stated or 'UTF-8'}"
         problem += f" (see line {line})" if has_lines else ""
         if stated or not _could_be_western(content):
-            raise DataError(f"{problem}. {_REMEDY}") from error
+            raise DataError(f"{problem}. {_remedy()}") from error
         start = max(error.start - 10, 0)
         around = content[start:][:20].decode("cp1252")
         warn(
             "guessed-encoding",
             f"{problem}, so it is read as Western European Windows text (cp1252): "
-            f"{around!r}. If that looks wrong, give encoding=.",
+            f"{around!r}. If that looks wrong, give {argument('encoding')}.",
             encoding="cp1252",
         )
         return "cp1252"
@@ -101,7 +103,7 @@ def decode_labels(
             "guessed-label-encoding",
             f"The label of column {guessed[0]!r} is not UTF-8, so it is read as "
             f"Western European Windows text (cp1252): {decoded[guessed[0]]!r}. If that "
-            "looks wrong, give encoding=.",
+            f"looks wrong, give {argument('encoding')}.",
             column=guessed[0],
         )
     return decoded
@@ -153,3 +155,10 @@ def _could_be_western(content: bytes) -> bool:
     # With UTF-8 in it as well, one label would come out in two spellings.
     partly_utf8 = not content.decode("utf-8", errors="ignore").isascii()
     return not partly_utf8 and not re.search(rb"[\x81\x8d\x8f\x90\x9d]", content)
+
+
+def _remedy() -> str:
+    return (
+        f"Give {argument('encoding')} (such as cp1250, cp1251, cp932 or gbk), or save "
+        "it as UTF-8."
+    )

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from pylocpce._spelling import argument, as_given
 from pylocpce.data import size_limits
 from pylocpce.errors import DataError
 from pylocpce.readers import layout, sizes
@@ -61,7 +62,8 @@ def read_delimited(path: Path, options: ReadOptions) -> pd.DataFrame:
     separator = _SEPARATOR_NAMES.get(separator, separator)
     if len(separator) != 1 or separator in '"\r\n':
         raise DataError(
-            f'separator={separator!r} must be one character, "tab" or "space".'
+            f'{as_given("separator", separator)} must be one character, "tab" or '
+            '"space".'
         )
     table = layout.read_columns(_rows(chain(top, lines), separator), options)
     numeric, usual = (
@@ -101,7 +103,7 @@ def _find_separator(top: list[str]) -> str:
     if not numbers and len(lines) > 1:
         raise DataError(
             f"No separator was found between the columns of {lines[0][:60]!r}. Give "
-            "separator=."
+            f"{argument('separator')}."
         )
     return max(numbers, key=numbers.__getitem__, default=",")
 

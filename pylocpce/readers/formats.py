@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from pylocpce._spelling import argument
 from pylocpce.data.names import find_name, tidy
 from pylocpce.errors import DataError
 from pylocpce.readers import sizes
@@ -69,10 +70,14 @@ def read_by_ending(file: Path, options: ReadOptions) -> pd.DataFrame:
         if getattr(options, name) is not None and name not in takes:
             raise DataError(f"{name}= does not apply to such a file. Leave it out.")
     if options.decimal not in (None, ".", ","):
-        raise DataError(f'decimal= must be "." or ",", not {options.decimal!r}.')
+        raise DataError(
+            f'{argument("decimal")} must be "." or ",", not {options.decimal!r}.'
+        )
     row = options.header_row
     if row is not None and not (pd.api.types.is_integer(row) and row >= 1):
-        raise DataError(f"header_row= is a line number from 1, not {row!r}.")
+        raise DataError(
+            f"{argument('header_row')} is a line number from 1, not {row!r}."
+        )
     sizes.check_bytes(file.stat().st_size)
     try:
         return reader(file, options)

@@ -8,6 +8,7 @@ from itertools import chain, islice
 
 import pandas as pd
 
+from pylocpce._spelling import argument
 from pylocpce.data import size_limits
 from pylocpce.data.columns import MISSING_SPELLINGS
 from pylocpce.data.names import find_name, listing, tidy
@@ -55,7 +56,8 @@ def read_columns(rows: Iterator[Row], options: ReadOptions) -> TextTable:
         raise DataError(
             f"The header in line {header_line} has {len(names)} names, but the rows "
             f"have {width} values. Name every column, put quotes round values that "
-            "hold the separator, or give separator= or header_row=."
+            f"hold the separator, or give {argument('separator')} or "
+            f"{argument('header_row')}."
         )
     _warn_of_units(top[at + 1 :], options)
     kept = [j for j in range(width) if names[j] or columns[j].strip(cells.EDGE)]
@@ -116,7 +118,8 @@ def _find_header(top: Sequence[Row], width: int) -> int:
         raise DataError(
             f"No header of {width} column names was found above the data; line "
             f"{top[0][0]} has {len(top[0][1])} values ({listing(top[0][1], 6)}). Add "
-            "or complete the header, or give header_row= or separator=."
+            f"or complete the header, or give {argument('header_row')} or "
+            f"{argument('separator')}."
         )
     return at
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from pylocpce._spelling import argument
 from pylocpce.data.columns import MISSING_SPELLINGS, as_text
 from pylocpce.errors import DataError
 
@@ -27,8 +28,9 @@ class ReadOptions:
         names = self.na_values if isinstance(self.na_values, Mapping) else ()
         if any(isinstance(name, str) for name in names):
             raise DataError(
-                "na_values= takes one list for all columns, not a dict. To blank a "
-                "code in one column only, replace it with NaN after reading."
+                f"{argument('na_values')} takes one list for all columns, not a dict. "
+                "To blank a code in one column only, replace it with NaN after "
+                "reading."
             )
 
     @cached_property

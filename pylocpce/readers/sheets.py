@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 
+from pylocpce._spelling import argument
 from pylocpce.data.names import find_name, fold, listing
 from pylocpce.errors import DataError
 from pylocpce.readers.cells import is_number
@@ -35,7 +36,8 @@ def choose_sheet(
     )
     if len(candidates) > 1:
         raise DataError(
-            f"Several {kind}s hold data: {listing(candidates)}. Choose one with sheet=."
+            f"Several {kind}s hold data: {listing(candidates)}. Choose one with "
+            f"{argument('sheet')}."
         )
     return candidates[0]
 

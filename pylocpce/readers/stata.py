@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from pandas.io.stata import StataReader
 
+from pylocpce._spelling import spelt
 from pylocpce.errors import DataError
 from pylocpce.readers.codes import apply_value_labels, blank_missing
 from pylocpce.readers.decoding import decode_all, decode_frame, decode_labels, raw_texts
@@ -46,7 +47,7 @@ def read_stata(path: Path, options: ReadOptions) -> pd.DataFrame:
     if label_sets and options.value_labels and len(set_names) != frame.shape[1]:
         raise DataError(
             "This pandas does not tell which labels belong to which column. Pass "
-            "value_labels=False to read the codes."
+            f"{spelt('value_labels=False', '--no-value-labels')} to read the codes."
         )
     if not is_utf8:
         label_texts = [x for labels in label_sets.values() for x in labels.values()]

@@ -88,8 +88,8 @@ class Report:
         with replacing(path) as stream:
             stream.write(text)
 
-    def summary(self, reword: Callable[[str], str] = str, in_full: bool = True) -> str:
-        """For one screen of a terminal. `reword` respells the names of arguments.
+    def summary(self, in_full: bool = True) -> str:
+        """For one screen of a terminal.
 
         If not `in_full`, it leaves out the tables of strata and copulas.
         """
@@ -98,13 +98,13 @@ class Report:
         (averages,) = self.averages.tables
         blocks = [
             "\n".join(map(_filled, lines)),
-            *(_filled(reword(text)) for text in self._fit._provenance.discrepancies),
-            "\n".join(_filled(reword(text)) for text in answer),
+            *(_filled(text) for text in self._fit._provenance.discrepancies),
+            "\n".join(_filled(text) for text in answer),
             _as_text(
                 page.Table(f"{self.averages.title}. {averages.caption}", averages.cells)
             ),
             *map(_as_text, self._findings.terminal_tables() * in_full),
-            "\n".join(_filled(reword(text)) for text in self.caveats.paragraphs),
+            "\n".join(_filled(text) for text in self.caveats.paragraphs),
         ]
         count = len(self.warnings())
         notes = f" and {plural(count, 'warning')}" * bool(count)

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from pylocpce._arguments import number
+from pylocpce._spelling import as_given
 from pylocpce.analyses.fit_state import FitState
 from pylocpce.analyses.surrogacy import sentences
 from pylocpce.errors import DataError
@@ -24,7 +25,9 @@ class VerdictFindings(Findings):
         # Checked here too, as there may be no verdict to refuse them.
         number("at_least", options.at_least, 0, 1)
         if options.direction not in (1, -1):
-            raise DataError(f"direction={options.direction!r} must be 1 or -1.")
+            raise DataError(
+                f"{as_given('direction', options.direction)} must be 1 or -1."
+            )
 
     def left_out(self) -> list[str]:
         """Sentences on the links that have no part in the verdict."""

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from pylocpce._arrays import Array
+from pylocpce._spelling import as_given
 from pylocpce.errors import DataError
 
 _SCORE_RANGE = 7.0  # the normal law has under 3e-12 of its mass beyond
@@ -152,8 +153,9 @@ def joint_mass(copula: Copula, nodes: Array) -> Array:
 def check_copula(copula: object) -> Copula:
     if not isinstance(copula, Copula):
         raise DataError(
-            f"copula={copula!r} is not a copula. Give one such as pce.Clayton(2.0) "
-            "or pce.Frank.from_tau(0.3), or an instance of a pce.Copula subclass."
+            f"{as_given('copula', copula)} is not a copula. Give one such as "
+            "pce.Clayton(2.0) or pce.Frank.from_tau(0.3), or an instance of a "
+            "pce.Copula subclass."
         )
     if isinstance(copula, _Flipped):
         check_copula(copula.original)

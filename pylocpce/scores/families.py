@@ -8,6 +8,7 @@ from scipy import special
 
 from pylocpce._arguments import listed, number
 from pylocpce._arrays import Array
+from pylocpce._spelling import argument
 from pylocpce.errors import DataError
 from pylocpce.scores.copula import BuiltInCopula, Copula, check_copula, is_singular
 from pylocpce.scores.residuals import Student
@@ -47,7 +48,9 @@ class GaussianCopula(BuiltInCopula):
 
     def _log_density(self, treated: Array, control: Array) -> Array:
         if is_singular(self):
-            raise DataError(f"The copula has no density at rho={self.rho:g}.")
+            raise DataError(
+                f"The copula has no density at {argument('rho', self.rho)}."
+            )
         rest = 1 - self.rho**2
         result = (control - self.rho * treated) ** 2 / (-2 * rest)
         result += (control**2 - np.log(rest)) / 2
@@ -261,14 +264,18 @@ def _log_cdf(score: Array) -> Array:
 
 def choose_copula(rho: float | None, copula: Copula | None) -> Copula:
     if rho is not None and copula is not None:
-        raise DataError("Give rho= (a Gaussian copula) or copula=, not both.")
+        raise DataError(
+            f"Give {argument('rho')} (a Gaussian copula) or {argument('copula')}, not "
+            "both."
+        )
     if rho is not None:
         return GaussianCopula(rho)
     if copula is None:
         raise DataError(
-            "Give rho= or copula=. The data cannot tell how M1 and M0 depend on each "
-            "other, so there is no default: try rho=0.5, and compare several values "
-            "with fit.sensitivity()."
+            f"Give {argument('rho')} or {argument('copula')}. The data cannot tell how "
+            "M1 and M0 depend on each other, so there is no default: try "
+            f"{argument('rho', 0.5)}, and compare several values with "
+            "fit.sensitivity()."
         )
     return check_copula(copula)
 

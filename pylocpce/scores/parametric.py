@@ -7,6 +7,7 @@ import numpy as np
 
 from pylocpce._arguments import flag, number
 from pylocpce._arrays import Array
+from pylocpce._spelling import score_models
 from pylocpce.data.study import Study, represented_size
 from pylocpce.errors import DataError, LearnerError, warn
 from pylocpce.learners.crossfit import centre_and_spread
@@ -89,9 +90,9 @@ class ParametricScore(ScoreModel):
         count = int(np.sum(study.intermediate <= 0))
         if count:
             raise DataError(
-                f"LogNormalScore needs a positive intermediate, but column "
+                "A log-normal model needs a positive intermediate, but column "
                 f"{study.labels.intermediate!r} has {count} values of zero or less. "
-                "Use StudentScore() or FlexibleScore()."
+                f"Use {score_models('Student', 'Flexible')}."
             )
         return np.log(study.intermediate)
 
@@ -257,12 +258,13 @@ def _maximize_likelihood(
         raise LearnerError(
             "The score model has no stable fit: the spread of the intermediate shrinks "
             "to zero for some patients, as with a rare category or many tied values. "
-            "Merge rare categories, or use GaussianScore() or FlexibleScore()."
+            f"Merge rare categories, or use {score_models('Gaussian', 'Flexible')}."
         )
     if law is None and result.x[-1] >= 1 / _FEWEST_DF:
         warn(
             "heavy-tails",
-            f"StudentScore's df is held at its lower limit, {_FEWEST_DF}: the "
+            "The degrees of freedom of Student's t are held at their lower limit, "
+            f"{_FEWEST_DF}: the "
             "intermediate has very heavy tails. Check it for outliers.",
             df=_FEWEST_DF,
         )

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from pylocpce._arguments import derive_seed, whole_number
 from pylocpce._arrays import Array
 from pylocpce._files import PathLike
+from pylocpce._spelling import argument
 from pylocpce._types import Pairs
 from pylocpce.api import fitting as api
 from pylocpce.errors import DataError, LocPCEError, collect_warnings, warn
@@ -169,7 +170,9 @@ def _estimate_options(
 ) -> dict[str, Any]:
     options = dict(given or {})
     if "checkpoint" in options:
-        raise DataError("Give checkpoint= to run() itself, not in estimate=.")
+        raise DataError(
+            f"Give {argument('checkpoint')} to run() itself, not in estimate=."
+        )
     if options.get("copula") is None and options.get("rho") is None:
         options["rho"] = getattr(design, "rho", None)
     return options

@@ -4,6 +4,7 @@ import platform
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from pylocpce._spelling import argument
 from pylocpce._version import __version__
 from pylocpce.errors import LearnerError, Notice
 from pylocpce.learners.base import Learner
@@ -139,7 +140,7 @@ def _rebuild_learner(described: Json) -> Learner:
     if settings is None:
         raise LearnerError(
             "New bootstrap resamples need your own learner, and a saved fit holds no "
-            'code. Use se="analytic", or call pce.fit again.'
+            f"code. Use {argument('se', 'analytic')}, or call pce.fit again."
         )
     known = {n: settings[n] for n in _SUPERLEARNER_SETTINGS if n in settings}
     return choose_learner(SuperLearner(**known), "The saved fit's bootstrap")

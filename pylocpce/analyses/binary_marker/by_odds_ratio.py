@@ -9,6 +9,7 @@ from numbers import Real
 import numpy as np
 
 from pylocpce._arguments import listed
+from pylocpce._spelling import argument, as_given
 from pylocpce._types import Pairs
 from pylocpce.analyses.binary_marker.checks import warn_if_not_monotone
 from pylocpce.analyses.binary_marker.effects import (
@@ -96,10 +97,10 @@ class ByOddsRatio(Request):
         if all(len(seen) == 2 for seen in _levels_seen(study)):
             raise DataError(
                 f"The intermediate {study.labels.intermediate!r} is binary, so give "
-                "odds_ratio=, the dependence between its values under treatment and "
-                "under control, which the data cannot tell. 1 is independence given "
-                'the covariates, and float("inf") is monotonicity: treatment never '
-                "turns a 1 into a 0. fit.sensitivity() tries a range."
+                f"{argument('odds_ratio')}, the dependence between its values under "
+                "treatment and under control, which the data cannot tell. 1 is "
+                'independence given the covariates, and float("inf") is monotonicity: '
+                "treatment never turns a 1 into a 0. fit.sensitivity() tries a range."
             )
         return math.nan
 
@@ -121,7 +122,7 @@ class ByOddsRatio(Request):
             raise DataError(
                 f"{given[0]}= is for a continuous marker, and "
                 f"{self.modelled.study.marker.name!r} is binary. Leave it out, and "
-                "give odds_ratio=."
+                f"give {argument('odds_ratio')}."
             )
 
     def _infer(
@@ -167,7 +168,7 @@ def checked_odds_ratio(odds_ratio: object) -> float:
         if value == math.inf or 1 / _WIDEST_ODDS_RATIO <= value <= _WIDEST_ODDS_RATIO:
             return value
     raise DataError(
-        f"odds_ratio={odds_ratio!r} cannot be used: give a number between "
+        f"{as_given('odds_ratio', odds_ratio)} cannot be used: give a number between "
         f'{1 / _WIDEST_ODDS_RATIO:g} and {_WIDEST_ODDS_RATIO:g}, or float("inf") for '
         "monotonicity."
     )

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from pylocpce._arrays import Array, Mask, effective_size
+from pylocpce._spelling import argument
 from pylocpce.data.study import Study
 from pylocpce.errors import warn
 from pylocpce.estimation.binary_strata import Stratum, stratum_shares
@@ -73,9 +74,9 @@ def warn_if_not_monotone(modelled: ModelledStudy) -> None:
     if found := against_monotonicity(modelled):
         warn(
             "not-monotone",
-            f"The data speak against monotonicity (odds_ratio=inf): {found}. Give a "
-            "finite odds ratio or, if treatment can only lower the marker, exchange "
-            "its codes.",
+            "The data speak against monotonicity "
+            f"({argument('odds_ratio', math.inf)}): {found}. Give a finite odds ratio "
+            "or, if treatment can only lower the marker, exchange its codes.",
             found=found,
         )
 

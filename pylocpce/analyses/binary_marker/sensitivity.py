@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 import pandas as pd
 
 from pylocpce._arguments import one_of
+from pylocpce._spelling import argument
 from pylocpce.analyses.binary_marker.effects import (
     BinaryEffects,
     BinaryTarget,
@@ -56,7 +57,9 @@ class BinarySensitivity(Result):
         side of `tips_at` and `above` on the other. No rows: none changes.
         """
         if self._results[0].options.method is None:
-            raise DataError('Conclusions need intervals: use se="analytic".')
+            raise DataError(
+                f"Conclusions need intervals: use {argument('se', 'analytic')}."
+            )
         return self._tipping_points.copy()
 
     def plot(self, along: Setting | None = None, *, ax: "Axes | None" = None) -> "Axes":

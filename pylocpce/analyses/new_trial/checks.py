@@ -5,6 +5,7 @@ from itertools import combinations
 import numpy as np
 
 from pylocpce._arrays import Array
+from pylocpce._spelling import argument
 from pylocpce.data.names import listing
 from pylocpce.data.study import Study
 from pylocpce.errors import warn
@@ -99,7 +100,8 @@ def warn_of_a_missed_bend(
             "The old trial's outcome bends in the marker or the covariates in a way "
             "that its model misses. The correction for that can fail, above all if the "
             "trials differ in the marker's spread, and the interval may then be far "
-            "off. Give a more flexible learner=, or transform the marker.",
+            f"off. Give a more flexible {argument('learner')}, or transform the "
+            "marker.",
         )
 
 

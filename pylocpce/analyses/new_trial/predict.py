@@ -8,6 +8,7 @@ import numpy as np
 
 from pylocpce._arguments import number
 from pylocpce._arrays import Array
+from pylocpce._spelling import argument
 from pylocpce._types import Label, LearnerName, SklearnEstimator
 from pylocpce.analyses.fit_state import FitState
 from pylocpce.analyses.new_trial import checks
@@ -151,7 +152,8 @@ def _recipe(fit: FitState, learner: object, outcome_model: object) -> IndexRecip
         except LearnerError as error:
             raise LearnerError(
                 "A prediction fits new models, and the saved fit's learner is your own "
-                'or needs R. Give it again as learner=, or use learner="python".'
+                f"or needs R. Give it again as {argument('learner')}, or use "
+                f"{argument('learner', 'python')}."
             ) from error
         outcome = own.outcome
         # With a known propensity, a user's regressor may be the fit's only learner.

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Literal, get_args
 import pandas as pd
 
 from pylocpce._arguments import one_of
+from pylocpce._spelling import argument
 from pylocpce.analyses.result import Result
 from pylocpce.analyses.sensitivity import sweep as sweeps
 from pylocpce.analyses.sensitivity.conclusions import envelope
@@ -43,7 +44,9 @@ class Sensitivity(Result):
         side of `tips_at` and `above` on the other. No rows: none changes.
         """
         if self._sweep.options.method is None:
-            raise DataError('Conclusions need intervals: use se="analytic".')
+            raise DataError(
+                f"Conclusions need intervals: use {argument('se', 'analytic')}."
+            )
         return self._tipping_points.copy()
 
     @cached_property

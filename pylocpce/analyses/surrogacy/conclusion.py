@@ -11,6 +11,7 @@ from typing import Literal
 import numpy as np
 
 from pylocpce._arrays import Array
+from pylocpce._spelling import argument
 from pylocpce.analyses.surrogacy.band_tests import BandTests, read_bands
 from pylocpce.analyses.surrogacy.carried import DirectAndAverage, Interval
 from pylocpce.analyses.surrogacy.principal_effects import (
@@ -130,7 +131,7 @@ def _pooled(
     if len(set(map(len, columns))) > 1:
         raise DataError(
             "The law of the marker that BIC chose fails in some bootstrap resamples. "
-            'Name a score_model in pce.fit, or use se="analytic".'
+            f"Name a score_model in pce.fit, or use {argument('se', 'analytic')}."
         )
     return np.array([slope, found.direct, averages.working[1]]), np.hstack(columns)
 

@@ -5,6 +5,7 @@ The first sentence names the marker and the outcome, and the others refer to the
 
 import math
 
+from pylocpce._spelling import argument
 from pylocpce.analyses.surrogacy.carried import Interval
 from pylocpce.analyses.surrogacy.conclusion import SurrogacyEvidence
 from pylocpce.data.study import Labels
@@ -215,7 +216,7 @@ def noise(evidence: SurrogacyEvidence) -> str | None:
     if basis.bandwidth > 0:
         return (
             "Error in measuring the marker can also show as a direct effect; "
-            "reliability= allows for it."
+            f"{argument('reliability')} allows for it."
         )
     return "Misreading the marker, or cutting it in two, can show as a direct effect."
 

@@ -5,6 +5,7 @@ from typing import Literal
 
 from pylocpce._arguments import number
 from pylocpce._files import PathLike
+from pylocpce._spelling import as_given
 from pylocpce._types import ErrorMethod, KernelName, Values
 from pylocpce.analyses.fit_state import FitState
 from pylocpce.analyses.kinds import strata_analysis
@@ -64,8 +65,8 @@ def surrogacy(
     at_least = number("at_least", at_least, 0, 1)
     if direction not in (1, -1):
         raise DataError(
-            f"direction={direction!r} must be 1 (the outcome should rise with the "
-            "intermediate) or -1 (it should fall)."
+            f"{as_given('direction', direction)} must be 1 (the outcome should rise "
+            "with the intermediate) or -1 (it should fall)."
         )
     estimator = EstimatorOptions(kernel, bandwidth, debias, robust)
     errors = partial(modelled.error_options, se, level, n_boot, checkpoint)

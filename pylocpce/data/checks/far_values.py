@@ -8,6 +8,7 @@ from collections.abc import Collection
 import numpy as np
 
 from pylocpce._arrays import Array, Indices
+from pylocpce._spelling import argument
 from pylocpce.data.columns import as_text
 from pylocpce.data.names import plural
 from pylocpce.errors import warn
@@ -42,7 +43,7 @@ def warn_of_far_values(
             f"{plural(rows, 'row')}, far from its other values, which run from "
             f"{levels[start]:.6g} to {levels[stop - 1]:.6g}. They are analysed as they "
             "stand. Correct any slip of typing or of units, and list codes for missing "
-            "in na_values=.",
+            f"in {argument('na_values')}.",
             column=name,
             rows=rows,
         )

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import pdtr
 
 from pylocpce._arrays import Array, Mask
+from pylocpce._spelling import argument
 from pylocpce.data.columns import Column
 from pylocpce.data.names import plural
 from pylocpce.errors import DataError, warn
@@ -48,10 +49,10 @@ def compare_early_events(events: list[int], sizes: list[int], landmark: float) -
     if any(events) and (p_value := _fisher(events, sizes)) < _EARLY_EVENTS_DIFFER:
         warn(
             "events-before-landmark",
-            f"Events by landmark={landmark:g} differ between the arms: {events[0]:,} "
-            f"of {sizes[0]:,} treated and {events[1]:,} of {sizes[1]:,} controls "
-            f"(Fisher's p = {p_value:.2g}). The patients who remain are then no longer "
-            "comparable by randomization, and every estimate may be biased.",
+            f"Events by {argument('landmark', landmark)} differ between the arms: "
+            f"{events[0]:,} of {sizes[0]:,} treated and {events[1]:,} of {sizes[1]:,} "
+            f"controls (Fisher's p = {p_value:.2g}). The patients who remain are then "
+            "no longer comparable by randomization, and every estimate may be biased.",
             landmark=landmark,
             treated=events[0],
             controls=events[1],
@@ -65,7 +66,8 @@ def warn_of_early_loss(lost: int, followed: int) -> None:
             "censored-before-landmark",
             f"Set aside {lost:,} patients who were censored by the landmark, against "
             f"{followed:,} followed past it. That may have changed the population: the "
-            'estimates describe those who stayed. missing="keep" weights for the rest.',
+            f"estimates describe those who stayed. {argument('missing', 'keep')} "
+            "weights for the rest.",
             count=lost,
         )
 
@@ -100,10 +102,10 @@ def warn_of_immortal_time(
             warn(
                 "immortal-time",
                 f"Up to {time_name} = {until:.4g}, patients with {who} have "
-                f"{plural(seen, 'event')}, where about {expected:.0f} are expected. "
-                f"If they had to stay free of the event until {name} "
-                "was measured, that time is immortal and biases every estimate. Give "
-                "the time of the measurement as landmark=.",
+                f"{plural(seen, 'event')}, where about {expected:.0f} are expected. If "
+                f"they had to stay free of the event until {name} was measured, that "
+                "time is immortal and biases every estimate. Give the time of the "
+                f"measurement as {argument('landmark')}.",
                 column=name,
                 until=until,
             )

@@ -10,6 +10,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from pylocpce._arrays import Array, Indices, Mask
+from pylocpce._spelling import argument
 from pylocpce.data.raw_trial import RawTrial
 from pylocpce.data.study import Study
 from pylocpce.errors import Notice
@@ -116,17 +117,22 @@ def _likely_cause(study: Study, raw: RawTrial, astray: Mask) -> str:
             f"The likely cause is that the weights {labels.weights!r} do not make up "
             "for the rows left out. A sampled patient needs one over the chance of "
             "being sampled, and one who is kept unsampled, as a vaccine trial's "
-            'controls are, needs 1. Or drop weights= and pass missing="keep".'
+            f"controls are, needs 1. Or drop {argument('weights')} and pass "
+            f"{argument('missing', 'keep')}."
         )
     cause = f"The likely cause is that {column!r} is missing according to the outcome"
     if column == labels.intermediate:
         return (
             f"{cause}. If it was measured on the cases and a sample of the others, "
-            'give the sampling weights as weights=. Else pass missing="keep" to weight '
-            f"for those who lack it.{study.endpoint.advice_on_missing_marker}"
+            f"give the sampling weights as {argument('weights')}. Else pass "
+            f"{argument('missing', 'keep')} to weight for those who lack "
+            f"it.{study.endpoint.advice_on_missing_marker}"
         )
     if column in labels.covariates:
-        return f'{cause}. Pass missing="keep" to keep those patients, or leave it out.'
+        return (
+            f"{cause}. Pass {argument('missing', 'keep')} to keep those patients, or "
+            "leave it out."
+        )
     return f"{cause}. Fill it in."
 
 
@@ -149,5 +155,6 @@ def _of_arms(study: Study) -> str | None:
     return (
         f"The known propensity is {weights @ known:.3g} on average, but a share of "
         f"{weights @ study.treatment:.3g} of the patients analysed were treated. Every "
-        f"estimate may be biased. {cause}. Without propensity= it is estimated."
+        f"estimate may be biased. {cause}. Without {argument('propensity')} it is "
+        "estimated."
     )

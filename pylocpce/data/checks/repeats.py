@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pylocpce._arrays import Array, Indices, Rows
+from pylocpce._spelling import argument, as_given, spelt
 from pylocpce.data.checks.identifiers import (
     names_a_body_part,
     names_a_patient,
@@ -55,7 +56,7 @@ def check_repeated_patients(
             raise DataError(
                 f"Column {name!r} has {count}, and a patient's rows differ only in "
                 "their follow-up, as with a row for each endpoint or interval. No risk "
-                f"can be read from them, even with cluster=. "
+                f"can be read from them, even with {argument('cluster')}. "
                 f"{_pick(frame, rows, unit)} Of intervals, keep the last. If the rows "
                 "are parts of a patient, such as eyes, give the column that says which "
                 "as a covariate."
@@ -64,9 +65,9 @@ def check_repeated_patients(
         warn(
             "repeated-ids",
             f"Column {name!r} looks like a patient ID, and has {count}. {_CONSEQUENCE} "
-            f"Rows for several visits or endpoints are also pooled. "
+            "Rows for several visits or endpoints are also pooled. "
             f"{_pick(frame, rows, patient)} If they are parts of a patient, such as "
-            f"eyes, pass cluster={name!r}.",
+            f"eyes, pass {as_given('cluster', name)}.",
             column=name,
         )
     elif repeated and _joined([unit, study.treatment]).max() + 1 < study.n:
@@ -101,12 +102,15 @@ def _pick(frame: pd.DataFrame, rows: Rows, patient: Indices) -> str:
                 values = sorted(map(as_text, column.iloc[np.unique(codes, True)[1]]))
                 found.append((len(values), max(map(len, values)), name, values))
     if not found:
-        return "Keep one row a patient, as with --where or pce.fit(where=...)."
+        return f"Keep one row a patient, as with {argument('where')}."
     _, _, name, values = min(found)
+    example = spelt(
+        f"where={{{name!r}: {values[0]!r}}}",
+        f"--where {shlex.quote(f'{name}={values[0]}')}",
+    )
     return (
         f"Keep one row a patient by choosing a {name!r} from {listing(values)}, as "
-        f"with --where {shlex.quote(f'{name}={values[0]}')}, or "
-        f"pce.fit(where={{{name!r}: {values[0]!r}}})."
+        f"with {example}."
     )
 
 
@@ -122,8 +126,9 @@ def _warn_of_copies(study: Study) -> None:
             warn(
                 "repeated-rows",
                 f"{copies:,} of {study.n:,} rows repeat another row's treatment, "
-                f"{what}, far more than chance explains. {_CONSEQUENCE} Keep one row "
-                "a patient, as where= can, or name the patient's ID with cluster=.",
+                f"{what}, far more than chance explains. {_CONSEQUENCE} Keep one row a "
+                f"patient, as {argument('where')} can, or name the patient's ID with "
+                f"{argument('cluster')}.",
                 count=copies,
             )
             return

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import bdtrc
 
 from pylocpce._arrays import Array, Indices, Mask
+from pylocpce._spelling import spelt
 from pylocpce.data.columns import as_text, single_precision_forms
 from pylocpce.data.names import plural
 from pylocpce.errors import warn
@@ -44,11 +45,15 @@ def warn_of_codes(name: str, values: Array) -> list[float]:
             f"{as_text(code)} in {plural(count, 'row')}"
             for code, count in found.items()
         ]
+        remedy = spelt(
+            f"na_values=[{', '.join(map(as_text, found))}], or replace it with NaN",
+            " ".join(f"--na-values={as_text(code)}" for code in found),
+        )
         warn(
             "missing-code",
             f"Column {name!r} has {' and '.join(shown)}, which looks like a code for "
             "missing and is analysed as a number. If it is one, read the file with "
-            f"na_values=[{', '.join(map(as_text, found))}], or replace it with NaN.",
+            f"{remedy}.",
             column=name,
             values=list(found),
         )

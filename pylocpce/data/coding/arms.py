@@ -5,7 +5,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from pylocpce._arrays import Array
-from pylocpce.data.columns import MARK_AS_CATEGORY, Column, as_text, parse_number
+from pylocpce._spelling import argument, as_given
+from pylocpce.data.columns import Column, as_text, marking_as_category, parse_number
 from pylocpce.data.names import fold, listing
 from pylocpce.errors import DataError
 
@@ -16,8 +17,9 @@ def choose_arms(column: Column, treated: object, control: object) -> list[float]
     if len(present) < 2:
         found = f"only {labels_of(column, present)}" if len(present) else "no values"
         raise DataError(
-            f"The treatment {column.name!r} has {found}, so an arm is empty. The "
-            "table needs both treated and control rows, and where= must keep both."
+            f"The treatment {column.name!r} has {found}, so an arm is empty. The table "
+            f"needs both treated and control rows, and {argument('where')} must keep "
+            "both."
         )
     if treated is None and control is None and one_is_treated(column):
         return [present[1], present[0]]
@@ -32,13 +34,14 @@ def choose_arms(column: Column, treated: object, control: object) -> list[float]
     if len(arms) < 2:
         raise DataError(
             f"The treatment {column.name!r} has the labels "
-            f"{labels_of(column, present)}. Name the two arms to compare with treated= "
-            "and control=."
+            f"{labels_of(column, present)}. Name the two arms to compare with "
+            f"{argument('treated')} and {argument('control')}."
         )
     if arms["treated"] == arms["control"]:
         raise DataError(
-            f"treated={treated!r} and control={control!r} are the same arm of "
-            f"{column.name!r}. Choose two of {labels_of(column, present)}."
+            f"{as_given('treated', treated)} and {as_given('control', control)} are "
+            f"the same arm of {column.name!r}. Choose two of "
+            f"{labels_of(column, present)}."
         )
     refuse_near_twins(column, "treatment", list(arms.values()))
     return [arms["treated"], arms["control"]]
@@ -69,12 +72,12 @@ def position_of(label: str, levels: Sequence[str]) -> int | None:
     return None
 
 
-def find_label(column: Column, present: Array, label: object, argument: str) -> float:
+def find_label(column: Column, present: Array, label: object, name: str) -> float:
     labels = [column.label(value) for value in present]
     if (position := position_of(as_text(label), labels)) is not None:
         return float(present[position])
     raise DataError(
-        f"{argument}={label!r} does not pick out one label of {column.name!r}. "
+        f"{as_given(name, label)} does not pick out one label of {column.name!r}. "
         f"Choose from {listing(labels)}."
     )
 
@@ -92,7 +95,7 @@ def refuse_near_twins(column: Column, role: str, chosen: list[float]) -> None:
                 f"The {role} {column.name!r} has the category "
                 f"{column.label(value)!r}, which differs from {twin!r} only in "
                 "letter case. Merge or rename it, or give the column as plain text "
-                f"(without {MARK_AS_CATEGORY})."
+                f"(without {marking_as_category()})."
             )
 
 

@@ -9,7 +9,7 @@ from pylocpce._arrays import Array
 from pylocpce.data import size_limits
 from pylocpce.data.checks.identifiers import is_date, why_not_a_measurement
 from pylocpce.data.coding.arms import one_or_two_values
-from pylocpce.data.columns import MARK_AS_CATEGORY, Column, parse_number
+from pylocpce.data.columns import Column, marking_as_category, parse_number
 from pylocpce.data.names import listing
 from pylocpce.errors import DataError, warn
 
@@ -17,7 +17,6 @@ _DETECTION_LIMIT = re.compile(r"[<>≤≥]=? ?[-+]?[\d.,]+")
 # Numbers with a unit, a currency or separators: "72 kg", "$1,200", "3,5", "12%".
 _DRESSED_NUMBER = re.compile(r"[$€£]? ?[-+]?\d[\d.,' ]*(%|[$€£]| ?[a-zµ/]{1,8})?", re.I)
 _MANY_NUMBERS = 10  # a convention: more numeric labels than this are no categories
-_IF_CATEGORIES = f" If its values are categories, use {MARK_AS_CATEGORY}."
 
 
 def encode_covariates(
@@ -66,7 +65,7 @@ def checked_covariate(column: Column) -> Column:
     if looks_like:
         raise DataError(
             f"The covariate {column.name!r} looks like {looks_like}. Leave it out, or "
-            f"if it is a measurement, rename and rescale it.{_IF_CATEGORIES}"
+            f"if it is a measurement, rename and rescale it.{_if_categories()}"
         )
     return column
 
@@ -81,7 +80,7 @@ def _check_categories(column: Column) -> None:
             "or turn it into a number, such as an age or days since the first visit."
         )
     if _is_spoilt_measurement(column, sample):
-        remedy = _IF_CATEGORIES if column.kind == "text" else ""
+        remedy = _if_categories() if column.kind == "text" else ""
         column.finite_numbers("covariate", remedy)
     if 2 * len(labels) > rows:
         raise DataError(
@@ -136,3 +135,7 @@ def _check_size(rows: int, columns: int) -> None:
             f"Too few rows: {rows} cannot fit {columns} covariates (counting one for "
             f"each category), which need more than {coefficients}. {remedy}"
         )
+
+
+def _if_categories() -> str:
+    return f" If its values are categories, use {marking_as_category()}."

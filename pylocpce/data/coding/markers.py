@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pylocpce._arrays import Array, Mask
+from pylocpce._spelling import argument, spelt
 from pylocpce.data import size_limits
 from pylocpce.data.coding.yes_no import code_yes_no
 from pylocpce.data.columns import Column
@@ -15,6 +16,8 @@ from pylocpce.errors import DataError, warn
 # A continuous law has no ties, and rounding leaves few at the end of its tail.
 _FEWEST_AT_LIMIT = 5  # a convention
 _STRAY = 0.1  # a convention: controls with a marker, against the treated with one
+
+_CURVE = ': use fit.curve(values, along="m1")'
 
 
 def excuse_controls(column: Column, treated: Mask, control: Mask) -> Column:
@@ -49,7 +52,8 @@ def _notice_stray_controls(column: Column, treated: Mask, control: Mask) -> None
         f"The intermediate {column.name!r} is constant or empty under control, as in a "
         f"vaccine trial, but for {stray.sum():,} of {control.sum():,} controls "
         f"({column.describe_rows(stray)}). So it is taken as a marker of both arms, "
-        "with no vaccine curve. Pass treated_only=True to ignore the controls' values."
+        f"with no vaccine curve. Pass {argument('treated_only', True)} to ignore the "
+        "controls' values."
     )
     if counts.sum() < size_limits.MIN_ROWS_PER_ARM:
         raise DataError(message)
@@ -60,9 +64,9 @@ def ignore_controls(column: Column, treated: Mask) -> Column:
     """The column as `treated_only=True` has it."""
     if _count_values(column, treated) <= 2:
         raise DataError(
-            f"treated_only=True is for a continuous intermediate, and {column.name!r} "
-            "has at most two values in the treated arm. Check the column, or leave "
-            "treated_only out."
+            f"{argument('treated_only', True)} is for a continuous intermediate, and "
+            f"{column.name!r} has at most two values in the treated arm. Check the "
+            "column, or leave treated_only out."
         )
     return column.only(treated)
 
@@ -88,7 +92,8 @@ def read_marker(column: Column, treated: Mask, ignored: bool) -> tuple[Array, Ma
     if in_treated == 1:
         raise DataError(
             f"The intermediate {shown}is constant in the treated arm. If it exists "
-            "under control alone, exchange treated= and control=."
+            f"under control alone, exchange {argument('treated')} and "
+            f"{argument('control')}."
         )
     if in_control == 1:
         raise DataError(
@@ -122,7 +127,7 @@ def _treated_only(column: Column, treated: Mask, ignored: bool) -> tuple[Array, 
         "treated-only-marker",
         f"The intermediate {column.name!r} is {state} under control, as in a vaccine "
         "trial. Controls are kept, and strata are values of the marker under treatment "
-        'alone: use fit.curve(values, along="m1").',
+        f"alone{spelt(_CURVE, '')}.",
         column=column.name,
     )
     return values, _with_limits(column.name, measured)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pylocpce._arrays import Array, Indices, Mask
+from pylocpce._spelling import argument, as_given
 from pylocpce.data import size_limits
 from pylocpce.data.coding.arms import labels_of, one_or_two_values
 from pylocpce.data.coding.yes_no import code_yes_no
@@ -101,18 +102,18 @@ class OutcomeSource:
             column.name, values, ~np.isnan(values), label, endpoint, measured
         )
 
-    def _code(self, as_given: Column) -> tuple[Array, str | None]:
+    def _code(self, original: Column) -> tuple[Array, str | None]:
         """The outcome as numbers and, when it has two values, the label coded 1."""
-        column = as_given.numeric_if_possible()
+        column = original.numeric_if_possible()
         few = one_or_two_values(column.values)
         if few is None:
             values = column.finite_numbers("outcome", _TWO_LABELS)
             if self.event is not None:
                 raise DataError(
-                    f"event={self.event!r} is for a binary outcome, but "
+                    f"{as_given('event', self.event)} is for a binary outcome, but "
                     f"{column.name!r} has the values "
                     f"{labels_of(column, column.present())}. Recode it to two values "
-                    "or leave event= out."
+                    f"or leave {argument('event')} out."
                 )
             return values, None
         if len(few) == 1:
@@ -120,7 +121,7 @@ class OutcomeSource:
                 f"The outcome {column.name!r} is {labels_of(column, few)} in every row "
                 "used, so there is no effect to estimate. Check the column."
             )
-        coded = code_yes_no(as_given, "outcome", self.event)
+        coded = code_yes_no(original, "outcome", self.event)
         return coded.values, coded.yes
 
 

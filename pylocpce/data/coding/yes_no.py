@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pylocpce._arrays import Array
+from pylocpce._spelling import argument, as_given
 from pylocpce.data.coding.arms import (
     find_label,
     labels_of,
@@ -50,25 +51,28 @@ class YesNo:
         return any(fold(self.yes) == yes and others <= {no} for no, yes in _PLAIN)
 
 
-def code_yes_no(as_given: Column, role: str, event: object = None) -> YesNo:
+def code_yes_no(original: Column, role: str, event: object = None) -> YesNo:
     """`role` is "outcome", "status" or "intermediate"; `event` names the label of 1.
 
     Only a status comes here with one label, or with more than two.
     """
-    column = as_given.numeric_if_possible()
+    column = original.numeric_if_possible()
     if column.kind in ("number", "time"):
         column.finite_numbers(role)
     present = column.present()
     if not len(present):
         raise DataError(f"The {role} {column.name!r} is empty. Check the column.")
     if event is None:
-        one, doubt = _by_default(as_given, role)
+        one, doubt = _by_default(original, role)
         if one in present:
             refuse_near_twins(column, role, [one])
     else:
         one, doubt = find_label(column, present, event, "event"), ""
         if _is_adam(column) and one > 0:
-            doubt = "is above 0 for a censored patient in ADaM, but event= says not"
+            doubt = (
+                f"is above 0 for a censored patient in ADaM, but {argument('event')} "
+                "says not"
+            )
         elif len(present) > 2 and not _is_adam(column):
             doubt = "has several codes"
     others = present[present != one]
@@ -88,10 +92,10 @@ def code_yes_no(as_given: Column, role: str, event: object = None) -> YesNo:
         else:
             meaning += "censoring." if role == "status" else "no event (0)."
             if event is None:
-                meaning += " Choose with event=."
+                meaning += f" Choose with {argument('event')}."
             elif len(others) > 1:
                 meaning += " A competing event, taken so, overstates the risk: "
-                meaning += "name its code with competing=."
+                meaning += f"name its code with {argument('competing')}."
         warn(
             "doubtful-coding",
             f"The {role} {column.name!r} {doubt}: {meaning}",
@@ -101,21 +105,24 @@ def code_yes_no(as_given: Column, role: str, event: object = None) -> YesNo:
     return coded
 
 
-def code_competing(as_given: Column, event: object, codes: Sequence[str]) -> YesNo:
+def code_competing(original: Column, event: object, codes: Sequence[str]) -> YesNo:
     """A status whose other codes follow the rule, once these are taken out."""
-    column = as_given.numeric_if_possible()
+    column = original.numeric_if_possible()
     present = column.present()
     labels = [column.label(value) for value in present]
     found = {code: position_of(code, labels) for code in codes}
     rivals = present[[k for k in found.values() if k is not None]]
     if event is not None and find_label(column, present, event, "event") in rivals:
-        raise DataError(f"event={event!r} is also given as competing=. Choose one.")
+        raise DataError(
+            f"{as_given('event', event)} is also given as {argument('competing')}. "
+            "Choose one."
+        )
     competing = np.isin(column.values, rivals)
-    others = as_given.only(~competing)
+    others = original.only(~competing)
     for code in (code for code, k in found.items() if k is None):
         absent = (
-            f"No patient has competing={code!r}: the status {column.name!r} has the "
-            f"codes {labels_of(column, present)}."
+            f"No patient has {as_given('competing', code)}: the status {column.name!r} "
+            f"has the codes {labels_of(column, present)}."
         )
         # One trial of several may lack the code, but a spare one suggests a slip.
         if len(present) - len(rivals) > 2:
@@ -134,9 +141,9 @@ def _is_adam(column: Column) -> bool:
     return bool(((present >= 0) & (present == np.rint(present))).all())
 
 
-def _by_default(as_given: Column, role: str) -> tuple[float, str]:
+def _by_default(original: Column, role: str) -> tuple[float, str]:
     """The value to code as 1, or NaN if none is there, and any cause for doubt."""
-    column = as_given.numeric_if_possible()
+    column = original.numeric_if_possible()
     value_of = {fold(column.label(value)): float(value) for value in column.present()}
     adam = "is read as ADaM defines it"
     if _is_adam(column):
@@ -156,9 +163,9 @@ def _by_default(as_given: Column, role: str) -> tuple[float, str]:
         raise DataError(
             f"The {role} {column.name!r} has the codes "
             f"{labels_of(column, column.present())}. Name that of the event with "
-            "event=, and those of competing events with competing=; the others then "
-            "count as censoring."
+            f"{argument('event')}, and those of competing events with "
+            f"{argument('competing')}; the others then count as censoring."
         )
-    declared_last = column.values[np.nanargmax(as_given.values)]
-    last = column.present()[1] if as_given.kind == "text" else declared_last
+    declared_last = column.values[np.nanargmax(original.values)]
+    last = column.present()[1] if original.kind == "text" else declared_last
     return float(last), "has two values, so it is binary"

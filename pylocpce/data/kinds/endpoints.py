@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from pylocpce._arrays import Array, Indices, Mask, Rows
+from pylocpce._spelling import argument
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,7 +142,10 @@ class FollowUp(Endpoint):
 
     @property
     def advice_on_missing_marker(self) -> str:
-        advice = " If they left before it was measured, give that time as landmark=."
+        advice = (
+            " If they left before it was measured, give that time as "
+            f"{argument('landmark')}."
+        )
         return advice if self.landmark == 0 else ""
 
     @property
@@ -149,7 +153,7 @@ class FollowUp(Endpoint):
         return (self.landmark == 0) * (
             "The marker is taken as known at time 0. If it was assessed later, "
             "patients had to last until then to have it, which can flatter it: give "
-            "that time as landmark=."
+            f"that time as {argument('landmark')}."
         )
 
     def plain_mean(self, outcome: Array, weights: Array) -> tuple[float, Array]:

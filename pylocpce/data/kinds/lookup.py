@@ -4,6 +4,7 @@ from collections.abc import Hashable, Mapping
 from typing import Any, TypeVar
 
 from pylocpce._arrays import Array
+from pylocpce._spelling import argument
 from pylocpce.data.coding.outcomes import OutcomeSource
 from pylocpce.data.kinds.endpoints import (
     CensoredRisk,
@@ -40,8 +41,9 @@ def outcome_source(outcome: Hashable, event: object = None) -> OutcomeSource:
             return FollowUpSource(roles, event, outcome, _MEASURES[outcome.measure])
         if outcome.measure == "rmst":
             raise DataError(
-                'measure="rmst" does not go with competing=: after a competing event '
-                'the time to the event does not exist. Use measure="risk", or count '
+                f"{argument('measure', 'rmst')} does not go with "
+                f"{argument('competing')}: after a competing event the time to the "
+                f"event does not exist. Use {argument('measure', 'risk')}, or count "
                 "both as the event for the mean time free of either."
             )
         return CompetingSource(roles, event, outcome, CensoredRisk)

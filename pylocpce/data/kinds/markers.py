@@ -6,6 +6,7 @@ from typing import ClassVar, NoReturn
 import numpy as np
 
 from pylocpce._arrays import Array, Mask
+from pylocpce._spelling import argument
 from pylocpce.data.coding.recoding import as_levels
 from pylocpce.data.columns import Column
 from pylocpce.errors import DataError
@@ -121,7 +122,8 @@ class TreatedOnlyMarker(Marker):
         if copula_given:
             raise DataError(
                 f"Only the treated have the marker {self.name!r}, so there is no "
-                "dependence to assume. Leave rho= and copula= out."
+                f"dependence to assume. Leave {argument('rho')} and "
+                f"{argument('copula')} out."
             )
 
     @property
@@ -143,16 +145,16 @@ class BinaryMarker(Marker):
     def chooses_law(self, score_model: object) -> bool:
         if score_model is not None:
             raise DataError(
-                "score_model= is the law of a continuous intermediate, and "
-                f"{self.name!r} is binary. Leave it out: learner= fits the marker's "
-                "model."
+                f"{argument('score_model')} is the law of a continuous intermediate, "
+                f"and {self.name!r} is binary. Leave it out: {argument('learner')} "
+                "fits the marker's model."
             )
         return False
 
     def require_surface(self, what: str) -> None:
         raise DataError(
             f"{what} needs a continuous marker, but {self.name!r} is binary. Use "
-            "fit.estimate([(1, 0), (1, 1), (0, 0)], odds_ratio=...)."
+            f"fit.estimate([(1, 0), (1, 1), (0, 0)], {argument('odds_ratio')}...)."
         )
 
     def require_instrumented(self, what: str) -> None:

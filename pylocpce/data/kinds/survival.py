@@ -8,6 +8,7 @@ import numpy as np
 
 from pylocpce._arguments import listed, number, one_of
 from pylocpce._arrays import Array, Indices, Mask
+from pylocpce._spelling import argument
 from pylocpce._types import Label
 from pylocpce.data.checks.follow_up import (
     check_blanks,
@@ -90,9 +91,11 @@ class FollowUpSource(OutcomeSource):
     def check(self, missing: str) -> None:
         if missing == "weight":
             raise DataError(
-                'missing="weight" does not go with pce.Survival, which weights for '
-                "censoring already. Give a patient who was lost the time of the last "
-                'contact and the event 0, or pass missing="keep".'
+                f"{argument('missing', 'weight')} does not go with a time to an "
+                "event, which is "
+                "weighted for censoring already. Give a patient who was lost the time "
+                "of the last contact and the event 0, or pass "
+                f"{argument('missing', 'keep')}."
             )
 
     def prepared(self, columns: Columns, ledger: Ledger) -> "FollowUpSource":
@@ -122,7 +125,8 @@ class FollowUpSource(OutcomeSource):
             raise DataError(
                 f"No patient with {marker.name!r} = {value} has a time {time.name!r}. "
                 "An outcome that exists at only one value of the marker cannot be a "
-                "pce.Survival. Give it as a plain column, or give every patient a time."
+                "time to an event. Give it as a plain column, or give every patient a "
+                "time."
             )
         return cut
 
@@ -214,7 +218,7 @@ def _check_times(column: Column) -> None:
 def _check_horizon(
     follow_up: FollowUp, is_treated: Mask, names: tuple[str, str], code: str
 ) -> None:
-    horizon = f"horizon={follow_up.horizon:g}"
+    horizon = f"{argument('horizon', follow_up.horizon)}"
     for arm, rows in (("treated", is_treated), ("control", ~is_treated)):
         if not follow_up.reaches_horizon(rows):
             raise DataError(
@@ -229,7 +233,7 @@ def _check_horizon(
         )
     if follow_up.binary and (follow_up.censored | (follow_up.event == 1)).all():
         raise DataError(
-            f"Every patient who is not censored has {names[1]!r} = {code} by {horizon}"
-            ", so the risk is 1 in both arms. Give an earlier horizon, or "
-            'measure="rmst".'
+            f"Every patient who is not censored has {names[1]!r} = {code} by "
+            f"{horizon}, so the risk is 1 in both arms. Give an earlier horizon, or "
+            f"{argument('measure', 'rmst')}."
         )

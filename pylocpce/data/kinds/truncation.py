@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pylocpce._arrays import Array, Mask
+from pylocpce._spelling import argument
 from pylocpce.data.columns import Column
 from pylocpce.data.kinds.markers import Marker, TruncatingMarker
 from pylocpce.data.study import Study
@@ -46,7 +47,7 @@ def as_truncating(
     if dropped:
         message += (
             " Dropping survivors with no outcome makes survival look rarer than it "
-            'was, so prefer missing="weight".'
+            f"was, so prefer {argument('missing', 'weight')}."
         )
     warn("outcome-truncated", message, column=outcome, count=cut.sum())
     return kind

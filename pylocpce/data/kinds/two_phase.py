@@ -3,6 +3,7 @@
 import numpy as np
 
 from pylocpce._arrays import Array, Mask
+from pylocpce._spelling import argument
 from pylocpce.data.columns import Column
 from pylocpce.data.rows import Ledger
 from pylocpce.errors import DataError, warn
@@ -25,9 +26,9 @@ def drop_unsampled(ledger: Ledger, weights: Column, marker: Column) -> None:
                 f"Every row has a weight {weights.name!r}, though only a sample of the "
                 f"treated has {marker.name!r}. No control has it, so nothing tells "
                 f"which were sampled, and all {len(control):,} would count as "
-                f"{control.sum():,.0f}. Keep the sampled rows with where=, or give "
-                "weight 0 to the unsampled treated and 1 to controls who stand for "
-                "themselves."
+                f"{control.sum():,.0f}. Keep the sampled rows with "
+                f"{argument('where')}, or give weight 0 to the unsampled treated and 1 "
+                "to controls who stand for themselves."
             )
     unsampled = (arms[0] & sampled[0] | arms[1] & sampled[1]) & ~measured
     if unsampled.any():

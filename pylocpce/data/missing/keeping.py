@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pylocpce._arrays import Array, Mask, effective_size
+from pylocpce._spelling import argument
 from pylocpce.data.coding.outcomes import AsSeen, Columns, OutcomeSource
 from pylocpce.data.columns import Column
 from pylocpce.data.missing.balancing import standardized, standing_for
@@ -20,11 +21,6 @@ from pylocpce.data.rows import Ledger, check_enough_rows
 from pylocpce.errors import warn
 
 EXTREME_WEIGHT = 10.0  # a convention, for missing markers and lost outcomes alike
-_REMEDY = (
-    "Check the table. Else leave the group out with where=, merge or drop a covariate "
-    'that sets it apart, or pass missing="drop", and read the results as not '
-    "describing it."
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +81,7 @@ class _Step:
             return
         given = [replace(x.column, values=x.as_given) for x in self.covariates]
         columns = [column.take(np.flatnonzero(rows)) for column in (*others, *given)]
-        refuse_unseen(self.who, self.lack, self.seen[rows], columns, _REMEDY)
+        refuse_unseen(self.who, self.lack, self.seen[rows], columns, _remedy())
 
     def weights(self, rows: Mask, outcome: AsSeen) -> Array:
         if self.seen[rows].all():
@@ -164,3 +160,11 @@ def _tell(ledger: Ledger, marker: str, weights: Array) -> None:
             f"{EXTREME_WEIGHT:g}: few like them were measured."
         )
     warn("patients-weighted", message, analysed=len(weights), largest=weights.max())
+
+
+def _remedy() -> str:
+    return (
+        f"Check the table. Else leave the group out with {argument('where')}, merge or "
+        f"drop a covariate that sets it apart, or pass {argument('missing', 'drop')}, "
+        "and read the results as not describing it."
+    )

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from pylocpce._arrays import Array, Mask
+from pylocpce._spelling import argument
 from pylocpce.data.columns import Column
 from pylocpce.errors import DataError
 
@@ -26,7 +27,7 @@ def refuse_unseen(
         which, count = found
         raise DataError(
             f"Among {who}, all {count:,}{which} {lack}. No one like them was seen, so "
-            f'missing="keep" has no one to stand for them. {remedy}'
+            f"{argument('missing', 'keep')} has no one to stand for them. {remedy}"
         )
 
 
