@@ -1,4 +1,4 @@
-# Each target installs what it needs; docs/installation.md lists the variables.
+# Each target installs what it needs; docs/start/installation.md lists the variables.
 
 PYTEST_ARGS ?=
 WORKERS ?= 2

@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Usage: scripts/setup.sh demo|test|lint|browser
 # Install what that job needs, with pylocpce itself in .venv.
-# docs/installation.md describes PYTHON, PYTHON_SOURCE and WITH_R.
+# docs/start/installation.md describes PYTHON, PYTHON_SOURCE and WITH_R.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 source scripts/lib/system.sh
@@ -39,7 +39,7 @@ choose_source() {
         say "pip reaches no index, so the Python libraries will be Debian's."
         source=debian
     else
-        die "pip reaches no index and there is no apt. See docs/installation.md."
+        die "pip reaches no index and there is no apt. See docs/start/installation.md."
     fi
 }
 

@@ -144,6 +144,8 @@ def test_importing_loads_nothing_heavy():
 
 
 def test_every_public_name_is_in_the_manual():
-    manual = (Path(__file__).parents[1] / "docs" / "interface.md").read_text("utf-8")
+    manual = (Path(__file__).parents[1] / "docs/reference/interface.md").read_text(
+        "utf-8"
+    )
     names = [*pce.__all__, *pce.datasets.__all__, *pce.simulation.__all__]
     assert not [name for name in names if name not in manual]

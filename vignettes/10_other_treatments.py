@@ -85,5 +85,6 @@ print(f"{new.estimate:.2f} ({new.conf_low:.2f} to {new.conf_high:.2f})")
 print("Trials that the others fail to predict:", trials.leave_one_out()["missed"].sum())
 
 # %% [markdown]
-# [Other treatments](../docs/other-treatments.md) has the methods, and how to enter
+# [Other treatments](../docs/guides/other-treatments.md) has the methods, and
+# how to enter
 # published hazard ratios.

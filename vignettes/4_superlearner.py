@@ -112,7 +112,7 @@ ax.set_xlabel("Effect in the stratum (1, 0), with its 95% interval; dashed: the 
 # An interval takes its learner to be adequate, so it does not show the bias of one that
 # is not. With real data there is no dashed line, and a comparison like this one is the
 # check that remains. Name the learner in the analysis plan, and report the others as a
-# sensitivity analysis. [Learners](../docs/learners.md) has all the options.
+# sensitivity analysis. [Learners](../docs/guides/learners.md) has all the options.
 
 # %% [quick]
 # design.sample(2000 -> design.sample(300

@@ -80,7 +80,7 @@ def fit(
     treatment, intermediate, outcome, covariates
         Column names. Covariates are from before treatment, and may be empty. A
         censored outcome is a `pce.Survival`. The intermediate may be continuous,
-        binary, or exist under treatment alone (docs/kinds-of-trial.md).
+        binary, or exist under treatment alone (docs/guides/kinds-of-trial.md).
     treated, control, event
         The arms' labels, and the event's in a binary outcome or a status, where the
         coding does not tell.
@@ -108,7 +108,7 @@ def fit(
         "drop" leaves out incomplete rows with a warning; "raise" refuses them.
         "weight" keeps those that lack only the outcome, and weights the known outcomes.
         "keep" does that too, fills in covariates, and estimates weights for those with
-        no marker or no follow-up (docs/missing-values.md).
+        no marker or no follow-up (docs/guides/missing-values.md).
     clip
         Propensities are kept in [clip, 1 - clip], with a warning; 0 turns it off.
         The chance of a known outcome is kept above it too.

@@ -52,7 +52,7 @@ def across_trials(
     """Do the trials' effects on the outcome follow their effects on the marker?
 
     Each comparison is fitted by `pce.fit`, whose arguments these are, and gives its two
-    average effects. docs/other-treatments.md has the model.
+    average effects. docs/guides/other-treatments.md has the model.
 
     Parameters
     ----------

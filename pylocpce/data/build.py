@@ -53,7 +53,7 @@ def build_study(
     where: Mapping[str, object] | None = None,
     treated_only: bool = False,
 ) -> Study:
-    """Check and encode a table; docs/input.md gives the rules.
+    """Check and encode a table; docs/guides/input.md gives the rules.
 
     `propensity` is the known probability of the treated arm: a number or a column.
     The result shares no memory with `frame`, which is never changed.

@@ -1,4 +1,4 @@
-"""How small and how large a table may be; docs/input.md lists the same numbers."""
+"""How small and how large a table may be. The manual lists the same numbers."""
 
 from pylocpce.errors import DataError
 

@@ -1,4 +1,4 @@
-"""Nuisances as named arrays, for saved fits and checkpoints (docs/saved-fits.md)."""
+"""Nuisances as named arrays, for saved fits and checkpoints."""
 
 from collections.abc import Mapping
 from typing import Any

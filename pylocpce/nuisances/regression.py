@@ -17,7 +17,7 @@ from pylocpce.learners.linear import (
     solve_normal_equations,
 )
 
-# Of the models' forms. A saved fit keeps its own, and docs/saved-fits.md has the first.
+# Of the models' forms. A saved fit keeps its own, and the manual has the first.
 EDITION = 2
 
 # Each role's share of the user's seed. Changing a number changes saved fits' refits.

@@ -40,7 +40,7 @@ def report(
 
     The conclusion, the curve and the surfaces are always debiased and robust; `debias`
     and `robust` choose the estimator set beside them in the table of strata. The page
-    lists the warnings. docs/report.md says how to read it.
+    lists the warnings. docs/guides/report.md says how to read it.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""The saved-fit format: a zip of one JSON document and arrays (docs/saved-fits.md)."""
+"""The saved-fit format: a zip of one JSON document and arrays."""
 
 import json
 import zipfile

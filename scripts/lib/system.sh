@@ -40,7 +40,7 @@ apt_install() {
     say "Installing from Debian: ${missing[*]}"
     if ! can_be_root; then
         say "That needs root or sudo. Ask an administrator to run the line below," \
-            "or use conda (docs/installation.md)."
+            "or use conda (docs/start/installation.md)."
         say "  apt-get install --no-install-recommends ${missing[*]}"
         return 1
     fi

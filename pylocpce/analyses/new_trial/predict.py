@@ -57,7 +57,7 @@ def predict_trial(
     """Predict a new randomized trial's effect on the outcome from its markers.
 
     It assumes that neither treatment acts on the outcome except through the marker.
-    docs/other-treatments.md has the method.
+    docs/guides/other-treatments.md has the method.
 
     Parameters
     ----------

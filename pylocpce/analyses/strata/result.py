@@ -46,7 +46,7 @@ class StrataResult(Result):
         return asked and asked - self._effects.error.rows
 
     def tidy(self) -> pd.DataFrame:
-        """A row per stratum, in the order asked; docs/interface.md has the columns."""
+        """A row per stratum, in the order asked."""
         return self._effects.table()
 
     def bands(self, level: float | None = None) -> pd.DataFrame:

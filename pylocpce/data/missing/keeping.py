@@ -2,7 +2,7 @@
 
 There are two steps, each within an arm. Those who were followed stand for those lost
 before the marker, given X. Those with a marker then stand for those without, given X
-and the outcome as seen. docs/missing-values.md has the assumptions.
+and the outcome as seen. docs/guides/missing-values.md has the assumptions.
 """
 
 from collections.abc import Iterator
