@@ -8,7 +8,7 @@ import numpy as np
 
 from pylocpce._arguments import listed, number, one_of
 from pylocpce._arrays import Array, Indices, Mask
-from pylocpce._spelling import argument
+from pylocpce._spelling import argument, spelt
 from pylocpce._types import Label
 from pylocpce.data.checks.follow_up import (
     check_blanks,
@@ -27,7 +27,7 @@ from pylocpce.data.columns import Column, as_text
 from pylocpce.data.kinds.endpoints import FollowUp, Incidence
 from pylocpce.data.kinds.truncation import cut_short
 from pylocpce.data.rows import Ledger
-from pylocpce.errors import DataError
+from pylocpce.errors import DataError, Notice
 
 Measure = Literal["risk", "rmst"]
 
@@ -36,7 +36,7 @@ _SINGLE_PRECISION = float(np.finfo(np.float32).eps)
 
 @dataclass(frozen=True)
 class Survival:
-    """A censored outcome, to give as `outcome=` in `pce.fit`.
+    """A time to an event that may be censored, to give in place of a column.
 
     Parameters
     ----------
@@ -45,6 +45,7 @@ class Survival:
         coded as a binary outcome is; `event=` of `pce.fit` names the event's code.
     horizon
         The time by which the risk is taken, or up to which the mean is restricted.
+        A hazard ratio uses all of the follow-up, and needs none.
     landmark
         When the intermediate is measured. Patients whose follow-up has ended by then
         are set aside. It and `horizon` count from the same origin as `time`.
@@ -56,13 +57,15 @@ class Survival:
         event out, such as death from another cause. The risk is then the cumulative
         incidence.
 
+    Examples
+    --------
     >>> Survival("days", "cens", horizon=730, landmark=140).measure
     'risk'
     """
 
     time: str
     event: str
-    horizon: float
+    horizon: float | None = None
     landmark: float = 0.0
     measure: Measure = "risk"
     competing: Label | Sequence[Label] | None = None
@@ -70,9 +73,10 @@ class Survival:
     def __post_init__(self) -> None:
         one_of("measure", self.measure, ("risk", "rmst"))
         landmark = number("landmark", self.landmark, 0)
-        horizon = number("horizon", self.horizon, landmark, strict=True)
         object.__setattr__(self, "landmark", landmark)
-        object.__setattr__(self, "horizon", horizon)
+        if self.horizon is not None:
+            horizon = number("horizon", self.horizon, landmark, strict=True)
+            object.__setattr__(self, "horizon", horizon)
         if self.competing is not None:
             codes = tuple(listed("competing", self.competing))
             object.__setattr__(self, "competing", codes)
@@ -88,7 +92,23 @@ class FollowUpSource(OutcomeSource):
     kind: type[FollowUp]
     status: YesNo | None = None  # once prepared
 
+    @property
+    def horizon(self) -> float:
+        """Infinite if none was given, which `check` refuses."""
+        return self.survival.horizon or np.inf
+
     def check(self, missing: str) -> None:
+        if self.survival.horizon is None:
+            given = spelt(f"{self.survival!r}", f"The time {self.survival.time!r}")
+            raise DataError(
+                Notice.of(
+                    "horizon-needed",
+                    f"{given} needs {argument('horizon')} here: the time by which the "
+                    "risk is taken, or up to which the mean is restricted. Choose one "
+                    "at which both arms still have many patients.",
+                    column=self.survival.time,
+                )
+            )
         if missing == "weight":
             raise DataError(
                 f"{argument('missing', 'weight')} does not go with a time to an "
@@ -141,7 +161,7 @@ class FollowUpSource(OutcomeSource):
             "with a competing event": event + 2 * rival == 2,
             "with no event": event + rival == 0,
         }
-        terms = [time, (time < self.survival.horizon).astype(float)]
+        terms = [time, (time < self.horizon).astype(float)]
         measured = [replace(columns["time"], kind="number", values=time)]
         return AsSeen(groups, np.isnan(time + event), terms, measured, needed=True)
 
@@ -149,7 +169,7 @@ class FollowUpSource(OutcomeSource):
         assert self.status is not None
         _check_times(columns["time"].take(rows))
         names, time, status = _names(columns), self.times(columns), self.status
-        horizon, endpoint = self.survival.horizon, self._endpoint(time, status)
+        horizon, endpoint = self.horizon, self._endpoint(time, status)
         coded = f"{names[1]} = {status.yes}"
         name = endpoint.title.format(
             time=names[0], event=names[1] if status.is_plain else coded, horizon=horizon
@@ -172,7 +192,7 @@ class FollowUpSource(OutcomeSource):
         return code_yes_no(column, "status", self.event)
 
     def _endpoint(self, time: Array, status: YesNo) -> FollowUp:
-        horizon, landmark = self.survival.horizon, self.survival.landmark
+        horizon, landmark = self.horizon, self.survival.landmark
         event = status.values * (time <= horizon)
         return self.kind(np.minimum(time, horizon), event, horizon, landmark)
 
@@ -180,7 +200,7 @@ class FollowUpSource(OutcomeSource):
         """NaN for what is no time. A 4-byte 0.7 is the horizon or the landmark 0.7."""
         time = columns["time"].numbers_where_possible()
         time = np.where(np.isfinite(time) & (time >= 0), time, np.nan)
-        for mark in (self.survival.landmark, self.survival.horizon):
+        for mark in (self.survival.landmark, self.survival.horizon or 0.0):
             time[np.abs(time - mark) <= mark * _SINGLE_PRECISION] = mark
         return time
 
