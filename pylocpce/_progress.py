@@ -1,14 +1,14 @@
 """One progress line for a whole call, which appears only if the call is slow.
 
-A call makes an unknown number of passes over the patients, so the line counts them. A
-thread draws it, since one step, such as a fit in R, can itself be long.
+It names the call or its stage, and says how far the loop under way has got. A thread
+draws it, since one step, such as a fit in R, can itself be long.
 """
 
 import math
 import sys
 import threading
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -48,10 +48,17 @@ class _PlainLines:
 @dataclass
 class _Line:
     label: str
-    steps: int = 0
-    share: float | None = None  # of the step under way; passes inside it do not count
+    stages: int = 0  # how many the call has, if it names them
+    stage: int = 0
+    loop: tuple[str, float] | None = None  # the outermost: its work and the share done
     hidden: bool = False
     ended: threading.Event = field(default_factory=threading.Event)
+
+    def text(self, seconds: float) -> str:
+        place = f", {self.stage} of {self.stages}" if self.stage else ""
+        text = f"{self.label[:1].upper()}{self.label[1:]}{place} ({seconds:.0f} s)"
+        work, share = self.loop or ("", 0.0)
+        return f"{text}: {work}, {share:.0%} done" if share >= 0.01 else text
 
     def draw_until_ended(self) -> None:
         started = time.monotonic()
@@ -59,11 +66,8 @@ class _Line:
             return
         with progress_bar(bar_format="{desc}", leave=False) as bar:
             while True:
-                text = f"{self.label}: {time.monotonic() - started:.0f} s"
-                if (share := self.share) is not None:
-                    text += f", step {self.steps} is {share:.0%} done"
                 if not self.hidden:
-                    bar.set_description_str(text)
+                    bar.set_description_str(self.text(time.monotonic() - started))
                 if self.ended.wait(_SECONDS_BETWEEN):
                     return
 
@@ -90,6 +94,23 @@ def showing_progress(label: str, wanted: bool) -> Iterator[None]:
 
 
 @contextmanager
+def in_stages(count: int, wanted: bool) -> Iterator[Callable[[str], None]]:
+    """A line for a call of `count` stages. Begin each by name with what this yields.
+
+    Inside another call's line, the stages are not shown.
+    """
+    is_outermost = _line.get() is None
+    with showing_progress("starting", wanted):
+        line = (_line.get() if is_outermost else None) or _Line("")
+        line.stages = count
+
+        def begin(name: str) -> None:
+            line.label, line.stage = name, line.stage + 1
+
+        yield begin
+
+
+@contextmanager
 def giving_way() -> Iterator[None]:
     """For a block that has a progress bar of its own: no other line is drawn in it."""
     line = _line.get() or _Line("")
@@ -101,16 +122,16 @@ def giving_way() -> Iterator[None]:
         _line.reset(token)
 
 
-def advancing(items: Iterable[Item], total: int) -> Iterator[Item]:
-    """The items, counted as one step of the call under way."""
+def advancing(items: Iterable[Item], total: int, work: str) -> Iterator[Item]:
+    """The items, while the line says how much of this `work` is done."""
     line = _line.get()
-    if line is None or line.share is not None:
+    if line is None or line.loop is not None:
         yield from items
         return
-    line.steps, line.share = line.steps + 1, 0.0
+    line.loop = work, 0.0
     try:
         for done, item in enumerate(items, start=1):
-            line.share = done / total
             yield item
+            line.loop = work, done / total
     finally:
-        line.share = None
+        line.loop = None

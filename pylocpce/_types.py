@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 KernelName = Literal["gaussian", "epanechnikov", "box"]
 EffectName = Literal["difference", "risk_difference", "risk_ratio", "vaccine_efficacy"]
+EstimatorName = Literal["paper", "robust"]
 ErrorMethod = Literal["analytic", "bootstrap"]
 LearnerName = Literal["auto", "superlearner", "python", "linear"]
 Label = str | int | float | bool  # a value in one of the user's columns

@@ -20,8 +20,23 @@ def test_only_slow_calls_show_progress(slow, wanted, shown, monkeypatch, capsys,
     fit = fit_trial(trial(3000), progress=wanted)
     fit.estimate(STRATA, rho=0.4, debias=True)
     shown_text = capsys.readouterr().err
-    for words in ("fitting: ", "estimating: ", "% done"):
+    for words in ("Fitting", "Estimating the principal causal effects ("):
         assert (words in shown_text) == shown
+
+
+def line_now():
+    return _progress._line.get().text(12)
+
+
+def test_the_line_names_the_stage_and_the_work_under_way():
+    with _progress.in_stages(5, True) as begin:
+        begin("fitting the models")
+        begin("estimating the shares")
+        with _progress.in_stages(2, True) as begin_inner:
+            begin_inner("a part of it")
+            seen = [line_now() for _ in _progress.advancing("abcd", 4, "summing")]
+        assert line_now() == seen[0] == "Estimating the shares, 2 of 5 (12 s)"
+    assert seen[3] == "Estimating the shares, 2 of 5 (12 s): summing, 75% done"
 
 
 def count_to_50(monkeypatch, stream):

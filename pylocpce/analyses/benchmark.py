@@ -12,8 +12,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from pylocpce._arguments import listed, number
+from pylocpce._arguments import listed
 from pylocpce._arrays import Mask
+from pylocpce._settings import LEVEL, checked_level
 from pylocpce._spelling import argument
 from pylocpce.analyses.binary_marker.by_odds_ratio import ByOddsRatio
 from pylocpce.analyses.by_copula import ByCopula
@@ -67,7 +68,7 @@ def benchmark(
     rho: float | None = None,
     copula: Copula | None = None,
     odds_ratio: float | None = None,
-    level: float = 0.95,
+    level: float = LEVEL,
 ) -> Benchmark:
     """A scale for `sensitivity(prognostic=...)`, from the measured covariates.
 
@@ -80,8 +81,8 @@ def benchmark(
     analysis = strata_analysis(study)(
         modelled, rho, copula, odds_ratio, EstimatorOptions(), _analytic
     )
-    level, refits = number("level", level, 0, 1, strict=True), modelled.refits
-    with modelled.analysing("benchmarking") as notes:
+    level, refits = checked_level(level), modelled.refits
+    with modelled.analysing("benchmarking the covariates") as notes:
         slope, error, method = analysis.slope()
         groups = _groups(covariates, study)
         # Workers need no bootstrap refits, which can be large.

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from pylocpce._arguments import listed
+from pylocpce._progress import advancing
+from pylocpce._settings import WIDE_RHOS
 from pylocpce._spelling import argument
 from pylocpce._types import Pairs
 from pylocpce.analyses.request import Request
@@ -14,6 +16,7 @@ from pylocpce.analyses.sensitivity.sweep import Departures, Sweep, labelled_tabl
 from pylocpce.analyses.strata.result import Estimates
 from pylocpce.analyses.surrogacy.on_a_grid import basis_on_grid, square_grid
 from pylocpce.analyses.surrogacy.principal_effects import SurrogacyEstimates
+from pylocpce.data.names import plural
 from pylocpce.data.study import Study
 from pylocpce.errors import DataError, warn
 from pylocpce.estimation.prognostic import plane
@@ -26,7 +29,6 @@ from pylocpce.presentation import wording
 from pylocpce.scores.copula import Copula, is_singular
 from pylocpce.scores.families import choose_copula, listed_copulas
 
-_DEFAULT_RHOS = (-0.8, -0.5, 0.0, 0.5, 0.8)  # a convention
 _PER_CHANGE = np.array([0, 0.5, -0.5])  # the plane's slope in m1 - m0, at a fixed mean
 
 
@@ -34,7 +36,7 @@ class ByCopula(Request):
     def estimate(self, strata: Strata) -> Estimates:
         modelled, study = self.modelled, self.modelled.study
         dependence = self._dependence("fit.estimate")
-        with modelled.analysing("estimating") as notes:
+        with modelled.analysing("estimating the principal causal effects") as notes:
             errors = self.errors(self.estimator.robust)
             target = make_target(modelled, strata, dependence, self.estimator)
             effects = infer_local_effects(modelled, target, errors)
@@ -47,7 +49,7 @@ class ByCopula(Request):
         modelled, study, estimator = self.modelled, self.modelled.study, self.estimator
         study.marker.require_surface("fit.sensitivity")
         refuse_odds_ratio(study, self.odds_ratio)
-        copulas = listed_copulas(self.rho, self.copula, _DEFAULT_RHOS)
+        copulas = listed_copulas(self.rho, self.copula, WIDE_RHOS)
         if any(departures.prognostic) and any(map(is_singular, copulas)):
             raise DataError(
                 "prognostic= needs |rho| < 1: at +-1 one arm's marker fixes the "
@@ -55,7 +57,7 @@ class ByCopula(Request):
                 f"{argument('rho', 0.95)}."
             )
         where = typical_strata(study) if strata is None else Strata.of(strata)
-        with modelled.analysing("sweeping") as notes:
+        with modelled.analysing("varying the assumptions") as notes:
             orthogonal = estimator.robust and min(departures.reliability) == 1
             errors = self.errors(orthogonal)
             targets = [
@@ -68,8 +70,10 @@ class ByCopula(Request):
                     )
                 )
             ]
+            work = f"estimating under {plural(len(targets), 'setting')}"
             results = [
-                infer_local_effects(modelled, target, errors) for target in targets
+                infer_local_effects(modelled, target, errors)
+                for target in advancing(targets, len(targets), work)
             ]
             warn_of_unreliable_rows(results, modelled)
         table = pd.concat(dict(enumerate(map(labelled_table, results))))
@@ -80,11 +84,7 @@ class ByCopula(Request):
         modelled, estimator = self.modelled, self.estimator
         dependence = self._dependence("fit.surrogacy")
         grid = square_grid(modelled, m, reliability)
-        if (
-            estimator.robust is True
-            and is_singular(dependence)
-            and not estimator.debias
-        ):
+        if estimator.robust and is_singular(dependence) and not estimator.debias:
             warn(
                 "no-robust-term",
                 "At rho = +-1 there is no robust term, so this trusts the score model.",
@@ -106,7 +106,7 @@ class ByCopula(Request):
         fit = plane(self.modelled.nuisances, dependence, robust=True)
         error = self.modelled.influence(fit.equation())
         per_change = error.mapped(lambda block: block @ _PER_CHANGE[:, None])
-        method = f"{wording.copula_name(dependence)}, robust projection"
+        method = f"{wording.copula_name(dependence)}, {wording.ROBUST}"
         return float(fit.working @ _PER_CHANGE), per_change, method
 
     def _dependence(self, what: str) -> Copula:

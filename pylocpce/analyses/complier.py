@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pylocpce._files import PathLike
+from pylocpce._settings import LEVEL, N_BOOT, SE
 from pylocpce._types import ErrorMethod
 from pylocpce.analyses.binary_marker.checks import warn_if_not_monotone
 from pylocpce.analyses.fit_state import FitState
@@ -71,9 +72,9 @@ class ComplierEffect(Result):
 def complier_effect(
     fit: FitState,
     *,
-    se: ErrorMethod | None = "analytic",
-    level: float = 0.95,
-    n_boot: int = 100,
+    se: ErrorMethod | None = SE,
+    level: float = LEVEL,
+    n_boot: int = N_BOOT,
     checkpoint: PathLike | None = None,
 ) -> ComplierEffect:
     """The effect of a binary marker's 1 against its 0, where the arm decides it.
@@ -83,7 +84,7 @@ def complier_effect(
     """
     modelled, marker = fit._modelled, fit._modelled.study.marker
     marker.require_instrumented("fit.complier_effect")
-    with modelled.analysing("estimating") as notes:
+    with modelled.analysing("estimating the complier effect") as notes:
         errors = modelled.error_options(se, level, n_boot, checkpoint, orthogonal=True)
         averages = infer_average_effects(modelled, errors, DIFFERENCE)
         if averages.working[0] > 0:

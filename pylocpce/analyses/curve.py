@@ -9,8 +9,9 @@ from scipy.special import ndtri
 from pylocpce._arguments import one_of
 from pylocpce._arrays import Array
 from pylocpce._files import PathLike
+from pylocpce._settings import BANDWIDTH, EFFECT, KERNEL, LEVEL, N_BOOT, OFF, SE
 from pylocpce._spelling import argument
-from pylocpce._types import EffectName, ErrorMethod, KernelName, Values
+from pylocpce._types import EffectName, ErrorMethod, EstimatorName, KernelName, Values
 from pylocpce.analyses.fit_state import FitState
 from pylocpce.analyses.strata.result import Estimates
 from pylocpce.errors import DataError
@@ -67,14 +68,15 @@ def curve(
     *,
     rho: float | None = None,
     copula: Copula | None = None,
-    kernel: KernelName = "gaussian",
-    bandwidth: Bandwidth = "auto",
-    debias: bool = False,
-    robust: bool = False,
-    effect: EffectName = "difference",
-    se: ErrorMethod | None = "analytic",
-    level: float = 0.95,
-    n_boot: int = 100,
+    kernel: KernelName = KERNEL,
+    bandwidth: Bandwidth = BANDWIDTH,
+    estimator: EstimatorName | None = None,
+    debias: bool = OFF,
+    robust: bool = OFF,
+    effect: EffectName = EFFECT,
+    se: ErrorMethod | None = SE,
+    level: float = LEVEL,
+    n_boot: int = N_BOOT,
     checkpoint: PathLike | None = None,
 ) -> Curve:
     """The effect on the outcome given the change m1 - m0, or given m1 alone.
@@ -95,12 +97,12 @@ def curve(
         )
     if values is None:
         values = typical_values(modelled, way, dependence)
-    estimator = EstimatorOptions(kernel, bandwidth, debias, robust, effect)
-    with modelled.analysing("estimating") as notes:
-        errors = modelled.error_options(se, level, n_boot, checkpoint, robust)
+    options = EstimatorOptions.of(estimator, debias, robust, kernel, bandwidth, effect)
+    with modelled.analysing("estimating the curve") as notes:
+        errors = modelled.error_options(se, level, n_boot, checkpoint, options.robust)
         levels = Levels.at(values, way, needs_copula=paired)
         levels = replace(levels, values=study.marker.unrounded(levels.values))
-        target = make_target(modelled, levels, dependence, estimator)
+        target = make_target(modelled, levels, dependence, options)
         effects = infer_local_effects(modelled, target, errors)
         warn_of_unreliable_rows([effects], modelled)
     return Curve(study.labels, tuple(notes), effects, modelled)

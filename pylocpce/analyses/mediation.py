@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pylocpce._files import PathLike
+from pylocpce._settings import LEVEL, N_BOOT, SE
 from pylocpce._types import ErrorMethod
 from pylocpce.analyses.fit_state import FitState
 from pylocpce.analyses.result import Result
@@ -130,9 +131,9 @@ class Mediation(Result):
 def mediation(
     fit: FitState,
     *,
-    se: ErrorMethod | None = "analytic",
-    level: float = 0.95,
-    n_boot: int = 100,
+    se: ErrorMethod | None = SE,
+    level: float = LEVEL,
+    n_boot: int = N_BOOT,
     checkpoint: PathLike | None = None,
 ) -> Mediation:
     """Natural indirect and direct effects, their total, and the proportion explained.

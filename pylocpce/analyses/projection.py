@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pylocpce._arguments import flag
 from pylocpce._arrays import Array
 from pylocpce._files import PathLike
+from pylocpce._settings import BANDWIDTH, KERNEL, LEVEL, N_BOOT, OFF, ON, SE, switches
 from pylocpce._spelling import argument
-from pylocpce._types import ErrorMethod, KernelName, Pairs
+from pylocpce._types import ErrorMethod, EstimatorName, KernelName, Pairs
 from pylocpce.analyses.fit_state import FitState
 from pylocpce.analyses.result import Result
 from pylocpce.errors import DataError
@@ -23,7 +23,7 @@ from pylocpce.inference.sampling_error import SamplingError
 from pylocpce.inference.score_checks import warn_of_law
 from pylocpce.inference.targets import EstimatorOptions, make_target
 from pylocpce.integration.strata import Strata, typical_strata
-from pylocpce.integration.working_model import SurrogacyEstimates, Weight, WorkingModel
+from pylocpce.integration.working_model import Basis, Weight, WorkingModel
 from pylocpce.nuisances.arrays import Nuisances
 from pylocpce.presentation import wording
 from pylocpce.scores.copula import Copula
@@ -63,9 +63,10 @@ class Projection(Result):
         self,
         strata: Pairs | None = None,
         *,
-        kernel: KernelName = "gaussian",
-        bandwidth: Bandwidth = "auto",
-        debias: bool = True,
+        kernel: KernelName = KERNEL,
+        bandwidth: Bandwidth = BANDWIDTH,
+        estimator: EstimatorName | None = None,
+        debias: bool = ON,
     ) -> pd.DataFrame:
         """The local estimate less the projection, with the error of that difference.
 
@@ -74,9 +75,15 @@ class Projection(Result):
         self._require_errors()
         modelled = self._modelled
         where = typical_strata(modelled.study) if strata is None else Strata.of(strata)
-        with modelled.analysing("comparing"):
-            estimator = EstimatorOptions(kernel, bandwidth, debias, self._robust)
-            target = make_target(modelled, where, self._copula, estimator)
+        own = ON if self._robust else OFF
+        options = EstimatorOptions.of(estimator, debias, own, kernel, bandwidth)
+        if self._robust and not options.robust:
+            raise DataError(
+                "A robust projection is compared with robust estimates. For the "
+                f"paper's estimator, project with {argument('estimator', 'paper')}."
+            )
+        with modelled.analysing("checking the working model"):
+            target = make_target(modelled, where, self._copula, options)
             local = infer_local_effects(modelled, target, self._options)
             warn_of_unreliable_rows([local], modelled)
         projected, error = self._at(where)
@@ -116,21 +123,23 @@ class Projection(Result):
         return (
             f"{wording.effect_name(labels, DIFFERENCE)} ({wording.arms(labels)}), "
             f"projected on a working model in {wording.marker_name(labels)}; "
-            f"{wording.copula_name(self._copula)}{note}"
+            f"{wording.copula_name(self._copula)}, "
+            f"{wording.ROBUST if self._robust else wording.PAPERS}{note}"
         )
 
 
 def project(
     fit: FitState,
-    basis: SurrogacyEstimates | None = None,
+    basis: Basis | None = None,
     *,
     weight: Weight | None = None,
     rho: float | None = None,
     copula: Copula | None = None,
-    robust: bool = False,
-    se: ErrorMethod | None = "analytic",
-    level: float = 0.95,
-    n_boot: int = 100,
+    estimator: EstimatorName | None = None,
+    robust: bool = OFF,
+    se: ErrorMethod | None = SE,
+    level: float = LEVEL,
+    n_boot: int = N_BOOT,
     checkpoint: PathLike | None = None,
 ) -> Projection:
     """The weighted least-squares summary of the surface by a working model.
@@ -141,8 +150,9 @@ def project(
     """
     modelled, model = fit._modelled, WorkingModel(basis, weight)
     modelled.study.marker.require_surface("fit.project")
-    dependence, robust = choose_copula(rho, copula), flag("robust", robust)
-    with modelled.analysing("projecting") as notes:
+    dependence = choose_copula(rho, copula)
+    _, robust = switches(estimator, robust=robust)
+    with modelled.analysing("fitting the working model") as notes:
         errors = modelled.error_options(se, level, n_boot, checkpoint, robust)
         under = modelled.for_estimates(robust)
         inferred = _infer(under, model, dependence, robust, errors)

@@ -4,11 +4,13 @@ import re
 from collections.abc import Callable
 from dataclasses import fields
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar, cast, get_args
 
 import click
 import numpy as np
 
+from pylocpce import _settings as settings
+from pylocpce._types import EstimatorName
 from pylocpce.estimation.bandwidth import RULES, Bandwidth, sd
 from pylocpce.integration.kernels import KERNELS
 from pylocpce.integration.strata import MAX_AXIS_VALUES
@@ -111,33 +113,52 @@ def together(*options: Callable[[Any], Any]) -> Callable[[Any], Any]:
     return decorate
 
 
+def _correction(flag: str, text: str) -> Callable[[Any], Any]:
+    """Left out, it does not contradict --estimator."""
+    return click.option(
+        flag,
+        is_flag=True,
+        callback=lambda _, __, given: given or settings.OFF,
+        help=text,
+    )
+
+
 smoothing = together(
     click.option(
         "--kernel",
         type=click.Choice(list(KERNELS)),
-        default="gaussian",
+        default=settings.KERNEL,
         help="Weights the neighbouring strata.",
     ),
     click.option(
         "--bandwidth",
         type=BANDWIDTH,
-        default="auto",
+        default=settings.BANDWIDTH,
         help="In the intermediate's units (34) or standard deviations (0.25sd), or "
         "auto, optimal or undersmooth.",
     ),
-    click.option("--debias", is_flag=True, help="Take off the localization bias."),
-    click.option("--robust", is_flag=True, help="Guard against a wrong score model."),
+    click.option(
+        "--estimator",
+        type=click.Choice(get_args(EstimatorName)),
+        help="Zhang and Yang's own, or that with both of the next two corrections.",
+    ),
+    _correction("--debias", "Correct for smoothing bias."),
+    _correction("--robust", "Correct for error in the model of the principal score."),
 )
 errors = together(
     click.option(
         "--se",
         type=click.Choice(["analytic", "bootstrap", "none"]),
-        default="analytic",
+        default=settings.SE,
         callback=lambda _, __, value: None if value == "none" else value,
         help="Where the standard errors come from.",
     ),
-    click.option("--level", type=float, default=0.95, help="Of the intervals."),
-    click.option("--n-boot", type=int, default=100, help="Bootstrap resamples."),
+    click.option(
+        "--level", type=float, default=settings.LEVEL, help="Of the intervals."
+    ),
+    click.option(
+        "--n-boot", type=int, default=settings.N_BOOT, help="Bootstrap resamples."
+    ),
     click.option(
         "--checkpoint", type=FOLDER, help="A folder to resume a long run from."
     ),

@@ -8,6 +8,7 @@ import click
 import pandas as pd
 
 from pylocpce import simulation
+from pylocpce._spelling import argument
 from pylocpce.cli import options as shared
 from pylocpce.cli.output import staged
 from pylocpce.datasets import PAPER_STRATA, SCENARIOS, Scenario
@@ -16,7 +17,7 @@ from pylocpce.presentation.tables import as_csv, as_text
 
 # The options that each study leaves open; the paper's two fix the rest.
 _OPEN = {
-    "coverage": "n learner kernel bandwidth debias robust se level n_boot",
+    "coverage": "n learner kernel bandwidth estimator debias robust se level n_boot",
     "table1": "n_boot",
     "errors": "n learner",
 }
@@ -50,7 +51,9 @@ def simulate(
     """Simulate: the coverage of any settings, the paper's table1, or its errors."""
     for name in sorted(set(_OPEN["coverage"].split()) - set(_OPEN[study].split())):
         if ctx.get_parameter_source(name) != click.core.ParameterSource.DEFAULT:
-            raise DataError(f"The paper fixes {name}= for {study}: leave it out.")
+            raise DataError(
+                f"The paper fixes {argument(name)} for {study}: leave it out."
+            )
     names = ["simulation.csv", "errors.png"][: 1 + (study == "errors")]
     with ExitStack() as stack:
         scratch = out and stack.enter_context(staged(out, names, overwrite))

@@ -84,7 +84,9 @@ class _Influence:
 
     def _chunks(self) -> Iterable[slice]:
         count, size = self.nuisances.n, self.equation.rows_per_chunk
-        return advancing(runs(count, size), -(-count // size))
+        return advancing(
+            runs(count, size), -(-count // size), "finding standard errors"
+        )
 
 
 class _ByUnit(_Influence):

@@ -8,10 +8,18 @@ from typing import Any, cast
 
 import numpy as np
 
-from pylocpce._arguments import derive_seed, number, one_of, whole_number
+from pylocpce._arguments import derive_seed
 from pylocpce._arrays import Array, Indices
 from pylocpce._files import PathLike
 from pylocpce._progress import advancing, showing_progress
+from pylocpce._settings import (
+    LEVEL,
+    N_BOOT,
+    SE,
+    checked_level,
+    checked_n_boot,
+    checked_se,
+)
 from pylocpce._spelling import argument, as_given, spelt
 from pylocpce.data.study import Study
 from pylocpce.errors import DataError, Notice, collect_warnings, warn
@@ -35,9 +43,9 @@ _DISTINCT_SHARE = 0.63  # of the rows, in one resample
 
 @dataclass(frozen=True)
 class ErrorOptions:
-    method: str | None = "analytic"
-    level: float = 0.95
-    n_boot: int = 100
+    method: str | None = SE
+    level: float = LEVEL
+    n_boot: int = N_BOOT
     checkpoint: PathLike | None = None
 
     @property
@@ -141,15 +149,11 @@ class ModelledStudy:
         orthogonal: bool = False,
     ) -> ErrorOptions:
         """`orthogonal` equations need no formula for the score model's own error."""
-        method = None if se is None else one_of("se", se, ("analytic", "bootstrap"))
         options = ErrorOptions(
-            method,
-            number("level", level, 0, 1, strict=True),
-            whole_number("n_boot", n_boot, 2),
-            checkpoint,
+            checked_se(se), checked_level(level), checked_n_boot(n_boot), checkpoint
         )
         has_formula = orthogonal or isinstance(self.score_model, ParametricScore)
-        if method == "analytic" and not has_formula:
+        if options.method == "analytic" and not has_formula:
             warn(
                 "bootstrap-needed",
                 f"Without {argument('robust', True)} no variance formula holds for "
@@ -213,7 +217,8 @@ class ModelledStudy:
         law = cast(ParametricScore, self.score_model) if self.law_is_replaced else None
         refits = self.refits.first(options.n_boot, options.checkpoint, law)
         with collect_warnings() as notes:
-            draws = np.array(list(advancing(map(statistic, refits), len(refits))))
+            each = advancing(refits, len(refits), "estimating in each resample")
+            draws = np.array([statistic(refit) for refit in each])
 
         if notes:
             warn(

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
-from pylocpce._arguments import flag, number, one_of
+from pylocpce._arguments import number, one_of
+from pylocpce._settings import BANDWIDTH, EFFECT, KERNEL, switches
 from pylocpce._spelling import argument, as_given
-from pylocpce._types import EffectName, KernelName
+from pylocpce._types import EffectName, EstimatorName, KernelName
 from pylocpce.data.study import Study
 from pylocpce.errors import DataError
 from pylocpce.estimation.bandwidth import (
@@ -22,13 +23,26 @@ from pylocpce.scores.copula import Copula, is_singular
 
 @dataclass(frozen=True)
 class EstimatorOptions:
-    """As given; `Fit.estimate` describes each."""
+    """As given, but that `debias` and `robust` are settled."""
 
-    kernel: KernelName = "gaussian"
-    bandwidth: Bandwidth = "auto"
+    kernel: KernelName = KERNEL
+    bandwidth: Bandwidth = BANDWIDTH
     debias: bool = False
     robust: bool = False
-    effect: EffectName = "difference"
+    effect: EffectName = EFFECT
+    name: EstimatorName | None = None  # if it was asked for by name
+
+    @classmethod
+    def of(
+        cls,
+        name: EstimatorName | None,
+        debias: bool,
+        robust: bool,
+        kernel: KernelName,
+        bandwidth: Bandwidth,
+        effect: EffectName = EFFECT,
+    ) -> "EstimatorOptions":
+        return cls(kernel, bandwidth, *switches(name, debias, robust), effect, name)
 
 
 def make_target(
@@ -41,12 +55,13 @@ def make_target(
         modelled.study.marker.require_surface("A surface of strata (m1, m0)")
     kernel = KERNELS[one_of("kernel", options.kernel, KERNELS)]
     effect = effect_scale(options.effect, modelled.study)
-    debias, robust = flag("debias", options.debias), flag("robust", options.robust)
+    debias, robust = options.debias, options.robust
     if is_singular(copula) and (debias or robust):
-        name = "debias" if debias else "robust"
         raise DataError(
-            f"{name}=True needs strata with a density, and at rho = +-1 they have "
-            f"none. Use {name}=False, or a value such as {argument('rho', 0.95)}."
+            "At rho = +-1 a patient's marker in one arm fixes that in the other, and "
+            "only the paper's estimator is defined. Use "
+            f"{argument('estimator', 'paper')}, or a value such as "
+            f"{argument('rho', 0.95)}."
         )
     width = given_bandwidth(options.bandwidth, modelled.study)
     if width is None:

@@ -11,6 +11,7 @@ from pylocpce._progress import advancing
 
 _T = TypeVar("_T")
 
+_WORK = "summing over the patients"
 _FEWEST_CHUNKS_FOR_THREADS = 5
 _MOST_THREADS = 4  # beyond this they queue for the interpreter's lock
 
@@ -52,14 +53,14 @@ def map_chunks(
     if len(chunks) >= _FEWEST_CHUNKS_FOR_THREADS:
         threads = min((each["num_threads"] for each in _blas().info()), default=1)
     if threads == 1:
-        yield from advancing(map(of_chunk, chunks), len(chunks))
+        yield from advancing(map(of_chunk, chunks), len(chunks), _WORK)
         return
     from concurrent.futures import ThreadPoolExecutor
 
     with _blas().limit(limits=1), ThreadPoolExecutor(
         min(threads, _MOST_THREADS)
     ) as pool:
-        yield from advancing(pool.map(of_chunk, chunks), len(chunks))
+        yield from advancing(pool.map(of_chunk, chunks), len(chunks), _WORK)
 
 
 @cache

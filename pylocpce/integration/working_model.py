@@ -8,13 +8,13 @@ import numpy as np
 from pylocpce._arrays import Array
 from pylocpce.errors import DataError
 
-SurrogacyEstimates = Callable[[Array, Array], object]
+Basis = Callable[[Array, Array], object]
 Weight = Callable[[Array, Array], object]
 
 
 @dataclass(frozen=True)
 class WorkingModel:
-    basis: SurrogacyEstimates | None = None
+    basis: Basis | None = None
     weight: Weight | None = None
 
     def terms(self, m1: Array, m0: Array) -> dict[str, Array]:
@@ -50,7 +50,7 @@ class WorkingModel:
         return weights
 
 
-def _call(name: str, function: SurrogacyEstimates, m1: Array, m0: Array) -> object:
+def _call(name: str, function: Basis, m1: Array, m0: Array) -> object:
     if not callable(function):
         raise DataError(f"{name}={function!r} must be a function of (m1, m0).")
     return function(m1.ravel(), m0.ravel())

@@ -13,8 +13,11 @@ from pylocpce.presentation.tables import number, p_value
 from pylocpce.scores.copula import Copula
 from pylocpce.scores.parametric import LogNormalScore, ParametricScore
 
+PAPERS, ROBUST = "the paper's estimator", "the robust estimator"
+TRIPLY_ROBUST = "the triply robust estimator"  # a yes-or-no marker has no other
 RANDOMIZED = (
-    "Treatment ignorability: given the covariates, the arm is as good as randomized."
+    "Treatment ignorability: given the covariates, the arm is independent of the "
+    "potential outcomes and the potential values of the marker."
 )
 
 
@@ -50,9 +53,14 @@ def errors_name(options: ErrorOptions) -> str:
 
 
 def estimator_name(target: Target) -> str:
-    if target.is_papers:
-        return "the paper's kernel estimator"
-    return " and ".join(["debiased"] * target.debias + ["robust"] * target.robust)
+    return name_of_estimator(target.debias, target.robust)
+
+
+def name_of_estimator(debias: bool, robust: bool) -> str:
+    if debias == robust:
+        return ROBUST if robust else PAPERS
+    fault = "smoothing bias" if debias else "error in the principal score"
+    return f"{PAPERS} corrected for {fault}"
 
 
 def chosen_law(law: ParametricScore) -> str:

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from pylocpce._arguments import derive_seed, whole_number
 from pylocpce._arrays import Array
 from pylocpce._files import PathLike
+from pylocpce._settings import OFF, switches
 from pylocpce._spelling import argument
 from pylocpce._types import Pairs
 from pylocpce.api import fitting as api
@@ -21,7 +22,7 @@ from pylocpce.integration.strata import Strata
 from pylocpce.learners.choose import choose_learner
 from pylocpce.parallel.checkpoint import Checkpoint, Record
 from pylocpce.parallel.tasks import check_jobs, run_tasks
-from pylocpce.presentation import tables
+from pylocpce.presentation import tables, wording
 
 _KEPT = ["estimate", "std_error", "conf_low", "conf_high", "bandwidth", "supported"]
 
@@ -46,6 +47,7 @@ class Simulation:
 
     _table: pd.DataFrame
     failures: dict[int, str]
+    _estimator: str
 
     def tidy(self) -> pd.DataFrame:
         """A row per round and stratum, with the truth and the error."""
@@ -89,7 +91,8 @@ class Simulation:
 
     def _title(self) -> str:
         done = self._table["round"].nunique()
-        return f"Simulation: {done} rounds, {len(self.failures)} failed"
+        failed = len(self.failures)
+        return f"Simulation of {self._estimator}: {done} rounds, {failed} failed"
 
 
 def run(
@@ -124,6 +127,7 @@ def run(
     pairs = np.column_stack([where.values(1), where.values(0)])
     truth = _truth(design, pairs)
     options = _fit_options(design, fit), _estimate_options(design, estimate)
+    estimator = _estimator_name(options[1])
     store = None
     if checkpoint is not None:
         first = design.sample(n, derive_seed(seed, 0))
@@ -138,7 +142,9 @@ def run(
     )
     failures = {k: str(r["failure"]) for k, r in enumerate(records) if "failure" in r}
     _report(failures, len(records))
-    return Simulation(_table(records, pairs, truth), failures)
+    table = _table(records, pairs, truth)
+    smoothed = table["bandwidth"].notna().any()
+    return Simulation(table, failures, estimator if smoothed else wording.TRIPLY_ROBUST)
 
 
 def _truth(design: Design, pairs: Array) -> Array:
@@ -176,6 +182,12 @@ def _estimate_options(
     if options.get("copula") is None and options.get("rho") is None:
         options["rho"] = getattr(design, "rho", None)
     return options
+
+
+def _estimator_name(estimate: Mapping[str, Any]) -> str:
+    """It also refuses a contradiction, before any round is run."""
+    corrections = (estimate.get(name, OFF) for name in ("debias", "robust"))
+    return wording.name_of_estimator(*switches(estimate.get("estimator"), *corrections))
 
 
 def _round(

@@ -167,7 +167,7 @@ def test_scales_contrasts_bands_and_plots():
     variance = weights @ result.covariance().to_numpy() @ weights
     assert contrast["std_error"] ** 2 == pytest.approx(variance)
     assert result.plot().get_ylabel() == "Vaccine efficacy, by_horizon = 1"
-    assert "odds ratio 2, analytic 95% intervals" in repr(result)
+    assert "odds ratio 2, the triply robust estimator, analytic 95%" in repr(result)
     assert estimate(fit, 2, se=None).tidy()["std_error"].isna().all()
 
 

@@ -9,6 +9,7 @@ from numbers import Real
 import numpy as np
 
 from pylocpce._arguments import listed
+from pylocpce._settings import ODDS_RATIOS
 from pylocpce._spelling import argument, as_given
 from pylocpce._types import Pairs
 from pylocpce.analyses.binary_marker.checks import warn_if_not_monotone
@@ -31,8 +32,9 @@ from pylocpce.inference.modelled import ErrorOptions
 from pylocpce.inference.sampling_error import SamplingError
 from pylocpce.inference.targets import EstimatorOptions, effect_scale
 from pylocpce.integration.strata import Strata
+from pylocpce.presentation.wording import TRIPLY_ROBUST
 
-DEFAULT_ODDS_RATIOS = (0.5, 1.0, 2.0, 5.0, 20.0, math.inf)  # a convention
+DEFAULT_ODDS_RATIOS = ODDS_RATIOS
 _WIDEST_ODDS_RATIO = 1e6  # a convention: infinity serves beyond it
 
 
@@ -40,7 +42,7 @@ class ByOddsRatio(Request):
     def estimate(self, strata: Strata) -> BinaryEstimates:
         self._refuse_options()
         modelled, ratio, errors = self.modelled, self._ratio(), self.errors(True)
-        with modelled.analysing("estimating") as notes:
+        with modelled.analysing("estimating the principal causal effects") as notes:
             (effects,) = self._infer([BinaryTarget(_strata(strata), ratio)], errors)
         return BinaryEstimates(modelled.study.labels, tuple(notes), effects, modelled)
 
@@ -54,7 +56,7 @@ class ByOddsRatio(Request):
             bandwidth=None if automatic else bandwidth,
         )
         modelled, errors = self.modelled, self.errors(True)
-        given = DEFAULT_ODDS_RATIOS if self.odds_ratio is None else self.odds_ratio
+        given = ODDS_RATIOS if self.odds_ratio is None else self.odds_ratio
         ratios = sorted(
             {checked_odds_ratio(value) for value in listed("odds_ratio", given)}
         )
@@ -65,7 +67,7 @@ class ByOddsRatio(Request):
                 ratios, departures.delta1, departures.delta0, departures.prognostic
             )
         ]
-        with modelled.analysing("estimating") as notes:
+        with modelled.analysing("varying the assumptions") as notes:
             results = self._infer(targets, errors)
         return BinarySensitivity(modelled.study.labels, tuple(notes), modelled, results)
 
@@ -87,7 +89,11 @@ class ByOddsRatio(Request):
         solved, error = infer_from_means(
             self.modelled, target, errors, lambda solved: np.array([solved.slope])
         )
-        return solved.slope, error, dependence_name(target.odds_ratio)
+        return (
+            solved.slope,
+            error,
+            f"{dependence_name(target.odds_ratio)}, {TRIPLY_ROBUST}",
+        )
 
     def _ratio(self) -> float:
         """NaN for any: it may be left out if an arm's marker is constant."""
@@ -113,14 +119,16 @@ class ByOddsRatio(Request):
         others = {"rho": self.rho, "copula": self.copula, **others}
         given = [name for name, value in others.items() if value is not None]
         # This estimator is always robust, and has all the effect scales.
-        for name in ("kernel", "bandwidth", "debias"):
-            if repr(getattr(self.estimator, name)) != repr(
-                getattr(EstimatorOptions, name)
-            ):
+        asked = self.estimator
+        for name in ("kernel", "bandwidth", *["debias"] * (asked.name is None)):
+            if repr(getattr(asked, name)) != repr(getattr(EstimatorOptions, name)):
                 given.append(name)
-        if given:
+        refused = [argument(name) for name in given]
+        if asked.name == "paper":
+            refused.append(argument("estimator", "paper"))
+        if refused:
             raise DataError(
-                f"{given[0]}= is for a continuous marker, and "
+                f"{refused[0]} is for a continuous marker, and "
                 f"{self.modelled.study.marker.name!r} is binary. Leave it out, and "
                 f"give {argument('odds_ratio')}."
             )

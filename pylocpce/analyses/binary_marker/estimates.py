@@ -11,7 +11,7 @@ from pylocpce.analyses.strata.result import StrataResult
 from pylocpce.data.study import Labels
 from pylocpce.estimation.effects import EffectScale
 from pylocpce.presentation.labels import arms, effect_name, marker_in_full
-from pylocpce.presentation.wording import errors_name
+from pylocpce.presentation.wording import TRIPLY_ROBUST, errors_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,7 +32,8 @@ class BinaryEstimates(StrataResult):
     def _title(self) -> str:
         effects, errors = self._effects, errors_name(self._effects.options)
         dependence = dependence_name(effects.target.odds_ratio)
-        return f"{heading(self._labels, effects.effect)}\n{dependence}, {errors}"
+        method = f"{dependence}, {TRIPLY_ROBUST}, {errors}"
+        return f"{heading(self._labels, effects.effect)}\n{method}"
 
     def _printed(self) -> pd.DataFrame:
         return self.tidy()[[*_PRINTED, "supported"]]

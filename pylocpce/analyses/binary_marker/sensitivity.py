@@ -25,6 +25,7 @@ from pylocpce.analyses.sensitivity.conclusions import (
 )
 from pylocpce.errors import DataError, collect_warnings
 from pylocpce.inference.modelled import ModelledStudy
+from pylocpce.presentation.wording import TRIPLY_ROBUST
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -118,7 +119,8 @@ class BinarySensitivity(Result):
             swept = f"{count} odds ratios from {ratios[0]:g} to {ratios[-1]:g}"
         return (
             f"{heading(self._labels, first.effect)}\n"
-            f"The envelope of {100 * first.options.level:g}% intervals over {swept}"
+            f"The envelope of {100 * first.options.level:g}% intervals over {swept}, "
+            f"by {TRIPLY_ROBUST}"
         )
 
     def _printed(self) -> pd.DataFrame:

@@ -27,7 +27,7 @@ def basis_in_strata(
     return SurrogacyEstimates(
         _estimates(modelled, target, options),
         partial(_estimates, modelled, replace(target, prognostic=1.0), options),
-        f"{dependence}, {wording.errors_name(options)}",
+        f"{dependence}, {wording.TRIPLY_ROBUST}, {wording.errors_name(options)}",
         wording.binary_assumptions(
             None if math.isnan(target.odds_ratio) else dependence
         ),

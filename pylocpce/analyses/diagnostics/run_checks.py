@@ -39,7 +39,7 @@ def diagnostics(
     dependence = choose_copula(0.0 if rho is None and copula is None else rho, copula)
     if compare is None:
         compare = "python" if modelled.linear_outcome else "linear"
-    with modelled.analysing("checking") as notes:
+    with modelled.analysing("checking the models") as notes:
         support = _support(modelled, dependence, bandwidth)
         other = choose_learner(compare, "compare")
         patients = patient_table(modelled, other, modelled.refits.seed)

@@ -5,7 +5,8 @@ from functools import partial
 
 from pylocpce._arguments import listed, number
 from pylocpce._files import PathLike
-from pylocpce._types import EffectName, ErrorMethod, KernelName, Pairs
+from pylocpce._settings import BANDWIDTH, EFFECT, KERNEL, LEVEL, N_BOOT, OFF, SE
+from pylocpce._types import EffectName, ErrorMethod, EstimatorName, KernelName, Pairs
 from pylocpce.analyses.binary_marker.sensitivity import BinarySensitivity
 from pylocpce.analyses.fit_state import FitState
 from pylocpce.analyses.kinds import strata_analysis
@@ -24,18 +25,19 @@ def sensitivity(
     rho: float | Iterable[float] | None = None,
     copula: Copula | Iterable[Copula] | None = None,
     odds_ratio: float | Iterable[float] | None = None,
-    bandwidth: Bandwidth | Iterable[Bandwidth] = "auto",
+    bandwidth: Bandwidth | Iterable[Bandwidth] = BANDWIDTH,
     delta1: float | Iterable[float] = 0.0,
     delta0: float | Iterable[float] = 0.0,
     prognostic: float | Iterable[float] = 0.0,
     reliability: float | Iterable[float] = 1.0,
-    kernel: KernelName = "gaussian",
-    debias: bool = False,
-    robust: bool = False,
-    effect: EffectName = "difference",
-    se: ErrorMethod | None = "analytic",
-    level: float = 0.95,
-    n_boot: int = 100,
+    kernel: KernelName = KERNEL,
+    estimator: EstimatorName | None = None,
+    debias: bool = OFF,
+    robust: bool = OFF,
+    effect: EffectName = EFFECT,
+    se: ErrorMethod | None = SE,
+    level: float = LEVEL,
+    n_boot: int = N_BOOT,
     checkpoint: PathLike | None = None,
 ) -> Sensitivity | BinarySensitivity:
     """`estimate` for every combination of the values given, with no refit.
@@ -59,11 +61,11 @@ def sensitivity(
         error. Below 1, strata and `rho` are those of the calibrated intermediate.
     """
     modelled, study = fit._modelled, fit._modelled.study
-    estimator = EstimatorOptions(kernel, "auto", debias, robust, effect)
+    options = EstimatorOptions.of(estimator, debias, robust, kernel, BANDWIDTH, effect)
     departures = _departures(delta1, delta0, prognostic, reliability)
     errors = partial(modelled.error_options, se, level, n_boot, checkpoint)
     analysis = strata_analysis(study)(
-        modelled, rho, copula, odds_ratio, estimator, errors
+        modelled, rho, copula, odds_ratio, options, errors
     )
     return analysis.sweep(strata, bandwidth, departures)
 

@@ -77,7 +77,8 @@ class Sensitivity(Result):
         return (
             f"{wording.heading(self._labels, sweep.targets[0].effect)}\n"
             f"The envelope of {100 * sweep.options.level:g}% intervals over "
-            f"{len(sweep.targets)} settings{note}"
+            f"{len(sweep.targets)} settings, by "
+            f"{wording.estimator_name(sweep.targets[0])}{note}"
         )
 
     def _printed(self) -> pd.DataFrame:

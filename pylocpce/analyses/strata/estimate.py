@@ -4,7 +4,15 @@ from functools import partial
 from typing import cast
 
 from pylocpce._files import PathLike
-from pylocpce._types import EffectName, ErrorMethod, KernelName, Pairs, Values
+from pylocpce._settings import BANDWIDTH, EFFECT, KERNEL, LEVEL, N_BOOT, OFF, SE
+from pylocpce._types import (
+    EffectName,
+    ErrorMethod,
+    EstimatorName,
+    KernelName,
+    Pairs,
+    Values,
+)
 from pylocpce.analyses.binary_marker.estimates import BinaryEstimates
 from pylocpce.analyses.fit_state import FitState
 from pylocpce.analyses.kinds import strata_analysis
@@ -24,14 +32,15 @@ def estimate(
     rho: float | None = None,
     copula: Copula | None = None,
     odds_ratio: float | None = None,
-    kernel: KernelName = "gaussian",
-    bandwidth: Bandwidth = "auto",
-    debias: bool = False,
-    robust: bool = False,
-    effect: EffectName = "difference",
-    se: ErrorMethod | None = "analytic",
-    level: float = 0.95,
-    n_boot: int = 100,
+    kernel: KernelName = KERNEL,
+    bandwidth: Bandwidth = BANDWIDTH,
+    estimator: EstimatorName | None = None,
+    debias: bool = OFF,
+    robust: bool = OFF,
+    effect: EffectName = EFFECT,
+    se: ErrorMethod | None = SE,
+    level: float = LEVEL,
+    n_boot: int = N_BOOT,
     checkpoint: PathLike | None = None,
 ) -> Estimates | BinaryEstimates:
     """The effect on the outcome in strata (m1, m0), in the intermediate's units.
@@ -71,12 +80,10 @@ def estimate(
     0      -1.2       17.6
     """
     modelled, where = fit._modelled, Strata.of(strata)
-    estimator = EstimatorOptions(kernel, bandwidth, debias, robust, effect)
+    options = EstimatorOptions.of(estimator, debias, robust, kernel, bandwidth, effect)
     errors = partial(modelled.error_options, se, level, n_boot, checkpoint)
     analysis = strata_analysis(modelled.study)
-    return analysis(modelled, rho, copula, odds_ratio, estimator, errors).estimate(
-        where
-    )
+    return analysis(modelled, rho, copula, odds_ratio, options, errors).estimate(where)
 
 
 def surface(
@@ -86,14 +93,15 @@ def surface(
     *,
     rho: float | None = None,
     copula: Copula | None = None,
-    kernel: KernelName = "gaussian",
-    bandwidth: Bandwidth = "auto",
-    debias: bool = False,
-    robust: bool = False,
-    effect: EffectName = "difference",
-    se: ErrorMethod | None = "analytic",
-    level: float = 0.95,
-    n_boot: int = 100,
+    kernel: KernelName = KERNEL,
+    bandwidth: Bandwidth = BANDWIDTH,
+    estimator: EstimatorName | None = None,
+    debias: bool = OFF,
+    robust: bool = OFF,
+    effect: EffectName = EFFECT,
+    se: ErrorMethod | None = SE,
+    level: float = LEVEL,
+    n_boot: int = N_BOOT,
     checkpoint: PathLike | None = None,
 ) -> Estimates:
     """`estimate` on the grid of all pairs, m1 slowest, with the same options.
@@ -110,6 +118,7 @@ def surface(
         copula=copula,
         kernel=kernel,
         bandwidth=bandwidth,
+        estimator=estimator,
         debias=debias,
         robust=robust,
         effect=effect,

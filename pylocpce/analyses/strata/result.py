@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pylocpce._arguments import number, one_of
+from pylocpce._arguments import one_of
+from pylocpce._settings import checked_level
 from pylocpce.analyses.contrasts import contrast_matrix
 from pylocpce.analyses.result import Result
 from pylocpce.errors import DataError, collect_warnings
@@ -55,9 +56,8 @@ class StrataResult(Result):
         Unsupported strata are left out of the band, and get NaN.
         """
         effects = self._effects
-        level = effects.options.level if level is None else level
-        level = number("level", level, 0, 1, strict=True)
-        with self._modelled.progress("drawing the band"):
+        level = effects.options.level if level is None else checked_level(level)
+        with self._modelled.progress("finding the simultaneous band"):
             low, high = effects.band(level, effects.reliable)
         return self.tidy().assign(band_low=low, band_high=high)
 
@@ -84,7 +84,7 @@ class StrataResult(Result):
         names, matrix = contrast_matrix(weights, len(effects.working))
         effect, known = effects.effect, np.isfinite(effects.std_error)
         slope = np.where(known, effect.slope(effects.working), 0)
-        with self._modelled.progress("contrasting"):
+        with self._modelled.progress("estimating the contrasts"):
             error = effects.require_error().mapped(lambda b: b @ (matrix * slope).T)
         blank = np.where((matrix[:, ~known] != 0).any(axis=1), np.nan, 0)
         values = matrix[:, known] @ effect.reported(effects.working)[known] + blank

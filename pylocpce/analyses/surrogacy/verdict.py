@@ -5,8 +5,9 @@ from typing import Literal
 
 from pylocpce._arguments import number
 from pylocpce._files import PathLike
+from pylocpce._settings import AT_LEAST, BANDWIDTH, KERNEL, LEVEL, N_BOOT, ON, SE
 from pylocpce._spelling import as_given
-from pylocpce._types import ErrorMethod, KernelName, Values
+from pylocpce._types import ErrorMethod, EstimatorName, KernelName, Values
 from pylocpce.analyses.fit_state import FitState
 from pylocpce.analyses.kinds import strata_analysis
 from pylocpce.analyses.surrogacy import sentences
@@ -28,15 +29,16 @@ def surrogacy(
     copula: Copula | None = None,
     odds_ratio: float | None = None,
     direction: Literal[1, -1] = 1,
-    at_least: float = 0.5,
+    at_least: float = AT_LEAST,
     reliability: float = 1.0,
-    kernel: KernelName = "gaussian",
-    bandwidth: Bandwidth = "auto",
-    debias: bool = True,
-    robust: bool = True,
-    se: ErrorMethod = "analytic",
-    level: float = 0.95,
-    n_boot: int = 100,
+    kernel: KernelName = KERNEL,
+    bandwidth: Bandwidth = BANDWIDTH,
+    estimator: EstimatorName | None = None,
+    debias: bool = ON,
+    robust: bool = ON,
+    se: ErrorMethod = SE,
+    level: float = LEVEL,
+    n_boot: int = N_BOOT,
     checkpoint: PathLike | None = None,
 ) -> Surrogacy:
     """Judge the intermediate as a surrogate: how much of the effect does it carry?
@@ -68,12 +70,12 @@ def surrogacy(
             f"{as_given('direction', direction)} must be 1 (the outcome should rise "
             "with the intermediate) or -1 (it should fall)."
         )
-    estimator = EstimatorOptions(kernel, bandwidth, debias, robust)
+    chosen = EstimatorOptions.of(estimator, debias, robust, kernel, bandwidth)
     errors = partial(modelled.error_options, se, level, n_boot, checkpoint)
     analysis = strata_analysis(modelled.study)(
-        modelled, rho, copula, odds_ratio, estimator, errors
+        modelled, rho, copula, odds_ratio, chosen, errors
     )
-    with modelled.analysing("testing surrogacy") as notes:
+    with modelled.analysing("evaluating the marker as a surrogate") as notes:
         basis = analysis.verdict_basis(m, reliability)
         options = basis.assumed.effects.options
         averages = infer_average_effects(modelled, options, DIFFERENCE)
