@@ -1,6 +1,7 @@
+"""The vignettes run, at a small size, and the manual's links lead somewhere."""
+
 import os
 import re
-import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -8,9 +9,18 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-RENDERER = ROOT / "scripts" / "render_vignettes.py"
 SCRIPTS = sorted((ROOT / "vignettes").glob("*.py"))
 NEED_R = ("2_actg175", "4_superlearner")
+
+
+def shrunk(script):
+    """The script, with the `# old -> new` lines of its last cell carried out."""
+    code, _, changes = script.partition("# %% [quick]\n")
+    for change in changes.strip().splitlines():
+        old, new = change.removeprefix("# ").split(" -> ")
+        assert old in code, f"The [quick] line {change!r} changes nothing."
+        code = code.replace(old, new)
+    return code
 
 
 @pytest.mark.parametrize(
@@ -21,42 +31,26 @@ NEED_R = ("2_actg175", "4_superlearner")
     ],
 )
 def test_a_vignette_runs_at_a_small_size(script, tmp_path):
+    small = tmp_path / script.name
+    small.write_text(shrunk(script.read_text("utf-8")), "utf-8")
     done = subprocess.run(
-        [sys.executable, RENDERER, script, "--out", tmp_path],
-        env={**os.environ, "PYLOCPCE_QUICK": "1"},
+        [sys.executable, small],
+        cwd=tmp_path,  # the vignettes write files
+        env={**os.environ, "MPLBACKEND": "Agg", "PYTHONPATH": str(ROOT)},
         capture_output=True,
         text=True,
     )
     assert done.returncode == 0, done.stderr
-    kept = (ROOT / "vignettes" / "figures").glob(f"{script.stem}-*")
-    assert sorted(os.listdir(tmp_path / "figures")) == sorted(
-        path.name for path in kept
-    )
 
 
-@pytest.mark.parametrize("script", SCRIPTS, ids=lambda script: script.stem)
-def test_the_rendered_page_is_in_step_with_its_script(script):
-    page = script.with_suffix(".md").read_text(encoding="utf-8")
-    cells = runpy.run_path(str(RENDERER))["shown_cells"](script)
-    assert not [text for _, text in cells if text not in page]
-
-
-def test_the_quick_cell_is_hidden_and_changes_only_a_quick_run(tmp_path):
-    script, shown = tmp_path / "a.py", runpy.run_path(str(RENDERER))["shown_cells"]
-    script.write_text("# %% [markdown]\n# 90\n# %%\nn = 90\n# %% [quick]\n# 90 -> 3\n")
-    assert shown(script) == [("markdown", "90"), ("code", "n = 90")]
-    assert shown(script, quick=True) == [("markdown", "90"), ("code", "n = 3")]
-    script.write_text(script.read_text().replace("n = 90", "n = 80"))
-    with pytest.raises(SystemExit, match="changes nothing"):
-        shown(script, quick=True)
+def test_a_quick_line_that_changes_nothing_is_noticed():
+    assert shrunk("n = 90\n# %% [quick]\n# 90 -> 3\n") == "n = 3\n"
+    with pytest.raises(AssertionError, match="changes nothing"):
+        shrunk("n = 80\n# %% [quick]\n# 90 -> 3\n")
 
 
 def test_links_in_the_manual_lead_somewhere():
-    pages = [
-        ROOT / "README.md",
-        *ROOT.glob("docs/**/*.md"),
-        *ROOT.glob("vignettes/*.md"),
-    ]
+    pages = [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md"), *SCRIPTS]
     broken = [
         (page.name, target)
         for page in pages
