@@ -9,7 +9,7 @@ from pylocpce._version import __version__
 from pylocpce.cli.analyze import analyze
 from pylocpce.cli.demo import demo
 from pylocpce.cli.other_treatments import predict, trials
-from pylocpce.cli.output import flags_of, plain_warnings
+from pylocpce.cli.output import flags_of, plain_console
 from pylocpce.cli.simulate import simulate
 from pylocpce.errors import LocPCEError
 from pylocpce.learners.doctor import examine, install_r_packages
@@ -18,7 +18,7 @@ from pylocpce.learners.doctor import examine, install_r_packages
 class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            with plain_warnings():
+            with plain_console():
                 return super().invoke(ctx)
         except LocPCEError as error:
             raise click.ClickException(str(error)) from None

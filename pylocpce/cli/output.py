@@ -1,10 +1,16 @@
-"""What the commands share: messages on standard error, and a safe output folder."""
+"""What the commands share: their messages, and a folder that holds one whole run."""
 
+import io
 import os
-import tempfile
+import secrets
+import shutil
+import signal
+import sys
+import threading
+import time
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,18 +20,34 @@ from pylocpce._spelling import Flags
 from pylocpce.errors import DataError, LocPCEWarning
 from pylocpce.presentation.labels import printable
 
+_TABLES_AND_PAGE = ("summary.csv", "estimates.csv", "report.html")
+# What a run leaves that another command would not write over. A folder is taken to hold
+# such a run only if it has all of these, as a lone figure.png may be the user's own.
+_EARLIER_RUNS = (
+    _TABLES_AND_PAGE,
+    (*_TABLES_AND_PAGE, "fit.pce"),
+    (*_TABLES_AND_PAGE, "figure.svg", "figure.png"),
+    (*_TABLES_AND_PAGE, "surfaces.png", "intervals.png"),
+    ("simulation.csv", "errors.png"),
+)
+# Holds the earlier files while the new ones move in. Making it is also the lock.
+_SET_ASIDE = ".replacing"
+_SECONDS_FOR_OTHER_RUN = 10
+
 
 def say(message: str) -> None:
     click.echo(printable(message), err=True)
 
 
 @contextmanager
-def plain_warnings() -> Iterator[None]:
-    """Warnings as one line each, without Python's file names and source lines."""
+def plain_console() -> Iterator[None]:
+    """Warnings take one line, and a letter that cannot be printed ends no run."""
 
     def show(message: Warning | str, *_: Any, **__: Any) -> None:
         say(f"Warning: {message}")
 
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # as standard error is
     with warnings.catch_warnings():
         warnings.simplefilter("always", LocPCEWarning)
         warnings.showwarning = show
@@ -41,27 +63,132 @@ def flags_of(command: click.Command) -> Flags:
 
 @contextmanager
 def staged(folder: Path, names: Sequence[str], overwrite: bool) -> Iterator[Path]:
-    """A scratch folder, whose files move into `folder` once all are written."""
-    earlier = [name for name in names if (folder / name).exists()]
-    if earlier and not overwrite:
-        raise DataError(
-            f"{str(folder)!r} already holds {', '.join(earlier)}. Give another --out, "
-            "or --overwrite to replace them."
-        )
-    is_new = not folder.exists()
+    """A scratch folder, whose files `names` move into `folder` all together or not.
+
+    No file that the running command was given as an argument is replaced or removed.
+    """
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".partial-", dir=folder) as scratch:
-            yield Path(scratch)
-            for name in names:
-                os.replace(Path(scratch, name), folder / name)
+        _displaced(folder, names, overwrite)  # refuse before the slow part
+        with ExitStack() as undo, _before_termination(undo.close):
+            if not folder.exists():
+                undo.callback(_remove_if_empty, folder)
+            # Not tempfile's, whose private permissions Windows hands on to the files.
+            scratch = folder / f".partial-{secrets.token_hex(6)}"
+            undo.callback(shutil.rmtree, scratch, ignore_errors=True)
+            scratch.mkdir(parents=True)
+            yield scratch
+            removed = _publish(scratch, names, overwrite, undo)
     except BrokenPipeError:
         raise
     except OSError as error:
         raise DataError(
             f"Cannot write to {str(folder)!r}: {error.strerror}. Give another --out."
         ) from None
-    finally:
-        if is_new and folder.is_dir() and not any(folder.iterdir()):
-            folder.rmdir()
+    if removed:
+        say(f"Removed the earlier run's {', '.join(removed)}")
     say(f"Wrote {', '.join(names)} to {folder}")
+
+
+def _displaced(folder: Path, names: Sequence[str], overwrite: bool) -> list[str]:
+    """The files in the way of these, and the rest of the run that they belong to."""
+    in_the_way = [name for name in names if os.path.lexists(folder / name)]
+    for path in (folder / name for name in in_the_way):
+        if _is_input(path) or path.is_dir():
+            what = "a folder" if path.is_dir() else "this run's input"
+            raise DataError(
+                f"{str(path)!r} is {what}, and the results would replace it. Give "
+                "another --out."
+            )
+    rest = [
+        name
+        for run in _EARLIER_RUNS
+        if set(run) & set(names) and all((folder / name).is_file() for name in run)
+        for name in run
+        if not _is_input(folder / name)
+    ]
+    earlier = list(dict.fromkeys(in_the_way + rest))
+    if earlier and not overwrite:
+        raise DataError(
+            f"{str(folder)!r} already holds {', '.join(earlier)}. Give another --out, "
+            "or --overwrite to replace them."
+        )
+    return earlier
+
+
+def _is_input(path: Path) -> bool:
+    context = click.get_current_context(silent=True)
+    for value in context.params.values() if context else ():
+        for given in value if isinstance(value, tuple) else [value]:
+            with suppress(OSError):
+                if isinstance(given, Path) and given.expanduser().samefile(path):
+                    return True
+    return False
+
+
+def _publish(
+    scratch: Path, names: Sequence[str], overwrite: bool, undo: ExitStack
+) -> list[str]:
+    """Exchange the runs, and return the earlier files that have no successor."""
+    folder = scratch.parent
+    aside = _lock(folder)
+    undo.callback(_remove_if_empty, aside)  # it stays if a file cannot be put back
+    earlier = _displaced(folder, names, overwrite)  # another run may have ended since
+    moves = undo.enter_context(ExitStack())
+    steps = [(name, folder, aside) for name in earlier]
+    for name, source, target in steps + [(name, scratch, folder) for name in names]:
+        moves.callback(_move_back, source / name, target / name)
+        try:
+            os.replace(source / name, target / name)
+        except PermissionError:
+            raise DataError(
+                f"Cannot replace {str(folder / name)!r}, so the earlier results are "
+                "kept. Close it if another program has it open, or give another --out."
+            ) from None
+    moves.pop_all()
+    for name in earlier:
+        (aside / name).unlink()
+    return [name for name in earlier if name not in names]
+
+
+def _lock(folder: Path) -> Path:
+    aside, deadline = folder / _SET_ASIDE, time.monotonic() + _SECONDS_FOR_OTHER_RUN
+    while time.monotonic() < deadline:
+        with suppress(FileExistsError):
+            aside.mkdir()
+            return aside
+        time.sleep(0.05)
+    raise DataError(
+        f"A run was killed while it replaced the results in {str(folder)!r}, which may "
+        f"be incomplete. The earlier files are in {str(aside)!r}. Remove that folder, "
+        "or give another --out."
+    )
+
+
+def _move_back(source: Path, target: Path) -> None:
+    if os.path.lexists(target) and not os.path.lexists(source):
+        os.replace(target, source)
+
+
+def _remove_if_empty(folder: Path) -> None:
+    with suppress(OSError):
+        folder.rmdir()
+
+
+@contextmanager
+def _before_termination(clean_up: Callable[[], None]) -> Iterator[None]:
+    """Clean up on SIGTERM or SIGHUP, then die of it. R would swallow an exception."""
+
+    def terminate(number: int, _: Any) -> None:
+        try:
+            clean_up()
+        finally:
+            signal.signal(number, signal.SIG_DFL)
+            signal.raise_signal(number)
+
+    with ExitStack() as handlers:
+        if threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGTERM, getattr(signal, "SIGHUP", None)):
+                if number and signal.getsignal(number) == signal.SIG_DFL:
+                    handlers.callback(signal.signal, number, signal.SIG_DFL)
+                    signal.signal(number, terminate)
+        yield
