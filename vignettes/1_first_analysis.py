@@ -78,7 +78,7 @@ print(fit.surrogacy(rho=0.5))
 # The week-20 count carries about 60% of the effect. "Contradicted" means that it does
 # not carry all: patients whose count is unchanged at week 20 still gain about 25 cells
 # by week 96. With the paper's covariates, which leave out `cd40`, it carries about 80%
-# and is [supported](2_actg175.md).
+# and is [supported](2_actg175.py).
 #
 # ## Handing it on
 #

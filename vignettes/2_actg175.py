@@ -7,7 +7,7 @@
 #
 # The two arms had 1,054 patients. The paper's cohort drops the 400 with no week-96
 # count, and 14 with a week-20 count far out, which leaves 640. Randomization does not
-# protect that selection; [another vignette](6_actg175_as_run.md) keeps all 1,054.
+# protect that selection; [another vignette](6_actg175_as_run.py) keeps all 1,054.
 
 # %%
 import warnings

@@ -85,7 +85,7 @@ for fit in fits.values():
 # %% [markdown]
 # The two analyses agree closely. Both show an effect of about 25 cells where the
 # week-20 count is unchanged. It may be a direct effect, or come from noise in the
-# count: see [sensitivity](5_sensitivity.md).
+# count: see [sensitivity](5_sensitivity.py).
 #
 # Weighting assumes that, given the covariates, the arm and the week-20 count, leaving
 # says nothing more about the later count. Patients who died make that doubtful, and no

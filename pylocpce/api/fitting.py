@@ -1,7 +1,7 @@
 """The two ways to a `Fit`: from data, and from a saved file."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from numbers import Real
@@ -19,8 +19,8 @@ from pylocpce.api.front import Fit
 from pylocpce.api.weak_data import warn_of_weak_data
 from pylocpce.data.build import build_study
 from pylocpce.data.checks.reconcile import discrepancies
-from pylocpce.data.kinds.lookup import outcome_source
 from pylocpce.data.kinds.survival import Survival
+from pylocpce.data.roles import as_list, marker_and_outcome
 from pylocpce.data.study import Study
 from pylocpce.errors import DataError, Notice, collect_warnings, give
 from pylocpce.inference.bootstrap import Refits
@@ -33,7 +33,7 @@ from pylocpce.learners.superlearner import SuperLearner
 from pylocpce.nuisances.learning import Recipe, Training, learn, needs_auxiliary_learner
 from pylocpce.parallel.tasks import check_jobs
 from pylocpce.presentation.wording import code
-from pylocpce.readers.tables import Table, as_table
+from pylocpce.readers.tables import Table, read_patients
 from pylocpce.scores.model import ScoreModel
 from pylocpce.scores.parametric import GaussianScore
 from pylocpce.storage import archive
@@ -47,10 +47,13 @@ _LEARNER_NAMES = ("auto", "superlearner", "python", "linear")
 def fit(
     data: Table,
     treatment: str,
-    intermediate: str,
-    outcome: str | Survival,
+    intermediate: str | None = None,
+    outcome: str | Survival | None = None,
     covariates: Sequence[str] = (),
     *,
+    marker: str | None = None,
+    subject: str | Sequence[str] | None = None,
+    visit: str | Sequence[str] | None = None,
     treated: Label | None = None,
     control: Label | None = None,
     event: Label | None = None,
@@ -81,6 +84,11 @@ def fit(
         Column names. Covariates are from before treatment, and may be empty. A
         censored outcome is a `pce.Survival`. The intermediate may be continuous,
         binary, or exist under treatment alone (docs/guides/kinds-of-trial.md).
+    marker
+        Another name for `intermediate`.
+    subject, visit
+        For a table with a row for each patient and visit, the columns that say which.
+        A column at a visit is then named as "CHG@Week 8".
     treated, control, event
         The arms' labels, and the event's in a binary outcome or a status, where the
         coding does not tell.
@@ -122,12 +130,24 @@ def fit(
     >>> pce.fit(trial, "arms", "cd420", "cd496", ["age"], learner="linear").n
     640
     """
+    covariates = as_list(covariates) if isinstance(covariates, Iterator) else covariates
     arguments = dict(locals())
+    intermediate, outcome = marker_and_outcome(intermediate, marker, outcome)
     seed, n_jobs = whole_number("seed", seed, 0), check_jobs(n_jobs)
     progress = flag("progress", progress)
     with collect_warnings(repeat=True) as notes, showing_progress("fitting", progress):
-        response = next(iter(outcome_source(outcome).roles.values()))
-        table = as_table(data, [treatment, intermediate, response])
+        roles = {
+            "treatment": treatment,
+            "intermediate": intermediate,
+            "outcome": outcome,
+            "covariates": covariates,
+            "weights": weights,
+            "cluster": cluster,
+            "propensity": propensity,
+        }
+        table, where, labels = read_patients(
+            data, roles, subject=subject, visit=visit, where=where, labels=labels
+        )
         known = _is_known(propensity, table)
         study = build_study(
             table,
@@ -266,7 +286,12 @@ def _members(learned: Training) -> list[dict[str, Any]]:
 def _call(arguments: dict[str, Any], recipe: Recipe) -> str:
     """The call as text: its roles, its seed, and whatever differs from the default."""
     data = arguments.pop("data")
-    defaults = {**(fit.__kwdefaults__ or {}), "seed": None, "learner": None}
+    defaults = {
+        **(fit.__kwdefaults__ or {}),
+        "seed": None,
+        "learner": None,
+        "intermediate": None,
+    }
     if isinstance(arguments["learner"], str) and arguments["learner"] == "auto":
         if arguments["outcome_model"] is None:
             arguments["learner"] = recipe.outcome.backend

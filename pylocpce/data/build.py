@@ -26,7 +26,9 @@ from pylocpce.data.kinds.two_phase import drop_unsampled
 from pylocpce.data.missing.filling import indicators
 from pylocpce.data.missing.keeping import Kept, keep_everyone
 from pylocpce.data.names import find_name
+from pylocpce.data.patient_ids import layout_of
 from pylocpce.data.raw_trial import RawTrial
+from pylocpce.data.roles import as_list
 from pylocpce.data.rows import Ledger, drop_incomplete, drop_unweighted
 from pylocpce.data.selection import select
 from pylocpce.data.study import Labels, Study
@@ -142,11 +144,14 @@ def build_study(
                 (c.name, c.label(v)) for c in adjusted_for for v in c.present()[:1]
             ),
             fills=tuple(each.fill for each in kept.covariates),
+            subject=layout_of(frame).subject,
+            visit=layout_of(frame).visit,
         ),
         counts=replace(
             counts,
             outcome_unknown=int(np.sum(np.isnan(values) & ~cut[rows])),
             filled_in=int(filled_in.sum()),
+            visit_rows=layout_of(frame).rows,
         ),
         marker=marker,
         endpoint=response.endpoint.take(rows),
@@ -168,15 +173,11 @@ def _read_columns(
     covariates: Iterable[Hashable] | None,
 ) -> tuple[dict[str, Column], list[Column]]:
     """The column of each role, and the covariates."""
-    if covariates is None:
-        covariates = ()
-    elif isinstance(covariates, str) or not isinstance(covariates, Iterable):
-        covariates = [covariates]
-    elif isinstance(covariates, (set, frozenset)):
-        covariates = sorted(covariates, key=str)  # a set's order changes between runs
     header = frame.columns.tolist()
     position = {role: find_name(header, name, role) for role, name in roles.items()}
-    covariate_positions = [find_name(header, x, "covariates") for x in covariates]
+    covariate_positions = [
+        find_name(header, x, "covariates") for x in as_list(covariates)
+    ]
 
     role_at: dict[int, str] = {}
     for role, i in [

@@ -11,7 +11,9 @@ from pandas.api import types
 
 from pylocpce._arrays import Array, Indices, Mask
 from pylocpce._spelling import argument, spelt
-from pylocpce.data.names import fold, listing, tidy
+from pylocpce.data.names import as_text as as_text
+from pylocpce.data.names import fold, listing, without_visit
+from pylocpce.data.patient_ids import layout_of
 from pylocpce.errors import DataError, warn
 
 MISSING_SPELLINGS = frozenset(
@@ -35,6 +37,12 @@ class Column:
     values: Array
     levels: tuple[str, ...] = ()
     table_rows: Indices | None = None  # None while every row is still there
+    patients: pd.Index | None = None  # their IDs, if the file has a row for each visit
+
+    @property
+    def stem(self) -> str:
+        """The name in lower case and without a visit, as conventions are matched."""
+        return fold(without_visit(self.name))
 
     @property
     def has_labels(self) -> bool:
@@ -63,12 +71,25 @@ class Column:
         """The first few marked rows with their entries, for a message."""
         marked = np.flatnonzero(where)
         in_table = marked if self.table_rows is None else self.table_rows[marked]
+        places = [f"in row {row + 1}" for row in in_table[:5]]
+        note = "; the first row of data is row 1"
+        if self.patients is not None:
+            places, note = [
+                f"for patient {p!r}" for p in self.patients[in_table[:5]]
+            ], ""
         shown = [
-            f"{self.label(self.values[i])!r} in row {row + 1}"
-            for i, row in zip(marked[:5], in_table)
+            f"{self.label(self.values[i])!r} {at}" for i, at in zip(marked, places)
         ]
         others = f" and {len(marked) - 5:,} more" if len(marked) > 5 else ""
-        return f"{', '.join(shown)}{others}; the first row of data is row 1"
+        return f"{', '.join(shown)}{others}{note}"
+
+    def name_rows(self, where: Mask) -> str:
+        """The first few marked rows of the whole table, for a message."""
+        if self.patients is not None:
+            return f"patients {listing(self.patients[where].tolist(), 5)}"
+        return (
+            f"rows {listing((np.flatnonzero(where) + 1).tolist(), 5)}, counting from 1"
+        )
 
     def numbers_where_possible(self) -> Array:
         """Each row's number, NaN where its label is not one."""
@@ -141,17 +162,16 @@ def single_precision_forms(code: float) -> set[float]:
     return {float(f"{single:.{digits}g}") for digits in range(8, 18)}
 
 
-def as_text(value: object) -> str:
-    """A label as text, the same for 1 and 1.0."""
-    if isinstance(value, (float, np.floating)):
-        return repr(float(value) + 0.0).removesuffix(".0")
-    if isinstance(value, bytes):
-        return tidy(value.decode("utf-8", errors="backslashreplace"))
-    return tidy(str(value))
-
-
 def read_column(series: pd.Series) -> Column:
     """A pandas column as numbers if its type is numeric, else as labels."""
+    return replace(_read_any(series), patients=_patients(series))
+
+
+def _patients(series: pd.Series) -> pd.Index | None:
+    return series.index if layout_of(series).subject else None
+
+
+def _read_any(series: pd.Series) -> Column:
     if types.is_object_dtype(series.dtype):
         series = series.infer_objects()
     name = str(series.name)
@@ -195,7 +215,7 @@ def _read_labels(series: pd.Series) -> Column:
 
 def read_categories(series: pd.Series) -> Column:
     """A pandas column as labels that stay labels, even if they are numbers."""
-    column = _read_labels(series)
+    column = replace(_read_labels(series), patients=_patients(series))
     return replace(column, kind="category") if column.kind == "text" else column
 
 

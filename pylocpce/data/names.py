@@ -7,7 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from pylocpce import _spelling
 from pylocpce.errors import DataError
+
+AT = "@"  # between a column and a visit
 
 
 def tidy(text: str) -> str:
@@ -16,6 +19,20 @@ def tidy(text: str) -> str:
         text = text.replace("\u200b", "").replace("\ufeff", "")
         text = unicodedata.normalize("NFC", text)
     return " ".join(text.split())
+
+
+def as_text(value: object) -> str:
+    """A label as text, the same for 1 and 1.0."""
+    if isinstance(value, (float, np.floating)):
+        return repr(float(value) + 0.0).removesuffix(".0")
+    if isinstance(value, bytes):
+        return tidy(value.decode("utf-8", errors="backslashreplace"))
+    return tidy(str(value))
+
+
+def without_visit(name: object) -> str:
+    """The column of "CHG@Week 8"."""
+    return str(name).partition(AT)[0]
 
 
 def fold(name: object) -> str:
@@ -60,6 +77,11 @@ def find_name(
     spelling = {fold(name): name for name in names}
     nearest = difflib.get_close_matches(fold(wanted), list(spelling), n=1, cutoff=0.5)
     hint = f" Did you mean {spelling[nearest[0]]!r}?" if nearest else ""
+    if kind == "column" and fold(without_visit(wanted)) in spelling:
+        hint = (
+            f" To take it at a visit, give {_spelling.argument('subject')} and "
+            f"{_spelling.argument('visit')}."
+        )
     raise DataError(
         f"{argument}: there is no {kind} {wanted!r}.{hint} "
         f"The {kind}s are {listing(names, 30)}."

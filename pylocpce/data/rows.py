@@ -8,7 +8,6 @@ from pylocpce._arrays import Mask
 from pylocpce._spelling import argument
 from pylocpce.data import size_limits
 from pylocpce.data.columns import Column
-from pylocpce.data.names import listing
 from pylocpce.data.study import WEIGHTED_FOR, Reason, RowCounts
 from pylocpce.errors import DataError, warn
 
@@ -117,9 +116,9 @@ def drop_incomplete(
     advice = "".join(dict.fromkeys(remedies.get(name, "") for name in gaps))
     where = ", ".join(f"{name!r}: {count:,}" for name, count in gaps.items())
     if gaps and missing == "raise":
-        rows = listing((np.flatnonzero(before & ~ledger.kept) + 1).tolist(), 5)
+        rows = ledger.treatment.name_rows(before & ~ledger.kept)
         raise DataError(
-            f"Values are missing in {share} ({where}): rows {rows}, counting from 1. "
+            f"Values are missing in {share} ({where}): {rows}. "
             f"Fill them in, or pass {argument('missing', 'drop')} to leave those rows "
             f"out.{advice}"
         )

@@ -1,31 +1,41 @@
 """`where=`: one endpoint, visit or population from a table that stacks several."""
 
+import shlex
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pylocpce._arguments import listed
 from pylocpce._arrays import Mask
-from pylocpce._spelling import argument
+from pylocpce._spelling import argument, spelt
 from pylocpce.data.coding.arms import find_label
 from pylocpce.data.columns import Column, as_text, read_column
 from pylocpce.data.names import find_name
 from pylocpce.errors import DataError
 
 
-def select(frame: pd.DataFrame, where: object) -> Mask:
-    """The rows that have, in each column named, one of the values given for it."""
-    selected = np.ones(len(frame), dtype=bool)
-    if where is None:
-        return selected
-    if not isinstance(where, Mapping):
+def conditions(where: object) -> dict[Any, Any]:
+    if where is not None and not isinstance(where, Mapping):
         raise DataError(
             f"{argument('where')} takes a dict from column names to values, such as "
             f'{{"PARAMCD": "OS"}}, not a {type(where).__name__}.'
         )
+    return dict(where or {})
+
+
+def example_of_where(column: str, value: str | None) -> str:
+    """None asks for an empty cell."""
+    condition = shlex.quote(f"{column}={value or ''}")
+    return spelt(f"where={{{column!r}: {value!r}}}", f"--where {condition}")
+
+
+def select(frame: pd.DataFrame, where: object) -> Mask:
+    """The rows that have, in each column named, one of the values given for it."""
+    selected = np.ones(len(frame), dtype=bool)
     header, met = frame.columns.tolist(), []
-    for name, wanted in where.items():
+    for name, wanted in conditions(where).items():
         column = read_column(frame.iloc[:, find_name(header, name, "where")])
         values = listed(f"where[{name!r}]", wanted)
         selected &= np.any([_having(column, value) for value in values], axis=0)

@@ -50,6 +50,8 @@ class Labels:
     # (covariate, its first level or least value): that level has no encoded column.
     first_values: tuple[tuple[str, str], ...] = ()
     fills: tuple[tuple[str, str], ...] = ()  # (covariate, what fills its gaps), if kept
+    subject: tuple[str, ...] = ()  # both are set if the table had a row for each visit
+    visit: tuple[str, ...] = ()
 
     def text(self, column: str) -> str:
         """What readers should see for a column: its text, or else its name."""
@@ -80,6 +82,7 @@ class RowCounts:
     set_aside: tuple[SetAside, ...] = field(default=(), repr=False, compare=False)
     weighted_for: int = 0  # not used themselves: those used stand for them
     filled_in: int = 0  # of those used: with a covariate filled in
+    visit_rows: int = 0  # of a table with a row for each visit; the rest count patients
 
 
 @dataclass(frozen=True, eq=False)

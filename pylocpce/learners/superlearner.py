@@ -9,8 +9,8 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any, ClassVar
 
+from pylocpce import _spelling
 from pylocpce._r_files import install_command
-from pylocpce._spelling import argument, as_given
 from pylocpce.errors import DataError, LearnerError
 from pylocpce.learners import r_session
 from pylocpce.learners.base import Learner, Model, Task
@@ -108,13 +108,13 @@ class SuperLearner(Learner):
         wrappers = {entry[0] for entry in self._entries}
         return self.source is not None or not wrappers <= _RIGID
 
-    def check(self, name: str = "learner") -> None:
+    def check(self, argument: str = "learner") -> None:
         """Refuse an unusable R, an unknown name or a missing package. Starts R."""
         problem = r_session.start_problem()
         if problem is not None:
             raise LearnerError(
-                f"{name} asks for SuperLearner, which cannot run. {problem} "
-                f"Or use {argument(name, 'python')}."
+                f"{argument} asks for SuperLearner, which cannot run. {problem} "
+                f"Or use {_spelling.argument(argument, 'python')}."
             )
         found = r_session.call(
             "inspect_library",
@@ -124,21 +124,21 @@ class SuperLearner(Learner):
         )
         if "source_error" in found:
             raise LearnerError(
-                f"{name}: correct source={self.source!r}, on which R stopped: "
+                f"{argument}: correct source={self.source!r}, on which R stopped: "
                 f"{found['source_error'][0]}"
             )
         if "unknown" in found:
             raise DataError(
-                f"{name}: {_unknown(found['unknown'], found['known'])} Define "
+                f"{argument}: {_unknown(found['unknown'], found['known'])} Define "
                 "your own in an R file, and give it as SuperLearner(source=...)."
             )
         if "not_a_method" in found:
             raise DataError(
-                f"{name}: method={self.method!r} is not a SuperLearner method. "
+                f"{argument}: method={self.method!r} is not a SuperLearner method. "
                 "Use one such as 'method.NNLS'."
             )
         if found["absent"]:
-            raise LearnerError(f"{name}: {_absent(found['absent'])}")
+            raise LearnerError(f"{argument}: {_absent(found['absent'])}")
 
     def fit(self, task: Task) -> Model:
         if self.method in _BINARY_METHODS and not task.binary:
@@ -182,8 +182,8 @@ def _as_library(library: Any) -> tuple[str | tuple[str, ...], ...]:
                 for entry in entries
             )
     raise DataError(
-        f"{as_given('library', library)} must be a list of wrappers' names, each alone "
-        "or with its screeners: ['SL.mean', ('SL.glm', 'screen.corP')]."
+        f"{_spelling.as_given('library', library)} must be a list of wrappers' names, "
+        "each alone or with its screeners: ['SL.mean', ('SL.glm', 'screen.corP')]."
     )
 
 

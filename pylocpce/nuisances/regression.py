@@ -34,6 +34,9 @@ _STREAMS = {
     "trial membership": 32,
     "new trial's arm": 33,
     "old trial's arm": 34,
+    "arm-given-marker": 41,
+    "treated outcome": 42,
+    "direct effect": 43,
 }
 
 

@@ -8,6 +8,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pylocpce._files import PathLike
+from pylocpce.data.names import without_visit
+from pylocpce.data.roles import column_names
+from pylocpce.data.visits import Patients, by_patient
 from pylocpce.errors import DataError
 from pylocpce.readers.files import read_file
 from pylocpce.readers.options import ReadOptions
@@ -21,6 +24,28 @@ class ForeignTable(Protocol):
 
 
 Table: TypeAlias = pd.DataFrame | PathLike | Mapping[str, ArrayLike] | ForeignTable
+
+
+def read_patients(
+    data: Table,
+    roles: Mapping[str, object],
+    *,
+    subject: object,
+    visit: object,
+    where: object = None,
+    labels: object = None,
+) -> Patients:
+    """`as_table` and then `by_patient`, whose arguments these are.
+
+    The first three columns of `roles` single out a workbook's sheet.
+    """
+    wanted: list[object] = [name for _, name in column_names(roles)[:3]]
+    if visit is not None:
+        wanted = list(map(without_visit, wanted))
+    table = as_table(data, wanted)
+    return by_patient(
+        table, roles, subject=subject, visit=visit, where=where, labels=labels
+    )
 
 
 def as_table(data: Table, wanted: Sequence[object]) -> pd.DataFrame:

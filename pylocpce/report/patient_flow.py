@@ -57,13 +57,19 @@ def flow_table(study: Study) -> Table:
     cells = pd.DataFrame(
         [[name, *("" if n is None else f"{n:,}" for n in ns)] for name, *ns in rows],
         columns=[
-            "Rows" if counts.not_selected else "Patients",
+            "Rows" if counts.not_selected and not counts.visit_rows else "Patients",
             f"Treated ({labels.treated})",
             f"Control ({labels.control})",
             "All",
         ],
     )
     caption = "The flow of patients. Each row set aside counts under its first reason."
+    if counts.visit_rows:
+        caption = (
+            f"The flow of patients, from {counts.visit_rows:,} rows for their visits. "
+            "A patient with no row at a visit has a missing value there. Each patient "
+            "set aside counts under the first reason that applies."
+        )
     if counts.weighted_for:
         caption += " The weights of those analysed stand also for those weighted for."
     if start[1] is None:

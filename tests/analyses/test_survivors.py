@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import expit
-from trials import fit_trial
 
 import pylocpce as pce
 from pylocpce.errors import collect_warnings
 from pylocpce.report.patient_flow import flow_table
+from trials import fit_trial
 
 
 @pytest.fixture(autouse=True)
@@ -111,7 +111,7 @@ def test_only_survival_has_an_average_effect():
 def test_a_time_for_survivors_alone_is_refused():
     data = deaths().assign(time=lambda d: np.exp(d["Y"]), event=1)
     data.loc[::3, "event"] = 0
-    with pytest.raises(pce.DataError, match="cannot be a pce.Survival"):
+    with pytest.raises(pce.DataError, match="cannot be a time to an event"):
         fit_trial(data, outcome=pce.Survival("time", "event", 1))
 
 

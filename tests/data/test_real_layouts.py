@@ -115,7 +115,7 @@ def stacked():
 )
 def test_stacked_follow_up_is_refused(right, name, cluster):
     data = stacked().rename(columns={"USUBJID": name})
-    with pytest.raises(pce.DataError, match="only in their.*--where PARAMCD=OS"):
+    with pytest.raises(pce.DataError, match="only in their.*where={'PARAMCD': 'OS'}"):
         fit(data, cluster=cluster)
     fitted = fit(data, where={"paramcd": "os"})
     assert means(fitted) == right and fitted.warnings == ()

@@ -211,7 +211,7 @@ def test_a_repeated_id_is_named(name):
         assert f"cluster={name!r}" in note
     assert said(data) == []
     (note,) = said(long, cluster=name)
-    assert "still pooled" in note and "--where visit=0" in note
+    assert "still pooled" in note and "where={'visit': '0'}" in note
 
 
 @pytest.mark.parametrize("digits", [0, 8])

@@ -125,7 +125,7 @@ def test_weighting_keeps_those_who_lack_only_the_outcome():
         ({"outcome": RISK}, dict(died=ROW > 70), "No patient has 'died' = True"),
         ({"outcome": RISK}, dict(days=ROW.clip(1, 60), died=1), "risk is 1 in both"),
         ({"outcome": RISK, "event": 2}, {}, "event=2 does not pick out"),
-        ({"outcome": RISK, "missing": "weight"}, {}, "does not go with pce.Survival"),
+        ({"outcome": RISK, "missing": "weight"}, {}, "does not go with a time"),
         ({"outcome": RISK, "covariates": ["days"]}, {}, "given twice"),
     ],
 )

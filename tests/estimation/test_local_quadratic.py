@@ -1,15 +1,15 @@
 """`debias=True` and `robust=True`, against a table and the literal formula."""
 
-import brute_force
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 from sklearn.linear_model import LinearRegression
 from test_reference import FixedOutcome, linear_nuisances, standardized
-from trials import ACTG_STRATA, REFERENCE, fit_actg, fit_trial, table, trial
 
+import brute_force
 import pylocpce as pce
+from trials import ACTG_STRATA, REFERENCE, fit_actg, fit_trial, table, trial
 
 pytestmark = pytest.mark.usefixtures("quiet")
 
@@ -175,5 +175,5 @@ def test_the_flexible_score_has_analytic_errors_when_robust():
 
 @pytest.mark.parametrize("option", ["debias", "robust"])
 def test_strata_without_a_density_are_refused(option):
-    with pytest.raises(pce.DataError, match=f"{option}=False"):
+    with pytest.raises(pce.DataError, match='estimator="paper"'):
         table(fit_trial(), rho=1, **{option: True})

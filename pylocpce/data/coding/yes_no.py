@@ -15,7 +15,7 @@ from pylocpce.data.coding.arms import (
     refuse_near_twins,
 )
 from pylocpce.data.columns import Column
-from pylocpce.data.names import fold
+from pylocpce.data.names import fold, without_visit
 from pylocpce.errors import DataError, warn
 
 # Pairs of (no, yes) that need no `event=`. "Failure" and "success", or "negative" and
@@ -45,7 +45,7 @@ class YesNo:
     @property
     def is_plain(self) -> bool:
         """Whether it is a plain yes beside a plain no, which needs no `event=`."""
-        if fold(self.name) == "cnsr" or self.competing.any():
+        if fold(without_visit(self.name)) == "cnsr" or self.competing.any():
             return False
         others = set(map(fold, self.no))
         return any(fold(self.yes) == yes and others <= {no} for no, yes in _PLAIN)
@@ -135,7 +135,7 @@ def code_competing(original: Column, event: object, codes: Sequence[str]) -> Yes
 
 def _is_adam(column: Column) -> bool:
     """ADaM's CNSR is 0 for an event, and a positive integer for each kind of loss."""
-    if fold(column.name) != "cnsr" or column.has_labels:
+    if column.stem != "cnsr" or column.has_labels:
         return False
     present = column.present()
     return bool(((present >= 0) & (present == np.rint(present))).all())
@@ -153,13 +153,13 @@ def _by_default(original: Column, role: str) -> tuple[float, str]:
         return others[0], ""
     for no, yes in _PLAIN:
         if set(value_of) <= {no, yes}:
-            if fold(column.name) == "cnsr" and no in value_of:
+            if column.stem == "cnsr" and no in value_of:
                 return value_of[no], adam
-            named = _NAMES_CENSORING.search(fold(column.name))
+            named = _NAMES_CENSORING.search(column.stem)
             doubt = "is named as if it marked censoring" if named else ""
             return value_of.get(yes, np.nan), doubt
     # The order of a CNSR's value labels is more likely reversed than not.
-    if column.present().size != 2 or fold(column.name) == "cnsr":
+    if column.present().size != 2 or column.stem == "cnsr":
         raise DataError(
             f"The {role} {column.name!r} has the codes "
             f"{labels_of(column, column.present())}. Name that of the event with "
