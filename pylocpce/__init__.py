@@ -19,6 +19,8 @@ from pylocpce.analyses.sensitivity.result import Sensitivity
 from pylocpce.analyses.strata.result import Estimates
 from pylocpce.analyses.surrogacy.result import Surrogacy
 from pylocpce.analyses.trials.result import AcrossTrials
+from pylocpce.api.analysis import Analysis
+from pylocpce.api.analyzing import analyze
 from pylocpce.api.fitting import fit, load
 from pylocpce.api.front import Fit
 from pylocpce.api.trials import across_effects, across_trials
@@ -41,6 +43,7 @@ from pylocpce.scores.flexible import FlexibleScore
 from pylocpce.scores.parametric import GaussianScore, LogNormalScore, StudentScore
 
 __all__ = [
+    "analyze",
     "fit",
     "load",
     "across_trials",
@@ -61,6 +64,7 @@ __all__ = [
     "Frank",
     "Gumbel",
     "StudentCopula",
+    "Analysis",
     "Fit",
     "Estimates",
     "Curve",

@@ -93,7 +93,5 @@ for fit in fits.values():
 
 # %% [quick]
 # in (1, 2, 3) -> in (2,)
-
-# %% [quick]
 # learner="python" -> learner="linear"
 # rho=0.5, direction -> [250, 350, 450], rho=0.5, direction

@@ -1,6 +1,5 @@
 """The two ways to a `Fit`: from data, and from a saved file."""
 
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -33,7 +32,7 @@ from pylocpce.learners.superlearner import SuperLearner
 from pylocpce.nuisances.learning import Recipe, Training, learn, needs_auxiliary_learner
 from pylocpce.parallel.tasks import check_jobs
 from pylocpce.presentation.wording import code
-from pylocpce.readers.tables import Table, read_patients
+from pylocpce.readers.tables import Table, read_patients, source_of
 from pylocpce.scores.model import ScoreModel
 from pylocpce.scores.parametric import GaussianScore
 from pylocpce.storage import archive
@@ -295,7 +294,7 @@ def _call(arguments: dict[str, Any], recipe: Recipe) -> str:
     if isinstance(arguments["learner"], str) and arguments["learner"] == "auto":
         if arguments["outcome_model"] is None:
             arguments["learner"] = recipe.outcome.backend
-    lines = [repr(os.fspath(data)) if isinstance(data, (str, os.PathLike)) else "data"]
+    lines = [source_of(data)]
     for name, value in arguments.items():
         if name not in defaults or repr(value) != repr(defaults[name]):
             lines.append(f"{name}={code(value)}")

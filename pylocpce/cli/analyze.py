@@ -9,25 +9,35 @@ import pandas as pd
 from click.core import ParameterSource
 
 from pylocpce._types import LearnerName
-from pylocpce.api import fitting as api
-from pylocpce.api.front import Fit
+from pylocpce.answer.options import AnalysisOptions
+from pylocpce.api.analyzing import analyze_with
 from pylocpce.cli.analyze_options import OPTIONS
 from pylocpce.cli.help_groups import GroupedCommand
 from pylocpce.cli.options import gather
 from pylocpce.cli.output import say, staged
+from pylocpce.cli.pairs import Pairs, split_after_columns
 from pylocpce.data.kinds.survival import Measure, Survival
-from pylocpce.errors import DataError, collect_warnings, give
+from pylocpce.data.names import without_visit
+from pylocpce.errors import DataError, collect_warnings
 from pylocpce.learners.superlearner import SuperLearner
+from pylocpce.presentation.labels import printable
 from pylocpce.presentation.tables import as_csv
+from pylocpce.presentation.wording import wrapped
 from pylocpce.readers.files import read_file
 from pylocpce.readers.options import ReadOptions
-from pylocpce.report.options import ReportOptions
-from pylocpce.scores.families import listed_copulas
+from pylocpce.readers.tables import ReadTable
 from pylocpce.scores.flexible import FlexibleScore
 from pylocpce.scores.model import ScoreModel
 from pylocpce.scores.parametric import GaussianScore, LogNormalScore, StudentScore
 
-_OUTPUTS = ("summary.csv", "estimates.csv", "report.html", "fit.pce")
+_OUTPUTS = (
+    "summary.csv",
+    "estimates.csv",
+    "report.html",
+    "figure.svg",
+    "figure.png",
+    "fit.pce",
+)
 _SCORES = {
     "gaussian": GaussianScore,
     "lognormal": LogNormalScore,
@@ -44,6 +54,8 @@ class FitOptions:
     intermediate: str
     outcome: str
     covariates: list[str]
+    subject: list[str] | None
+    visit: list[str] | None
     status: str | None
     horizon: float | None
     landmark: float | None
@@ -52,9 +64,9 @@ class FitOptions:
     treated: str | None
     control: str | None
     event: str | None
-    where: tuple[tuple[str, str], ...]
+    where: Pairs
     treated_only: bool
-    label: tuple[tuple[str, str], ...]
+    label: Pairs
     missing: Literal["drop", "raise", "weight", "keep"]
     weights: str | None
     cluster: str | None
@@ -75,54 +87,52 @@ class FitOptions:
 @click.argument("file", type=click.Path(path_type=Path))
 @OPTIONS
 def analyze(file: Path, out: Path, overwrite: bool, **typed: Any) -> None:
-    """Analyze the trial in FILE, and write a report, its numbers and the fit.
+    """Does the effect on the outcome follow the effect on the marker? For example:
 
-    They are report.html, summary.csv, estimates.csv and fit.pce. The marker may be
-    continuous, binary, or measured in the treated alone, as in a vaccine trial. The
-    data tell which.
+    \b
+      pylocpce analyze trial.csv --treatment arm --marker cd4_week20 \\
+          --outcome cd4_week96 --covariates age,cd4_baseline
+
+    It prints the answer for the trial in FILE, and writes report.html, summary.csv,
+    estimates.csv, figure.svg, figure.png and fit.pce. The marker may be a measurement,
+    a yes or no, a grade, a time, or measured in the treated alone.
     """
-    from pylocpce.report.assembly import Report  # it loads matplotlib
+    from pylocpce.presentation.figure_files import figure_file  # it loads matplotlib
 
-    for name in ("rho", "odds_ratio"):
-        typed[name] = [value for given in typed[name] for value in given] or None
-    for name in ("copula", "strata"):
-        typed[name] = list(typed[name]) or None
-    options = gather(ReportOptions, typed)
-    listed_copulas(options.rho, options.copula, (0.0,))  # refuse before the slow fit
-    with staged(out, _OUTPUTS, overwrite) as scratch:
-        fit = _fit(file, gather(ReadOptions, typed), gather(FitOptions, typed))
-        say("Estimating...")
-        report = Report(fit, options)
-        say("Writing the report...")
-        report.write(scratch / "report.html")
-        summary = report.summary()
-        (scratch / "estimates.csv").write_bytes(as_csv(report.estimates()))
-        (scratch / "summary.csv").write_bytes(as_csv(report.numbers()))
-        fit.save(scratch / "fit.pce")
-        for message in report.warnings():
-            give(message)
-    click.echo(summary)
-
-
-def _fit(file: Path, reading: ReadOptions, given: FitOptions) -> Fit:
-    wanted = [given.treatment, given.intermediate, given.outcome]
+    options = analysis_options(typed)
+    given = gather(FitOptions, typed)
     arguments = fit_arguments(given)
-    say(f"Reading {file} and fitting...")
-    with collect_warnings() as notes:
-        table, source = read(file, reading, wanted)
-        fit = api.fit(table, **for_table(arguments, table))
-    call = fit._provenance.call.replace("data", source, 1)
-    return Fit(fit._modelled, replace(fit._provenance, call=call, warnings=notes))
+    with staged(out, _OUTPUTS, overwrite) as scratch:
+        say(f"Reading {file}...")
+        wanted = [given.treatment, given.intermediate, given.outcome]
+        data = read(file, gather(ReadOptions, typed), wanted)
+        analysis = analyze_with(options, for_table(arguments, data))
+        say("Writing the report...")
+        analysis.report(scratch / "report.html")
+        (scratch / "estimates.csv").write_bytes(as_csv(analysis.estimates()))
+        (scratch / "summary.csv").write_bytes(as_csv(analysis.tidy()))
+        (scratch / "figure.svg").write_bytes(figure_file(analysis.plot, "svg"))
+        (scratch / "figure.png").write_bytes(figure_file(analysis.plot, "png"))
+        analysis.fit.save(scratch / "fit.pce")
+    described = wrapped(repr(analysis.fit).splitlines(), "\n")
+    click.echo(printable(f"{analysis.summary()}\n\n{described}"))
 
 
-def read(
-    file: Path, reading: ReadOptions, wanted: list[str]
-) -> tuple[pd.DataFrame, str]:
-    """The table, and Python that reads it again."""
+def analysis_options(typed: dict[str, Any]) -> AnalysisOptions:
+    lists = {name: list(typed.get(name, ())) for name in ("copula", "strata")}
+    for name in ("rho", "odds_ratio"):
+        lists[name] = [value for given in typed.get(name, ()) for value in given]
+    return gather(AnalysisOptions, typed | {k: v or None for k, v in lists.items()})
+
+
+def read(file: Path, reading: ReadOptions, columns: list[str]) -> ReadTable:
+    """`columns` can single out a workbook's sheet."""
     if isinstance(reading.sheet, str) and reading.sheet.isdecimal():
         reading = replace(reading, sheet=int(reading.sheet))
-    table = read_file(file, replace(reading, wanted=wanted))
-    return table, _source(file, reading, wanted)
+    wanted = list(dict.fromkeys(map(without_visit, columns)))
+    with collect_warnings() as notes:
+        table = read_file(file, replace(reading, wanted=wanted))
+    return ReadTable(table, _source(file, reading, wanted), notes)
 
 
 def fit_arguments(given: FitOptions) -> dict[str, Any]:
@@ -132,12 +142,14 @@ def fit_arguments(given: FitOptions) -> dict[str, Any]:
         intermediate=given.intermediate,
         outcome=outcome,
         covariates=given.covariates,
+        subject=given.subject or None,
+        visit=given.visit or None,
         treated=given.treated,
         control=given.control,
         event=given.event,
-        where=conditions(given.where),
+        where=given.where,
         treated_only=given.treated_only,
-        labels=dict(given.label) or None,
+        labels=given.label,
         learner=learner,
         propensity=_number_or_name(given.propensity),
         outcome_model=given.outcome_model,
@@ -152,13 +164,19 @@ def fit_arguments(given: FitOptions) -> dict[str, Any]:
     )
 
 
-def for_table(arguments: dict[str, Any], table: pd.DataFrame) -> dict[str, Any]:
-    """A binary marker has no law, and naming the default is no error."""
-    if arguments["score_model"] == GaussianScore() and _is_binary(
-        table, arguments["intermediate"]
-    ):
-        return {**arguments, "score_model": None}
-    return arguments
+def for_table(arguments: dict[str, Any], data: ReadTable) -> dict[str, Any]:
+    """With the data, and with what could not be settled before they were read."""
+    table = data.table
+    settled = dict(
+        data=data,
+        where=conditions(arguments["where"], table),
+        labels=dict(split_after_columns(arguments["labels"], table.columns)) or None,
+    )
+    # A binary marker has no such model, and naming the default is no error.
+    is_default = arguments["score_model"] == GaussianScore()
+    if is_default and _is_binary(table, arguments.get("intermediate")):
+        settled["score_model"] = None
+    return arguments | settled
 
 
 def _source(file: Path, reading: ReadOptions, wanted: list[str]) -> str:
@@ -175,8 +193,9 @@ def _source(file: Path, reading: ReadOptions, wanted: list[str]) -> str:
     return f"pce.read_table({path}, {arguments})"
 
 
-def conditions(pairs: tuple[tuple[str, str], ...]) -> dict[str, list[str]] | None:
+def conditions(pairs: Pairs, table: pd.DataFrame) -> dict[str, list[str]] | None:
     """A column that is named again may have any of the values."""
+    pairs = split_after_columns(pairs, table.columns)
     return {name: [v for n, v in pairs if n == name] for name, _ in pairs} or None
 
 
@@ -185,10 +204,10 @@ def _outcome(given: FitOptions) -> str | Survival:
     stated = given.status, given.horizon, given.landmark, given.measure, competing
     if all(value is None for value in stated):
         return given.outcome
-    if given.status is None or given.horizon is None:
+    if given.status is None:
         raise DataError(
-            "A time to an event needs both --status, the column that tells an event "
-            "from censoring, and --horizon. Give the times as --outcome."
+            "A time to an event needs --status, the column that tells an event from "
+            "censoring. Give the times as --outcome."
         )
     landmark, measure = given.landmark or 0.0, given.measure or "risk"
     return Survival(
@@ -219,7 +238,7 @@ def _score_model(
     return FlexibleScore("auto" if learner == "linear" else learner, given.by_arm)
 
 
-def _is_binary(table: pd.DataFrame, column: str) -> bool:
+def _is_binary(table: pd.DataFrame, column: object) -> bool:
     return column in table and bool(table[[column]].nunique().max() <= 2)
 
 

@@ -2,6 +2,7 @@
 
 from click import Choice, option
 
+from pylocpce._settings import AT_LEAST, EFFECT
 from pylocpce.cli import options as shared
 from pylocpce.cli.help_groups import group
 from pylocpce.estimation.effects import EFFECTS
@@ -12,7 +13,14 @@ OPTIONS = shared.together(
     group(
         "Most analyses need only these",
         option("--treatment", required=True, metavar=_COLUMN, help="The arm."),
-        option("--intermediate", required=True, metavar=_COLUMN, help="The marker."),
+        option(
+            "--marker",
+            "--intermediate",
+            "intermediate",
+            required=True,
+            metavar=_COLUMN,
+            help="The candidate surrogate endpoint.",
+        ),
         option(
             "--outcome",
             required=True,
@@ -81,6 +89,23 @@ OPTIONS = shared.together(
             ),
         ),
         option(
+            "--subject",
+            type=shared.NAMES,
+            metavar=_COLUMN,
+            help="The patient's ID, in a file with a row for each patient and visit.",
+        ),
+        option(
+            "--visit",
+            type=shared.NAMES,
+            metavar=_COLUMN,
+            help='The visit in such a file. Name a column at a visit as "CHG@Week 8".',
+        ),
+        option(
+            "--randomized/--no-randomized",
+            default=None,
+            help="Say --no-randomized for an observational study.",
+        ),
+        option(
             "--treated-only",
             is_flag=True,
             help="Ignore the controls' values of the marker, as in a vaccine trial.",
@@ -118,25 +143,22 @@ OPTIONS = shared.together(
             "--copula",
             type=shared.COPULA,
             multiple=True,
-            help="Another link between the two, as clayton:2 or frank:tau=0.3.",
+            help="Another form of that dependence, as clayton:2 or frank:tau=0.3.",
         ),
         option(
             "--odds-ratio",
             type=shared.NUMBERS,
             multiple=True,
             help=(
-                "That link for a binary marker; inf is monotonicity. By default"
-                " 0.5,1,2,5,20,inf."
+                "That dependence for a yes-or-no marker; inf is monotonicity. "
+                "By default 0.5,1,2,5,20,inf."
             ),
         ),
         option(
             "--reliability",
             type=float,
             default=1.0,
-            help=(
-                "The share of the marker's variance that is not measurement error, for"
-                " the verdict."
-            ),
+            help="The share of the marker's variance that is not measurement error.",
         ),
     ),
     group(
@@ -144,13 +166,13 @@ OPTIONS = shared.together(
         option(
             "--at-least",
             type=float,
-            default=0.5,
-            help="The share of the effect that a supported marker is shown to carry.",
+            default=AT_LEAST,
+            help="The share of the effect that the headline compares with.",
         ),
         option(
             "--effect",
             type=Choice(list(EFFECTS)),
-            default="difference",
+            default=EFFECT,
             help="The scale, for a binary outcome or a risk.",
         ),
         option(
@@ -171,7 +193,7 @@ OPTIONS = shared.together(
         option("--m0", type=shared.AXIS, help="The surface's values under control."),
     ),
     group(
-        "The estimator (the verdict is always debiased and robust)",
+        "The estimator (the answer uses the robust one, unless --estimator paper)",
         shared.smoothing,
         shared.errors,
     ),
@@ -194,7 +216,7 @@ OPTIONS = shared.together(
             "--score-model",
             type=Choice(["gaussian", "lognormal", "student", "flexible"]),
             default="gaussian",
-            help="The law of the marker. If left out, robust estimates choose by BIC.",
+            help="The marker's distribution. If left out, it is chosen by BIC.",
         ),
         option("--by-arm", is_flag=True, help="Fit the score model in each arm."),
         option(

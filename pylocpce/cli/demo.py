@@ -11,20 +11,22 @@ import pandas as pd
 
 from pylocpce._progress import showing_progress
 from pylocpce._types import LearnerName
-from pylocpce.api import fitting as api
+from pylocpce.answer.options import AnalysisOptions
+from pylocpce.answer.phrases import with_level
+from pylocpce.answer.warning_log import PAPERS_BIASES, WarningLog
+from pylocpce.api.analyzing import analyze
 from pylocpce.api.front import Fit
 from pylocpce.cli import options as shared
 from pylocpce.cli.output import say, staged
+from pylocpce.cli.repeats import CarefulCommand
 from pylocpce.datasets import ACTG175_ROLES, actg175
-from pylocpce.errors import collect_warnings, give
+from pylocpce.errors import Notice, give
 from pylocpce.estimation.bandwidth import sd
 from pylocpce.estimation.effects import DIFFERENCE
 from pylocpce.presentation.labels import effect_name
 from pylocpce.presentation.tables import as_columns, as_csv, with_intervals
 from pylocpce.presentation.wording import wrapped
-from pylocpce.report.options import ReportOptions
-from pylocpce.report.phrases import with_level
-from pylocpce.report.warning_log import PAPERS_BIASES
+from pylocpce.readers.tables import ReadTable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,15 +46,16 @@ _ESTIMATOR = "ACTG 175, by the paper's kernel estimator"
 _COHORT = (
     "The paper's cohort drops the 400 of 1,054 patients with no week-96 count, and 14 "
     "with an extreme week-20 count. Randomization does not protect against that. Its "
-    "covariates leave out the baseline count; with that, the marker carries less."
+    "covariates leave out the baseline count; with that, both shares are smaller."
 )
 _NOTE = (
-    "These are of the surface smoothed at h, and bias is how far that moves them. They "
-    "also trust the marker's model. The share above is debiased and robust."
+    "A row is the patients whose CD4 count at week 20 would be m1 under treatment and "
+    "m0 under control. The paper's estimator smooths over the bandwidth h, and bias is "
+    "how far that moves it."
 )
 
 
-@click.command()
+@click.command(cls=CarefulCommand)
 @click.option("--out", type=shared.FOLDER, default="demo-output")
 @click.option("--learner", type=click.Choice(shared.LEARNERS), default="auto")
 @shared.errors
@@ -70,45 +73,43 @@ def demo(
     The paper's cohort drops the 400 of 1,054 patients with no week-96 count. Its
     intervals come from --se bootstrap, which takes a few minutes.
     """
-    from pylocpce.report.assembly import Report  # it loads matplotlib
-
-    options = replace(shared.gather(ReportOptions, typed), strata=_SHOWN)
+    options = replace(shared.gather(AnalysisOptions, typed), strata=_SHOWN)
     with staged(out, _OUTPUTS, overwrite) as scratch:
-        say("Fitting ACTG 175...")
-        fit = api.fit(
-            actg175(),
+        say("Analysing ACTG 175...")
+        cohort = Notice.of("papers-cohort", _COHORT)
+        data = ReadTable(actg175(), "pce.datasets.actg175()", [cohort])
+        analysis = analyze(
+            data,
             **ACTG175_ROLES,
             labels=_LABELS,
             learner=learner,
+            strata=_SHOWN,
             seed=seed,
             n_jobs=n_jobs,
+            **typed,
         )
-        call = fit._provenance.call.replace("data", "pce.datasets.actg175()", 1)
-        fit = Fit(fit._modelled, replace(fit._provenance, call=call))
-        say("Estimating and drawing...")
-        with collect_warnings() as notes, showing_progress("estimating", True):
-            sweep = _papers_estimates(fit, options)
-            _draw_surfaces(fit).savefig(scratch / "surfaces.png", dpi=130)
-            _draw_intervals(fit, options).savefig(scratch / "intervals.png", dpi=130)
+        analysis.report(scratch / "report.html")
+        (scratch / "summary.csv").write_bytes(as_csv(analysis.tidy()))
+        fit, log = analysis.fit, WarningLog()
+        say("Making the paper's own estimates and figures...")
+        # They are known to be biased, as the note under their table says.
+        with log.recording("the paper's estimates", unasked=PAPERS_BIASES):
+            with showing_progress("estimating", True):
+                sweep = _papers_estimates(fit, options)
+                _draw_surfaces(fit).savefig(scratch / "surfaces.png", dpi=130)
+                _draw_intervals(fit, options).savefig(
+                    scratch / "intervals.png", dpi=130
+                )
         (scratch / "estimates.csv").write_bytes(as_csv(sweep))
-        report = Report(fit, replace(options, debias=True, robust=True), _COHORT)
-        report.write(scratch / "report.html")
-        (scratch / "summary.csv").write_bytes(as_csv(report.numbers()))
-        summary = report.summary(in_full=False)
-        # The paper's estimates are known to be biased, as the summary says.
-        with report.log.recording("the paper's estimates", unasked=PAPERS_BIASES):
-            for note in notes:
-                give(note)
-        for message in report.warnings():
-            if message not in fit.warnings:  # those have been given
+        given = {each.subject for each in analysis.warnings}
+        for message in log.messages():
+            if message.subject not in given:
                 give(message)
-    click.echo(summary)
-    click.echo(f"\n{_table(sweep, options)}\n{wrapped([_NOTE])}")
-    if members := _members(fit):
-        click.echo(wrapped([members]))
+    click.echo(f"{analysis.summary()}\n\n{_table(sweep, options)}")
+    click.echo(wrapped([" ".join([_NOTE, _members(fit)])]))
 
 
-def _papers_estimates(fit: Fit, options: ReportOptions) -> pd.DataFrame:
+def _papers_estimates(fit: Fit, options: AnalysisOptions) -> pd.DataFrame:
     sweep = fit.sensitivity(
         _SHOWN,
         rho=_RHOS,
@@ -123,10 +124,10 @@ def _papers_estimates(fit: Fit, options: ReportOptions) -> pd.DataFrame:
 
 def _members(fit: Fit) -> str:
     names = fit.learner_weights()["learner"].unique()
-    return f"Learners: {', '.join(names)}." * bool(len(names))
+    return f"The learners were {', '.join(names)}." * bool(len(names))
 
 
-def _table(sweep: pd.DataFrame, options: ReportOptions) -> str:
+def _table(sweep: pd.DataFrame, options: AnalysisOptions) -> str:
     """At the narrower bandwidth; estimates.csv has both."""
     h, table = sweep["bandwidth"].min(), pd.DataFrame(_SHOWN, columns=["m1", "m0"])
     for rho, rows in sweep[sweep["bandwidth"] == h].groupby("rho"):
@@ -162,7 +163,7 @@ def _draw_surfaces(fit: Fit) -> "Figure":
     return figure
 
 
-def _draw_intervals(fit: Fit, options: ReportOptions) -> "Figure":
+def _draw_intervals(fit: Fit, options: AnalysisOptions) -> "Figure":
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(13, 12), layout="constrained")

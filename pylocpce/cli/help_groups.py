@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from pylocpce.cli.options import together
+from pylocpce.cli.repeats import CarefulCommand
 
 Decorator = Callable[[Any], Any]
 
@@ -23,7 +24,7 @@ def group(heading: str, *options: Decorator) -> Decorator:
     return decorate
 
 
-class GroupedCommand(click.Command):
+class GroupedCommand(CarefulCommand):
     def format_options(
         self, ctx: click.Context, formatter: click.HelpFormatter
     ) -> None:

@@ -85,18 +85,19 @@ def trials(file: Path, out: Path, overwrite: bool, level: float, **typed: Any) -
     with staged(out, _OUTPUTS, overwrite) as scratch:
         say(f"Reading {file} and fitting...")
         with collect_warnings(repeat=True) as notes:
-            table, source = read(file, gather(ReadOptions, typed), wanted)
+            data = read(file, gather(ReadOptions, typed), wanted)
             function: Callable[..., Any] = across_effects
             given: dict[str, Any] = dict(level=level)
             if of_patients:
                 fitting = fit_arguments(gather(FitOptions, typed))
-                fitting = for_table(fitting, table)
+                fitting = for_table(fitting, data)
+                del fitting["data"]
                 given = dict(
                     fitting, trial=typed["trial"], effect=typed["effect"], **given
                 )
                 function = across_trials
-            result = function(table, **given)
-        call = _call(f"pce.{function.__name__}", function, source, given)
+            result = function(data, **given)
+        call = _call(f"pce.{function.__name__}", function, data.source, given)
         landmark = getattr(given.get("outcome"), "landmark", None)
         _write(scratch, trials_page(result, call, landmark), result.tidy(), notes)
     click.echo(printable(repr(result)))
@@ -129,13 +130,13 @@ def predict(
         old = load(fit)
         labels = old._modelled.study.labels
         given = {name: typed[name] for name in (*_OF_NEW_TABLE, "learner", "level")}
-        given["where"] = conditions(typed["where"])
         with collect_warnings(repeat=True) as notes:
             wanted = [labels.treatment, labels.intermediate]
-            table, source = read(file, gather(ReadOptions, typed), wanted)
-            result = old.predict_trial(table, **given)
+            data = read(file, gather(ReadOptions, typed), wanted)
+            given["where"] = conditions(typed["where"], data.table)
+            result = old.predict_trial(data, **given)
         method = f"pce.load({str(fit)!r}).predict_trial"
-        call = _call(method, type(old).predict_trial, source, given)
+        call = _call(method, type(old).predict_trial, data.source, given)
         page = prediction_page(old, result, power, call)
         _write(scratch, page, result.tidy(), notes)
     click.echo(printable(f"{result!r}\n\n{wrapped([result._planned(power)])}"))

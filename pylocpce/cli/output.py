@@ -56,7 +56,7 @@ def plain_console() -> Iterator[None]:
 
 def flags_of(command: click.Command) -> Flags:
     """The command's flags, by the names of the Python arguments that they set."""
-    flags = [each.opts[0] for each in command.params if isinstance(each, click.Option)]
+    flags = [f for each in command.params for f in each.opts if f.startswith("--")]
     named = {flag.removeprefix("--").replace("-", "_"): flag for flag in flags}
     return {**named, "labels": "--label"}
 

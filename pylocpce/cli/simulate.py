@@ -11,6 +11,7 @@ from pylocpce import simulation
 from pylocpce._spelling import argument
 from pylocpce.cli import options as shared
 from pylocpce.cli.output import staged
+from pylocpce.cli.repeats import CarefulCommand
 from pylocpce.datasets import PAPER_STRATA, SCENARIOS, Scenario
 from pylocpce.errors import DataError
 from pylocpce.presentation.tables import as_csv, as_text
@@ -23,7 +24,7 @@ _OPEN = {
 }
 
 
-@click.command()
+@click.command(cls=CarefulCommand)
 @click.argument("study", type=click.Choice(list(_OPEN)), default="coverage")
 @click.option(
     "--scenario",

@@ -146,6 +146,7 @@ def build_study(
             fills=tuple(each.fill for each in kept.covariates),
             subject=layout_of(frame).subject,
             visit=layout_of(frame).visit,
+            horizon=getattr(response.endpoint, "horizon", None),
         ),
         counts=replace(
             counts,

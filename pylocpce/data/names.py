@@ -1,6 +1,7 @@
 """Matching the names that people type, and listing things in messages."""
 
 import difflib
+import re
 import unicodedata
 from collections.abc import Hashable, Sequence
 from typing import Any
@@ -33,6 +34,12 @@ def as_text(value: object) -> str:
 def without_visit(name: object) -> str:
     """The column of "CHG@Week 8"."""
     return str(name).partition(AT)[0]
+
+
+def moment(column: str, time: float) -> str:
+    """Such as "day 730" if the column's name ends in its unit, and else "time 730"."""
+    unit = re.search(r"(?:^|_|\(|\bin )(day|week|month|year)s\)?$", column.lower())
+    return f"{unit[1] if unit else 'time'} {time:.10g}"
 
 
 def fold(name: object) -> str:

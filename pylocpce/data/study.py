@@ -52,6 +52,7 @@ class Labels:
     fills: tuple[tuple[str, str], ...] = ()  # (covariate, what fills its gaps), if kept
     subject: tuple[str, ...] = ()  # both are set if the table had a row for each visit
     visit: tuple[str, ...] = ()
+    horizon: float | None = None  # of a censored outcome
 
     def text(self, column: str) -> str:
         """What readers should see for a column: its text, or else its name."""

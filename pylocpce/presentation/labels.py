@@ -3,6 +3,7 @@
 import re
 
 from pylocpce.data.kinds.lookup import endpoint_class
+from pylocpce.data.kinds.lookup import outcome_text as outcome_text
 from pylocpce.data.study import Labels, RowCounts
 from pylocpce.estimation.effects import EffectScale
 
@@ -57,14 +58,6 @@ def outcome_name(labels: Labels) -> str:
 def the_outcome(labels: Labels) -> str:
     """What stands for `outcome_name`, once that has been given."""
     return "the risk" if endpoint_class(labels).binary else "the outcome"
-
-
-def outcome_text(labels: Labels) -> str:
-    """A censored outcome's description has its columns after "of" and "by"."""
-    columns = sorted(labels.follow_up or (), key=len, reverse=True)
-    named = rf"(?<= of | by )(?:{'|'.join(map(re.escape, columns))})(?= )"
-    text = labels.text(labels.outcome)
-    return re.sub(named, lambda found: labels.text(found[0]), text)
 
 
 def marker_name(labels: Labels) -> str:

@@ -2,6 +2,8 @@
 
 import html
 import re
+import textwrap
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -9,7 +11,7 @@ import pandas as pd
 # Where a formula could start a cell. A spreadsheet that splits at semicolons or tabs
 # does not see our quotes, which then stand in the middle of its cells.
 _BEFORE_A_FORMULA = re.compile(r'(?:^|(?<=[;\t\r\n]))(?=[ "]*[-=+@\t\r])')
-_PRINTED_ROWS = 30
+_PRINTED_ROWS, _NARROWEST = 30, 24
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -84,6 +86,33 @@ def as_columns(table: pd.DataFrame, width: int) -> str:
             blocks.append(first)
         blocks[-1] = [f"{left}  {right}" for left, right in zip(blocks[-1], column)]
     return "\n".join(line.rstrip() for block in blocks for line in block)
+
+
+def as_rows(table: pd.DataFrame, width: int) -> str:
+    """Text cells, flush left. The first column is wrapped to fit the `width`."""
+    rows = [list(map(str, table.columns)), *table.astype(str).to_numpy().tolist()]
+    first, *others = (max(map(len, column)) for column in zip(*rows))
+    first = min(first, max(_NARROWEST, width - sum(others) - 2 * len(others)))
+    lines = []
+    for name, *cells in rows:
+        parts = textwrap.wrap(name, first, subsequent_indent="  ") or [""]
+        last = [parts.pop().ljust(first), *map(str.ljust, cells, others)]
+        lines += [*parts, "  ".join(last).rstrip()]
+    return "\n".join(lines)
+
+
+def as_html_table(table: pd.DataFrame) -> str:
+    """Text cells, in full."""
+
+    def row(tag: str, cells: Iterable[object]) -> str:
+        start = f'<{tag} style="text-align: left">'
+        inside = "".join(f"{start}{html.escape(str(cell))}</{tag}>" for cell in cells)
+        return f"<tr>{inside}</tr>"
+
+    body = "".join(row("td", cells) for cells in table.to_numpy())
+    return (
+        f"<table><thead>{row('th', table.columns)}</thead><tbody>{body}</tbody></table>"
+    )
 
 
 def as_html(title: str, table: pd.DataFrame) -> str:

@@ -15,14 +15,15 @@ from pylocpce.scores.parametric import LogNormalScore, ParametricScore
 
 PAPERS, ROBUST = "the paper's estimator", "the robust estimator"
 TRIPLY_ROBUST = "the triply robust estimator"  # a yes-or-no marker has no other
+MULTIPLY_ROBUST = "the multiply robust estimator"  # of the proportion explained
 RANDOMIZED = (
     "Treatment ignorability: given the covariates, the arm is independent of the "
     "potential outcomes and the potential values of the marker."
 )
 
 
-def wrapped(paragraphs: list[str]) -> str:
-    return "\n\n".join(textwrap.fill(paragraph, 88) for paragraph in paragraphs)
+def wrapped(paragraphs: list[str], between: str = "\n\n") -> str:
+    return between.join(textwrap.fill(paragraph, 88) for paragraph in paragraphs)
 
 
 def copula_name(copula: Copula) -> str:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, Protocol, TypeAlias
 
 import pandas as pd
@@ -11,7 +12,7 @@ from pylocpce._files import PathLike
 from pylocpce.data.names import without_visit
 from pylocpce.data.roles import column_names
 from pylocpce.data.visits import Patients, by_patient
-from pylocpce.errors import DataError
+from pylocpce.errors import DataError, Notice, give
 from pylocpce.readers.files import read_file
 from pylocpce.readers.options import ReadOptions
 
@@ -23,7 +24,25 @@ class ForeignTable(Protocol):
         ...
 
 
-Table: TypeAlias = pd.DataFrame | PathLike | Mapping[str, ArrayLike] | ForeignTable
+@dataclass(frozen=True, eq=False)
+class ReadTable:
+    """A table that a command has read, and what its results must record of that."""
+
+    table: pd.DataFrame
+    source: str  # Python that reads it again
+    warnings: Sequence[Notice] = ()
+
+
+Table: TypeAlias = (
+    pd.DataFrame | PathLike | Mapping[str, ArrayLike] | ForeignTable | ReadTable
+)
+
+
+def source_of(data: Table) -> str:
+    """How a call that reproduces a result gives the table."""
+    if isinstance(data, ReadTable):
+        return data.source
+    return repr(os.fspath(data)) if isinstance(data, (str, os.PathLike)) else "data"
 
 
 def read_patients(
@@ -50,6 +69,10 @@ def read_patients(
 
 def as_table(data: Table, wanted: Sequence[object]) -> pd.DataFrame:
     """`wanted` are columns that the table should hold; they can single out a sheet."""
+    if isinstance(data, ReadTable):
+        for notice in data.warnings:
+            give(notice)
+        return data.table
     if isinstance(data, pd.DataFrame):
         return data
     if isinstance(data, (str, os.PathLike)):

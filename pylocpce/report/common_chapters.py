@@ -1,18 +1,16 @@
-"""The chapters that every kind of trial has: averages and diagnostics."""
+"""The chapters that every kind of trial has: the data, confounding and diagnostics."""
 
 from functools import partial
 
-import numpy as np
 import pandas as pd
 
-from pylocpce.analyses.average_effects import AverageEffects
-from pylocpce.analyses.diagnostics.result import Diagnostics, Panel
-from pylocpce.data.study import Study
-from pylocpce.presentation import tables, wording
-from pylocpce.presentation.labels import the_outcome
-from pylocpce.report.options import ReportOptions
-from pylocpce.report.page import Chapter, Table, picture
-from pylocpce.report.phrases import with_level
+from pylocpce.analyses.diagnostics.result import Panel
+from pylocpce.answer.findings import Findings
+from pylocpce.answer.kinds import plain_data
+from pylocpce.answer.parts import Table
+from pylocpce.answer.patient_flow import flow_table
+from pylocpce.presentation import wording
+from pylocpce.report.page import Chapter, picture
 
 _DIAGNOSTIC_CAPTIONS: dict[Panel, str] = {
     "qq": "The model of the marker fits if the points follow the line.",
@@ -39,79 +37,84 @@ _OVERLAP_HEADINGS = {
 }
 
 
-def averages(result: AverageEffects, study: Study, options: ReportOptions) -> Chapter:
-    labels, rows, scale = study.labels, result.tidy(), result._effect
-    marker, outcome = study.marker.mean_name, the_outcome(labels)
-    effects = tables.with_intervals(rows)
-    if scale.is_ratio:
-        effects[1] = f"{scale.name.replace('_', ' ')} {effects[1]}"
-    effects = [
-        e if known else "undefined"
-        for e, known in zip(effects, rows["estimate"].notna())
+def data(findings: Findings) -> Chapter:
+    plain = plain_data(findings.study)
+    pictures = [picture(d.draw, d.caption) for d in plain.drawings() if d.draw]
+    shown = [flow_table(findings.study), plain.table()]
+    return Chapter("The data by arm", [], pictures, shown)
+
+
+def confounding(findings: Findings) -> list[Chapter]:
+    if (found := findings.confounding) is None:
+        return []
+    paragraphs = [
+        "The study is observational. Patients are weighted by the inverse of their "
+        "propensity score, the fitted chance of their arm, so that the arms are alike "
+        "in the covariates. That does nothing for traits that nobody recorded."
     ]
-    means = [_alike(row) for row in rows[["mean_treated", "mean_control"]].to_numpy()]
-    cells = pd.DataFrame(
-        {
-            "Average": [marker, outcome],
-            "Treated": [treated for treated, _ in means],
-            "Control": [control for _, control in means],
-            with_level("Effect", options): effects,
-        }
-    )
-    counts = study.counts
-    lost = counts.incomplete + counts.outcome_unknown + counts.weighted_for
-    lost += counts.not_at_risk_treated + counts.not_at_risk_control
+    if found.e_value_of_limit > 1:
+        paragraphs.append(
+            f"The E-value is {found.e_value:.2f}: a trait tied to both the treatment "
+            "and the outcome by that risk ratio, beyond the covariates, could explain "
+            f"the average effect away. At {found.e_value_of_limit:.2f} it could bring "
+            "the interval to no effect."
+            + " For an outcome that is not a risk, these are approximate."
+            * found.is_approximate
+        )
+    elif found.e_value_of_limit == 1:
+        paragraphs.append(
+            "The interval of the average effect holds no effect already, so it takes "
+            "no confounding to explain it away."
+        )
+    cells = pd.DataFrame({"Covariate": found.balance["covariate"]})
+    for when in ("before", "after"):
+        cells[f"{when.capitalize()} weighting"] = found.balance[when].map(
+            "{:.2f}".format
+        )
     caption = (
-        f"Doubly robust, {wording.errors_name(result._options)}. If the arms were "
-        "randomized, these rest on no assumption about the marker's role."
+        "Standardized differences: the treated mean less the controls', in standard "
+        "deviations. Under 0.1 in size is usually taken as balanced."
     )
-    if lost:
-        caption += f" They do rest on one about the {lost:,} patients left out or lost."
-    return Chapter("What the comparison of arms shows", tables=[Table(caption, cells)])
+    draw = partial(findings.diagnostics.plot, "overlap")
+    overlap = picture(draw, _DIAGNOSTIC_CAPTIONS["overlap"])
+    shown = [Table(caption, cells)] * (not cells.empty)
+    return [Chapter("Confounding of the treatment", paragraphs, [overlap], shown)]
 
 
-def _alike(values: np.ndarray) -> list[str]:
-    """To the same decimals: three digits of the larger, or two of their difference."""
-    sizes = np.nanmax([*np.abs(values), 0]), 10 * abs(values[0] - values[1])
-    size = min((each for each in sizes if each > 0), default=1.0)
-    decimals = int(np.clip(2 - np.floor(np.log10(size)), 0, 12))
-    return [
-        f"{value:.{decimals}f}" if np.isfinite(value) else "none" for value in values
-    ]
-
-
-def model_checks(result: Diagnostics, study: Study) -> Chapter:
-    absent = ["support"] * result._support.empty
-    absent += ["qq"] * (not result._checks)
-    absent += ["residuals"] * study.binary  # they only form two stripes
+def model_checks(findings: Findings) -> Chapter:
+    result = findings.diagnostics
+    checks = result.tidy()
+    absent = ["support"] * result.support().empty + ["qq"] * checks.empty
+    absent += ["residuals"] * findings.study.binary  # they only form two stripes
+    absent += ["overlap"] * (findings.confounding is not None)  # it has been shown
     pictures = [
         picture(partial(result.plot, kind), caption, (4.2, 3.2))
         for kind, caption in _DIAGNOSTIC_CAPTIONS.items()
         if kind not in absent
     ]
-    checks = result.tidy()
     text = "These checks are of the statistical models. None can test the assumptions."
     if not checks.empty:
         text += (
             " The model of the marker passes "
             f"{checks['passed'].sum()} of {len(checks)} checks."
         )
-    if result._better_law is not None:
+    if (law := findings.chosen_score_model) is not None:
         text += (
-            " In its place, the robust estimates use "
-            f"{wording.chosen_law(result._better_law)}, unless they allow for error in "
-            "the marker. That model is checked too, and a warning says if it fails."
+            f" In its place, the robust estimator uses {wording.chosen_law(law)}, "
+            "unless it allows for error in the marker. That model is checked too, and "
+            "a warning says if it fails."
         )
     return Chapter("Diagnostics", [text], pictures)
 
 
-def model_tables(result: Diagnostics, study: Study) -> Chapter:
+def model_tables(findings: Findings) -> Chapter:
+    result, study = findings.diagnostics, findings.study
     overlap = result.overlap().rename(columns=_OVERLAP_HEADINGS)
     if not study.counts.outcome_unknown:
         overlap = overlap.iloc[:, :-3]  # those on lost outcomes
     shown = [
         Table(
-            "Checks of the model of the marker (the score model).",
+            "Checks of the model of the marker (the principal score).",
             result.tidy().drop(columns="remedy"),
         ),
         Table(

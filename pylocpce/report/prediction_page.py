@@ -10,10 +10,11 @@ from pylocpce.analyses.new_trial.result import (
     PREDICTED,
     TrialPrediction,
 )
+from pylocpce.answer.design import assumptions_on_loss, caveats_on_design
+from pylocpce.answer.parts import Table, Tone
 from pylocpce.presentation.labels import arms, marker_in_full, rows_used
 from pylocpce.presentation.tables import with_intervals
-from pylocpce.report.page import Chapter, Headline, Page, Table, picture
-from pylocpce.report.phrases import assumptions_on_loss, caveats_on_design
+from pylocpce.report.page import Chapter, Headline, Page, picture
 
 _FIGURE_SIZE = (5.8, 2.6)
 _METHOD = (
@@ -64,20 +65,20 @@ def prediction_page(
             f"{result._learner}. Made with pylocpce {__version__}."
         ],
         call=call,
-        method=_METHOD,
+        method=[_METHOD],
     )
 
 
-def _headline(result: TrialPrediction) -> tuple[str, str]:
+def _headline(result: TrialPrediction) -> tuple[Tone, str]:
     """Never the colour of support, since the data cannot confirm the assumption."""
     if GAP in result._quantities and result._interval(GAP).sign:
-        return "contradicted", "The new trial's outcomes contradict the prediction"
+        return "bad", "The new trial's outcomes contradict the prediction"
     if result._interval(DIRECT).sign:
-        return "contradicted", "The old trial contradicts what the prediction assumes"
+        return "bad", "The old trial contradicts what the prediction assumes"
     if sign := result._interval(PREDICTED).sign:
         change = "rise" if sign > 0 else "fall"
-        return "unconfirmed", f"A {change} is predicted, if the marker carries it all"
-    return "", "No direction is predicted"
+        return "caution", f"A {change} is predicted, if the marker carries it all"
+    return "none", "No direction is predicted"
 
 
 def _assumptions(result: TrialPrediction) -> list[str]:

@@ -8,15 +8,16 @@ from pylocpce._version import __version__
 from pylocpce.analyses.surrogacy.sentences import shown
 from pylocpce.analyses.trials import sentences
 from pylocpce.analyses.trials.result import AcrossTrials
+from pylocpce.answer.parts import Table, Tone
+from pylocpce.presentation.figure_files import MAIN_FIGURE_SIZE
 from pylocpce.presentation.tables import number, with_interval
-from pylocpce.report.findings import MAIN_FIGURE_SIZE
-from pylocpce.report.page import Chapter, Headline, Page, Table, picture
+from pylocpce.report.page import Chapter, Headline, Page, picture
 
-_HEADLINES = {
-    "high": ("supported", "The two effects are highly correlated across trials"),
-    "low": ("contradicted", "The correlation across trials is low"),
-    "unclear": ("unconfirmed", "The correlation across trials is unclear"),
-    None: ("", "Too few trials for a model"),
+_HEADLINES: dict[str | None, tuple[Tone, str]] = {
+    "high": ("good", "The two effects are highly correlated across trials"),
+    "low": ("bad", "The correlation across trials is low"),
+    "unclear": ("caution", "The correlation across trials is unclear"),
+    None: ("none", "Too few trials for a model"),
 }
 _METHOD = (
     "The true effects on the marker and on the outcome are taken as bivariate normal "
@@ -54,7 +55,7 @@ def trials_page(result: AcrossTrials, call: str, landmark: float | None) -> Page
         folded=[],
         provenance=[f"Made with pylocpce {__version__}."],
         call=call,
-        method=_METHOD,
+        method=[_METHOD],
     )
 
 

@@ -1,16 +1,35 @@
-"""`Fit.report`: its arguments."""
+"""Writing the report of an analysis, or straight from a `Fit`."""
 
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Literal
 
-from pylocpce._files import PathLike
-from pylocpce._types import EffectName, ErrorMethod, KernelName, Pairs, Values
+from pylocpce import _settings as settings
+from pylocpce._files import PathLike, replacing
+from pylocpce._types import (
+    EffectName,
+    ErrorMethod,
+    EstimatorName,
+    KernelName,
+    Pairs,
+    Values,
+)
 from pylocpce.analyses.fit_state import FitState
+from pylocpce.answer.findings import Findings
+from pylocpce.answer.options import AnalysisOptions
 from pylocpce.errors import give
 from pylocpce.estimation.bandwidth import Bandwidth
-from pylocpce.report.options import ReportOptions
 from pylocpce.scores.copula import Copula
+
+
+def write_report(findings: Findings, path: PathLike) -> Path:
+    from pylocpce.report.analysis_page import analysis_page  # it loads matplotlib
+    from pylocpce.report.page import render
+
+    text = render(analysis_page(findings))
+    with replacing(path) as stream:
+        stream.write(text)
+    return Path(path)
 
 
 def report(
@@ -24,41 +43,52 @@ def report(
     copula: Copula | Iterable[Copula] | None = None,
     odds_ratio: float | Iterable[float] | None = None,
     direction: Literal[1, -1] = 1,
-    at_least: float = 0.5,
+    at_least: float = settings.AT_LEAST,
     reliability: float = 1.0,
-    kernel: KernelName = "gaussian",
-    bandwidth: Bandwidth = "auto",
-    debias: bool = False,
-    robust: bool = False,
-    effect: EffectName = "difference",
-    se: ErrorMethod | None = "analytic",
-    level: float = 0.95,
-    n_boot: int = 100,
+    randomized: bool | None = None,
+    kernel: KernelName = settings.KERNEL,
+    bandwidth: Bandwidth = settings.BANDWIDTH,
+    estimator: EstimatorName | None = None,
+    debias: bool = settings.OFF,
+    robust: bool = settings.OFF,
+    effect: EffectName = settings.EFFECT,
+    se: ErrorMethod | None = settings.SE,
+    level: float = settings.LEVEL,
+    n_boot: int = settings.N_BOOT,
     checkpoint: PathLike | None = None,
 ) -> Path:
-    """Write one self-contained HTML file, and return its path.
+    """Write the report of `pce.analyze` from this fit, as one self-contained HTML file.
 
-    The conclusion, the curve and the surfaces are always debiased and robust; `debias`
-    and `robust` choose the estimator set beside them in the table of strata. The page
-    lists the warnings. docs/guides/report.md says how to read it.
+    The page lists the warnings.
 
     Parameters
     ----------
-    strata, m1, m0
-        The strata of the tables, and the axes of the surfaces. For a marker that only
-        the treated have, `m1` holds the values of the curve.
-    rho, copula
-        One or several; by default rho = -0.5, 0 and 0.5.
-    odds_ratio
-        Takes their place for a binary marker, as in `sensitivity`.
-    direction, at_least, reliability
-        As in `surrogacy`. The other arguments are those of `estimate`.
+    path : str or path
+        The file to write.
+    debias, robust : bool
+        They choose the estimator of the table of strata alone, which is the paper's by
+        default. The answer uses the robust one, unless ``estimator="paper"``.
+
+    The other arguments are those of `pce.analyze`.
+
+    Returns
+    -------
+    Path
+        The file's path.
+
+    Examples
+    --------
+    >>> import pylocpce as pce
+    >>> trial, roles = pce.datasets.actg175(), pce.datasets.ACTG175_ROLES
+    >>> pce.fit(trial, **roles, learner="linear").report("report.html", rho=0).name
+    'report.html'
     """
     given = {name: v for name, v in locals().items() if name not in ("fit", "path")}
-    from pylocpce.report.assembly import Report  # it loads matplotlib
+    from pylocpce.answer.kinds import findings_of  # it loads matplotlib
 
-    assembled = Report(fit, ReportOptions(**given))
-    assembled.write(path)
-    for note in assembled.diagnostics.warnings:
+    findings = findings_of(fit, AnalysisOptions(**given))
+    with findings.progress("writing the report"):
+        written = write_report(findings, path)
+    for note in findings.diagnostics.warnings:
         give(note)
-    return Path(path)
+    return written

@@ -154,6 +154,7 @@ def _restore(
     labels = {name: _as_tuples(value) for name, value in document["labels"].items()}
     # Version 1 lacks these two keys, and the recipe's "auxiliary".
     marker_kind, follow_up = document.get("marker_kind"), document.get("follow_up")
+    labels["horizon"] = (follow_up or {}).get("horizon")  # a label since version 5
     named, limits = Labels(**labels), tuple(each.value for each in nuisances.limits)
     study = Study(
         covariates=saved["covariates"],

@@ -34,7 +34,6 @@ from pylocpce.inference.targets import EstimatorOptions, effect_scale
 from pylocpce.integration.strata import Strata
 from pylocpce.presentation.wording import TRIPLY_ROBUST
 
-DEFAULT_ODDS_RATIOS = ODDS_RATIOS
 _WIDEST_ODDS_RATIO = 1e6  # a convention: infinity serves beyond it
 
 

@@ -6,6 +6,7 @@ from pylocpce._types import LearnerName, SklearnEstimator
 from pylocpce.analyses.diagnostics.result import Diagnostics
 from pylocpce.analyses.diagnostics.tables import overlap_table, patient_table
 from pylocpce.analyses.fit_state import FitState
+from pylocpce.errors import collect_warnings
 from pylocpce.estimation.bandwidth import Bandwidth, sd
 from pylocpce.inference.local_effects import infer_local_effects
 from pylocpce.inference.modelled import ErrorOptions, ModelledStudy
@@ -37,12 +38,15 @@ def diagnostics(
     """
     modelled = fit._modelled
     dependence = choose_copula(0.0 if rho is None and copula is None else rho, copula)
+    is_asked = compare is not None
     if compare is None:
         compare = "python" if modelled.linear_outcome else "linear"
     with modelled.analysing("checking the models") as notes:
         support = _support(modelled, dependence, bandwidth)
         other = choose_learner(compare, "compare")
-        patients = patient_table(modelled, other, modelled.refits.seed)
+        # The warnings of a second fit would be read as those of the user's own.
+        with collect_warnings(repeat=is_asked):
+            patients = patient_table(modelled, other, modelled.refits.seed)
         checks = score_checks(modelled)
         warn_of_law(modelled)
     return Diagnostics(

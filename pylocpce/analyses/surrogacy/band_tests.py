@@ -51,8 +51,11 @@ class BandTests:
     signs: Array  # that each stratum's band shows
 
 
-def read_bands(found: EffectsByChange, direction: int) -> BandTests:
-    """`direction` is the sign expected at m1 > m0."""
+def read_bands(found: EffectsByChange, direction: int, resolution: float) -> BandTests:
+    """`direction` is the sign expected at m1 > m0.
+
+    An effect under `resolution` is tested as zero, however small its standard error.
+    """
     effects, change, share = found.effects, found.change, found.share
     level = effects.options.level
     diagonal = effects.reliable & (change == 0)
@@ -60,11 +63,12 @@ def read_bands(found: EffectsByChange, direction: int) -> BandTests:
     low, high = np.where(
         diagonal, effects.band(level, diagonal), effects.band(level, off_diagonal)
     )
-    sign = (low > 0).astype(int) - (high < 0)
+    tested = effects.working * (np.abs(effects.working) > resolution)
+    sign = ((low > 0).astype(int) - (high < 0)) * (tested != 0)
     agreement = sign * np.sign(change) * direction
 
     necessity = Necessity(
-        p_value=_p_value(effects, diagonal),
+        p_value=_p_value(effects, tested, diagonal),
         rejected=bool(sign[diagonal].any()),
         margin=float(np.abs([low, high])[:, diagonal].max())
         if diagonal.any()
@@ -72,7 +76,7 @@ def read_bands(found: EffectsByChange, direction: int) -> BandTests:
         strata=int(diagonal.sum()),
     )
     sufficiency = Sufficiency(
-        p_value=_p_value(effects, off_diagonal),
+        p_value=_p_value(effects, tested, off_diagonal),
         two_sided=bool(agreement.any()),
         one_sided=bool((agreement > 0).any() and not (agreement < 0).any()),
         share_two_sided=float(share[agreement != 0].sum()),
@@ -94,10 +98,10 @@ def read_bands(found: EffectsByChange, direction: int) -> BandTests:
     return BandTests(necessity, sufficiency, flatness, table, sign)
 
 
-def _p_value(effects: StratumEffects, included: Mask) -> float:
+def _p_value(effects: StratumEffects, tested: Array, included: Mask) -> float:
     if not included.any():
         return np.nan
-    return effects.supremum(included).p_value(effects.working[included])
+    return effects.supremum(included).p_value(tested[included])
 
 
 def _flatness_p_value(effects: StratumEffects, share: Array) -> float:

@@ -4,6 +4,7 @@ It is to principal strata what the proportion explained is to mediation.
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,6 +32,10 @@ class Interval:
         return cls(
             *(float(table[name][row]) for name in ("estimate", "conf_low", "conf_high"))
         )
+
+    @classmethod
+    def of_row(cls, row: Mapping[str, float]) -> "Interval":
+        return cls(row["estimate"], row["conf_low"], row["conf_high"])
 
 
 @dataclass(frozen=True, eq=False)

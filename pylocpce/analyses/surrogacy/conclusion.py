@@ -6,7 +6,6 @@ comparison of arms alone, so a marker is never "supported" without it.
 """
 
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from pylocpce._arrays import Array
 from pylocpce._spelling import argument
 from pylocpce.analyses.surrogacy.band_tests import BandTests, read_bands
 from pylocpce.analyses.surrogacy.carried import DirectAndAverage, Interval
+from pylocpce.analyses.surrogacy.headline import Answer, Conclusion, WrongSign
 from pylocpce.analyses.surrogacy.principal_effects import (
     EffectsByChange,
     SurrogacyEstimates,
@@ -22,9 +22,8 @@ from pylocpce.errors import DataError
 from pylocpce.inference.means import Contrasts
 from pylocpce.inference.sampling_error import t_quantile
 
-Conclusion = Literal["supported", "unconfirmed", "contradicted", "inconclusive"]
-
-_SHARES = np.arange(101) / 100
+PROGNOSTIC_SHARES = np.arange(101) / 100
+_RESOLUTION = 1e-4  # of the largest effect: the accuracy of the quadrature
 _LEAST_ASSESSED = 0.5  # of the patients in the strata examined; a convention
 
 
@@ -39,6 +38,7 @@ class SurrogacyEvidence:
     basis: SurrogacyEstimates
     direction: int
     at_least: float
+    resolution: float  # a smaller effect may be numerical error, and is no finding
 
     @property
     def conclusion(self) -> Conclusion:
@@ -52,6 +52,32 @@ class SurrogacyEvidence:
         return "supported" if self.arms_agree and enough else "unconfirmed"
 
     @property
+    def answer(self) -> Answer:
+        return Answer(
+            self.pooled.carried,
+            self.on_marker,
+            self.on_outcome,
+            self.at_least,
+            self.direction,
+            self.direct_is_shown,
+            self._wrong_sign(),
+        )
+
+    def _wrong_sign(self) -> WrongSign | None:
+        """A dissociative effect shifts all strata its way, which is no wrong sign."""
+        change, average = self.basis.assumed.change, self.on_outcome.sign
+        opposite = self.signs * change * self.direction < 0
+        found: dict[WrongSign, object] = {
+            "on average": self.arms_agree < 0,
+            "in the slope": self.slope.sign * self.direction < 0,
+            "when unchanged": self.direct_sign * average < 0,
+            "in a stratum": np.any(
+                opposite & ((self.signs != average) | (not self.direct_is_shown))
+            ),
+        }
+        return next((where for where, is_shown in found.items() if is_shown), None)
+
+    @property
     def level(self) -> float:
         return self.basis.assumed.effects.options.level
 
@@ -61,9 +87,14 @@ class SurrogacyEvidence:
         return self.on_marker.sign * self.on_outcome.sign * self.direction
 
     @property
+    def direct_sign(self) -> int:
+        direct = self.pooled.direct
+        return direct.sign if abs(direct.estimate) > self.resolution else 0
+
+    @property
     def direct_is_shown(self) -> bool:
         unchanged = self.basis.assumed.change == 0
-        return bool(self.pooled.direct.sign or self.signs[unchanged].any())
+        return bool(self.direct_sign or self.signs[unchanged].any())
 
     @property
     def opposite_in_a_stratum(self) -> bool:
@@ -95,7 +126,10 @@ def weigh(
     basis: SurrogacyEstimates, averages: Contrasts, direction: int, at_least: float
 ) -> SurrogacyEvidence:
     assumed, level = basis.assumed, basis.assumed.effects.options.level
-    tests = read_bands(assumed, direction)
+    resolution = _RESOLUTION * np.abs(
+        assumed.effects.working[assumed.effects.reliable]
+    ).max(initial=0)
+    tests = read_bands(assumed, direction, resolution)
     table = averages.error.table(averages.working, level)
     estimates, rows = _pooled(assumed, assumed, averages)
     return SurrogacyEvidence(
@@ -107,6 +141,7 @@ def weigh(
         basis,
         direction,
         at_least,
+        resolution,
     )
 
 
@@ -130,8 +165,9 @@ def _pooled(
     ]
     if len(set(map(len, columns))) > 1:
         raise DataError(
-            "The law of the marker that BIC chose fails in some bootstrap resamples. "
-            f"Name a score_model in pce.fit, or use {argument('se', 'analytic')}."
+            "The distribution of the marker that BIC chose cannot be fitted in some "
+            f"bootstrap resamples. Choose one with {argument('score_model')}, or use "
+            f"{argument('se', 'analytic')}."
         )
     return np.array([slope, found.direct, averages.working[1]]), np.hstack(columns)
 
@@ -152,10 +188,10 @@ def _intervals(
 def at_prognostic_shares(
     evidence: SurrogacyEvidence, averages: Contrasts
 ) -> dict[float, SurrogacyEvidence]:
-    """The verdict made again at shares from 0 to 1; empty where there can be none.
+    """The evidence weighed again at shares from 0 to 1; empty where it cannot be.
 
     Estimates and influences are linear in the share, so two analyses give all shares.
-    The bands keep the multipliers that they have at zero, and `tests` is not redone.
+    Each band keeps the critical value that it has at zero, and `tests` is not redone.
     """
     basis, moved = evidence.basis, {0.0: evidence}
     if basis.only_prognostic is None or basis.obstacle is not None:
@@ -169,11 +205,15 @@ def at_prognostic_shares(
     covariances = np.einsum("aij,bik->abjk", pooled_rows, pooled_rows)
     band_high = evidence.tests.table["band_high"].to_numpy()
     multiplier = (band_high - in_strata[0]) / assumed.effects.std_error
-    for share in _SHARES[1:]:
+    for share in PROGNOSTIC_SHARES[1:]:
         mix = np.array([1 - share, share])
         both, estimates = np.outer(mix, mix), mix @ in_strata
         reach = multiplier * np.sqrt(np.tensordot(both, variances))
-        signs = np.where(reliable & (np.abs(estimates) > reach), np.sign(estimates), 0)
+        signs = np.where(
+            reliable & (np.abs(estimates) > np.maximum(reach, evidence.resolution)),
+            np.sign(estimates),
+            0,
+        )
         slope, direct = _intervals(
             assumed, averages, mix @ pooled, np.tensordot(both, covariances)
         )

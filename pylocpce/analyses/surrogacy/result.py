@@ -13,10 +13,10 @@ from pylocpce.analyses.surrogacy import sentences
 from pylocpce.analyses.surrogacy.band_tests import Flatness, Necessity, Sufficiency
 from pylocpce.analyses.surrogacy.carried import Interval
 from pylocpce.analyses.surrogacy.conclusion import (
-    Conclusion,
     SurrogacyEvidence,
     at_prognostic_shares,
 )
+from pylocpce.analyses.surrogacy.headline import Conclusion, Names
 from pylocpce.errors import collect_warnings
 from pylocpce.estimation.effects import DIFFERENCE
 from pylocpce.inference.means import Contrasts
@@ -29,7 +29,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Surrogacy(Result):
-    """What `Fit.surrogacy` returns. Printing it gives `summary()`."""
+    """The evidence on a marker as a surrogate, under one assumed dependence.
+
+    `Fit.surrogacy` returns it, and printing it gives `summary()`.
+    """
 
     _modelled: ModelledStudy
     _evidence: SurrogacyEvidence
@@ -37,18 +40,23 @@ class Surrogacy(Result):
 
     @property
     def conclusion(self) -> Conclusion:
-        """One of "supported", "unconfirmed", "contradicted" and "inconclusive"."""
+        """For programs: "supported", "unconfirmed", "contradicted" or "inconclusive".
+
+        Any dissociative effect that is shown makes it "contradicted", however small.
+        So read `carried` with it.
+        """
         return self._evidence.conclusion
 
     @property
     def direct(self) -> Interval:
-        """estimate, conf_low and conf_high of the effect where m1 = m0."""
+        """The dissociative effect, where m1 = m0: estimate, conf_low and conf_high."""
         return self._evidence.pooled.direct
 
     @property
     def carried(self) -> Interval:
-        """The same for 1 - direct / average effect, with Fieller's interval.
+        """The share of the effect that goes with a change in the marker.
 
+        It is 1 - `direct` / the average effect, with Fieller's interval.
         The limits are infinite if the average effect cannot be told from zero.
         """
         return self._evidence.pooled.carried
@@ -69,7 +77,7 @@ class Surrogacy(Result):
 
     @cached_property
     def _at_shares(self) -> dict[float, SurrogacyEvidence]:
-        progress = self._modelled.progress("finding the fragility")
+        progress = self._modelled.progress("finding the tipping point")
         with collect_warnings(), progress:  # the result has given its warnings
             return at_prognostic_shares(self._evidence, self._averages)
 
@@ -120,21 +128,26 @@ class Surrogacy(Result):
         return f"The effects by stratum ({wording.arms(self._labels)}; {settings}):"
 
     def _paragraphs(self) -> list[str]:
-        labels, evidence, basis = self._labels, self._evidence, self._evidence.basis
+        labels, evidence = self._labels, self._evidence
+        names = Names.short(labels)
         opening = sentences.opening(evidence, labels, self._modelled.study.n)
-        if basis.obstacle is not None:
-            return [opening, sentences.arms(evidence, labels)]
+        if evidence.basis.obstacle is not None:
+            return [opening, sentences.arms(evidence, names)]
+        answers = {share: each.answer for share, each in self._at_shares.items()}
         return [
             opening,
-            sentences.arms(evidence, labels),
-            self._title(),
-            *sentences.findings(evidence, labels),
-            *filter(None, [sentences.fragile(evidence, self.fragility)]),
-            f"{sentences.ONE_TRIAL} {sentences.UNDETECTABLE}",
-            *self.warnings,
+            sentences.arms(evidence, names),
+            " ".join(sentences.findings(evidence, names)),
             " ".join(
-                ["All but the comparison of arms assumes this.", *basis.assumptions]
+                [
+                    "All but the average effects assume principal ignorability: that "
+                    f"{sentences.no_hidden_trait(names)}.",
+                    *sentences.tipping(answers),
+                    sentences.ONE_STUDY,
+                    f"The settings were {evidence.basis.settings}.",
+                ]
             ),
+            *self.warnings,
         ]
 
     def __repr__(self) -> str:

@@ -52,7 +52,7 @@ def compare_early_events(events: list[int], sizes: list[int], landmark: float) -
             f"Events by {argument('landmark', landmark)} differ between the arms: "
             f"{events[0]:,} of {sizes[0]:,} treated and {events[1]:,} of {sizes[1]:,} "
             f"controls (Fisher's p = {p_value:.2g}). The patients who remain are then "
-            "no longer comparable by randomization, and every estimate may be biased.",
+            "no longer comparable, and every estimate may be biased.",
             landmark=landmark,
             treated=events[0],
             controls=events[1],

@@ -96,7 +96,8 @@ class FollowUp(Endpoint):
     landmark: float
 
     measure: ClassVar[str]
-    title: ClassVar[str]  # from the names of the two columns, and the horizon
+    title: ClassVar[str]  # in tables: from the two columns' names, and the horizon
+    in_words: ClassVar[str]  # in sentences
 
     @property
     def ended(self) -> Mask:
@@ -184,10 +185,6 @@ class FollowUp(Endpoint):
         )
         return f"\nevents by the horizon: {events}; censored before it: {censored}"
 
-    @staticmethod
-    def phrase(name: str, event: str | None) -> str:
-        return f"the {name}"
-
     def take(self, rows: Rows) -> "FollowUp":
         return replace(self, time=self.time[rows], event=self.event[rows])
 
@@ -198,6 +195,7 @@ class FollowUp(Endpoint):
 
 class CensoredRisk(FollowUp):
     binary, measure, title = True, "risk", "risk of {event} by {time} = {horizon:.10g}"
+    in_words = "{event} by {when}"
 
     @property
     def values(self) -> Array:
@@ -207,8 +205,12 @@ class CensoredRisk(FollowUp):
         return 0.0, np.ones(len(times))
 
     @staticmethod
+    def phrase(name: str, event: str | None) -> str:
+        return f"the risk of {name}"
+
+    @staticmethod
     def effect_name(name: str, event: str | None, scale: str) -> str:
-        return f"{scale}, {name.removeprefix('risk of ')}"
+        return f"{scale}, {name}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -264,6 +266,11 @@ class Incidence(CensoredRisk):
 
 class RestrictedMean(FollowUp):
     measure, title = "rmst", "restricted mean of {time} up to {horizon:.10g}"
+    in_words = "restricted mean time to {event} up to {when}"
+
+    @staticmethod
+    def phrase(name: str, event: str | None) -> str:
+        return f"the {name}"
 
     @property
     def values(self) -> Array:

@@ -20,6 +20,7 @@ from pylocpce.data.kinds.markers import (
     TruncatingMarker,
 )
 from pylocpce.data.kinds.survival import CompetingSource, FollowUpSource, Survival
+from pylocpce.data.names import moment
 from pylocpce.data.study import Labels
 from pylocpce.errors import DataError
 
@@ -62,6 +63,17 @@ def endpoint_class(labels: Labels) -> type[Endpoint]:
     if labels.follow_up is None:
         return Endpoint if labels.event is None else Event
     return RestrictedMean if labels.event is None else CensoredRisk
+
+
+def outcome_text(labels: Labels) -> str:
+    """Its label, or for a censored outcome such words as "death by day 730"."""
+    if labels.follow_up is None or labels.horizon is None:
+        return labels.text(labels.outcome)
+    time, event = map(labels.text, labels.follow_up)
+    if labels.event_code is not None:
+        event = f"the event ({event} = {labels.event_code})"
+    kind = RestrictedMean if labels.event is None else CensoredRisk
+    return kind.in_words.format(event=event, when=moment(time, labels.horizon))
 
 
 def saved_marker(

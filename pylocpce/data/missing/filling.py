@@ -72,8 +72,8 @@ def indicators(covariates: Sequence[Filled], rows: Indices) -> list[Column]:
         warn(
             "covariates-filled",
             f"Filled in missing covariates: {', '.join(notes)}. Average effects stay "
-            "valid in a randomized trial. Principal ignorability must hold given what "
-            "was observed.",
+            "valid if the arms are comparable given what was observed. Principal "
+            "ignorability must hold given that too.",
             filled=notes,
         )
     return columns

@@ -1,4 +1,4 @@
-"""Which odds ratios a yes-or-no marker's report shows, and which enter its verdict."""
+"""Which odds ratios are shown for a yes-or-no marker, and which enter its answer."""
 
 import math
 from dataclasses import dataclass
@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pylocpce._arguments import listed
+from pylocpce._settings import ODDS_RATIOS
 from pylocpce.analyses.binary_marker.by_odds_ratio import (
-    DEFAULT_ODDS_RATIOS,
     checked_odds_ratio,
 )
 from pylocpce.analyses.binary_marker.checks import against_monotonicity, assess_stratum
@@ -31,7 +31,7 @@ class OddsRatios:
 def choose_odds_ratios(modelled: ModelledStudy, given: object) -> OddsRatios:
     """Monotonicity alone can be denied by the data, and then it does not get a vote."""
     study = modelled.study
-    values = listed("odds_ratio", DEFAULT_ODDS_RATIOS if given is None else given)
+    values = listed("odds_ratio", ODDS_RATIOS if given is None else given)
     ratios = sorted(set(map(checked_odds_ratio, values)))
     # With one value in an arm, the other arm shows each patient's stratum.
     if any(np.ptp(study.intermediate[study.treatment == arm]) == 0 for arm in (0, 1)):
@@ -44,7 +44,7 @@ def choose_odds_ratios(modelled: ModelledStudy, given: object) -> OddsRatios:
         return OddsRatios(finite if given is None else ratios, [*finite], why)
     if fault := assess_stratum(modelled, (1, 0), math.inf, DIFFERENCE).fault:
         why = (
-            f"{_MONOTONICITY} is left out of the verdict: under it, the one group "
+            f"{_MONOTONICITY} is left out of the answer: under it, the one group "
             f"whose marker the treatment changes cannot be assessed, as {fault}."
         )
         return OddsRatios(ratios, [*finite], why)

@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
+from pylocpce.answer.phrases import listing
 from pylocpce.errors import Notice, collect_warnings
-from pylocpce.report.phrases import listing
 
 THIN_ROWS = ("too-little-data", "risk-out-of-range")  # a grid's corners cause these
 # The codes that say that the paper's estimator is not debiased, or not robust.
@@ -38,7 +38,7 @@ class WarningLog:
     def recording(
         self, place: str, copula: str | None = None, unasked: Collection[str] = ()
     ) -> Iterator[None]:
-        """`unasked` are the codes that the report's own defaults cause here.
+        """`unasked` are the codes that the analysis's own defaults cause here.
 
         The rows concerned must be marked otherwise.
         """

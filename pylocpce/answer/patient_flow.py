@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from pylocpce.answer.parts import Table
 from pylocpce.data.study import WEIGHTED_FOR, RowCounts, SetAside, Study
-from pylocpce.report.page import Table
 
 _REASONS = {
     "not_selected": "not selected",

@@ -1,10 +1,8 @@
-"""summary.csv: the numbers behind a report's first screen."""
-
-from collections.abc import Sequence
+"""`Analysis.tidy`, which is summary.csv: the numbers behind the answer."""
 
 import pandas as pd
 
-from pylocpce.analyses.average_effects import AverageEffects
+from pylocpce.answer.findings import Findings
 
 _COLUMNS = [
     "quantity",
@@ -24,22 +22,21 @@ _COLUMNS = [
 _TEXTS = ["link", "conclusion", "effect"]
 
 
-def first_screen(
-    averages: AverageEffects, findings: Sequence[pd.DataFrame]
-) -> pd.DataFrame:
+def tidy(findings: Findings) -> pd.DataFrame:
     """Every kind of trial has the same columns, empty where they do not apply."""
-    labels = averages._labels
-    means = averages.tidy().assign(
+    labels = findings.labels
+    means = findings.averages.assign(
         quantity=["average_on_marker", "average_on_outcome"],
-        effect=["difference", averages._effect.name],
+        effect=["difference", findings.effect.name],
     )
-    rows = [row for part in (means, *findings) for row in part.to_dict("records")]
+    parts = means, *findings.numbers(), findings.common_numbers()
+    rows = [row for part in parts for row in part.to_dict("records")]
     table = pd.DataFrame(rows, columns=_COLUMNS)
     known = table["estimate"].notna() | (table["quantity"] == "conclusion")
     return table.assign(
         **{name: table[name].astype("string").fillna("") for name in _TEXTS},
         supported=known & table["supported"].ne(False),
-        level=averages._options.level,
+        level=findings.options.level,
         intermediate=labels.intermediate,
         outcome=labels.outcome,
     )

@@ -7,6 +7,7 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
+from pylocpce._settings import RHOS, switches
 from pylocpce._types import Pairs
 from pylocpce.analyses.by_copula import refuse_odds_ratio
 from pylocpce.analyses.curve import Curve, curve, typical_values
@@ -16,19 +17,18 @@ from pylocpce.analyses.sensitivity.result import Sensitivity
 from pylocpce.analyses.surrogacy.on_a_grid import too_few_grades
 from pylocpce.analyses.surrogacy.result import Surrogacy
 from pylocpce.analyses.surrogacy.verdict import surrogacy
+from pylocpce.answer.options import AnalysisOptions
+from pylocpce.answer.warning_log import PAPERS_BIASES, THIN_ROWS, WarningLog
 from pylocpce.estimation.target import Target
 from pylocpce.inference.local_effects import SmoothedEffects
 from pylocpce.inference.targets import checked_share, effect_scale
 from pylocpce.integration.strata import Strata, central_values, typical_strata
-from pylocpce.presentation import wording
-from pylocpce.report.options import ReportOptions
-from pylocpce.report.warning_log import PAPERS_BIASES, THIN_ROWS, WarningLog
+from pylocpce.presentation import tables, wording
 from pylocpce.scores.copula import Copula, is_singular
 from pylocpce.scores.families import listed_copulas
 
-_RHOS = (-0.5, 0.0, 0.5)  # a convention
 _SURFACE_POINTS = 41
-_VERDICT_COLUMNS = [
+_LEADING_COLUMNS = [
     "estimate",
     "std_error",
     "conf_low",
@@ -46,21 +46,34 @@ class Estimated:
     table: pd.DataFrame
     target: Target
 
+    @property
+    def method(self) -> str:
+        return method_of(self.target)
+
+
+def method_of(target: Target) -> str:
+    reliability = [f"reliability {target.reliability:g}"] * (target.reliability < 1)
+    bandwidth = f"bandwidth {tables.number(target.bandwidth)}"
+    name, law = wording.estimator_name(target), wording.replaced_law(target)
+    return ", ".join([name, *reliability, bandwidth, *law])
+
 
 class CopulaAnalyses:
     """Results are keyed by the copula's name.
 
-    "Asked" ones use the estimator that the options name. "Guarded" ones use the
-    verdict's, which is debiased and robust and so does not exist at rho = +-1.
+    "Leading" ones use the estimator of the answer, and do not exist at rho = +-1.
+    "Asked" ones use that of `debias` and `robust`, for the tables of estimates.
     """
 
-    def __init__(self, fit: FitState, options: ReportOptions, log: WarningLog) -> None:
+    def __init__(
+        self, fit: FitState, options: AnalysisOptions, log: WarningLog
+    ) -> None:
         self._fit, self._options, self._log = fit, options, log
         study = fit._modelled.study
         refuse_odds_ratio(study, options.odds_ratio)
         checked_share("reliability", options.reliability)
         self.obstacle = too_few_grades(fit._modelled)
-        self.copulas = _named(listed_copulas(options.rho, options.copula, _RHOS))
+        self.copulas = _named(listed_copulas(options.rho, options.copula, RHOS))
         self.regular = {n: c for n, c in self.copulas.items() if not is_singular(c)}
         given, default = options.strata, central_values(study, _SURFACE_POINTS)
         self.strata = typical_strata(study) if given is None else Strata.of(given)
@@ -68,12 +81,12 @@ class CopulaAnalyses:
         self._grid = Strata.grid(*axes)
 
     @cached_property
-    def verdicts(self) -> dict[str, Surrogacy]:
-        options, verdicts = self._options, {}
+    def surrogacy_by_copula(self) -> dict[str, Surrogacy]:
+        options, results = self._options, {}
         for name, copula in self.regular.items():
             if options.se is not None:
-                with self._log.recording("the verdict", name):
-                    verdicts[name] = surrogacy(
+                with self._log.recording("the conclusion", name):
+                    results[name] = surrogacy(
                         self._fit_under(name),
                         copula=copula,
                         direction=options.direction,
@@ -81,14 +94,15 @@ class CopulaAnalyses:
                         reliability=options.reliability,
                         kernel=options.kernel,
                         bandwidth=options.bandwidth,
+                        estimator=options.leading_estimator,
                         se=options.se,
                         **options.intervals,
                     )
-        return verdicts
+        return results
 
     @cached_property
     def middle(self) -> str:
-        """The copula of median dependence, among those that can have a verdict."""
+        """The copula of median dependence, among those that can have a conclusion."""
         among = self.regular or self.copulas
         return sorted(among, key=lambda n: among[n].kendall_tau)[(len(among) - 1) // 2]
 
@@ -115,8 +129,7 @@ class CopulaAnalyses:
                     copula=copula,
                     kernel=options.kernel,
                     bandwidth=options.bandwidth,
-                    debias=True,
-                    robust=True,
+                    estimator=options.leading_estimator,
                     effect=options.effect,
                     se=options.se,
                     **options.intervals,
@@ -125,71 +138,84 @@ class CopulaAnalyses:
 
     @cached_property
     def sweep(self) -> Sensitivity:
-        """Guarded, at the strata. One copula alone gets the usual three beside it."""
+        """Leading, at the strata. One copula alone gets the usual three beside it."""
         return self._sweep(self.strata, self._swept, "the table of strata", True)
 
     @cached_property
     def _swept(self) -> dict[str, Copula]:
-        usual = _named(listed_copulas(None, None, _RHOS))
+        usual = _named(listed_copulas(None, None, RHOS))
         return {**self.regular, **(usual if len(self.regular) < 2 else {})}
 
     @property
-    def guarded_strata(self) -> dict[str, Estimated]:
+    def sweep_method(self) -> str:
+        return method_of(self.sweep._sweep.targets[0])
+
+    @property
+    def leading_strata(self) -> dict[str, Estimated]:
         return _by_copula(self.sweep, self._swept)
 
     @cached_property
     def asked_strata(self) -> dict[str, Estimated]:
-        if self.asked_is_guarded:
-            return {name: self.guarded_strata[name] for name in self.copulas}
+        if self.asked_is_leading:
+            return {name: self.leading_strata[name] for name in self.copulas}
         return self._estimate(self.strata, self.copulas, "the table of strata", False)
 
     @property
-    def asked_is_guarded(self) -> bool:
+    def asked_is_leading(self) -> bool:
+        same = self._switches(leading=True) == self._switches(leading=False)
+        regular = len(self.regular) == len(self.copulas)
+        return same and regular and self._options.reliability == 1
+
+    def _switches(self, leading: bool) -> tuple[bool, bool]:
         options = self._options
-        same = options.debias is True and options.robust is True
-        return (
-            same and options.reliability == 1 and len(self.regular) == len(self.copulas)
-        )
+        if leading:
+            return switches(options.leading_estimator)
+        return switches(options.estimator, options.debias, options.robust)
 
     @cached_property
     def surfaces(self) -> dict[str, Estimated]:
-        """Those behind the verdicts, unless other axes or another scale are asked."""
+        """Those behind the conclusion, unless other axes or another scale are asked."""
         options = self._options
         is_ratio = effect_scale(options.effect, self._fit._modelled.study).is_ratio
-        if self.verdicts and options.m1 is None and options.m0 is None and not is_ratio:
+        if (
+            self.surrogacy_by_copula
+            and options.m1 is None
+            and options.m0 is None
+            and not is_ratio
+        ):
             found = {
-                name: Estimated(verdict.tidy(), _target_of(verdict))
-                for name, verdict in self.verdicts.items()
+                name: Estimated(result.tidy(), _target_of(result))
+                for name, result in self.surrogacy_by_copula.items()
             }
         else:
-            found = dict(self._guarded_grid)
+            found = dict(self._leading_grid)
         singular = {n: c for n, c in self.copulas.items() if n not in self.regular}
         found.update(self._estimate(self._grid, singular, "the surfaces", False))
         return {name: found[name] for name in self.copulas}
 
     @cached_property
-    def _guarded_grid(self) -> dict[str, Estimated]:
+    def _leading_grid(self) -> dict[str, Estimated]:
         return self._estimate(self._grid, self.regular, "the full surfaces", True)
 
     def estimates(self) -> pd.DataFrame:
         """The strata given, or else the surface, by both estimators."""
         if self._options.strata is not None:
-            asked, guarded = self.asked_strata, self.guarded_strata
-        elif self.asked_is_guarded:
-            asked = guarded = self._guarded_grid
+            asked, leading = self.asked_strata, self.leading_strata
+        elif self.asked_is_leading:
+            asked = leading = self._leading_grid
         else:
             asked = self._estimate(self._grid, self.copulas, "estimates.csv", False)
-            guarded = self._guarded_grid
-        tables = [self._joined(asked[name], guarded.get(name)) for name in self.copulas]
+            leading = self._leading_grid
+        tables = [self._joined(asked[name], leading.get(name)) for name in self.copulas]
         return pd.concat(tables, ignore_index=True)
 
-    def _joined(self, asked: Estimated, guarded: Estimated | None) -> pd.DataFrame:
+    def _joined(self, asked: Estimated, leading: Estimated | None) -> pd.DataFrame:
         labels, target = self._fit._modelled.study.labels, asked.target
         verdict = {
-            f"verdict_{name}": np.nan if guarded is None else guarded.table[name]
-            for name in _VERDICT_COLUMNS
+            f"verdict_{name}": np.nan if leading is None else leading.table[name]
+            for name in _LEADING_COLUMNS
         }
-        if guarded is None or self.obstacle:
+        if leading is None or self.obstacle:
             verdict["verdict_supported"] = False
         unused = ["delta1", "delta0", "prognostic", "reliability"]
         table = asked.table.drop(columns=unused)
@@ -206,18 +232,18 @@ class CopulaAnalyses:
         )
 
     def _estimate(
-        self, strata: Strata, copulas: dict[str, Copula], place: str, guarded: bool
+        self, strata: Strata, copulas: dict[str, Copula], place: str, leading: bool
     ) -> dict[str, Estimated]:
         if not copulas:
             return {}
-        return _by_copula(self._sweep(strata, copulas, place, guarded), copulas)
+        return _by_copula(self._sweep(strata, copulas, place, leading), copulas)
 
     def _sweep(
-        self, strata: Strata, copulas: dict[str, Copula], place: str, guarded: bool
+        self, strata: Strata, copulas: dict[str, Copula], place: str, leading: bool
     ) -> Sensitivity:
-        options = self._options
+        options, (debias, robust) = self._options, self._switches(leading)
         with self._log.recording(
-            place, unasked=self._unasked(strata, copulas, guarded)
+            place, unasked=self._unasked(strata, copulas, leading)
         ):
             result = sensitivity(
                 self._fit,
@@ -225,38 +251,38 @@ class CopulaAnalyses:
                 copula=list(copulas.values()),
                 kernel=options.kernel,
                 bandwidth=[options.bandwidth],
-                reliability=options.reliability if guarded else 1.0,
-                debias=guarded or options.debias,
-                robust=guarded or options.robust,
+                reliability=options.reliability if leading else 1.0,
+                debias=debias,
+                robust=robust,
                 effect=options.effect,
                 se=options.se,
                 level=options.level,
                 n_boot=options.n_boot,
                 checkpoint=(
-                    options.intervals["checkpoint"] if guarded else options.checkpoint
+                    options.intervals["checkpoint"] if leading else options.checkpoint
                 ),
             )
         assert isinstance(result, Sensitivity)
         return result
 
     def _unasked(
-        self, strata: Strata, copulas: dict[str, Copula], guarded: bool
+        self, strata: Strata, copulas: dict[str, Copula], leading: bool
     ) -> list[str]:
         """The warnings due to strata, or an estimator, that the user did not choose.
 
-        The columns `supported` and `bias` mark their rows, and the verdict's
+        The columns `supported` and `bias` mark their rows, and the leading
         estimate stands beside each. A score model that fails its checks still warns.
         """
         asks_for = self._options.asks_for
         chosen = asks_for("m1", "m0") if strata is self._grid else asks_for("strata")
         kinds = [] if chosen or asks_for("kernel", "bandwidth") else [*THIN_ROWS]
         in_view = chosen or any(map(is_singular, copulas.values()))
-        estimator = asks_for("kernel", "bandwidth", "debias", "robust")
-        return kinds + [*PAPERS_BIASES] * (not (guarded or in_view or estimator))
+        estimator = asks_for("kernel", "bandwidth", "estimator", "debias", "robust")
+        return kinds + [*PAPERS_BIASES] * (not (leading or in_view or estimator))
 
 
-def _target_of(verdict: Surrogacy) -> Target:
-    return cast(SmoothedEffects, verdict._evidence.basis.assumed.effects).target
+def _target_of(result: Surrogacy) -> Target:
+    return cast(SmoothedEffects, result._evidence.basis.assumed.effects).target
 
 
 def _by_copula(result: Sensitivity, copulas: dict[str, Copula]) -> dict[str, Estimated]:

@@ -1,17 +1,28 @@
-"""The options of a report, and the call that gives them again."""
+"""The options of an analysis, and the call that gives them again."""
 
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields
 from typing import Literal, TypedDict
 
+from pylocpce import _settings as settings
+from pylocpce._arguments import flag, number
 from pylocpce._files import PathLike
-from pylocpce._types import EffectName, ErrorMethod, KernelName, Pairs, Values
+from pylocpce._spelling import argument, as_given
+from pylocpce._types import (
+    EffectName,
+    ErrorMethod,
+    EstimatorName,
+    KernelName,
+    Pairs,
+    Values,
+)
 from pylocpce.errors import DataError
 from pylocpce.estimation.bandwidth import Bandwidth
 from pylocpce.integration.strata import Strata
 from pylocpce.presentation.wording import code
 from pylocpce.scores.copula import Copula
+from pylocpce.scores.families import listed_copulas
 
 
 class IntervalArguments(TypedDict):
@@ -23,8 +34,8 @@ class IntervalArguments(TypedDict):
 
 
 @dataclass(frozen=True, eq=False)
-class ReportOptions:
-    """As given; `Fit.report` describes each."""
+class AnalysisOptions:
+    """As given; `pce.analyze` describes each."""
 
     strata: Pairs | None = None
     m1: Values | None = None
@@ -33,22 +44,43 @@ class ReportOptions:
     copula: Copula | Iterable[Copula] | None = None
     odds_ratio: float | Iterable[float] | None = None
     direction: Literal[1, -1] = 1
-    at_least: float = 0.5
+    at_least: float = settings.AT_LEAST
     reliability: float = 1.0
-    kernel: KernelName = "gaussian"
-    bandwidth: Bandwidth = "auto"
-    debias: bool = False
-    robust: bool = False
-    effect: EffectName = "difference"
-    se: ErrorMethod | None = "analytic"
-    level: float = 0.95
-    n_boot: int = 100
+    randomized: bool | None = None
+    kernel: KernelName = settings.KERNEL
+    bandwidth: Bandwidth = settings.BANDWIDTH
+    estimator: EstimatorName | None = None
+    debias: bool = settings.OFF
+    robust: bool = settings.OFF
+    effect: EffectName = settings.EFFECT
+    se: ErrorMethod | None = settings.SE
+    level: float = settings.LEVEL
+    n_boot: int = settings.N_BOOT
     checkpoint: PathLike | None = None
 
     def __post_init__(self) -> None:
+        """What needs no data is refused here, before the slow fit."""
         for name, value in vars(self).items():
             if isinstance(value, Iterator):  # several analyses read it
                 object.__setattr__(self, name, list(value))
+        listed_copulas(self.rho, self.copula, settings.RHOS)
+        settings.switches(self.estimator, self.debias, self.robust)
+        settings.checked_se(self.se)
+        settings.checked_level(self.level)
+        settings.checked_n_boot(self.n_boot)
+        number("at_least", self.at_least, 0, 1)
+        if self.randomized is not None:
+            flag("randomized", self.randomized)
+        if self.direction not in (1, -1):
+            raise DataError(
+                f"{as_given('direction', self.direction)} must be 1 (the outcome "
+                "should rise with the marker) or -1 (it should fall)."
+            )
+
+    @property
+    def leading_estimator(self) -> EstimatorName:
+        """That of the answer. `debias` and `robust` choose that of the table alone."""
+        return self.estimator or "robust"
 
     @property
     def intervals(self) -> IntervalArguments:
@@ -72,7 +104,9 @@ class ReportOptions:
     def refuse(self, names: Iterable[str], reason: str) -> None:
         for name in self.changed():
             if name in names:
-                raise DataError(f"{name}= does not apply, as {reason}. Leave it out.")
+                raise DataError(
+                    f"{argument(name)} does not apply, as {reason}. Leave it out."
+                )
 
     def call(self) -> str:
         lines = [f"    {name}={self._code(name)},\n" for name in self.changed()]

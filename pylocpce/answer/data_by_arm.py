@@ -1,37 +1,30 @@
-"""The chapter on the data themselves, with a class for each way to show the outcome."""
+"""The data themselves, by arm, with a class for each way to show the outcome."""
 
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from pylocpce.answer.parts import Drawing, Table
 from pylocpce.data.kinds.endpoints import FollowUp
 from pylocpce.data.study import Study, represented_size
 from pylocpce.presentation import arm_plots, tables
-from pylocpce.report.page import Chapter, Picture, Table, picture
-from pylocpce.report.patient_flow import flow_table
 
 
 class Means:
     def __init__(self, study: Study) -> None:
         self.study, self.labels, self.marker = study, study.labels, study.marker
 
-    def chapter(self) -> Chapter:
-        pictures = []
-        if self.marker.continuous_arms:
-            draw = partial(arm_plots.marker_by_arm, self.study)
-            pictures.append(picture(draw, "The distribution of the marker."))
-        pictures.append(self._picture())
-        cells = pd.DataFrame([self._row(arm) for arm in (1, 0)])
+    def drawings(self) -> list[Drawing]:
+        draw = partial(arm_plots.marker_by_arm, self.study)
+        marker = Drawing("The marker", "The distribution of the marker.", draw)
+        return [*[marker] * bool(self.marker.continuous_arms), self._drawing()]
+
+    def table(self) -> Table:
         caption = "The patients analysed, with no adjustment for covariates."
         if self.study.is_weighted:
             caption += " Means, shares and figures use the weights; counts do not."
-        return Chapter(
-            "The data by arm",
-            [],
-            pictures,
-            [flow_table(self.study), Table(caption, cells)],
-        )
+        return Table(caption, pd.DataFrame([self._row(arm) for arm in (1, 0)]))
 
     def _row(self, arm: int) -> dict[str, str]:
         labels, m = self.labels, "the marker"
@@ -47,7 +40,7 @@ class Means:
             row[f"With {m}"] = f"{share:.0%}"
         return row | self._outcome(own) | self._lost(own)
 
-    def _picture(self) -> Picture:
+    def _drawing(self) -> Drawing:
         caption = (
             f"The mean of the known outcomes {self.marker.grouping} of the "
             "marker. A slope within an arm shows that the marker predicts "
@@ -58,7 +51,9 @@ class Means:
                 "The mean of the survivors' known outcomes. The difference is no "
                 "effect, as the two arms' survivors need not be alike."
             )
-        return picture(partial(arm_plots.outcome_by_marker, self.study), caption)
+        return Drawing(
+            "The outcome", caption, partial(arm_plots.outcome_by_marker, self.study)
+        )
 
     def _outcome(self, arm: Study) -> dict[str, str]:
         y, weights = arm.outcome[arm.outcome_known], arm.weights[arm.outcome_known]
@@ -75,7 +70,7 @@ class Events(Means):
 
 
 class TimesToEvent(Means):
-    def _picture(self) -> Picture:
+    def _drawing(self) -> Drawing:
         caption = "Kaplan-Meier estimates of the risk, up to the horizon."
         assert isinstance(self.study.endpoint, FollowUp)
         if self.study.endpoint.rivals:
@@ -85,7 +80,9 @@ class TimesToEvent(Means):
             )
         if self.study.is_weighted:
             caption += " The numbers at risk count patients, without their weights."
-        return picture(partial(arm_plots.risk_over_time, self.study), caption)
+        return Drawing(
+            "The outcome", caption, partial(arm_plots.risk_over_time, self.study)
+        )
 
     def _outcome(self, arm: Study) -> dict[str, str]:
         assert isinstance(arm.endpoint, FollowUp)

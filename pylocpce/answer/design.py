@@ -1,23 +1,6 @@
-"""Small pieces of wording that the parts of the report share."""
-
-from collections.abc import Sequence
+"""What the design of a study, and its patients who were left out, make one assume."""
 
 from pylocpce.data.study import Study
-from pylocpce.report.options import ReportOptions
-
-
-def listing(items: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
-
-
-def with_level(heading: str, options: ReportOptions) -> str:
-    """The heading of a column of estimates with intervals."""
-    return heading + f" ({100 * options.level:g}% interval)" * (options.se is not None)
-
-
-def capitalized(text: str) -> str:
-    return text[0].upper() + text[1:]
-
 
 _ON_THOSE_ASIDE = [
     (
@@ -76,3 +59,10 @@ def assumptions_on_loss(study: Study) -> list[str]:
             "test this."
         )
     return assumed
+
+
+def left_out_or_lost(study: Study) -> int:
+    """Patients of the two arms whose outcome enters no estimate as it was."""
+    counts = study.counts
+    lost = counts.incomplete + counts.outcome_unknown + counts.weighted_for
+    return lost + counts.not_at_risk_treated + counts.not_at_risk_control

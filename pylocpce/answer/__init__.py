@@ -1,0 +1,1 @@
+"""What an `Analysis` holds: the analyses for each kind of trial, and their answer."""

@@ -1,0 +1,92 @@
+"""The findings on a marker that is measured on a continuous scale in both arms."""
+
+from functools import partial
+
+import pandas as pd
+
+from pylocpce.analyses.fit_state import FitState
+from pylocpce.analyses.surrogacy.headline import Names
+from pylocpce.answer import methods
+from pylocpce.answer.carried import CarriedShares
+from pylocpce.answer.copula_analyses import CopulaAnalyses, method_of
+from pylocpce.answer.options import AnalysisOptions
+from pylocpce.answer.parts import Drawing
+from pylocpce.answer.phrases import listing
+from pylocpce.answer.shares import ShareFindings
+from pylocpce.presentation import curve_plots, wording
+
+
+class ContinuousMarkerFindings(ShareFindings):
+    dependence = "a correlation"
+
+    def __init__(self, fit: FitState, options: AnalysisOptions) -> None:
+        super().__init__(fit, options)
+        self.analyses = analyses = CopulaAnalyses(fit, options, self.log)
+        is_robust = options.leading_estimator == "robust"
+        self.estimator = wording.name_of_estimator(is_robust, is_robust)
+        if results := analyses.surrogacy_by_copula:
+            self.shares = CarriedShares(results, analyses.middle)
+        self._curves = analyses.curves
+        self._conclude()
+
+    def left_out(self) -> list[str]:
+        analyses = self.analyses
+        names = [name for name in analyses.copulas if name not in analyses.regular]
+        return [f"There is no conclusion for {listing(names)}."] if names else []
+
+    def figure_of_marker(self) -> Drawing:
+        title = "The effect, by how much the treatment changes the marker"
+        if not self._curves:
+            return Drawing(title, "There is no such curve at rho = ±1.", None)
+        lines = {name: curve.tidy() for name, curve in self._curves.items()}
+        if not any(line["supported"].any() for line in lines.values()):
+            return Drawing(title, "There are too few data to draw this curve.", None)
+        target = self._curves[self.analyses.middle]._effects.target
+        shading = f"Shading shows {100 * self.options.level:g}% pointwise intervals. "
+        measured = ", with the marker as measured" * (self.options.reliability < 1)
+        caption = (
+            "With a good surrogate there is no effect where the marker is unchanged "
+            "(0), and more effect with more change. A patient is seen in one arm only, "
+            "so the correlation (rho) between their two values of the marker must be "
+            "assumed, and each line is one assumption. "
+            f"{shading * (self.options.se is not None)}"
+            f"Made by {method_of(target)}{measured}."
+        )
+        draw = partial(curve_plots.overlaid, lines, self.study, self.effect)
+        return Drawing(title, caption, draw)
+
+    def figure_numbers(self) -> list[pd.DataFrame]:
+        return [
+            curve.tidy().assign(quantity="curve", link=name, effect=self.effect.name)
+            for name, curve in self._curves.items()
+        ]
+
+    def estimand(self, names: Names) -> str:
+        analyses, options = self.analyses, self.options
+        corrected = (
+            ", corrected for smoothing bias by a local quadratic and for error in the "
+            "principal score by its influence function"
+        )
+        bandwidth = ""
+        if self._curves:
+            width = self._curves[analyses.middle]._effects.target.bandwidth
+            bandwidth = f" and a bandwidth of {width:.3g}"
+        law = self.chosen_score_model if options.leading_estimator == "robust" else None
+        chosen = "" if law is None else f" It was {wording.chosen_law(law)}."
+        return (
+            f"{methods.principal_effects(names)} We used the localized, doubly robust "
+            f"estimator of Zhang and Yang (2025) with a {options.kernel} kernel"
+            f"{bandwidth}{corrected * (options.leading_estimator == 'robust')}. The "
+            "principal score is the distribution of the marker given the arm and the "
+            f"covariates.{chosen} The dependence of the two potential values of the "
+            "marker cannot be estimated, so we assumed each of "
+            f"{listing(list(analyses.copulas))} in turn, where rho is the correlation "
+            f"of a Gaussian copula, and report {analyses.middle} first. "
+            f"{methods.two_shares(self.split is not None)}"
+        )
+
+    def assumptions(self) -> list[str]:
+        return wording.assumptions("; ".join(self.analyses.copulas))
+
+    def estimates(self) -> pd.DataFrame:
+        return self.analyses.estimates()

@@ -1,0 +1,192 @@
+"""What every kind of trial finds, and what each kind must add."""
+
+import math
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import pandas as pd
+
+from pylocpce._settings import switches
+from pylocpce.analyses.average_effects import average_effects
+from pylocpce.analyses.diagnostics.result import Diagnostics
+from pylocpce.analyses.diagnostics.run_checks import diagnostics
+from pylocpce.analyses.fit_state import FitState
+from pylocpce.analyses.surrogacy.carried import Interval
+from pylocpce.analyses.surrogacy.headline import Conclusion, Names
+from pylocpce.answer.confounding import assess_confounding, warn_if_arm_is_predicted
+from pylocpce.answer.design import left_out_or_lost
+from pylocpce.answer.options import AnalysisOptions
+from pylocpce.answer.parts import Drawing, Gauge, Tone
+from pylocpce.answer.phrases import capitalized, with_level
+from pylocpce.answer.warning_log import WarningLog
+from pylocpce.data.names import plural
+from pylocpce.errors import DataError, Notice
+from pylocpce.inference.targets import effect_scale
+from pylocpce.presentation.labels import arms, rows_used, the_outcome
+from pylocpce.scores.parametric import ParametricScore
+
+UNKNOWN = Interval(math.nan, math.nan, math.nan)
+
+
+class Findings(ABC):
+    """A subclass runs the analyses behind its answer when it is made.
+
+    Those that only a report shows are cached properties. All record their warnings.
+    """
+
+    conclusion: Conclusion | None = None
+    carried = direct = explained = UNKNOWN
+    tipping_point = math.nan
+    tone: Tone = "none"
+    gauge: Gauge | None = None
+    estimator: str  # as a sentence names it, such as "the robust estimator"
+
+    def __init__(self, fit: FitState, options: AnalysisOptions) -> None:
+        self.fit, self.options, self.log = fit, options, WarningLog()
+        self.study, self.provenance = fit._modelled.study, fit._provenance
+        self.labels, self.progress = self.study.labels, fit._modelled.progress
+        self.effect = effect_scale(options.effect, self.study)
+        said = options.randomized
+        self.is_randomized = said is None or bool(said)
+        with self.log.recording("the average effects", unasked=["no-effect-on-marker"]):
+            if said is None:
+                warn_if_arm_is_predicted(self.study)
+            averages = average_effects(
+                fit, effect=options.effect, se=options.se, **options.intervals
+            )
+        self.averages, self.errors = averages.tidy(), averages._options
+        self.confounding = (
+            None if self.is_randomized else assess_confounding(fit, options)
+        )
+
+    @property
+    def warnings(self) -> list[Notice]:
+        """The fit's, and one of each kind from the analyses made so far."""
+        return list(dict.fromkeys([*self.provenance.warnings, *self.log.messages()]))
+
+    @property
+    def call(self) -> str:
+        """Python that gives the report again."""
+        return f"fit = {self.provenance.call}\n{self.options.call()}"
+
+    @property
+    def count(self) -> int:
+        """Of the patients analysed."""
+        return self.study.n
+
+    @property
+    def patients(self) -> str:
+        return f"{plural(self.count, 'patient')} ({arms(self.labels)})"
+
+    @property
+    def rows_used(self) -> str:
+        return rows_used(self.study.counts)
+
+    def averaged(self, names: Names) -> tuple[str, str]:
+        """What the two rows of `averages` are the means of."""
+        having = "".join(f" = {level}" for level in self.study.marker.levels[1:])
+        marker = f"Share with {names.marker}{having}" if having else names.marker
+        return _as_heading(marker), _as_heading(names.outcome)
+
+    def common_rows(self) -> dict[str, str]:
+        """Those of the summary's table that any kind of marker can have."""
+        return {}
+
+    @property
+    def lost(self) -> int:
+        """The patients left out or lost, of whom something must be assumed."""
+        return left_out_or_lost(self.study)
+
+    def common_numbers(self) -> pd.DataFrame:
+        """The last rows of `Analysis.tidy`, which any kind of marker can have."""
+        rows = []
+        if self.confounding is not None:
+            rows.append(dict(quantity="e_value", estimate=self.confounding.e_value))
+        return pd.DataFrame(rows)
+
+    @cached_property
+    def diagnostics(self) -> Diagnostics:
+        options = self.options
+        _, is_robust = switches(options.estimator, options.debias, options.robust)
+        is_unused = is_robust and self.chosen_score_model is not None
+        unasked = ["score-model-misfit"] * is_unused  # the chosen one has its own check
+        with self.log.recording("the checks of the models", unasked=unasked):
+            return diagnostics(self.fit)
+
+    @property
+    def chosen_score_model(self) -> ParametricScore | None:
+        """What robust estimates use, if it is not the fit's own."""
+        return self.fit._modelled.better_law
+
+    def effect_heading(self) -> str:
+        """Of a table of effects, once the outcome has been named."""
+        scale = self.effect.name.replace("_", " ").capitalize()
+        name = (
+            scale if self.effect.is_ratio else f"Effect on {the_outcome(self.labels)}"
+        )
+        return with_level(name, self.options)
+
+    @abstractmethod
+    def question(self) -> str:
+        """The title of the report."""
+
+    @abstractmethod
+    def headline(self, names: Names) -> str:
+        """The answer to it, in one sentence."""
+
+    def qualifications(self, names: Names) -> list[str]:
+        """Sentences that must be read with the headline."""
+        return []
+
+    @abstractmethod
+    def condition(self, names: Names) -> list[str]:
+        """Sentences on what the headline assumes, and on what would change it."""
+
+    @abstractmethod
+    def rows(self, names: Names) -> dict[str, str]:
+        """Those of the summary's table after the average effects, by their names."""
+
+    @abstractmethod
+    def explanation(self, names: Names) -> list[str]:
+        """Sentences on how to read those rows."""
+
+    def remarks(self) -> list[str]:
+        """Further sentences for a report's first screen."""
+        return []
+
+    @abstractmethod
+    def lead_figure(self) -> Drawing:
+        """The one figure that goes with the answer."""
+
+    @abstractmethod
+    def estimand(self, names: Names) -> str:
+        """For a paper's methods: what was estimated, how, and on what assumptions."""
+
+    @abstractmethod
+    def assumptions(self) -> list[str]:
+        """In full, for a statistician."""
+
+    @abstractmethod
+    def numbers(self) -> list[pd.DataFrame]:
+        """Its rows of `Analysis.tidy`: those behind the summary and the figure."""
+
+    @abstractmethod
+    def estimates(self) -> pd.DataFrame:
+        """The rows of estimates.csv."""
+
+    def by_rho(self) -> pd.DataFrame:
+        raise DataError(self._no_share("rho"))
+
+    def by_prognostic_share(self) -> pd.DataFrame:
+        raise DataError(self._no_share("prognostic share"))
+
+    def _no_share(self, by: str) -> str:
+        return (
+            f"This analysis of {self.labels.intermediate!r} has no share of the effect "
+            f"that varies with the {by}. tidy() and estimates() have its results."
+        )
+
+
+def _as_heading(phrase: str) -> str:
+    """A column's own name keeps its case."""
+    return capitalized(phrase[4:]) if phrase.startswith("the ") else phrase

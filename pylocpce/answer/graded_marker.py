@@ -1,0 +1,92 @@
+"""The findings on a marker with too few grades to count as continuous.
+
+Strata would lie between the grades, where no patient is. So the answer is the
+proportion explained, which needs none.
+"""
+
+from functools import cached_property, partial
+
+import pandas as pd
+
+from pylocpce.analyses import explained as mediated
+from pylocpce.analyses.fit_state import FitState
+from pylocpce.analyses.surrogacy.carried import Interval
+from pylocpce.analyses.surrogacy.conclusion import PROGNOSTIC_SHARES
+from pylocpce.analyses.surrogacy.headline import Answer, Names
+from pylocpce.answer import figures, methods
+from pylocpce.answer.copula_analyses import CopulaAnalyses
+from pylocpce.answer.options import AnalysisOptions
+from pylocpce.answer.parts import Drawing
+from pylocpce.answer.shares import ShareFindings
+from pylocpce.presentation import wording
+from pylocpce.presentation.labels import marker_name, outcome_name
+
+
+class GradedMarkerFindings(ShareFindings):
+    estimator = wording.MULTIPLY_ROBUST
+
+    def __init__(self, fit: FitState, options: AnalysisOptions) -> None:
+        super().__init__(fit, options)
+        self._analyses = CopulaAnalyses(fit, options, self.log)
+        self._conclude()
+        if self.answer is not None:
+            self.conclusion = self.answer.conclusion
+
+    @cached_property
+    def answers(self) -> dict[float, Answer]:
+        if self.split is None or self.options.se is None:
+            return {}
+        row = self.averages.loc[0, ["estimate", "conf_low", "conf_high"]]
+        answer = partial(
+            self.split.answer,
+            Interval(*map(float, row)),
+            self.options.level,
+            self.options.at_least,
+            self.options.direction,
+        )
+        return {float(share): answer(share) for share in PROGNOSTIC_SHARES}
+
+    def question(self) -> str:
+        return (
+            f"How much of the effect on {outcome_name(self.labels)} does "
+            f"{marker_name(self.labels)} explain?"
+        )
+
+    def headline(self, names: Names) -> str:
+        if self.split is None:
+            return "There is no conclusion, as there is no proportion explained"
+        return super().headline(names)
+
+    def explanation(self, names: Names) -> list[str]:
+        return [
+            *super().explanation(names),
+            f"There are too few grades of {names.marker} to group patients by the "
+            "change in it (principal strata). For that, cut it in two at a value "
+            "chosen in advance.",
+        ]
+
+    def figure_of_marker(self) -> Drawing:
+        title, parts = "The effect, in two parts", self.decomposition()
+        if not parts:
+            return Drawing(title, "There is no proportion explained to draw.", None)
+        names = "through the marker", "by other routes", "in all"
+        caption = (
+            "The first two are the natural indirect and direct effects, which add up "
+            "to the third. With a good surrogate the second is zero."
+        )
+        rows = dict(zip(names, parts.values()))
+        return Drawing(title, caption, partial(figures.effects, rows, self.labels))
+
+    def numbers(self) -> list[pd.DataFrame]:
+        conclusion = self.conclusion or "inconclusive"
+        row = dict(quantity="conclusion", link="all", conclusion=conclusion)
+        return [pd.DataFrame([row]), *super().numbers()]
+
+    def estimand(self, names: Names) -> str:
+        return methods.proportion_explained(names)
+
+    def assumptions(self) -> list[str]:
+        return [wording.RANDOMIZED, mediated.ASSUMPTIONS]
+
+    def estimates(self) -> pd.DataFrame:
+        return self._analyses.estimates()

@@ -1,0 +1,139 @@
+"""The answer in a few sentences and one table, for a terminal, a notebook or a page."""
+
+import html
+import textwrap
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pylocpce.analyses.surrogacy.headline import Names
+from pylocpce.answer.findings import Findings
+from pylocpce.answer.parts import Aside
+from pylocpce.answer.phrases import capitalized, learners, with_level
+from pylocpce.data.names import plural
+from pylocpce.presentation import tables
+from pylocpce.presentation.labels import printable
+
+MOST_WORDS, _WIDTH = 250, 88
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    headline: str
+    qualifications: str
+    table: pd.DataFrame
+    explanation: str
+    basis: str  # of the average effects
+    condition: str  # of the rest
+    origin: str
+
+    @classmethod
+    def of(cls, findings: Findings, names: Names, asides: bool = True) -> "Summary":
+        """The headline has the columns' labels in any case."""
+
+        def joined(sentences: list[str]) -> str:
+            return " ".join(s for s in sentences if asides or not isinstance(s, Aside))
+
+        return cls(
+            findings.headline(Names.of(findings.labels)),
+            joined(findings.qualifications(names)),
+            _table(findings, names),
+            joined(findings.explanation(names)),
+            joined(_basis(findings)),
+            joined(findings.condition(names)),
+            _origin(findings),
+        )
+
+    @classmethod
+    def in_brief(cls, findings: Findings) -> "Summary":
+        """The fullest that has no more than `MOST_WORDS`."""
+        full, short = Names.of(findings.labels), Names.short(findings.labels)
+        for names, asides in ((full, True), (full, False), (short, False)):
+            summary = cls.of(findings, names, asides)
+            if len(summary.as_text().split()) <= MOST_WORDS:
+                break
+        return summary
+
+    def _paragraphs(self) -> tuple[str, list[str]]:
+        """Before the table, and after it."""
+        after = [self.explanation, f"{self.basis} {self.condition}", self.origin]
+        return f"{self.headline}. {self.qualifications}", list(filter(None, after))
+
+    def as_text(self) -> str:
+        first, others = self._paragraphs()
+        blocks = [_filled(first), tables.as_rows(self.table, _WIDTH)]
+        return printable("\n\n".join([*blocks, *map(_filled, others)]))
+
+    def as_html(self) -> str:
+        head = f"<strong>{html.escape(self.headline)}.</strong>"
+        others = "".join(f"<p>{html.escape(p)}</p>" for p in self._paragraphs()[1])
+        table = tables.as_html_table(self.table)
+        return f"<p>{head} {html.escape(self.qualifications)}</p>{table}{others}"
+
+
+def _filled(text: str) -> str:
+    return textwrap.fill(text, _WIDTH, break_on_hyphens=False)
+
+
+def _table(findings: Findings, names: Names) -> pd.DataFrame:
+    averages, scale = findings.averages, findings.effect
+    effects = [
+        text if known else "none"
+        for text, known in zip(
+            tables.with_intervals(averages), averages["estimate"].notna()
+        )
+    ]
+    if scale.is_ratio:
+        effects[1] = f"{scale.name.replace('_', ' ')} {effects[1]}"
+    means = averages[["mean_treated", "mean_control"]].to_numpy()
+    rows = [
+        [name, *_alike(pair), effect]
+        for name, pair, effect in zip(findings.averaged(names), means, effects)
+        if np.isfinite(pair).any()
+    ]
+    others = {**findings.common_rows(), **findings.rows(names)}
+    rows += [[name, "", "", value] for name, value in others.items()]
+    heading = with_level("Effect", findings.options)
+    return pd.DataFrame(rows, columns=["", "Treated", "Control", heading])
+
+
+def _alike(values: np.ndarray) -> list[str]:
+    """To the same decimals: three digits of the larger, or two of their difference."""
+    sizes = np.nanmax([*np.abs(values), 0]), 10 * abs(values[0] - values[1])
+    size = min((each for each in sizes if each > 0), default=1.0)
+    decimals = int(np.clip(2 - np.floor(np.log10(size)), 0, 12))
+    return [f"{v:.{decimals}f}" if np.isfinite(v) else "none" for v in values]
+
+
+def _basis(findings: Findings) -> list[str]:
+    """What the comparison of the arms rests on."""
+    lost = f"the {plural(findings.lost, 'patient')} left out or lost"
+    if (confounding := findings.confounding) is None:
+        unless = f", if {lost} resemble the rest" * bool(findings.lost)
+        return [f"Randomization supports the comparison of arms{unless}."]
+    found = [
+        "The study is observational, so every figure assumes that the covariates "
+        "capture why patients were treated"
+        + f", and that {lost} resemble the rest" * bool(findings.lost)
+        + "."
+    ]
+    if confounding.e_value_of_limit > 1:
+        found.append(
+            "A trait tied to treatment and outcome by risk ratios of "
+            f"{confounding.e_value:.2f} could explain the average effect away "
+            "(E-value)."
+        )
+    return found
+
+
+def _origin(findings: Findings) -> str:
+    made = findings.provenance
+    text = (
+        f"{capitalized(findings.estimator)} was used, with {learners(made.backend)}, "
+        f"on {findings.patients}."
+    )
+    if made.discrepancies:
+        text += " Check the data: the patients analysed disagree with the whole trial."
+    count = len(findings.warnings)
+    return text + f" Read the {plural(count, 'warning')}." * bool(count)

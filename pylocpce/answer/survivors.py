@@ -1,0 +1,185 @@
+"""The findings on an outcome that is cut short, as by death."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pylocpce._settings import ODDS_RATIOS
+from pylocpce.analyses.binary_marker.estimates import dependence_name
+from pylocpce.analyses.binary_marker.sensitivity import BinarySensitivity
+from pylocpce.analyses.fit_state import FitState
+from pylocpce.analyses.sensitivity.arguments import sensitivity
+from pylocpce.analyses.surrogacy.headline import Names
+from pylocpce.answer.binary_marker import refuse_continuous_options
+from pylocpce.answer.findings import Findings
+from pylocpce.answer.options import AnalysisOptions
+from pylocpce.answer.parts import Aside, Drawing, Table
+from pylocpce.answer.phrases import listing
+from pylocpce.data.kinds.markers import TruncatingMarker
+from pylocpce.errors import collect_warnings
+from pylocpce.presentation import tables, wording
+from pylocpce.presentation.labels import marker_name, outcome_name
+
+_NOT_FOR_IT = "m1 m0 rho copula direction at_least reliability kernel bandwidth debias"
+_DELTAS = np.array([-0.5, -0.25, 0, 0.25, 0.5])  # a convention: in the outcome's SDs
+
+
+class SurvivorFindings(Findings):
+    estimator = wording.TRIPLY_ROBUST
+
+    def __init__(self, fit: FitState, options: AnalysisOptions) -> None:
+        super().__init__(fit, options)
+        study, marker = self.study, self.study.marker
+        assert isinstance(marker, TruncatingMarker)
+        options.refuse(_NOT_FOR_IT.split(), f"{marker.name!r} cuts the outcome short")
+        refuse_continuous_options(options, marker.name, [])
+        self.marker = marker
+        self._alive = f"{marker_name(self.labels)} = {marker.levels[marker.alive]}"
+        control, treated = (
+            np.average(
+                study.intermediate, weights=study.weights * (study.treatment == z)
+            )
+            for z in (0, 1)
+        )
+        ratios = options.odds_ratio
+        self.denies_monotonicity = ratios is None and bool(treated < control)
+        if ratios is None:
+            ratios = [r for r in ODDS_RATIOS if r < math.inf or treated >= control]
+        with self.log.recording("the effect in the always-survivors"):
+            self._sweep = self._swept(odds_ratio=ratios)
+        self.groups = self._sweep.tidy()
+        errors = wording.errors_name(self._sweep._results[0].options)
+        self.method = f"{self.estimator}, {errors}"
+        self._known = self.groups[self.groups["supported"]]
+
+    def _swept(self, **settings: Any) -> BinarySensitivity:
+        options = self.options
+        sweep = sensitivity(
+            self.fit,
+            options.strata,
+            effect=options.effect,
+            se=options.se,
+            **options.intervals,
+            **settings,
+        )
+        assert isinstance(sweep, BinarySensitivity)
+        return sweep
+
+    def question(self) -> str:
+        return (
+            f"What is the effect on {outcome_name(self.labels)} in patients who would "
+            f"have {self._alive} in either arm?"
+        )
+
+    def headline(self, names: Names) -> str:
+        found = set(self._known["conclusion"])
+        where = f"on {names.outcome} in patients who would survive in either arm"
+        if not found:
+            return f"There are too few data to estimate the effect {where}"
+        if self.options.se is None:
+            return f"The effect {where} is estimated without an interval"
+        if len(found) > 1:
+            return f"Whether an effect is shown {where} depends on an assumption"
+        if found == {"inconclusive"}:
+            return f"No effect is shown {where}, which does not rule one out"
+        return f"An effect is shown {where}"
+
+    def rows(self, names: Names) -> dict[str, str]:
+        rows = self._known.sort_values("estimate")
+        ends = rows.iloc[sorted({0, len(rows) - 1})] if len(rows) else rows
+        scale = self.effect.name.replace("_", " ") if self.effect.is_ratio else "effect"
+        return {
+            f"{scale.capitalize()} in always-survivors, {dependence_name(ratio)}": value
+            for value, ratio in zip(tables.with_intervals(ends), ends["odds_ratio"])
+        }
+
+    def explanation(self, names: Names) -> list[str]:
+        return [
+            f"The outcome exists only for patients with {self._alive}, here called "
+            "survivors. The two arms' survivors may be different kinds of patient, so "
+            "only the always-survivors are compared: those who would survive in either "
+            "arm.",
+            Aside(
+                "The odds ratio between surviving in one arm and in the other must be "
+                "assumed, and the rows are the extremes of those tried."
+            ),
+        ]
+
+    def condition(self, names: Names) -> list[str]:
+        return [
+            "The comparison assumes that survivors who would have died in the other "
+            "arm fare like always-survivors with the same covariates.",
+            "If they are frailer, it is unfair to the arm that keeps more of them "
+            "alive.",
+            Aside("Read it together with the effect on survival."),
+        ]
+
+    def lead_figure(self) -> Drawing:
+        caption = (
+            "No patient is seen in both arms, so the odds ratio between surviving in "
+            "one and in the other is assumed, given the covariates: 1 is independence, "
+            f"and monotone means that {self.marker.monotonicity}."
+        )
+        title = "The effect, by the assumed odds ratio"
+        return Drawing(title, caption, self._sweep.plot)
+
+    def by_gap(self) -> Table:
+        known = self.study.take(np.flatnonzero(self.study.outcome_known))
+        spread = np.sqrt(np.cov(known.outcome, aweights=known.weights))
+        ratio = self.groups["odds_ratio"].iloc[(len(self.groups) - 1) // 2]
+        gaps, sign = spread * _DELTAS, 2 * self.marker.alive - 1
+        cells = pd.DataFrame({"Gap": [tables.number(gap) for gap in gaps]})
+        for arm, delta in (("treated", "delta1"), ("control", "delta0")):
+            with collect_warnings():  # the main sweep has given them
+                swept = self._swept(odds_ratio=ratio, **{delta: sign * gaps})
+            cells[f"If in the {arm} arm"] = tables.with_intervals(swept.tidy())
+        caption = (
+            f"{self.effect_heading()}, under {dependence_name(ratio)}, if in one arm "
+            "the always-survivors' mean outcome exceeds by this gap that of like "
+            "patients who survive in that arm alone. The gaps reach half a standard "
+            "deviation."
+        )
+        return Table(caption, cells)
+
+    def estimand(self, names: Names) -> str:
+        tried = listing([dependence_name(r) for r in self.groups["odds_ratio"]])
+        return (
+            f"We estimated the effect on {names.outcome} in the principal stratum "
+            f"(Frangakis and Rubin 2002) of patients who would have {self._alive} in "
+            "either arm, which is the survivor average causal effect. We used a triply "
+            "robust estimator (Jiang, Yang and Ding 2022), extended to a stated odds "
+            "ratio between surviving in the two arms. That cannot be estimated, so we "
+            f"assumed each of {tried} in turn. The estimate assumes principal "
+            "ignorability: given the covariates, whether a survivor would also have "
+            "survived in the other arm is unrelated to their mean outcome."
+        )
+
+    def assumptions(self) -> list[str]:
+        return [
+            wording.RANDOMIZED,
+            "Principal ignorability: given the covariates, whether a survivor would "
+            "also have survived in the other arm says nothing about their mean "
+            "outcome. The data cannot test this.",
+            "The odds ratio between surviving under treatment and under control, given "
+            "the covariates, is one of those tried. The data cannot test this either.",
+            "The statistical models: two of the propensity model, the survivors' "
+            "outcome model and the model of survival are right. At a finite odds ratio "
+            "the last must be one of them.",
+        ]
+
+    def numbers(self) -> list[pd.DataFrame]:
+        names = [dependence_name(ratio) for ratio in self.groups["odds_ratio"]]
+        table = self.groups.drop(columns="conclusion")
+        return [table.assign(quantity="group", link=names, effect=self.effect.name)]
+
+    def by_rho(self) -> pd.DataFrame:
+        return self.groups.copy()
+
+    def estimates(self) -> pd.DataFrame:
+        return self.groups.assign(
+            effect=self.effect.name,
+            intermediate=self.labels.intermediate,
+            outcome=self.labels.outcome,
+        )

@@ -1,0 +1,141 @@
+"""`Analysis`: the answer, as users see it."""
+
+import base64
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from pylocpce._files import PathLike
+from pylocpce.analyses.surrogacy.carried import Interval
+from pylocpce.analyses.surrogacy.headline import Conclusion
+from pylocpce.answer.findings import Findings
+from pylocpce.answer.methods import methods
+from pylocpce.answer.summary import Summary
+from pylocpce.answer.tidy import tidy
+from pylocpce.api.front import Fit
+from pylocpce.errors import Notice, give
+from pylocpce.report.write_report import write_report
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Analysis:
+    """The answer for one marker, which `pce.analyze` returns.
+
+    Printing it gives `summary()`. A notebook shows the same with the lead figure.
+    """
+
+    def __init__(self, fit: Fit, findings: Findings) -> None:
+        self._fit, self._findings = fit, findings
+
+    @property
+    def fit(self) -> Fit:
+        """The fitted models, for further questions and for `Fit.save`."""
+        return self._fit
+
+    @property
+    def conclusion(self) -> Conclusion | None:
+        """For programs: "supported", "unconfirmed", "contradicted" or "inconclusive".
+
+        It is what holds under every correlation that was tried. Any effect that is
+        shown where the marker is unchanged makes it "contradicted", however small, so
+        read `carried` with it. It is None where no share of the effect is estimated.
+        """
+        return self._findings.conclusion
+
+    @property
+    def carried(self) -> Interval:
+        """The share of the effect that goes with a change in the marker.
+
+        It has `estimate`, `conf_low` and `conf_high`, and is for the middle one of the
+        correlations tried. It is NaN for a kind of marker that has no such share.
+        """
+        return self._findings.carried
+
+    @property
+    def direct(self) -> Interval:
+        """The dissociative effect: that in patients whose marker is unchanged."""
+        return self._findings.direct
+
+    @property
+    def explained(self) -> Interval:
+        """The proportion explained: the natural indirect effect over the total."""
+        return self._findings.explained
+
+    @property
+    def tipping_point(self) -> float:
+        """The prognostic share at which the headline changes; NaN if none changes it.
+
+        The prognostic share is the part of the association between marker and outcome
+        that is due to traits that nobody recorded.
+        """
+        return self._findings.tipping_point
+
+    @property
+    def warnings(self) -> tuple[Notice, ...]:
+        """The texts of the warnings given so far, each with its `code` and `fields`."""
+        return tuple(self._findings.warnings)
+
+    def summary(self) -> str:
+        """The answer and what it rests on, in at most 250 words with one table."""
+        return Summary.in_brief(self._findings).as_text()
+
+    def methods(self) -> str:
+        """A paragraph for a paper's methods section, followed by its references."""
+        return methods(self._findings)
+
+    def tidy(self) -> pd.DataFrame:
+        """The numbers behind the summary and the figure, with a row for each.
+
+        The column `quantity` names them, as in "carried" and "explained". The command
+        writes this table as summary.csv.
+        """
+        return tidy(self._findings)
+
+    def by_rho(self) -> pd.DataFrame:
+        """The answer under each correlation, copula or odds ratio that was tried."""
+        return self._findings.by_rho()
+
+    def by_prognostic_share(self) -> pd.DataFrame:
+        """The answer at prognostic shares from 0 to 1; see `tipping_point`."""
+        return self._findings.by_prognostic_share()
+
+    def estimates(self) -> pd.DataFrame:
+        """The principal causal effects, which the command writes as estimates.csv."""
+        with self._working("estimating the principal causal effects"):
+            return self._findings.estimates()
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the figure that goes with the answer, and return its matplotlib Axes."""
+        from pylocpce.answer.figures import drawn
+
+        return drawn(self._findings.lead_figure(), ax)
+
+    def report(self, path: PathLike) -> Path:
+        """Write one self-contained HTML file, and return its path."""
+        with self._working("writing the report"):
+            return write_report(self._findings, path)
+
+    @contextmanager
+    def _working(self, label: str) -> Iterator[None]:
+        """Around further analyses, whose warnings are given if they are new."""
+        given = {each.subject for each in self.warnings}
+        with self._findings.progress(label):
+            yield
+        for each in self.warnings:
+            if each.subject not in given:
+                give(each)
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        from pylocpce.presentation.figure_files import figure_file
+
+        image = base64.b64encode(figure_file(self.plot, "svg")).decode()
+        figure = f'<img alt="The lead figure" src="data:image/svg+xml;base64,{image}">'
+        return Summary.in_brief(self._findings).as_html() + figure

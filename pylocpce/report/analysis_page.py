@@ -1,0 +1,54 @@
+"""The page of one analysis. It shows the findings, and computes nothing."""
+
+from pylocpce.analyses.surrogacy.headline import Names
+from pylocpce.answer.design import assumptions_on_loss, caveats_on_design
+from pylocpce.answer.findings import Findings
+from pylocpce.answer.methods import methods
+from pylocpce.answer.parts import Table
+from pylocpce.answer.summary import Summary
+from pylocpce.presentation import wording
+from pylocpce.presentation.labels import arms
+from pylocpce.report import common_chapters
+from pylocpce.report.chapters import chapters_of
+from pylocpce.report.page import Chapter, Headline, Page, main_figure
+
+
+def analysis_page(findings: Findings) -> Page:
+    study, labels, made = findings.study, findings.labels, findings.provenance
+    summary = Summary.of(findings, Names.short(labels))
+    own, details = chapters_of(findings)
+    chapters = [
+        *common_chapters.confounding(findings),
+        common_chapters.data(findings),
+        *own,
+        common_chapters.model_checks(findings),
+    ]
+    caption = (
+        f"{summary.basis} The average effects are doubly robust, with "
+        f"{wording.errors_name(findings.errors)}."
+    )
+    reading = [summary.explanation, *caveats_on_design(study), *findings.remarks()]
+    covariates = ", ".join(map(labels.text, labels.covariates)) or "none"
+    return Page(
+        title=findings.question(),
+        subtitle=f"{arms(labels)}. {findings.rows_used}.",
+        discrepancies=made.discrepancies,
+        headline=Headline(
+            findings.tone,
+            summary.headline,
+            list(filter(None, [summary.qualifications, summary.condition])),
+            findings.gauge,
+        ),
+        averages=Chapter("The estimates", tables=[Table(caption, summary.table)]),
+        main_figure=main_figure(findings.lead_figure()),
+        caveats=Chapter("How to read this", [" ".join(filter(None, reading))]),
+        chapters=chapters,
+        assumptions=[*findings.assumptions(), *assumptions_on_loss(study)],
+        folded=[*details, common_chapters.model_tables(findings)],
+        warnings=findings.warnings,  # after the chapters, whose analyses add to them
+        method=methods(findings).split("\n\n"),
+        provenance=[
+            f"Covariates: {covariates}. Learner: {made.backend}. Seed: {made.seed}."
+        ],
+        call=f"import pylocpce as pce\n\n{findings.call}",
+    )

@@ -1,0 +1,106 @@
+"""The chapters on the principal strata of a yes-or-no marker."""
+
+from functools import partial
+
+import pandas as pd
+
+from pylocpce.answer.binary_marker import BinaryMarkerFindings, ratio_name
+from pylocpce.answer.parts import Table
+from pylocpce.answer.phrases import with_level
+from pylocpce.answer.shares import effect_text
+from pylocpce.presentation import group_plots, tables
+from pylocpce.presentation.figure_files import MAIN_FIGURE_SIZE
+from pylocpce.report import share_chapters
+from pylocpce.report.page import Chapter, picture
+
+
+def by_odds_ratio(findings: BinaryMarkerFindings) -> Chapter:
+    effects = (
+        f"{findings.effect_heading()}, by when a patient would have the marker: "
+        f"{findings.method}."
+    )
+    shares = (
+        "The estimated share of all patients in each group. Any others are in a group "
+        "that is not shown."
+    )
+    shown = [
+        *share_chapters.by_dependence(findings),
+        Table(effects, _across(findings, shares=False)),
+        Table(shares, _across(findings, shares=True)),
+    ]
+    if findings.is_one_sided:
+        text = (
+            "All patients of one arm have the same value of the marker, so the other "
+            "arm shows each patient's group and no odds ratio need be assumed."
+        )
+        return Chapter("The groups in numbers", [text], [], shown)
+    text = (
+        "The odds ratio between a patient's marker under treatment and under control "
+        "must be assumed, beyond what the covariates explain. 1 is independence, and "
+        "monotone means that the treatment never turns a yes into a no. Trust only "
+        "what holds under all that are plausible."
+    )
+    title = "Sensitivity to the assumed odds ratio"
+    return Chapter(title, [text, *findings.left_out()], [], shown)
+
+
+def _across(findings: BinaryMarkerFindings, shares: bool) -> pd.DataFrame:
+    shown = findings.ratios.shown
+    names = ["any" if findings.is_one_sided else ratio_name(each) for each in shown]
+    table = pd.DataFrame({"Odds ratio": names})
+    for (m1, m0), rows in findings.groups.groupby(["m1", "m0"], sort=False):
+        rows = rows.drop_duplicates("odds_ratio")
+        table[group_plots.WHEN[int(m1), int(m0)]] = (
+            [f"{share:.0%}" for share in rows["share"]]
+            if shares
+            else tables.with_intervals(rows)
+        )
+    return table
+
+
+def unmeasured_traits(findings: BinaryMarkerFindings) -> list[Chapter]:
+    if findings.shares is None:
+        return []
+    table = findings.groups_by_prognostic_share
+    table = table.assign(series=[f"{share:.0%}" for share in table["prognostic"]])
+    title = "Due to such traits"
+    draw = partial(group_plots.by_group, table, title, findings.labels, findings.effect)
+    caption = f"The effect in each group, for each part: {findings.method}."
+    drawn = picture(draw, caption, MAIN_FIGURE_SIZE)
+    return share_chapters.unmeasured_traits(findings, drawn)
+
+
+def compliers(findings: BinaryMarkerFindings) -> Chapter:
+    if (found := findings.compliers) is None:
+        text = (
+            "The complier effect, which uses the arm as an instrument, is not given. "
+            "It needs a treatment that turns enough patients' marker into a yes and no "
+            "one's into a no, which these data do not show."
+        )
+        if findings.averages["conf_high"][0] < 0:
+            text += (
+                " The treatment lowers the share with the marker. If the marker is "
+                "taking the treatment, check whether its codes are reversed."
+            )
+        return Chapter("The complier effect", [text])
+    cells = pd.DataFrame(
+        {
+            "Estimate": ["Group only if treated", "Complier effect"],
+            with_level("Difference", findings.options): [
+                *tables.with_intervals(findings.changed_if_monotone),
+                effect_text(found.effect),
+            ],
+            "Assumes": [
+                "no unrecorded trait bears on both the group and the outcome",
+                "no effect in patients whose marker is unchanged",
+            ],
+        }
+    )
+    caption = (
+        "The first is stratum (1, 0), and needs principal ignorability. The second "
+        "uses the arm as an instrument, and needs the exclusion restriction. If they "
+        "disagree, one of the two assumptions fails."
+    )
+    text = "Both take it that the treatment never turns a yes into a no."
+    title = "Two estimates for those whose marker is changed"
+    return Chapter(title, [text, *found.warnings], tables=[Table(caption, cells)])
