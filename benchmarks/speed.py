@@ -20,14 +20,14 @@ from time import perf_counter
 
 import numpy as np
 from threadpoolctl import threadpool_limits
-from timing import baselines
-from validation.ordinary_trials import Trial, exponential
 
 import pylocpce as pce
 from pylocpce._r_files import find_rscript
 from pylocpce.errors import collect_warnings
 from pylocpce.learners.base import Task
 from pylocpce.learners.ensemble import PythonEnsemble
+from timing import baselines
+from validation.ordinary_trials import Trial, exponential
 
 Row = tuple[str, str, str, str, bool]  # work, time, baseline, ratio and target, met
 
@@ -161,6 +161,25 @@ def defaults() -> Iterator[Row]:
                 yield at_most(f"n = {n:,}, {name}{label}", time, baseline, limit)
 
 
+def answer() -> Iterator[Row]:
+    """The whole call, its own fit included, against a SuperLearner fit alone."""
+    trial = Trial(link=exponential(0.35))
+    options = dict(trial.roles, learner="superlearner", progress=False)
+    pce.fit(trial.sample(100), **options)  # R is started
+    data = trial.sample(10_000)
+    baseline = seconds(lambda: pce.fit(data, **options), 1)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "report.html")
+        time = seconds(lambda: pce.analyze(data, **options).report(path), 1)
+    yield at_most("n = 10,000, `analyze` and its report", time, baseline, 2)
+    for name, design in (("a curved outcome", trial), ("scenario 111", DESIGN)):
+        data, started = design.sample(2000), perf_counter()
+        fit = pce.fit(data, **design.roles, learner="superlearner", progress=False)
+        baseline = perf_counter() - started
+        time = seconds(lambda: fit.surface(copula=pce.Clayton(2)).tidy(), 2)
+        yield at_most(f"n = 2,000, Clayton surface, {name}", time, baseline, 1)
+
+
 def scale() -> Iterator[Row]:
     sizes = (10_000, 100_000, 1_000_000)
     results = [_in_new_process(n, "linear") for n in sizes]
@@ -238,6 +257,7 @@ ROWS = [
     resample,
     importing,
     superlearner,
+    answer,
     defaults,
     scale,
     ensemble,

@@ -66,3 +66,14 @@ def influence_by_reweighting(data, statistic, rows):
             values.append(statistic(data.assign(W=weights)))
         derivatives.append((values[0] - values[1]) / 0.1)
     return np.array(derivatives)
+
+
+def analyze_trial(data=None, **options):
+    roles = dict(treatment="Z", marker="M", outcome="Y", covariates=["X"])
+    data = trial() if data is None else data
+    return pce.analyze(data, **{**roles, "learner": "linear", **options})
+
+
+def prose(shown):
+    """A result or its text, on one line."""
+    return " ".join(str(shown).split())

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pylocpce._files import PathLike
+from pylocpce._settings import EFFECT, LEVEL, N_BOOT, SE
 from pylocpce._spelling import argument
 from pylocpce._types import EffectName, ErrorMethod
 from pylocpce.analyses.fit_state import FitState
@@ -17,7 +18,7 @@ from pylocpce.inference.means import Contrasts, infer_average_effects
 from pylocpce.inference.modelled import ErrorOptions
 from pylocpce.inference.targets import effect_scale
 from pylocpce.presentation import tables, wording
-from pylocpce.presentation.labels import marker_name, outcome_text
+from pylocpce.presentation.labels import marker_name, outcome_name, outcome_text
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -67,6 +68,18 @@ class AverageEffects(Result):
             title += f"\n{marker_name(labels)} has a mean under treatment alone"
         return title
 
+    def _in_words(self) -> list[str]:
+        rows, ratio = self.tidy(), self._effect.name.replace("_", " ")
+        names = marker_name(self._labels), outcome_name(self._labels)
+        scales = "effect", ratio if self._effect.is_ratio else "effect"
+        return [
+            f"The average {scale} on {name} is {value}."
+            for scale, name, value, known in zip(
+                scales, names, tables.with_intervals(rows), rows["estimate"].notna()
+            )
+            if known
+        ]
+
     def _printed(self) -> pd.DataFrame:
         names = [marker_name(self._labels), outcome_text(self._labels)]
         table = self.tidy().drop(columns="role").assign(variable=names)
@@ -76,10 +89,10 @@ class AverageEffects(Result):
 def average_effects(
     fit: FitState,
     *,
-    effect: EffectName = "difference",
-    se: ErrorMethod | None = "analytic",
-    level: float = 0.95,
-    n_boot: int = 100,
+    effect: EffectName = EFFECT,
+    se: ErrorMethod | None = SE,
+    level: float = LEVEL,
+    n_boot: int = N_BOOT,
     checkpoint: PathLike | None = None,
 ) -> AverageEffects:
     """The treatment's average effects on the intermediate and on the outcome.

@@ -33,6 +33,7 @@ from pylocpce.parallel.checkpoint import Record
 from pylocpce.parallel.tasks import run_tasks
 from pylocpce.presentation import wording
 from pylocpce.presentation.labels import marker_name, outcome_text
+from pylocpce.presentation.tables import with_intervals
 from pylocpce.scores.copula import Copula
 from pylocpce.scores.parametric import ParametricScore
 
@@ -50,6 +51,19 @@ class Benchmark(Result):
     def tidy(self) -> pd.DataFrame:
         """A row per covariate or group: its share, and the slopes behind it."""
         return self._table.copy()
+
+    def _in_words(self) -> list[str]:
+        known = self._table.rename(columns={"share": "estimate"})
+        known = known.dropna(subset=["estimate"])
+        if known.empty:
+            return ["No covariate's share can be told."]
+        largest = known.loc[[known["estimate"].idxmax()]]
+        name = self._labels.text(largest.iloc[0, 0])
+        return [
+            f"The largest share is that of {name}: {with_intervals(largest)[0]}.",
+            "An unrecorded trait as strong as that would have about this prognostic "
+            "share, so compare it with the tipping point.",
+        ]
 
     def _title(self) -> str:
         labels, law = self._labels, self._better_law

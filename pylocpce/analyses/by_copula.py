@@ -21,12 +21,12 @@ from pylocpce.data.study import Study
 from pylocpce.errors import DataError, warn
 from pylocpce.estimation.prognostic import plane
 from pylocpce.inference.local_effects import infer_local_effects
-from pylocpce.inference.result_warnings import warn_of_unreliable_rows
+from pylocpce.inference.result_warnings import STRONGEST_RHO, warn_of_unreliable_rows
 from pylocpce.inference.sampling_error import SamplingError
 from pylocpce.inference.targets import make_target
 from pylocpce.integration.strata import Strata, typical_strata
 from pylocpce.presentation import wording
-from pylocpce.scores.copula import Copula, is_singular
+from pylocpce.scores.copula import Copula, equivalent_rho, is_singular
 from pylocpce.scores.families import choose_copula, listed_copulas
 
 _PER_CHANGE = np.array([0, 0.5, -0.5])  # the plane's slope in m1 - m0, at a fixed mean
@@ -83,6 +83,15 @@ class ByCopula(Request):
     def verdict_basis(self, m: object, reliability: float) -> SurrogacyEstimates:
         modelled, estimator = self.modelled, self.estimator
         dependence = self._dependence("fit.surrogacy")
+        is_corrected = estimator.debias or estimator.robust
+        if is_corrected and STRONGEST_RHO < abs(equivalent_rho(dependence)) < 1:
+            usable = float(np.sign(dependence.kendall_tau) * round(STRONGEST_RHO, 2))
+            raise DataError(
+                f"With {wording.copula_name(dependence)}, one arm's marker all but "
+                "fixes the other's, and the robust estimator would take many minutes. "
+                f"Give {argument('rho', usable)} or weaker, or use "
+                f"{argument('estimator', 'paper')}."
+            )
         grid = square_grid(modelled, m, reliability)
         if estimator.robust and is_singular(dependence) and not estimator.debias:
             warn(

@@ -21,6 +21,7 @@ from pylocpce.inference.fieller import ratio_row
 from pylocpce.inference.means import Contrasts, infer_average_effects
 from pylocpce.inference.modelled import ErrorOptions
 from pylocpce.presentation import wording
+from pylocpce.presentation.tables import with_intervals
 
 _LEAST_F = 10  # of the first stage (Staiger and Stock 1997)
 
@@ -52,6 +53,14 @@ class ComplierEffect(Result):
             f"instrumental variable ({wording.arms(labels)}); "
             f"{wording.errors_name(self._options)}, by Fieller's method"
         )
+
+    def _in_words(self) -> list[str]:
+        row = self.tidy()
+        return [
+            f"The arm decides the marker in {row['share'][0]:.0%} of patients (the "
+            f"compliers). In them its effect is {with_intervals(row)[0]}.",
+            self._assumptions(),
+        ]
 
     def _assumptions(self) -> str:
         m = wording.marker_name(self._labels)
@@ -89,6 +98,16 @@ def complier_effect(
         averages = infer_average_effects(modelled, errors, DIFFERENCE)
         if averages.working[0] > 0:
             warn_if_not_monotone(modelled)
+        elif averages.working[0] < 0:
+            control, treated = averages.means[:2]
+            warn(
+                "negative-first-stage",
+                f"Assignment to treatment lowers the share with {marker.name!r} = "
+                f"{marker.levels[1]}, from {control:.0%} to {treated:.0%}. If that is "
+                "taking the treatment, the codes of the arm or of the marker may be "
+                "reversed, and with them the sign of the complier effect.",
+                column=marker.name,
+            )
         if (strength := _strength(averages)) < _LEAST_F:
             warn(
                 "weak-instrument",

@@ -81,6 +81,14 @@ class Mediation(Result):
     def _printed(self) -> pd.DataFrame:
         return tables.rounded_by_row(self.tidy())
 
+    def _in_words(self) -> list[str]:
+        indirect, direct, total, proportion = tables.with_intervals(self.tidy())
+        return [
+            f"Of the total effect of {total}, {indirect} runs through the marker and "
+            f"{direct} does not. The proportion explained is {proportion}.",
+            "That assumes that no unrecorded trait drives both marker and outcome.",
+        ]
+
     def _notes(self) -> list[str]:
         m, y = "the marker", "the outcome"
         return [
@@ -94,7 +102,7 @@ class Mediation(Result):
             "The trial cannot test these.",
             "Zhang and Yang argue against such measures as evidence of surrogacy: a "
             "good surrogate and a useless one can have the same direct and indirect "
-            "effects. See fit.surrogacy().",
+            "effects. See pce.analyze().",
         ]
 
     def _about_proportion(self) -> str:

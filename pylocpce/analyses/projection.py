@@ -26,6 +26,7 @@ from pylocpce.integration.strata import Strata, typical_strata
 from pylocpce.integration.working_model import Basis, Weight, WorkingModel
 from pylocpce.nuisances.arrays import Nuisances
 from pylocpce.presentation import wording
+from pylocpce.presentation.tables import with_intervals
 from pylocpce.scores.copula import Copula
 from pylocpce.scores.families import choose_copula
 
@@ -116,6 +117,14 @@ class Projection(Result):
                 "This needs standard errors: project with "
                 f"{argument('se', 'analytic')}."
             )
+
+    def _in_words(self) -> list[str]:
+        values = zip(self._names, with_intervals(self.tidy()))
+        return [
+            f"The coefficients are {', '.join(f'{v} for {n}' for n, v in values)}.",
+            "They describe the working model that is nearest to the principal causal "
+            "effects, whether or not it fits. compare() shows where it does not.",
+        ]
 
     def _title(self) -> str:
         labels, law = self._labels, self._modelled.better_law if self._robust else None

@@ -7,7 +7,7 @@ import pandas as pd
 
 from pylocpce.data.study import Labels
 from pylocpce.errors import Notice
-from pylocpce.presentation import tables
+from pylocpce.presentation import tables, wording
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -22,6 +22,20 @@ class Result(ABC):
     @abstractmethod
     def _title(self) -> str:
         """The lines printed above the table."""
+
+    def summary(self) -> str:
+        """What was estimated and what it shows, in a few sentences."""
+        title = " ".join(f"{line.rstrip('.,:')}." for line in self._heading())
+        return wording.wrapped([title, " ".join(self._in_words())])
+
+    def _heading(self) -> list[str]:
+        """The title, as what was estimated and then how."""
+        first, *rest = self._title().split("\n")
+        return [first, *[f"Method: {' '.join(rest)}"] * bool(rest)]
+
+    def _in_words(self) -> list[str]:
+        """The sentences of `summary`, unless a result writes that itself."""
+        raise NotImplementedError
 
     def _printed(self) -> pd.DataFrame:
         return self.tidy()

@@ -84,8 +84,11 @@ class Findings(ABC):
 
     def averaged(self, names: Names) -> tuple[str, str]:
         """What the two rows of `averages` are the means of."""
-        having = "".join(f" = {level}" for level in self.study.marker.levels[1:])
-        marker = f"Share with {names.marker}{having}" if having else names.marker
+        marker = names.marker
+        for level in self.study.marker.levels[1:]:
+            marker = f"Share with {marker}" + f" = {level}" * (
+                level not in ("1", "True")
+            )
         return _as_heading(marker), _as_heading(names.outcome)
 
     def common_rows(self) -> dict[str, str]:
@@ -106,12 +109,15 @@ class Findings(ABC):
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
-        options = self.options
-        _, is_robust = switches(options.estimator, options.debias, options.robust)
-        is_unused = is_robust and self.chosen_score_model is not None
-        unasked = ["score-model-misfit"] * is_unused  # the chosen one has its own check
+        unasked = ["score-model-misfit"] * (not self._uses_own_score_model)
         with self.log.recording("the checks of the models", unasked=unasked):
             return diagnostics(self.fit)
+
+    @property
+    def _uses_own_score_model(self) -> bool:
+        options = self.options
+        _, is_robust = switches(options.estimator, options.debias, options.robust)
+        return not is_robust or self.chosen_score_model is None
 
     @property
     def chosen_score_model(self) -> ParametricScore | None:

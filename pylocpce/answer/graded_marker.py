@@ -24,6 +24,7 @@ from pylocpce.presentation.labels import marker_name, outcome_name
 
 class GradedMarkerFindings(ShareFindings):
     estimator = wording.MULTIPLY_ROBUST
+    _uses_own_score_model = False
 
     def __init__(self, fit: FitState, options: AnalysisOptions) -> None:
         super().__init__(fit, options)
@@ -60,7 +61,7 @@ class GradedMarkerFindings(ShareFindings):
     def explanation(self, names: Names) -> list[str]:
         return [
             *super().explanation(names),
-            f"There are too few grades of {names.marker} to group patients by the "
+            f"With so few values of {names.marker}, patients cannot be grouped by the "
             "change in it (principal strata). For that, cut it in two at a value "
             "chosen in advance.",
         ]

@@ -111,6 +111,11 @@ def _basis(findings: Findings) -> list[str]:
     lost = f"the {plural(findings.lost, 'patient')} left out or lost"
     if (confounding := findings.confounding) is None:
         unless = f", if {lost} resemble the rest" * bool(findings.lost)
+        if any(each.code == "covariates-predict-arm" for each in findings.warnings):
+            return [
+                "Every figure assumes that the arms are comparable given the "
+                "covariates, which clearly predict the arm."
+            ]
         return [f"Randomization supports the comparison of arms{unless}."]
     found = [
         "The study is observational, so every figure assumes that the covariates "
@@ -136,4 +141,5 @@ def _origin(findings: Findings) -> str:
     if made.discrepancies:
         text += " Check the data: the patients analysed disagree with the whole trial."
     count = len(findings.warnings)
-    return text + f" Read the {plural(count, 'warning')}." * bool(count)
+    warnings = "warning" if count == 1 else f"{count} warnings"
+    return text + f" Read the {warnings}." * bool(count)

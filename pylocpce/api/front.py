@@ -78,6 +78,10 @@ class Fit(FitState):
         """Write the fit, with any bootstrap refits. It holds patient-level data."""
         archive.write(path, self._modelled, self._provenance)
 
+    def summary(self) -> str:
+        """The patients used, and how the models were fitted."""
+        return describe_fit(self)
+
     def __repr__(self) -> str:
         return describe_fit(self)
 

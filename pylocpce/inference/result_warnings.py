@@ -16,7 +16,7 @@ from pylocpce.scores.copula import equivalent_rho
 
 LARGE_BIAS = 0.5  # in standard errors; a 95% interval then covers 92% of the time
 _HALVING_LEVEL, _LAW_LEVEL = 0.01, 0.05  # conventions
-_STRONGEST_CHECKED = 0.9901  # beyond it the grid of the robust term is too fine
+STRONGEST_RHO = 0.9901  # beyond it the grid of the robust term is too fine
 _PATIENTS_PER_COVARIATE = 10  # in an arm; the usual floor for a regression
 
 
@@ -152,7 +152,7 @@ def _warn_of_instability(effects: SmoothedEffects, modelled: ModelledStudy) -> N
             "there, so its interval may miss. Use a narrower bandwidth.",
             standard_errors=sizes.max(),
         )
-    if target.robust or abs(equivalent_rho(target.copula)) > _STRONGEST_CHECKED:
+    if target.robust or abs(equivalent_rho(target.copula)) > STRONGEST_RHO:
         return
     law = law_shift(modelled, effects, probes)
     sizes = np.where(law.p_values < _LAW_LEVEL, np.abs(law.size) / errors, 0)

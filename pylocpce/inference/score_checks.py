@@ -168,15 +168,18 @@ def _chance_with_clusters(
 
 
 def _heaping(study: Study, share: Array) -> Check:
+    """A heap stands out from its neighbours, as a rating scale's values do not."""
     values, which = np.unique(study.intermediate, return_inverse=True)
-    is_heaped = np.bincount(which)[which] >= _FEWEST_IN_A_HEAP
-    heaps = np.bincount(which, weights=share * is_heaped)
+    shares = np.bincount(which, weights=share)
+    beside = np.maximum(np.append(0, shares[:-1]), np.append(shares[1:], 0))
+    heaps = np.maximum(shares - beside, 0) * (np.bincount(which) >= _FEWEST_IN_A_HEAP)
+    top = heaps.argmax()
     return _check(
         "heaping",
         heaps.max(),
         _LARGEST_HEAP,
-        f"{study.labels.intermediate!r} is heaped: {heaps.max():.0%} of patients have "
-        f"the value {values[heaps.argmax()]:g}",
+        f"{study.labels.intermediate!r} is heaped: {shares[top]:.0%} of patients have "
+        f"the value {values[top]:g}",
         "The method assumes a continuous intermediate: keep the bandwidth wider than "
         "the gaps between values, and distrust strata at the heap.",
     )

@@ -15,7 +15,7 @@ from pylocpce.presentation import style
 from pylocpce.presentation.labels import marker_name, outcome_name
 from pylocpce.scores.residuals import weighted_quantile
 
-_GROUPS, _MOST_DOTS = 5, 1000
+_GROUPS, _MOST_DOTS, _MOST_BINS = 5, 1000, 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,7 @@ def _arms(study: Study) -> Iterator[_Arm]:
 def marker_by_arm(study: Study, ax: Axes | None) -> Axes:
     ax, arms = style.axes(ax), [arm for arm in _arms(study) if arm.has_marker]
     values = np.concatenate([arm.patients.intermediate for arm in arms])
-    edges = np.histogram_bin_edges(values, min(24, len(np.unique(values))))
+    edges = bin_edges(values)
     for arm in arms:
         weights = arm.patients.weights / arm.patients.weights.sum()
         shares, _ = np.histogram(arm.patients.intermediate, edges, weights=weights)
@@ -62,6 +62,15 @@ def marker_by_arm(study: Study, ax: Axes | None) -> Axes:
         )
     style.legend_above(ax, "small")
     return style.label(ax, marker_name(study.labels), "Percent of the arm")
+
+
+def bin_edges(values: Array) -> Array:
+    """Each bin spans as many steps of a rating scale, which else looks like a comb."""
+    distinct = np.unique(values)
+    step, reach = np.diff(distinct).min(), np.ptp(distinct)
+    width = step * np.ceil((reach / step + 1) / _MOST_BINS)
+    count = int(np.ceil((reach + 0.75 * step) / width))
+    return np.asarray(distinct[0] - step / 2 + width * np.arange(count + 1))
 
 
 def outcome_by_marker(study: Study, ax: Axes | None) -> Axes:

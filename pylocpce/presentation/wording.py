@@ -2,6 +2,8 @@
 
 import textwrap
 
+import pandas as pd
+
 from pylocpce.data.study import Labels
 from pylocpce.estimation.effects import EffectScale
 from pylocpce.estimation.target import Target
@@ -9,10 +11,11 @@ from pylocpce.inference.local_effects import SmoothedEffects
 from pylocpce.inference.modelled import ErrorOptions
 from pylocpce.integration.strata import Levels
 from pylocpce.presentation.labels import arms, effect_name, marker_name
-from pylocpce.presentation.tables import number, p_value
+from pylocpce.presentation.tables import number, p_value, with_intervals
 from pylocpce.scores.copula import Copula
 from pylocpce.scores.parametric import LogNormalScore, ParametricScore
 
+_MOST_STRATA_IN_WORDS = 5
 PAPERS, ROBUST = "the paper's estimator", "the robust estimator"
 TRIPLY_ROBUST = "the triply robust estimator"  # a yes-or-no marker has no other
 MULTIPLY_ROBUST = "the multiply robust estimator"  # of the proportion explained
@@ -66,7 +69,7 @@ def name_of_estimator(debias: bool, robust: bool) -> str:
 
 def chosen_law(law: ParametricScore) -> str:
     shape = "log-normal" if isinstance(law, LogNormalScore) else "normal"
-    return f"a {shape} law of the marker{' for each arm' * law.by_arm}, chosen by BIC"
+    return f"a {shape} distribution of the marker{' for each arm' * law.by_arm}, chosen by BIC"
 
 
 def replaced_law(target: Target) -> list[str]:
@@ -109,16 +112,17 @@ def assumptions(dependence: str) -> list[str]:
         f"under control is taken as known ({dependence}). The data cannot test this "
         "either.",
         "The statistical models: the propensity model or the outcome model is right, "
-        "and the marker's score model is right or, for robust estimates, nearly so.",
+        "and the model of the marker's distribution (the principal score) is right or, "
+        "for the robust estimator, nearly so.",
     ]
 
 
 def binary_assumptions(dependence: str | None) -> list[str]:
     """For a yes-or-no marker. With one value in an arm, it needs no `dependence`."""
     link = (
-        "The link between a patient's marker under treatment and under control, given "
-        f"the covariates, is taken as known ({dependence}). The data cannot test this "
-        "either."
+        "The odds ratio between a patient's marker under treatment and under control, "
+        f"given the covariates, is taken as known ({dependence}). The data cannot test "
+        "this either."
     )
     models = (
         "The statistical models: two of the propensity model, the outcome model and "
@@ -136,3 +140,41 @@ def code(value: object) -> str:
         return f"[{', '.join(map(code, value))}]"
     ours = type(value).__module__.startswith("pylocpce.")
     return f"{'pce.' * ours}{value!r}"
+
+
+def range_of_effects(table: pd.DataFrame, unit: str = "strata") -> list[str]:
+    """Sentences on a table of effects, whose columns m1, m0 or change say where."""
+    known = table[table["supported"] & table["estimate"].notna()]
+    count = f"Of the {len(table):,} {unit}, {len(known):,} have enough data."
+    if known.empty:
+        return [count]
+    ends = known.sort_values("estimate").iloc[sorted({0, len(known) - 1})]
+    values = [
+        f"{value} at {place(row)}"
+        for value, (_, row) in zip(with_intervals(ends), ends.iterrows())
+    ]
+    if len(values) == 1:
+        return [*[count] * (len(table) > 1), f"The effect is {values[0]}."]
+    return [count, f"The effect runs from {values[0]} to {values[1]}."]
+
+
+def across_settings(envelope: pd.DataFrame) -> list[str]:
+    """Sentences on a sensitivity analysis, from its row for each stratum."""
+    found = []
+    for _, row in envelope.head(_MOST_STRATA_IN_WORDS).iterrows():
+        if not row["supported"]:
+            found.append(f"At {place(row)} some settings have too few data.")
+            continue
+        ends = [number(row[n]) for n in ("estimate_min", "estimate_max")]
+        text = f"At {place(row)} the estimates run from {ends[0]} to {ends[1]}"
+        if row["conf_low"] == row["conf_low"]:
+            low, high = number(row["conf_low"]), number(row["conf_high"])
+            text += f", and the intervals from {low} to {high}"
+        found.append(f"{text}.")
+    others = len(envelope) - len(found)
+    return found + [f"envelope() has the other {others:,} strata."] * bool(others)
+
+
+def place(row: pd.Series) -> str:
+    named = [name for name in ("m1", "m0", "change") if name in row]
+    return ", ".join(f"{name} = {row[name]:.4g}" for name in named)

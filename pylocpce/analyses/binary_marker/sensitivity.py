@@ -25,7 +25,7 @@ from pylocpce.analyses.sensitivity.conclusions import (
 )
 from pylocpce.errors import DataError, collect_warnings
 from pylocpce.inference.modelled import ModelledStudy
-from pylocpce.presentation.wording import TRIPLY_ROBUST
+from pylocpce.presentation.wording import TRIPLY_ROBUST, across_settings
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -122,6 +122,9 @@ class BinarySensitivity(Result):
             f"The envelope of {100 * first.options.level:g}% intervals over {swept}, "
             f"by {TRIPLY_ROBUST}"
         )
+
+    def _in_words(self) -> list[str]:
+        return across_settings(self.envelope())
 
     def _printed(self) -> pd.DataFrame:
         return self.envelope()

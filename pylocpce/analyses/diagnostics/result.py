@@ -69,7 +69,31 @@ class Diagnostics(Result):
         data = plots.Data(self._patients, self._support, self._labels, self._compared)
         return plots.draw(data, kind, ax)
 
+    def summary(self) -> str:
+        """The overlap of the arms, and each check that failed with its remedy."""
+        failed = [
+            f"{c.meaning[0].upper()}{c.meaning[1:]}. {c.remedy}"
+            for c in self._checks
+            if not c.passed
+        ]
+        count = len(self._checks)
+        passes = (
+            f"The model of the marker passes {count - len(failed)} of {count} checks."
+        )
+        limit = "These checks are of the models, and none can test the assumptions."
+        found = [
+            f"{self._overlap_in_words()}.",
+            *[passes] * bool(count),
+            *failed,
+            limit,
+        ]
+        return wording.wrapped([" ".join(found)])
+
     def _title(self) -> str:
+        name = marker_name(self._labels)
+        return f"{self._overlap_in_words()}.\nChecks of the score model of {name}:"
+
+    def _overlap_in_words(self) -> str:
         overlap, supported = self._overlap, self._support["supported"]
         title = (
             f"Propensities from {overlap['propensity_min'].min():.3f} to "
@@ -83,4 +107,4 @@ class Diagnostics(Result):
             title += f"; {supported.mean():.0%} of the central strata are supported"
         if self._better_law is not None:
             title += f".\nRobust estimates use {wording.chosen_law(self._better_law)}"
-        return f"{title}.\nChecks of the score model of {marker_name(self._labels)}:"
+        return title

@@ -81,5 +81,8 @@ class Sensitivity(Result):
             f"{wording.estimator_name(sweep.targets[0])}{note}"
         )
 
+    def _in_words(self) -> list[str]:
+        return wording.across_settings(self.envelope())
+
     def _printed(self) -> pd.DataFrame:
         return self.envelope()

@@ -1,7 +1,7 @@
 """`Fit.estimate` and `Fit.surface`: their arguments."""
 
 from functools import partial
-from typing import cast
+from typing import cast, overload
 
 from pylocpce._files import PathLike
 from pylocpce._settings import BANDWIDTH, EFFECT, KERNEL, LEVEL, N_BOOT, OFF, SE
@@ -23,6 +23,46 @@ from pylocpce.integration.strata import Strata, central_values
 from pylocpce.scores.copula import Copula
 
 _SURFACE_POINTS = 41
+
+
+@overload
+def estimate(  # type: ignore  # no dependence at all is one-sided noncompliance
+    fit: FitState,
+    strata: Pairs,
+    *,
+    odds_ratio: float | None = ...,
+    estimator: EstimatorName | None = ...,
+    debias: bool = ...,
+    robust: bool = ...,
+    effect: EffectName = ...,
+    se: ErrorMethod | None = ...,
+    level: float = ...,
+    n_boot: int = ...,
+    checkpoint: PathLike | None = ...,
+) -> BinaryEstimates:
+    ...
+
+
+@overload
+def estimate(
+    fit: FitState,
+    strata: Pairs,
+    *,
+    rho: float | None = ...,
+    copula: Copula | None = ...,
+    odds_ratio: float | None = ...,
+    kernel: KernelName = ...,
+    bandwidth: Bandwidth = ...,
+    estimator: EstimatorName | None = ...,
+    debias: bool = ...,
+    robust: bool = ...,
+    effect: EffectName = ...,
+    se: ErrorMethod | None = ...,
+    level: float = ...,
+    n_boot: int = ...,
+    checkpoint: PathLike | None = ...,
+) -> Estimates:
+    ...
 
 
 def estimate(
@@ -127,5 +167,4 @@ def surface(
         n_boot=n_boot,
         checkpoint=checkpoint,
     )
-    assert isinstance(result, Estimates)
     return result

@@ -92,6 +92,9 @@ class StrataResult(Result):
         table = error.table(values, level, effect.null * matrix.sum(axis=1))
         return pd.DataFrame({"contrast": names, **table, "supported": supported})
 
+    def _in_words(self) -> list[str]:
+        return wording.range_of_effects(self.tidy())
+
     def _plot_slice(self, ax: "Axes | None") -> "Axes":
         from pylocpce.presentation import plots
 

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import pylocpce as pce
+from pylocpce.answer.patient_flow import flow_table
 from pylocpce.presentation import arm_plots
-from pylocpce.report.patient_flow import flow_table
 
 pytestmark = pytest.mark.usefixtures("quiet")
 TRIAL = pce.datasets.actg175(cohort=False)
