@@ -71,7 +71,8 @@ def influence_by_reweighting(data, statistic, rows):
 def analyze_trial(data=None, **options):
     roles = dict(treatment="Z", marker="M", outcome="Y", covariates=["X"])
     data = trial() if data is None else data
-    return pce.analyze(data, **{**roles, "learner": "linear", **options})
+    usual = dict(learner="linear", randomized=True, progress=False)
+    return pce.analyze(data, **{**roles, **usual, **options})
 
 
 def prose(shown):

@@ -10,9 +10,10 @@ from pylocpce.analyses.trials.result import AcrossTrials
 from pylocpce.api.fitting import LearnerChoice
 from pylocpce.api.trial_fits import Programme
 from pylocpce.data.kinds.survival import Survival
+from pylocpce.data.roles import ROLES, marker_and_outcome
 from pylocpce.errors import collect_warnings
 from pylocpce.parallel.tasks import check_jobs
-from pylocpce.readers.tables import Table, as_table
+from pylocpce.readers.tables import Table, as_table, read_patients
 from pylocpce.scores.model import ScoreModel
 
 # Vaccine efficacy would be the same model, on the log of the risk ratio.
@@ -23,11 +24,14 @@ _OWN = ("data", "trial", "effect", "level")  # the others go to `pce.fit`
 def across_trials(
     data: Table,
     treatment: str,
-    intermediate: str,
-    outcome: str | Survival,
+    intermediate: str | None = None,
+    outcome: str | Survival | None = None,
     covariates: Sequence[str] = (),
     *,
     trial: str,
+    marker: str | None = None,
+    subject: str | Sequence[str] | None = None,
+    visit: str | Sequence[str] | None = None,
     effect: Literal["difference", "risk_difference", "risk_ratio"] = "difference",
     level: float = 0.95,
     treated: Label | None = None,
@@ -70,7 +74,17 @@ def across_trials(
     level = number("level", level, 0, 1, strict=True)
     scale, n_jobs = one_of("effect", effect, SCALES), check_jobs(n_jobs)
     with collect_warnings(repeat=True) as notes:
-        table = as_table(data, [trial, treatment, intermediate])
+        intermediate, outcome = marker_and_outcome(intermediate, marker, outcome)
+        options.update(intermediate=intermediate, marker=None, subject=None, visit=None)
+        roles = {name: options[name] for name in ROLES}
+        table, options["where"], options["labels"] = read_patients(
+            data,
+            dict(trial=trial, **roles),
+            subject=subject,
+            visit=visit,
+            where=where,
+            labels=labels,
+        )
         programme = Programme.of(table, trial, scale, options)
         comparisons = programme.comparisons(n_jobs, flag("progress", progress))
     return AcrossTrials._of(comparisons, level, notes)

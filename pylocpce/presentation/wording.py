@@ -69,7 +69,8 @@ def name_of_estimator(debias: bool, robust: bool) -> str:
 
 def chosen_law(law: ParametricScore) -> str:
     shape = "log-normal" if isinstance(law, LogNormalScore) else "normal"
-    return f"a {shape} distribution of the marker{' for each arm' * law.by_arm}, chosen by BIC"
+    by_arm = " for each arm" * law.by_arm
+    return f"a {shape} distribution of the marker{by_arm}, chosen by BIC"
 
 
 def replaced_law(target: Target) -> list[str]:

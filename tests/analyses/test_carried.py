@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 from scipy import stats
 from scipy.optimize import brentq
-from trial_kinds import binary_trial, continuous_trial
-from trials import fit_trial, influence_by_reweighting
 
 import pylocpce as pce
+from trial_kinds import binary_trial, continuous_trial
+from trials import fit_trial, influence_by_reweighting
 
 pytestmark = pytest.mark.usefixtures("quiet")
 
@@ -83,7 +83,7 @@ def test_half_of_the_effect_is_not_supported_and_the_words_lead_with_it():
     assert verdict.carried.conf_low < 0.5 < verdict.carried.conf_high
     assert verdict.direct.conf_low < 0.6 < verdict.direct.conf_high
     first = opening(verdict).split(". ")[0]
-    assert f"M carries {verdict.carried.estimate:.0%} (" in first
+    assert first.startswith("Part of") and f"{verdict.carried.estimate:.0%} (" in first
     assert "evidence across trials" in " ".join(verdict.summary().split())
 
 
@@ -116,7 +116,7 @@ def test_the_patients_needed_give_the_test_of_the_share_its_power():
 def test_without_an_average_effect_the_share_is_unbounded():
     verdict = surrogate(600, shift=0).surrogacy(AXIS, rho=0.5, level=0.999)
     assert ends(verdict.carried)[1:] == [-np.inf, np.inf]
-    assert "cannot be told: the arms are not shown to differ" in opening(verdict)
+    assert "no effect for M to explain" in opening(verdict)
 
 
 def test_the_share_follows_the_reliability():
@@ -141,9 +141,9 @@ def test_a_finely_rounded_marker_still_gets_one():
     assert fit.surrogacy(rho=0.5, level=0.999).conclusion == "supported"
 
 
-def test_too_few_strata_are_named_in_the_warnings_and_the_first_sentence():
+def test_too_few_strata_are_named_in_the_warnings_and_the_first_paragraph():
     fit = surrogate(600)
     thin, ample = (fit.surrogacy(m, rho=0.5) for m in ([0.5, 30], AXIS))
-    assert "too few strata have enough data (1 of 4)" in opening(thin).split(". ")[0]
+    assert "Too few strata have enough data (1 of 4)" in opening(thin)
     assert any("Too few strata" in note for note in thin.warnings)
     assert "oo few strata" not in ample.summary()

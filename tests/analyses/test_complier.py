@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
-from trial_kinds import fit_kind
-from trials import fit_trial
 
 import pylocpce as pce
+from pylocpce.answer.binary_marker import BinaryMarkerFindings
+from pylocpce.answer.options import AnalysisOptions
 from pylocpce.presentation.tables import with_intervals
-from pylocpce.report.binary_marker import BinaryMarkerFindings
-from pylocpce.report.options import ReportOptions
-from pylocpce.report.warning_log import WarningLog
+from pylocpce.report.group_chapters import compliers
+from trial_kinds import fit_kind
+from trials import fit_trial
 
 pytestmark = pytest.mark.usefixtures("quiet")
 
@@ -72,12 +72,11 @@ def test_a_weak_instrument_warns_and_has_no_bounded_interval():
 
 def test_an_arm_that_lowers_the_marker_gives_the_same_effect():
     data = encouraged()
-    results = [
-        fit_trial(each).complier_effect()
-        for each in (data, data.assign(Z=1 - data["Z"]))
-    ]
+    results = [fit_trial(data).complier_effect()]
+    with pytest.warns(pce.LocPCEWarning, match="lowers the share.*may be reversed"):
+        results.append(fit_trial(data.assign(Z=1 - data["Z"])).complier_effect())
     pd.testing.assert_frame_equal(*(each.tidy() for each in results))
-    assert not results[1].warnings
+    assert [note.code for note in results[1].warnings] == ["negative-first-stage"]
 
 
 def test_it_takes_censoring_weights_clusters_and_the_bootstrap():
@@ -97,8 +96,8 @@ def test_a_continuous_marker_is_refused():
 
 def test_the_report_sets_it_beside_the_stratum():
     fit = fit_trial(encouraged(400))
-    findings = BinaryMarkerFindings(fit, ReportOptions(odds_ratio=2), WarningLog())
-    (table,) = findings.chapters()[-1].tables
+    findings = BinaryMarkerFindings(fit, AnalysisOptions(odds_ratio=2))
+    (table,) = compliers(findings).tables
     results = fit.estimate([(1, 0)], odds_ratio=np.inf), fit.complier_effect()
     assert table.cells.iloc[:, 1].tolist() == [
         with_intervals(r.tidy())[0] for r in results

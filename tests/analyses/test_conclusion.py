@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from trials import STRATA, fit_trial, trial
 
 import pylocpce as pce
 from pylocpce.analyses import by_copula
+from trials import STRATA, fit_trial, trial
 
 pytestmark = pytest.mark.usefixtures("quiet")
 
@@ -35,31 +35,29 @@ def flat(text):
 @pytest.mark.parametrize(
     "design, conclusion, words",
     [
-        (dict(shift=1, causal=1, trait=0), "supported", "the arms differ on both"),
-        ({}, "unconfirmed", "not shown to differ on the marker or the outcome"),
-        (
-            dict(shift=1),
-            "contradicted",
-            "whose marker, as measured, it leaves unchanged",
-        ),
-        (dict(shift=1, trait=0, direct=0.5), "contradicted", "as measured"),
-        (dict(trait=0), "inconclusive", "not shown to grow"),
+        (dict(shift=1, causal=1, trait=0), "supported", "Most of the effect"),
+        ({}, "unconfirmed", "The arms are not shown to differ on Y"),
+        (dict(shift=1), "contradicted", "The arms are not shown to differ on Y"),
+        (dict(shift=1, trait=0, direct=0.5), "contradicted", "Less than half"),
+        (dict(trait=0), "inconclusive", "The arms are not shown to differ on Y"),
     ],
     ids=["surrogate", "placebo", "prognostic", "useless", "nothing"],
 )
-def test_each_conclusion_opens_the_summary(design, conclusion, words):
+def test_each_conclusion_is_for_programs_and_stays_out_of_the_words(
+    design, conclusion, words
+):
     result = confounded(**design).surrogacy(AXIS, **STRICT)
     opening = flat(result.summary().split("\n\n")[0])
     assert result.conclusion == conclusion
-    assert f"is {conclusion}:" in opening and words in opening
+    assert opening.startswith(words) and conclusion not in result.summary()
     assert "sufficiency is shown" not in flat(result.summary())
-    assert "No trial can detect" in result.summary()
+    assert "no unrecorded trait" in flat(result.summary())
 
 
 def test_a_placebo_still_shows_an_effect_in_strata_but_is_not_supported():
     result = confounded().surrogacy(AXIS, **STRICT)
     assert result.sufficiency.one_sided and result.conclusion == "unconfirmed"
-    assert "an effect is shown in these strata" in flat(result.summary())
+    assert "an effect of the expected sign is shown in strata" in flat(result.summary())
     assert result.slope.conf_low < 0.7 / 0.98 < result.slope.conf_high
 
 
@@ -74,8 +72,9 @@ def test_the_other_direction_is_advised_only_when_it_dominates():
 def test_a_wrong_slope_alone_is_not_told_as_an_effect_in_some_patients():
     result = confounded(trait=-0.35).surrogacy(AXIS, **STRICT)
     assert result.slope.sign == -1 and result.sufficiency.share_opposite == 0
-    words = "contradicted: the effect on the outcome falls as that on the marker grows"
-    assert words in flat(result.summary())
+    assert result.conclusion == "contradicted"
+    assert "In some patients" not in result.summary()
+    assert f"changes by {result.slope.estimate:.2f} (" in flat(result.summary())
 
 
 def test_the_arms_advise_the_direction_where_the_strata_show_nothing():
@@ -120,7 +119,7 @@ def test_the_fragility_is_where_the_conclusion_changes(monkeypatch):
         )
         found.append(fit.surrogacy(AXIS, **STRICT, **options).conclusion)
     assert found == ["supported", "unconfirmed"]
-    assert f"lost if {result.fragility:.0%}" in flat(result.summary())
+    assert f"account for {result.fragility:.0%}" in flat(result.summary())
 
 
 def test_a_contradiction_is_lost_near_the_true_share():
@@ -184,7 +183,7 @@ def test_bad_arguments_are_refused(options, message):
 def test_the_verdict_at_rho_one_still_runs_without_debiasing(quiet):
     result = fit_trial().surrogacy(AXIS, rho=1, debias=False)
     assert any("no robust term" in note for note in result.warnings)
-    assert np.isnan(result.fragility) and result.conclusion in result.summary()
+    assert np.isnan(result.fragility) and "too imprecise" in result.summary()
 
 
 def test_cd4_carries_a_quarter_of_the_benefit_of_arm_2_in_actg_175():

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 from scipy import stats
-from trials import fit_trial, trial
 
 import pylocpce as pce
 from pylocpce.errors import collect_warnings
+from trials import fit_trial, trial
 
 NOISE = np.random.default_rng(1).standard_normal(800)
 
@@ -58,6 +58,19 @@ def test_the_comparisons_warnings_are_not_put_on_the_fit():
     data = trial()
     data = data.assign(Y=data["M"] > 0.2)
     with collect_warnings():
-        notes = fit_trial(data, learner="python").diagnostics().warnings
-    separated = [note for note in notes if "probability 0 or 1" in note]
+        fit = fit_trial(data, learner="python")
+        unasked, asked = fit.diagnostics(), fit.diagnostics(compare="linear")
+    assert not [note for note in unasked.warnings if note.code == "separation"]
+    separated = [note for note in asked.warnings if note.code == "separation"]
     assert separated and all("made for comparison" in note for note in separated)
+
+
+def test_a_rating_scale_is_no_heap_but_a_value_that_stands_out_is():
+    data = trial(2000).assign(M=lambda d: np.round(3 * d["M"]))
+    with collect_warnings():
+        scale, heaped = (
+            fit_trial(each).diagnostics().tidy().set_index("check")["passed"]["heaping"]
+            for each in (data, data.assign(M=data["M"].mask(data.index % 6 == 0, 5)))
+        )
+    assert data["M"].value_counts(normalize=True).max() > 0.1
+    assert scale and not heaped

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import norm
-from trial_kinds import fit_kind
-from trials import REFERENCE, event_trial, fit_actg, fit_trial, trial
 
 import pylocpce as pce
+from trial_kinds import fit_kind
+from trials import REFERENCE, event_trial, fit_actg, fit_trial, trial
 
 PEERS = pd.read_csv(REFERENCE / "peers_mediation.csv")
 
@@ -140,7 +140,7 @@ def test_a_skewed_marker_gets_the_law_that_fits_it():
         for law in (None, pce.LogNormalScore())
     )
     pd.testing.assert_frame_equal(chosen.tidy(), named.tidy())
-    assert "log-normal law" in repr(chosen) and "BIC" not in repr(named)
+    assert "log-normal distribution" in repr(chosen) and "BIC" not in repr(named)
     indirect = chosen.tidy().iloc[0]
     assert indirect["conf_low"] < 0.5 < indirect["conf_high"]
 

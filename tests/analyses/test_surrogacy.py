@@ -28,7 +28,7 @@ def test_a_perfect_surrogate_is_recognised():
         == diagonal[["band_low", "band_high"]].abs().to_numpy().max()
     )
     assert result.necessity.rejected == (result.necessity.p_value <= 0.05)
-    assert "Weak principal ignorability" in " ".join(result.summary().split())
+    assert "principal ignorability" in " ".join(result.summary().split())
 
 
 def test_shares_are_the_probabilities_of_the_cells():
@@ -60,7 +60,8 @@ def test_false_findings_are_rare(name, changes, error, quiet):
 
 def test_a_direct_effect_is_detected():
     result = fit_example("P(i)", direct_effect=0.6).surrogacy(rho=0.25)
-    assert result.necessity.rejected and "necessity is rejected" in result.summary()
+    assert result.necessity.rejected
+    assert "necessity is rejected" in " ".join(result.summary().split())
     assert "effect without change" in result.tidy()["finding"].tolist()
 
 
@@ -68,7 +69,7 @@ def test_direction_sets_the_expected_sign():
     fit = fit_example("P(i)", flip=-1)
     wrong, right = (fit.surrogacy(rho=0.25, direction=d) for d in (1, -1))
     assert wrong.sufficiency.two_sided and not wrong.sufficiency.one_sided
-    assert "contradicted" in wrong.summary()
+    assert wrong.conclusion == "contradicted" and "direction=-1" in wrong.summary()
     assert right.sufficiency.share_one_sided == wrong.sufficiency.share_opposite > 0
 
 
@@ -94,3 +95,8 @@ def test_a_bad_score_model_is_named_in_the_summary(quiet):
 def test_bad_arguments_are_refused(options):
     with pytest.raises(pce.DataError, match=next(iter(options))):
         fit_example("P(i)", 300).surrogacy(rho=0.25, **options)
+
+
+def test_a_correlation_that_would_take_minutes_is_refused_with_one_that_does_not():
+    with pytest.raises(pce.DataError, match="rho=-0.99 or weaker"):
+        fit_example("P(i)").surrogacy(rho=-0.999)

@@ -8,8 +8,8 @@ import pytest
 from scipy.special import expit
 
 import pylocpce as pce
+from pylocpce.answer.patient_flow import flow_table
 from pylocpce.errors import collect_warnings
-from pylocpce.report.patient_flow import flow_table
 from trials import fit_trial
 
 

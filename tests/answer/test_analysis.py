@@ -40,7 +40,7 @@ def tone(analysis, folder):
         (dict(direct=0.25), "Most of the effect on Y, but not all, goes", "good"),
         (dict(direct=0.8), "Part of the effect on Y goes", "partial"),
         (dict(direct=3), "Less than half of the effect on Y", "bad"),
-        (dict(n=200, slope=0.5, direct=0.2), "The data are too imprecise", "caution"),
+        (dict(n=200, slope=0.5, direct=0.4), "The data are too imprecise", "caution"),
         (dict(on_marker=0), "The arms are not shown to differ on Y", "none"),
         (dict(on_marker=0, direct=1), "The arms are not shown to differ on M", "none"),
         (dict(direct=-2), "On average the treatment moves M and Y in opposite", "bad"),
@@ -175,7 +175,7 @@ def test_the_e_value_is_that_of_the_risk_ratio():
 
 def test_covariates_that_predict_the_arm_are_warned_of_unless_something_is_said():
     data = linear_trial(400, confounding=1)
-    analysis = analyze_trial(data, rho=0)
+    analysis = analyze_trial(data, rho=0, randomized=None)
     (warning,) = analysis.warnings
     assert warning.code == "covariates-predict-arm" and "randomized=False" in warning
     assert "Randomization" not in analysis.summary()

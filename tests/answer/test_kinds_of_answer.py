@@ -82,10 +82,10 @@ def test_a_graded_marker_gets_the_proportion_explained(tmp_path):
     by_share = analysis.by_prognostic_share().set_index("prognostic_share")
     assert by_share["explained"][0.5] == pytest.approx(analysis.explained.estimate / 2)
     assert 0 < analysis.tipping_point < 0.5
-    assert not analysis.estimates()[["supported", "verdict_supported"]].any(axis=None)
     page = analysis.report(tmp_path / "r.html").read_text("utf-8")
     assert "in two parts" in page and "The principal causal effects" not in page
     assert not analysis.warnings
+    assert not analysis.estimates()[["supported", "verdict_supported"]].any(axis=None)
 
 
 def test_a_kind_of_warning_is_given_once_whatever_its_counts():

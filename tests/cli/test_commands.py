@@ -9,17 +9,24 @@ import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
-from trials import fit_trial, table, trial, unequal_arms_trial
 
 import pylocpce as pce
 from pylocpce.cli import main
 from pylocpce.cli.demo import _COHORT
+from trials import fit_trial, table, trial, unequal_arms_trial
 
 ANALYZE = (
     "analyze trial.csv --treatment Z --intermediate M --outcome Y --covariates X "
     "--learner linear --out out"
 )
-OUTPUTS = ["estimates.csv", "fit.pce", "report.html", "summary.csv"]
+OUTPUTS = [
+    "estimates.csv",
+    "figure.png",
+    "figure.svg",
+    "fit.pce",
+    "report.html",
+    "summary.csv",
+]
 
 
 @pytest.fixture(autouse=True)
@@ -50,13 +57,13 @@ def fits_a_screen(text):
 def test_analyze_sweeps_rho_and_keeps_the_streams_apart():
     done = process(ANALYZE)
     assert done.returncode == 0 and sorted(os.listdir("out")) == OUTPUTS
-    assert "The marker carries" in done.stdout and "Reading" not in done.stdout
+    assert "goes with a change in M" in done.stdout and "Reading" not in done.stdout
     assert fits_a_screen(done.stdout)
     assert "Reading trial.csv" in done.stderr and ".py" not in done.stderr
     assert "Warning" not in done.stderr
     numbers = pd.read_csv("out/summary.csv").set_index(["quantity", "link"])
     carried = numbers["estimate"].to_dict()["carried", "rho = 0"]
-    assert f"carries {carried:.0%}" in done.stdout
+    assert f" {carried:.0%} (" in done.stdout
     estimates = pd.read_csv("out/estimates.csv")
     assert estimates["rho"].unique().tolist() == [-0.5, 0, 0.5]
     assert estimates["verdict_conf_low"].notna().any()
@@ -106,8 +113,9 @@ def test_the_help_begins_with_what_most_people_need():
     text = command("analyze --help").output
     first = text.split("Most analyses need only these:")[1].split("\n\n")[0]
     assert re.findall(r"^  --(\w+)", first, re.MULTILINE) == (
-        "treatment intermediate outcome covariates direction out".split()
+        "treatment marker outcome covariates direction out".split()
     )
+    assert "pylocpce analyze trial.csv --treatment" in text.split("Most analyses")[0]
     options = [p for p in main.commands["analyze"].params if p.name != "file"]
     assert all(option.help and option.opts[0] in text for option in options)
 
@@ -220,7 +228,10 @@ def test_earlier_results_survive(monkeypatch):
 @pytest.mark.r
 def test_the_demo_runs_superlearner():
     result = command("demo --out demo")
-    assert "learner: superlearner" in result.output and "SL.earth" in result.output
+    assert (
+        "with SuperLearner" in " ".join(result.output.split())
+        and "SL.earth" in result.output
+    )
     assert sorted(os.listdir("demo")) == [
         "estimates.csv",
         "intervals.png",
@@ -243,9 +254,9 @@ def test_the_demo_counts_the_dropped_patients_rightly():
 
 def test_without_r_the_demo_says_so_and_the_doctor_gives_the_fix(tmp_path):
     demo, doctor = (process(line, R_HOME=str(tmp_path)) for line in ("demo", "doctor"))
-    assert demo.returncode == 0 and "learner: python" in demo.stdout
+    assert demo.returncode == 0 and "Python learners" in " ".join(demo.stdout.split())
     assert "SuperLearner cannot run" in demo.stderr
-    assert "400 of 1,054" in demo.stdout and fits_a_screen(demo.stdout)
+    assert "400 of 1,054" in demo.stderr and fits_a_screen(demo.stdout)
     assert (
         doctor.returncode == 1
         and "FAULT" in doctor.stdout
@@ -275,3 +286,21 @@ def test_simulate_writes_its_table(line, column):
 def test_simulate_refuses_what_it_would_ignore():
     result = command("simulate table1 --debias")
     assert result.exit_code == 1 and "--debias" in result.output
+
+
+def test_lists_add_up_and_no_other_option_takes_two_values():
+    trial().assign(W=lambda d: d["X"] ** 2).to_csv("trial.csv", index=False)
+    line = f"{ANALYZE} --rho 0 --se none --strata 0,0 --covariates W --seed 1 --seed 1"
+    assert command(line).exit_code == 0
+    assert "2 covariates" in repr(pce.load("out/fit.pce"))
+    for twice in ("--marker Y", "--seed 2", "--randomized --no-randomized"):
+        refused = command(f"{line} {twice} --overwrite")
+        assert refused.exit_code == 2 and twice.split()[0] in refused.output
+        assert "different values" in refused.output
+
+
+def test_advice_names_flags():
+    data = trial(600).assign(Y=lambda d: d["X"] - 2 * d["M"] + d["Y"] / 4)
+    data.to_csv("trial.csv", index=False)
+    output = command(f"{ANALYZE} --rho 0 --strata 0,0").output
+    assert "--no-randomized" in output and "--direction -1" in " ".join(output.split())

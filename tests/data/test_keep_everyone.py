@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import expit
-from trial_kinds import binary_trial, continuous_trial
-from trials import fit_trial, trial
 
 import pylocpce as pce
+from pylocpce.answer.patient_flow import flow_table
 from pylocpce.data.missing.balancing import standing_for
 from pylocpce.errors import collect_warnings
-from pylocpce.report.patient_flow import flow_table
+from trial_kinds import binary_trial, continuous_trial
+from trials import fit_trial, trial
 
 LANDMARK = pce.Survival("time", "event", horizon=1, landmark=0.2)
 

@@ -1,11 +1,12 @@
 import numpy as np
 import pandas as pd
+import pytest
 from matplotlib.figure import Figure
-from trials import fit_trial, trial
 
 from pylocpce.data.kinds.endpoints import FollowUp
 from pylocpce.estimation.effects import DIFFERENCE
 from pylocpce.presentation import arm_plots, plots, tables
+from trials import fit_trial, trial
 
 
 def test_kaplan_meier_by_hand_with_a_tie_and_a_weight():
@@ -44,3 +45,10 @@ def test_an_unsupported_row_shows_no_number():
 def test_wide_columns_go_below_with_the_first_repeated():
     table = pd.DataFrame(dict(key=["k"], a=["aaaa"], b=["bbbb"]))
     assert tables.as_columns(table, 10) == "key  a\nk    aaaa\nkey  b\nk    bbbb"
+
+
+@pytest.mark.parametrize("top", [5, 30, 52])
+def test_each_bin_of_a_rating_scale_spans_as_many_of_its_values(top):
+    values = np.arange(top + 1.0)
+    counts, _ = np.histogram(values, arm_plots.bin_edges(values))
+    assert counts.sum() == len(values) and len(set(counts[:-1])) == 1 and counts[-1]

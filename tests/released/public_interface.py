@@ -140,6 +140,7 @@ def command_options():
                 if isinstance(p.default, (str, int, float)) and p.default
                 else None,
                 "required": bool(p.required),
+                "spellings": p.opts,
                 "choices": list(p.type.choices)
                 if isinstance(p.type, click.Choice)
                 else None,

@@ -36,7 +36,11 @@ def losses(released, today):
         now = today["commands"].get(command, {})
         lost += [f"{command} {o}" for o in before if not _offers(before[o], now.get(o))]
         required = [option for option in now if now[option]["required"]]
-        lost += [f"{command} now requires {o}" for o in required if o not in before]
+        lost += [
+            f"{command} now requires {o}"
+            for o in required
+            if not set(now[o].get("spellings", [o])) & set(before)
+        ]
     return lost
 
 

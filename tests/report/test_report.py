@@ -8,10 +8,10 @@ import warnings
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from trials import event_trial, fit_trial, trial
 
 import pylocpce as pce
 from pylocpce.errors import collect_warnings
+from trials import event_trial, fit_trial, trial
 
 HOSTILE = "<script>$a^$</script>"
 
@@ -64,25 +64,25 @@ def test_it_is_one_file_in_which_names_stay_text(report):
 def test_the_answer_comes_first_and_the_details_last(report):
     text, start = words(report), 0
     for expected in (
-        "How much of the effect on =1+1 is carried by",
+        "How much of the effect on =1+1 goes with a change in",
         "393 of 400 rows used; dropped: 7 incomplete",
-        "The marker carries",
-        "What the comparison of arms shows",
+        "no unrecorded trait",
+        "The estimates",
+        "Proportion explained",
         "The effect, by how much the treatment changes",
-        "How fragile is this?",
         "regulators and payers ask for evidence across trials",
         "The data by arm",
-        "rho = -0.5: debiased and robust",
-        "Sensitivity to the assumed link",
+        "rho = -0.5: the robust estimator",
+        "Sensitivity to the assumed correlation",
         "Sensitivity to unrecorded traits",
-        "No trial can detect one case",
+        "No study can rule out",
         "Diagnostics",
         "Weak principal ignorability",
         "Leaving out the 7 incomplete rows",
-        "the paper's kernel estimator",
-        "proportion explained",
-        "Seed: 42",
+        "the paper's estimator",
+        "Natural indirect effect",
         f"pylocpce {pce.__version__}",
+        "Seed: 42",
     ):
         assert expected in text[start:]
         start = text.index(expected, start)
@@ -93,13 +93,13 @@ def test_labels_are_shown_and_the_outcome_is_named_once(tmp_path, quiet):
     data = data.assign(Y=rng.exponential(size=400), S=(rng.random(400) < 0.8) * 1)
     texts = dict(M=f"CD4 {HOSTILE} " + "at week twenty " * 12, Y="years", S=r"death \1")
     fit = fit_trial(data, outcome=pce.Survival("Y", "S", 1), labels=texts)
-    path, outcome = tmp_path / "r.html", r"risk of death \1 by years = 1"
+    path, outcome = tmp_path / "r.html", r"death \1 by year 1"
     with warnings.catch_warnings():
         warnings.filterwarnings("error", ".*layout")  # a label has crowded out its axes
         fit.report(path, rho=0)
     page = path.read_text("utf-8")
     assert "<script" not in page and texts["M"].strip() in words(path)
-    assert words(path).count(outcome) == 2  # the page's <title>, and its heading
+    assert words(path).count(outcome) == 4  # title, heading, headline and methods
     verdict, averages = fit.surrogacy(rho=0), fit.average_effects()
     assert " ".join(verdict.summary().split()).count(outcome) == 1
     assert outcome in repr(averages)
@@ -126,9 +126,9 @@ def test_its_call_reproduces_it(tmp_path, monkeypatch, quiet):
 @pytest.mark.parametrize(
     "options, expected",
     [
-        (dict(rho=1), "There is no verdict: its tests"),
-        (dict(rho=[-1, 0]), "There is no verdict for rho = -1."),
-        (dict(rho=0, se=None), "There is no verdict: its tests"),
+        (dict(rho=1), "that needs a correlation between -1 and 1"),
+        (dict(rho=[-1, 0]), "There is no conclusion for rho = -1."),
+        (dict(rho=0, se=None), "that needs standard errors"),
         (dict(rho=0, effect="vaccine_efficacy", direction=-1), "Vaccine efficacy"),
         (dict(rho=0, se="bootstrap", n_boot=4), "4-resample bootstrap"),
     ],
@@ -138,15 +138,9 @@ def test_other_settings_are_reported_as_they_are(tmp_path, options, expected, qu
     assert expected in words(fit.report(tmp_path / "r.html", m1=[0, 0.5, 1], **options))
 
 
-def test_the_mediation_names_its_intervals_beside_a_chosen_law(tmp_path, quiet):
-    fit = fit_trial(trial(300).assign(M=lambda data: np.exp(data["M"])))
-    text = words(fit.report(tmp_path / "r.html", rho=0, se=None, m1=[1, 2], m0=[1, 2]))
-    assert "mediation: multiply robust; no standard errors, with a log-normal" in text
-
-
 def test_a_trial_too_small_to_judge_gets_no_numbers_to_rely_on(tmp_path, quiet):
     text = words(fit_trial(trial(24)).report(tmp_path / "r.html", rho=0, bandwidth=0.1))
-    assert "too few strata for a full verdict: inconclusive" in text
+    assert "Only 0 of 441 groups of patients have enough data" in text
     assert "too few data to draw" in text
 
 

@@ -28,9 +28,6 @@ def basis_in_strata(
         _estimates(modelled, target, options),
         partial(_estimates, modelled, replace(target, prognostic=1.0), options),
         f"{dependence}, {wording.TRIPLY_ROBUST}, {wording.errors_name(options)}",
-        wording.binary_assumptions(
-            None if math.isnan(target.odds_ratio) else dependence
-        ),
         marker_mean="the share with the marker",
     )
 

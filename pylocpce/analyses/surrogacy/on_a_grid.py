@@ -53,7 +53,6 @@ def basis_on_grid(
         _with_direct(modelled, effects, _share_of_patients(effects)),
         None if is_singular(target.copula) else only_prognostic,
         wording.settings(effects),
-        wording.assumptions(wording.copula_name(target.copula)),
         target.bandwidth,
         target.reliability,
         obstacle,

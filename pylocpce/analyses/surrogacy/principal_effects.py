@@ -32,7 +32,6 @@ class SurrogacyEstimates:
     # The same at a prognostic share of 1; None where ignorability cannot fail.
     only_prognostic: Callable[[], EffectsByChange] | None
     settings: str
-    assumptions: list[str]
     bandwidth: float = float("nan")
     reliability: float = 1.0
     obstacle: str | None = None  # why there can be no verdict, and the remedy
