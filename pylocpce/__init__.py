@@ -21,8 +21,10 @@ from pylocpce.analyses.surrogacy.result import Surrogacy
 from pylocpce.analyses.trials.result import AcrossTrials
 from pylocpce.api.analysis import Analysis
 from pylocpce.api.analyzing import analyze
+from pylocpce.api.comparing import compare
 from pylocpce.api.fitting import fit, load
 from pylocpce.api.front import Fit
+from pylocpce.api.marker_comparison import MarkerComparison
 from pylocpce.api.trials import across_effects, across_trials
 from pylocpce.data.kinds.survival import Survival
 from pylocpce.errors import DataError, LearnerError, LocPCEError, LocPCEWarning
@@ -44,6 +46,7 @@ from pylocpce.scores.parametric import GaussianScore, LogNormalScore, StudentSco
 
 __all__ = [
     "analyze",
+    "compare",
     "fit",
     "load",
     "across_trials",
@@ -65,6 +68,7 @@ __all__ = [
     "Gumbel",
     "StudentCopula",
     "Analysis",
+    "MarkerComparison",
     "Fit",
     "Estimates",
     "Curve",

@@ -14,7 +14,11 @@ from pylocpce.analyses.request import Request
 from pylocpce.analyses.sensitivity.result import Sensitivity
 from pylocpce.analyses.sensitivity.sweep import Departures, Sweep, labelled_table
 from pylocpce.analyses.strata.result import Estimates
-from pylocpce.analyses.surrogacy.on_a_grid import basis_on_grid, square_grid
+from pylocpce.analyses.surrogacy.on_a_grid import (
+    basis_on_grid,
+    square_grid,
+    too_few_grades,
+)
 from pylocpce.analyses.surrogacy.principal_effects import SurrogacyEstimates
 from pylocpce.data.names import plural
 from pylocpce.data.study import Study
@@ -23,8 +27,9 @@ from pylocpce.estimation.prognostic import plane
 from pylocpce.inference.local_effects import infer_local_effects
 from pylocpce.inference.result_warnings import STRONGEST_RHO, warn_of_unreliable_rows
 from pylocpce.inference.sampling_error import SamplingError
+from pylocpce.inference.stacked import Estimate
 from pylocpce.inference.targets import make_target
-from pylocpce.integration.strata import Strata, typical_strata
+from pylocpce.integration.strata import Levels, Strata, typical_strata
 from pylocpce.presentation import wording
 from pylocpce.scores.copula import Copula, equivalent_rho, is_singular
 from pylocpce.scores.families import choose_copula, listed_copulas
@@ -103,6 +108,23 @@ class ByCopula(Request):
         errors.require()
         target = make_target(modelled, grid, dependence, estimator)
         return basis_on_grid(modelled, replace(target, reliability=reliability), errors)
+
+    def dissociative(self) -> tuple[Estimate | None, str]:
+        """The effect where m1 = m0, if it has enough data, and what it assumes."""
+        modelled, dependence = self.modelled, self._dependence("A share of the effect")
+        if too_few_grades(modelled):
+            return None, ""
+        if is_singular(dependence):
+            raise DataError(
+                "A share needs |rho| < 1. Give a value such as "
+                f"{argument('rho', 0.95)}."
+            )
+        unchanged = Levels.at(0.0, "change", needs_copula=True)
+        target = make_target(modelled, unchanged, dependence, self.estimator)
+        effects = infer_local_effects(modelled, target, self.errors(target.robust))
+        warn_of_unreliable_rows([effects], modelled)
+        found = Estimate.of(effects.working[0], effects.error)
+        return found if effects.reliable[0] else None, wording.copula_name(dependence)
 
     def slope(self) -> tuple[float, SamplingError, str]:
         """Of the effect in m1 - m0, with its error and the words for its method."""

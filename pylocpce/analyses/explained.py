@@ -74,7 +74,7 @@ def explained(fit: FitState) -> Explained:
             )
         found, total = modelled.made["direct effect"], total_effect(modelled)
         warn_of_poor_overlap(found, modelled.study.labels.intermediate)
-    return Explained(total, Estimate(found.estimate, found.influence, total.df))
+    return Explained(total, found.effect)
 
 
 def total_effect(modelled: ModelledStudy) -> Estimate:

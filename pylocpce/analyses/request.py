@@ -12,7 +12,7 @@ from pylocpce.inference.targets import EstimatorOptions
 class Request:
     """The user's arguments, unchecked.
 
-    A subclass has `estimate`, `sweep`, `verdict_basis` and `slope`.
+    A subclass has `estimate`, `sweep`, `verdict_basis`, `dissociative` and `slope`.
     """
 
     modelled: ModelledStudy

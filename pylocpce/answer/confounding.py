@@ -1,7 +1,7 @@
 """Confounding of the treatment: signs of it, and how much would undo the effect."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,7 @@ from pylocpce.data.study import Study
 from pylocpce.errors import collect_warnings, warn
 from pylocpce.inference.clusters import cluster_sums
 from pylocpce.inference.modelled import ModelledStudy
+from pylocpce.inference.stacked import Estimate
 from pylocpce.learners.crossfit import standardize_covariates
 from pylocpce.presentation.wording import p_text
 
@@ -30,7 +31,25 @@ class Confounding:
     balance: pd.DataFrame  # standardized differences, before and after weighting
     e_value: float  # NaN where there is no average effect on the outcome
     e_value_of_limit: float  # of the confidence limit nearer no effect
-    is_approximate: bool  # the outcome is not a risk
+    outcome_sd: float | None  # None for a risk
+
+    @property
+    def is_approximate(self) -> bool:
+        return self.outcome_sd is not None
+
+    def of_effect(self, effect: Interval) -> "Confounding":
+        """For this log risk ratio, or this difference if the outcome is no risk."""
+        factor = 1.0 if self.outcome_sd is None else _LOG_RATIO_PER_SD / self.outcome_sd
+        nearest = min(abs(effect.conf_low), abs(effect.conf_high)) * abs(effect.sign)
+        values = _e_value(factor * effect.estimate), _e_value(factor * nearest)
+        return replace(self, e_value=values[0], e_value_of_limit=values[1])
+
+    def of_means(
+        self, control: Estimate, treated: Estimate, level: float
+    ) -> "Confounding":
+        if self.outcome_sd is None:
+            control, treated = control.log(), treated.log()
+        return self.of_effect(Interval.of_row((treated - control).row(level)))
 
 
 def assess_confounding(fit: FitState, options: AnalysisOptions) -> Confounding:
@@ -44,11 +63,9 @@ def assess_confounding(fit: FitState, options: AnalysisOptions) -> Confounding:
             **options.intervals,
         )
     ends = effect.tidy().loc[1, ["estimate", "conf_low", "conf_high"]].to_numpy(float)
-    logs = np.log(ends) if is_risk else _LOG_RATIO_PER_SD * ends / _outcome_sd(modelled)
-    nearest = float(np.abs(logs[1:]).min()) * abs(Interval(*logs).sign)
-    return Confounding(
-        _balance(modelled), _e_value(logs[0]), _e_value(nearest), not is_risk
-    )
+    spread = None if is_risk else _outcome_sd(modelled)
+    found = Confounding(_balance(modelled), math.nan, math.nan, spread)
+    return found.of_effect(Interval(*(np.log(ends) if is_risk else ends)))
 
 
 def _e_value(log_ratio: float) -> float:

@@ -5,10 +5,11 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from pylocpce.analyses.survival_by_arm import SurvivalByArm
 from pylocpce.answer.parts import Drawing, Table
 from pylocpce.data.kinds.endpoints import FollowUp
 from pylocpce.data.study import Study, represented_size
-from pylocpce.presentation import arm_plots, tables
+from pylocpce.presentation import arm_plots, survival_plots, tables
 
 
 class Means:
@@ -71,18 +72,19 @@ class Events(Means):
 
 class TimesToEvent(Means):
     def _drawing(self) -> Drawing:
-        caption = "Kaplan-Meier estimates of the risk, up to the horizon."
-        assert isinstance(self.study.endpoint, FollowUp)
-        if self.study.endpoint.rivals:
+        survival = SurvivalByArm.of(self.study)
+        assert survival is not None
+        caption = f"Kaplan-Meier curves of {survival.whom}."
+        if survival.has_competing:
             caption = (
-                "Aalen-Johansen estimates of the cumulative incidence, up to the "
-                "horizon. The thin lines are those of the competing events."
+                "Aalen-Johansen estimates of the cumulative incidence in "
+                f"{survival.whom}. The thin lines are those of the competing events."
             )
+        caption += " The dotted line is the horizon."
         if self.study.is_weighted:
             caption += " The numbers at risk count patients, without their weights."
-        return Drawing(
-            "The outcome", caption, partial(arm_plots.risk_over_time, self.study)
-        )
+        draw = partial(survival_plots.kaplan_meier, survival.patients, self.labels)
+        return Drawing("The outcome", caption, draw)
 
     def _outcome(self, arm: Study) -> dict[str, str]:
         assert isinstance(arm.endpoint, FollowUp)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
 from pylocpce.analyses.surrogacy.carried import Interval
@@ -37,7 +38,7 @@ def two_arms(
     ax.set_xticks([0, 1], [style.axis_label(arm, 24) for arm in arms])
     ax.set_xlim(-0.6, 1.6)
     ax.margins(y=0.3)
-    return style.label(ax, labels.text(labels.treatment), name.removeprefix("the "))
+    return style.label(ax, labels.text(labels.treatment), name)
 
 
 def effects(rows: Mapping[str, Interval], labels: Labels, ax: Axes | None) -> Axes:
@@ -50,3 +51,29 @@ def effects(rows: Mapping[str, Interval], labels: Labels, ax: Axes | None) -> Ax
     ax.set_xticks(x, [style.axis_label(row, 16) for row in rows])
     ax.set_xlim(-0.5, len(rows) - 0.5)
     return style.label(ax, "", effect_name(labels, DIFFERENCE))
+
+
+def by_landmark(
+    table: pd.DataFrame, landmark: float, labels: Labels, ax: Axes | None
+) -> Axes:
+    ax, x = style.axes(ax), table["landmark"].to_numpy()
+    ax.axhline(0, color=style.GREY, linewidth=0.8)
+    ax.axhline(100, color=style.GREY, linewidth=0.8)
+    ax.axvline(landmark, color=style.GREY, linewidth=0.8, linestyle=":")
+    nudge = 0.006 * float(labels.horizon or 0)
+    for name, text, colour, dashes, side in (
+        ("explained", "survival and the marker", style.BLUE, "-", -1),
+        ("explained_by_survival", "survival alone", style.ORANGE, "--", 1),
+    ):
+        low, middle, high = (
+            100 * table[name + end].to_numpy() for end in ("_low", "", "_high")
+        )
+        style.error_bars(ax, x + side * nudge, low, high, color=colour, alpha=0.6)
+        ax.plot(
+            x + side * nudge, middle, "o", color=colour, linestyle=dashes, label=text
+        )
+    ax.set_xlim(0, labels.horizon)
+    style.legend_above(ax, "small")
+    assert labels.follow_up is not None
+    name = f"Landmark ({labels.text(labels.follow_up[0])})"
+    return style.label(ax, name, "Percent of the effect explained")

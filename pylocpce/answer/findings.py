@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from functools import cached_property
+from functools import cached_property, partial
 
 import pandas as pd
 
@@ -13,16 +13,19 @@ from pylocpce.analyses.diagnostics.run_checks import diagnostics
 from pylocpce.analyses.fit_state import FitState
 from pylocpce.analyses.surrogacy.carried import Interval
 from pylocpce.analyses.surrogacy.headline import Conclusion, Names
+from pylocpce.analyses.survival_by_arm import SurvivalByArm
 from pylocpce.answer.confounding import assess_confounding, warn_if_arm_is_predicted
-from pylocpce.answer.design import left_out_or_lost
+from pylocpce.answer.design import caveats_on_design, left_out_or_lost
 from pylocpce.answer.options import AnalysisOptions
 from pylocpce.answer.parts import Drawing, Gauge, Tone
-from pylocpce.answer.phrases import capitalized, with_level
+from pylocpce.answer.phrases import as_heading, with_level
 from pylocpce.answer.warning_log import WarningLog
 from pylocpce.data.names import plural
+from pylocpce.data.study import Study
 from pylocpce.errors import DataError, Notice
 from pylocpce.inference.targets import effect_scale
-from pylocpce.presentation.labels import arms, rows_used, the_outcome
+from pylocpce.presentation.labels import arms, outcome_name, rows_used, the_outcome
+from pylocpce.presentation.tables import with_interval
 from pylocpce.scores.parametric import ParametricScore
 
 UNKNOWN = Interval(math.nan, math.nan, math.nan)
@@ -89,20 +92,61 @@ class Findings(ABC):
             marker = f"Share with {marker}" + f" = {level}" * (
                 level not in ("1", "True")
             )
-        return _as_heading(marker), _as_heading(names.outcome)
+        return as_heading(marker), as_heading(names.outcome)
 
     def common_rows(self) -> dict[str, str]:
         """Those of the summary's table that any kind of marker can have."""
-        return {}
+        if self.survival is None:
+            return {}
+        kind = "Cause-specific hazard" if self.survival.has_competing else "Hazard"
+        text = with_interval(*self._hazard_ratio.values()).replace("NaN", "none")
+        return {f"{kind} ratio (Cox, unadjusted)": text}
+
+    @cached_property
+    def survival(self) -> SurvivalByArm | None:
+        return SurvivalByArm.of(self.study)
+
+    @cached_property
+    def _hazard_ratio(self) -> dict[str, float]:
+        assert self.survival is not None
+        found = self.survival.hazard_ratio(self.options.level)
+        return found | (
+            {} if self.options.se else dict(conf_low=math.nan, conf_high=math.nan)
+        )
+
+    def figure_of_arms(self, difference: Interval) -> Drawing:
+        """For a treatment that is not shown to have an effect."""
+        from pylocpce.answer.figures import two_arms  # it loads matplotlib
+
+        control, name = self.averages["mean_control"][1], outcome_name(self.labels)
+        return Drawing(
+            "The outcome in the two arms",
+            "The bar is the interval of the difference between the arms. It crosses "
+            "the controls' level, so no effect is shown.",
+            partial(two_arms, control, difference, as_heading(name), self.labels),
+        )
 
     @property
     def lost(self) -> int:
         """The patients left out or lost, of whom something must be assumed."""
         return left_out_or_lost(self.study)
 
+    def caveats(self) -> list[str]:
+        """What this analysis leaves out, and the user could put in."""
+        return caveats_on_design(self.fit._modelled.study)
+
+    @property
+    def shown_study(self) -> Study:
+        """Whose marker and outcome the chapter on the data shows."""
+        return self.fit._modelled.study
+
     def common_numbers(self) -> pd.DataFrame:
         """The last rows of `Analysis.tidy`, which any kind of marker can have."""
-        rows = []
+        rows: list[dict[str, object]] = []
+        if self.survival is not None:
+            rows.append(
+                dict(self._hazard_ratio, quantity="hazard_ratio", effect="hazard_ratio")
+            )
         if self.confounding is not None:
             rows.append(dict(quantity="e_value", estimate=self.confounding.e_value))
         return pd.DataFrame(rows)
@@ -186,13 +230,12 @@ class Findings(ABC):
     def by_prognostic_share(self) -> pd.DataFrame:
         raise DataError(self._no_share("prognostic share"))
 
+    @property
+    def by_landmark(self) -> pd.DataFrame:
+        raise DataError(self._no_share("landmark"))
+
     def _no_share(self, by: str) -> str:
         return (
             f"This analysis of {self.labels.intermediate!r} has no share of the effect "
             f"that varies with the {by}. tidy() and estimates() have its results."
         )
-
-
-def _as_heading(phrase: str) -> str:
-    """A column's own name keeps its case."""
-    return capitalized(phrase[4:]) if phrase.startswith("the ") else phrase

@@ -91,6 +91,11 @@ def _design(findings: Findings) -> str:
         f"{labels.control} in {findings.count:,} patients, {adjusted}. Average effects "
         "were estimated by augmented inverse probability weighting."
     )
+    if findings.survival is not None:
+        text += (
+            " The hazard ratio is from an unadjusted proportional hazards model (Cox "
+            f"1972) of {findings.survival.whom}."
+        )
     if findings.is_randomized:
         return text
     return (

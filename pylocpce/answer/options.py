@@ -98,6 +98,9 @@ class AnalysisOptions:
             or value != field.default
         ]
 
+    def given(self) -> dict[str, object]:
+        return {name: getattr(self, name) for name in self.changed()}
+
     def asks_for(self, *names: str) -> bool:
         return not set(names).isdisjoint(self.changed())
 

@@ -24,3 +24,8 @@ def learners(backend: str) -> str:
         "python": "an ensemble of Python learners",
         "linear": "linear and logistic regression",
     }.get(backend, "the learners given")
+
+
+def as_heading(phrase: str) -> str:
+    """A column's own name keeps its case."""
+    return capitalized(phrase[4:]) if phrase.startswith("the ") else phrase

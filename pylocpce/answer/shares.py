@@ -1,7 +1,7 @@
 """The findings on a marker that both arms have: two shares of the effect."""
 
 import math
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,6 @@ from pylocpce.analyses.surrogacy.headline import (
     percentages,
     tipping_point,
 )
-from pylocpce.answer import figures
 from pylocpce.answer.carried import IN_BRIEF, CarriedShares, interval_columns
 from pylocpce.answer.findings import UNKNOWN, Findings
 from pylocpce.answer.parts import Aside, Drawing, Gauge, Tone
@@ -25,7 +24,7 @@ from pylocpce.errors import DataError, give
 from pylocpce.inference.stacked import Estimate
 from pylocpce.presentation.labels import marker_in_full, outcome_name
 
-_TONES: dict[Kind, Tone] = {
+TONES: dict[Kind, Tone] = {
     "no effect on the outcome": "none",
     "no effect on the marker": "none",
     "wrong sign": "bad",
@@ -52,7 +51,7 @@ class ShareFindings(Findings):
         if not (answers := self.answers):
             return
         self.answer, self.tipping_point = answers[0.0], tipping_point(answers)
-        self.tone = _TONES[self.answer.kind]
+        self.tone = TONES[self.answer.kind]
         if self.answer.has_share:
             self.gauge = Gauge(self.answer.share, self.answer.at_least)
         if (shares := self.shares) is not None:
@@ -204,15 +203,7 @@ class ShareFindings(Findings):
     def lead_figure(self) -> Drawing:
         if self.answer is None or self.answer.on_outcome.sign:
             return self.figure_of_marker()
-        control, name = self.averages["mean_control"][1], outcome_name(self.labels)
-        return Drawing(
-            "The outcome in the two arms",
-            "The bar is the interval of the difference between the arms. It crosses "
-            "the controls' level, so no effect is shown.",
-            partial(
-                figures.two_arms, control, self.answer.on_outcome, name, self.labels
-            ),
-        )
+        return self.figure_of_arms(self.answer.on_outcome)
 
     def figure_of_marker(self) -> Drawing:
         """How the effect goes with the marker."""

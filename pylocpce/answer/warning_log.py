@@ -1,6 +1,6 @@
 """The warnings of many analyses, each kind given once."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
@@ -74,3 +74,16 @@ def _places(occurrences: list[_Occurrence]) -> str:
         )
         named.append(f"{place} ({copulas})" if copulas else place)
     return listing(named)
+
+
+def once_each(notes: Iterable[tuple[str, Notice]]) -> list[Notice]:
+    """From (place, warning): one of each kind, as most differ only in their counts."""
+    kinds: dict[tuple[object, ...], list[tuple[str, Notice]]] = {}
+    for place, note in notes:
+        kinds.setdefault(note.subject, []).append((place, note))
+    found = []
+    for (place, note), *rest in kinds.values():
+        others = list(dict.fromkeys(at for at, _ in rest if at and at != place))
+        also = f" This warning also arises for {'; '.join(others)}." * bool(others)
+        found.append(note.within(f"For {place}", also) if place else note)
+    return found

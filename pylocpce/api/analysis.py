@@ -4,19 +4,21 @@ import base64
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import pandas as pd
 
+from pylocpce._arguments import one_of
 from pylocpce._files import PathLike
 from pylocpce.analyses.surrogacy.carried import Interval
 from pylocpce.analyses.surrogacy.headline import Conclusion
+from pylocpce.analyses.survival_by_arm import SurvivalByArm
 from pylocpce.answer.findings import Findings
 from pylocpce.answer.methods import methods
 from pylocpce.answer.summary import Summary
 from pylocpce.answer.tidy import tidy
 from pylocpce.api.front import Fit
-from pylocpce.errors import Notice, give
+from pylocpce.errors import DataError, Notice, give
 from pylocpce.report.write_report import write_report
 
 if TYPE_CHECKING:
@@ -109,11 +111,44 @@ class Analysis:
         with self._working("estimating the principal causal effects"):
             return self._findings.estimates()
 
-    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
-        """Draw the figure that goes with the answer, and return its matplotlib Axes."""
-        from pylocpce.answer.figures import drawn
+    def by_landmark(self) -> pd.DataFrame:
+        """For a marker that is a time: the three shares at several landmarks."""
+        with self._working("trying other landmarks"):
+            return self._findings.by_landmark
 
-        return drawn(self._findings.lead_figure(), ax)
+    def kaplan_meier(self) -> pd.DataFrame:
+        """For a censored outcome: each arm's curve, over the whole of the follow-up.
+
+        The columns are arm, time, at_risk, survival and risk. Where events compete,
+        `risk` is the cumulative incidence and `survival` is freedom from all of them.
+        """
+        return self._survival().curves()
+
+    def plot(
+        self,
+        kind: Literal["answer", "survival"] = "answer",
+        *,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Draw the figure that goes with the answer, and return its matplotlib Axes.
+
+        For a censored outcome, "survival" draws the Kaplan-Meier curves instead.
+        """
+        from pylocpce.answer.figures import drawn
+        from pylocpce.presentation.survival_plots import kaplan_meier
+
+        if one_of("kind", kind, ("answer", "survival")) == "survival":
+            return kaplan_meier(self._survival().patients, self._findings.labels, ax)
+        with self._working("drawing"):
+            return drawn(self._findings.lead_figure(), ax)
+
+    def _survival(self) -> SurvivalByArm:
+        if self._findings.survival is None:
+            raise DataError(
+                "Kaplan-Meier curves need an outcome that is a time to an event. Give "
+                "it as a pce.Survival."
+            )
+        return self._findings.survival
 
     def report(self, path: PathLike) -> Path:
         """Write one self-contained HTML file, and return its path."""

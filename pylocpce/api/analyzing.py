@@ -17,14 +17,18 @@ from pylocpce._types import (
     Pairs,
     Values,
 )
+from pylocpce.answer.findings import Findings
 from pylocpce.answer.options import AnalysisOptions
 from pylocpce.api import fitting
 from pylocpce.api.analysis import Analysis
 from pylocpce.api.fitting import LearnerChoice
+from pylocpce.api.time_marker import fit_at_landmark
 from pylocpce.data.kinds.survival import Survival
-from pylocpce.errors import give
+from pylocpce.data.roles import as_list, marker_and_outcome
+from pylocpce.errors import Notice, give
 from pylocpce.estimation.bandwidth import Bandwidth
-from pylocpce.readers.tables import Table
+from pylocpce.presentation.wording import call_text
+from pylocpce.readers.tables import Table, source_of
 from pylocpce.scores.copula import Copula
 from pylocpce.scores.model import ScoreModel
 
@@ -153,14 +157,34 @@ def analyze(
 
 def analyze_with(options: AnalysisOptions, of_fit: dict[str, Any]) -> Analysis:
     """`of_fit` has the arguments of `pce.fit`."""
-    from pylocpce.answer.kinds import findings_of  # it loads matplotlib
+    # These load matplotlib.
+    from pylocpce.answer.kinds import findings_of
+    from pylocpce.answer.time_marker import TimeMarkerFindings
 
-    with in_stages(2, flag("progress", of_fit.get("progress", True))) as begin:
+    defaults: dict[str, Any] = {
+        **(fitting.fit.__kwdefaults__ or {}),
+        "intermediate": None,
+    }
+    given: dict[str, Any] = (
+        defaults | of_fit | {"covariates": as_list(of_fit["covariates"])}
+    )
+    named = given["intermediate"], given["marker"], given["outcome"]
+    marker: object = marker_and_outcome(*named)[0]
+    with in_stages(2, flag("progress", given["progress"])) as begin:
         begin("fitting the models")
-        fit = fitting.fit(**of_fit)
-        begin("estimating the effects")
-        findings = findings_of(fit, options)
+        if isinstance(marker, Survival):
+            options.refuse(["effect"], "the shares of a time marker are of differences")
+            fit, markers, notes = fit_at_landmark(marker, given | {"marker": None})
+            source = source_of(given.pop("data"))
+            call = call_text("pce.analyze", source, given | options.given(), defaults)
+            begin("estimating the effects")
+            findings: Findings = TimeMarkerFindings(fit, options, markers, notes, call)
+            told: tuple[Notice, ...] = ()
+        else:
+            fit = fitting.fit(**given)
+            begin("estimating the effects")
+            findings, told = findings_of(fit, options), fit.warnings
     for each in findings.warnings:
-        if each not in fit.warnings:  # those have been given
+        if each not in told:
             give(each)
     return Analysis(fit, findings)

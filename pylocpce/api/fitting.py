@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from numbers import Real
-from typing import Any, Literal, cast
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -19,19 +19,18 @@ from pylocpce.api.weak_data import warn_of_weak_data
 from pylocpce.data.build import build_study
 from pylocpce.data.checks.reconcile import discrepancies
 from pylocpce.data.kinds.survival import Survival
-from pylocpce.data.roles import as_list, marker_and_outcome
+from pylocpce.data.roles import ROLES, as_list, marker_and_outcome
 from pylocpce.data.study import Study
 from pylocpce.errors import DataError, Notice, collect_warnings, give
-from pylocpce.inference.bootstrap import Refits
+from pylocpce.inference.bootstrap import Refits, identity
 from pylocpce.inference.modelled import ModelledStudy
 from pylocpce.learners.base import Learner
 from pylocpce.learners.choose import choose_learner
 from pylocpce.learners.crossfit import CROSS_FITTING_FOLDS
-from pylocpce.learners.linear import LinearLearner
 from pylocpce.learners.superlearner import SuperLearner
 from pylocpce.nuisances.learning import Recipe, Training, learn, needs_auxiliary_learner
 from pylocpce.parallel.tasks import check_jobs
-from pylocpce.presentation.wording import code
+from pylocpce.presentation.wording import call_text
 from pylocpce.readers.tables import Table, read_patients, source_of
 from pylocpce.scores.model import ScoreModel
 from pylocpce.scores.parametric import GaussianScore
@@ -40,6 +39,9 @@ from pylocpce.storage.provenance import Provenance, describe_recipe, software_ve
 
 LearnerChoice = LearnerName | SuperLearner | SklearnEstimator
 
+_OF_STUDY = (
+    "treatment outcome covariates treated control event weights cluster missing".split()
+)
 _LEARNER_NAMES = ("auto", "superlearner", "python", "linear")
 
 
@@ -132,67 +134,24 @@ def fit(
     covariates = as_list(covariates) if isinstance(covariates, Iterator) else covariates
     arguments = dict(locals())
     intermediate, outcome = marker_and_outcome(intermediate, marker, outcome)
+    _refuse_time(intermediate)
     seed, n_jobs = whole_number("seed", seed, 0), check_jobs(n_jobs)
     progress = flag("progress", progress)
     with collect_warnings(repeat=True) as notes, showing_progress("fitting", progress):
-        roles = {
-            "treatment": treatment,
-            "intermediate": intermediate,
-            "outcome": outcome,
-            "covariates": covariates,
-            "weights": weights,
-            "cluster": cluster,
-            "propensity": propensity,
-        }
-        table, where, labels = read_patients(
-            data, roles, subject=subject, visit=visit, where=where, labels=labels
-        )
-        known = _is_known(propensity, table)
+        table, options = read_for_study(arguments, [intermediate])
         study = build_study(
-            table,
-            treatment=treatment,
-            intermediate=intermediate,
-            outcome=outcome,
-            covariates=covariates,
-            treated=treated,
-            control=control,
-            event=event,
-            weights=weights,
-            cluster=cluster,
-            propensity=cast(float | str, propensity) if known else None,
-            missing=missing,
-            labels=labels,
-            where=where,
-            treated_only=treated_only,
+            table, intermediate=intermediate, treated_only=treated_only, **options
         )
         table_rows = study.raw.analysed if study.raw else None
-        study, astray = _reconciled(study)
-        learners = _choose_learners(learner, propensity, outcome_model, known)
-        auxiliary = None
-        if needs_auxiliary_learner(study):
-            same = outcome_model is None
-            auxiliary = learners[1] if same else choose_learner(learner, "learner")
-        chooses_law = study.marker.chooses_law(score_model)
-        recipe = _recipe(*learners, auxiliary, score_model, clip, folds)
-        recipe = replace(recipe, chooses_law=chooses_law)
+        study, astray = reconciled(study)
+        recipe = choose_recipe(arguments, study, needs_auxiliary_learner(study))
+        recipe = replace(recipe, chooses_law=study.marker.chooses_law(score_model))
         learned = learn(study, recipe, seed)
-        modelled = ModelledStudy(
-            study,
-            learned.nuisances,
-            learned.unclipped_propensity,
-            recipe.score_model,
-            linear_propensity=isinstance(recipe.propensity, LinearLearner),
-            linear_outcome=isinstance(recipe.outcome, LinearLearner),
-            rough_outcome=recipe.outcome.can_overfit,
-            refits=Refits(study, partial(_same, recipe), seed, n_jobs, progress),
-            linear_auxiliary=isinstance(recipe.auxiliary, LinearLearner),
-            chooses_law=recipe.chooses_law,
-            table_rows=table_rows,
-        )
+        refits = Refits(study, partial(identity, recipe), seed, n_jobs, progress)
+        modelled = replace(ModelledStudy.of(learned, refits), table_rows=table_rows)
         warn_of_weak_data(modelled, recipe.clip)
-    backends = {each.backend for each in recipe.learners}
     provenance = Provenance(
-        backend=backends.pop() if len(backends) == 1 else "custom",
+        backend=recipe.backend,
         call=_call(arguments, recipe),
         seed=seed,
         recipe=describe_recipe(recipe),
@@ -209,17 +168,49 @@ def load(path: PathLike, *, n_jobs: int = 1, progress: bool = True) -> Fit:
     return Fit(*archive.read(path, check_jobs(n_jobs), flag("progress", progress)))
 
 
-def _reconciled(study: Study) -> tuple[Study, list[Notice]]:
+def read_for_study(
+    given: Mapping[str, Any], markers: Sequence[object]
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """From `fit`'s arguments: a row for each patient, and those of `build_study`.
+
+    `markers` are the other columns that the table must keep.
+    """
+    roles = {role: given.get(role) for role in ROLES} | {"intermediate": markers}
+    layout = {name: given[name] for name in ("subject", "visit", "where", "labels")}
+    table, where, labels = read_patients(given["data"], roles, **layout)
+    options = {name: given[name] for name in _OF_STUDY}
+    known = given["propensity"] if _is_known(given["propensity"], table) else None
+    return table, dict(options, propensity=known, where=where, labels=labels)
+
+
+def choose_recipe(given: Mapping[str, Any], study: Study, auxiliary: bool) -> Recipe:
+    """From `fit`'s arguments. `auxiliary` asks for the learner of further models."""
+    learner, outcome_model = given["learner"], given["outcome_model"]
+    known = study.known_propensity is not None
+    learners = _choose_learners(learner, given["propensity"], outcome_model, known)
+    further = None
+    if auxiliary:
+        same = outcome_model is None
+        further = learners[1] if same else choose_learner(learner, "learner")
+    settings = given["score_model"], given["clip"], given["folds"]
+    return _recipe(*learners, further, *settings)
+
+
+def _refuse_time(marker: object) -> None:
+    if isinstance(marker, Survival):
+        raise DataError(
+            f"The marker {marker.time!r} is a time, which pce.analyze and pce.compare "
+            "take. The result's `fit` is that of the patients alive at the landmark."
+        )
+
+
+def reconciled(study: Study) -> tuple[Study, list[Notice]]:
     """Check it against the raw trial, which it then forgets. Its weights are final."""
     assert study.raw is not None
     found = discrepancies(study, study.raw)
     for message in found:
         give(message)
     return replace(study, raw=None), found
-
-
-def _same(recipe: Recipe) -> Recipe:
-    return recipe
 
 
 def _is_known(propensity: Any, data: Any) -> bool:
@@ -294,8 +285,4 @@ def _call(arguments: dict[str, Any], recipe: Recipe) -> str:
     if isinstance(arguments["learner"], str) and arguments["learner"] == "auto":
         if arguments["outcome_model"] is None:
             arguments["learner"] = recipe.outcome.backend
-    lines = [source_of(data)]
-    for name, value in arguments.items():
-        if name not in defaults or repr(value) != repr(defaults[name]):
-            lines.append(f"{name}={code(value)}")
-    return "pce.fit(\n" + "".join(f"    {line},\n" for line in lines) + ")"
+    return call_text("pce.fit", source_of(data), arguments, defaults)

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from pylocpce._arrays import Indices, Mask
-from pylocpce._spelling import argument
 from pylocpce.analyses.trials.comparisons import LEFT_OUT_COLUMNS, Comparisons
 from pylocpce.analyses.trials.evidence import FEWEST_COMPARISONS
 from pylocpce.analyses.trials.one_trial import (
@@ -20,7 +19,7 @@ from pylocpce.analyses.trials.one_trial import (
 )
 from pylocpce.api.fitting import fit
 from pylocpce.data.build import build_study
-from pylocpce.data.coding.arms import choose_arms, find_label
+from pylocpce.data.coding.arms import choose_comparisons
 from pylocpce.data.columns import Column, read_categories, read_column
 from pylocpce.data.names import find_name, listing, plural
 from pylocpce.data.selection import select
@@ -59,7 +58,9 @@ class Programme:
         position = find_name(header, options["treatment"], "treatment")
         selected = select(table, options["where"])
         arm = read_column(table.iloc[:, position]).only(selected).numeric_if_possible()
-        treated, control = _arms(arm, options["treated"], options["control"])
+        treated, (control,) = choose_comparisons(
+            arm, options["treated"], options["control"]
+        )
 
         def with_arms(values: Any) -> pd.DataFrame:
             recoded = table.copy(deep=False)
@@ -149,22 +150,6 @@ class Programme:
         if not is_regular(joined([*earlier, comparison]).covariance):
             raise DataError("The trial has too few clusters for one more comparison.")
         return comparison
-
-
-def _arms(arm: Column, treated: object, control: object) -> tuple[list[float], float]:
-    present = arm.present()
-    if treated is None and len(present) > 2:
-        if control is None:
-            raise DataError(
-                f"The treatment {arm.name!r} has the labels "
-                f"{listing([arm.label(value) for value in present])}. Name the "
-                f"controls' with {argument('control')}, and every other arm is "
-                "compared with it."
-            )
-        chosen = find_label(arm, present, control, "control")
-        return present[present != chosen].tolist(), chosen
-    one, other = choose_arms(arm, treated, control)
-    return [one], other
 
 
 def _rows_by_trial(series: pd.Series, selected: Mask) -> dict[str, Indices]:

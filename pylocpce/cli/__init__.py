@@ -7,6 +7,7 @@ import click
 from pylocpce._spelling import spelling_as
 from pylocpce._version import __version__
 from pylocpce.cli.analyze import analyze
+from pylocpce.cli.compare import compare
 from pylocpce.cli.demo import demo
 from pylocpce.cli.other_treatments import predict, trials
 from pylocpce.cli.output import flags_of, plain_console
@@ -27,7 +28,7 @@ class _Commands(click.Group):
 @click.group(
     "pylocpce",
     cls=_Commands,
-    commands=[analyze, demo, predict, simulate, trials],
+    commands=[analyze, compare, demo, predict, simulate, trials],
     context_settings=dict(help_option_names=["-h", "--help"], show_default=True),
 )
 @click.version_option(__version__, prog_name="pylocpce")

@@ -1,5 +1,7 @@
 """`pylocpce analyze`: from a file to a summary, a table, a report and a saved fit."""
 
+from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -59,6 +61,8 @@ class FitOptions:
     status: str | None
     horizon: float | None
     landmark: float | None
+    marker_status: str | None
+    marker_horizon: float | None
     measure: Measure | None
     competing: list[str] | None
     treated: str | None
@@ -118,6 +122,21 @@ def analyze(file: Path, out: Path, overwrite: bool, **typed: Any) -> None:
     click.echo(printable(f"{analysis.summary()}\n\n{described}"))
 
 
+def with_options_of_analyze(
+    *names: str, required: bool = False
+) -> Callable[[click.Command], click.Command]:
+    """Copies of them, so that the commands cannot drift apart."""
+
+    def decorate(command: click.Command) -> click.Command:
+        for option in [copy(each) for each in analyze.params]:
+            if option.name in names:
+                option.required &= required
+                command.params.append(option)
+        return command
+
+    return decorate
+
+
 def analysis_options(typed: dict[str, Any]) -> AnalysisOptions:
     lists = {name: list(typed.get(name, ())) for name in ("copula", "strata")}
     for name in ("rho", "odds_ratio"):
@@ -139,7 +158,9 @@ def fit_arguments(given: FitOptions) -> dict[str, Any]:
     outcome, learner = _outcome(given), _learner(given)
     return dict(
         treatment=given.treatment,
-        intermediate=given.intermediate,
+        intermediate=marker_of(
+            given.intermediate, given.marker_status, given.marker_horizon
+        ),
         outcome=outcome,
         covariates=given.covariates,
         subject=given.subject or None,
@@ -199,6 +220,15 @@ def conditions(pairs: Pairs, table: pd.DataFrame) -> dict[str, list[str]] | None
     return {name: [v for n, v in pairs if n == name] for name, _ in pairs} or None
 
 
+def marker_of(column: str, status: str | None, horizon: float | None) -> str | Survival:
+    if status is None and horizon is not None:
+        raise DataError(
+            "--marker-horizon is for a marker that is a time. Give its status with "
+            "--marker-status, or for a measured marker use --landmark."
+        )
+    return column if status is None else Survival(column, status, horizon)
+
+
 def _outcome(given: FitOptions) -> str | Survival:
     competing = given.competing or None
     stated = given.status, given.horizon, given.landmark, given.measure, competing
@@ -239,7 +269,11 @@ def _score_model(
 
 
 def _is_binary(table: pd.DataFrame, column: object) -> bool:
-    return column in table and bool(table[[column]].nunique().max() <= 2)
+    return (
+        isinstance(column, str)
+        and column in table
+        and bool(table[[column]].nunique().max() <= 2)
+    )
 
 
 def _number_or_name(text: str | None) -> float | str | None:

@@ -66,6 +66,16 @@ OPTIONS = shared.together(
             help="The risk (by default), or the restricted mean survival time.",
         ),
         option(
+            "--marker-status",
+            metavar=_COLUMN,
+            help="For a marker that is a time too: its status. --marker is the time.",
+        ),
+        option(
+            "--marker-horizon",
+            type=float,
+            help="The landmark, at which such a marker is judged.",
+        ),
+        option(
             "--competing",
             type=shared.NAMES,
             metavar="CODES",

@@ -1,7 +1,6 @@
 """`pylocpce trials` and `pylocpce predict`: from files to a summary, table and page."""
 
 from collections.abc import Callable, Iterable
-from copy import copy
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,11 +15,11 @@ from pylocpce.api.fitting import load
 from pylocpce.api.trials import SCALES, across_effects, across_trials
 from pylocpce.cli.analyze import (
     FitOptions,
-    analyze,
     conditions,
     fit_arguments,
     for_table,
     read,
+    with_options_of_analyze,
 )
 from pylocpce.cli.help_groups import GroupedCommand, group
 from pylocpce.cli.options import LEARNERS, gather
@@ -28,7 +27,7 @@ from pylocpce.cli.output import say, staged
 from pylocpce.errors import DataError, collect_warnings
 from pylocpce.presentation.labels import printable
 from pylocpce.presentation.tables import as_csv
-from pylocpce.presentation.wording import code, wrapped
+from pylocpce.presentation.wording import call_text, wrapped
 from pylocpce.readers.options import ReadOptions
 
 if TYPE_CHECKING:
@@ -43,20 +42,7 @@ _PATH = click.Path(path_type=Path)
 _LEVEL = click.option("--level", type=float, default=0.95, help="Of the intervals.")
 
 
-def _with_options_of_analyze(*names: str) -> Callable[[click.Command], click.Command]:
-    """Copies of them, none required, so that the commands cannot drift apart."""
-
-    def decorate(command: click.Command) -> click.Command:
-        for option in [copy(each) for each in analyze.params]:
-            if option.name in names:
-                option.required = False
-                command.params.append(option)
-        return command
-
-    return decorate
-
-
-@_with_options_of_analyze(*_OF_FIT, *_OF_FILES)
+@with_options_of_analyze(*_OF_FIT, *_OF_FILES)
 @click.command(cls=GroupedCommand)
 @click.argument("file", type=_PATH)
 @group(
@@ -103,7 +89,7 @@ def trials(file: Path, out: Path, overwrite: bool, level: float, **typed: Any) -
     click.echo(printable(repr(result)))
 
 
-@_with_options_of_analyze(*_OF_NEW_TABLE, "where", *_OF_FILES)
+@with_options_of_analyze(*_OF_NEW_TABLE, "where", *_OF_FILES)
 @click.command(cls=GroupedCommand)
 @click.argument("fit", type=_PATH)
 @click.argument("file", type=_PATH)
@@ -162,14 +148,8 @@ def _call(
     name: str, function: Callable[..., Any], source: str, given: dict[str, Any]
 ) -> str:
     """Python that gives the same result, less the arguments at their defaults."""
-    defaults = function.__kwdefaults__ or {}
-    lines = [source] + [
-        f"{argument}={code(value)}"
-        for argument, value in given.items()
-        if argument not in defaults or repr(value) != repr(defaults[argument])
-    ]
-    arguments = "".join(f"    {line},\n" for line in lines)
-    return f"import pylocpce as pce\n\nresult = {name}(\n{arguments})"
+    text = call_text(name, source, given, function.__kwdefaults__ or {})
+    return f"import pylocpce as pce\n\nresult = {text}"
 
 
 def _write(

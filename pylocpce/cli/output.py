@@ -28,6 +28,7 @@ _EARLIER_RUNS = (
     (*_TABLES_AND_PAGE, "fit.pce"),
     (*_TABLES_AND_PAGE, "figure.svg", "figure.png"),
     (*_TABLES_AND_PAGE, "surfaces.png", "intervals.png"),
+    ("summary.csv", "differences.csv", "report.html", "figure.svg", "figure.png"),
     ("simulation.csv", "errors.png"),
 )
 # Holds the earlier files while the new ones move in. Making it is also the lock.

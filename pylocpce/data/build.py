@@ -21,6 +21,7 @@ from pylocpce.data.coding.titres import read_titres
 from pylocpce.data.column_labels import column_texts
 from pylocpce.data.columns import Column, read_categories, read_column
 from pylocpce.data.kinds.lookup import outcome_source
+from pylocpce.data.kinds.markers import Marker
 from pylocpce.data.kinds.truncation import as_truncating, excuse
 from pylocpce.data.kinds.two_phase import drop_unsampled
 from pylocpce.data.missing.filling import indicators
@@ -41,7 +42,7 @@ def build_study(
     frame: pd.DataFrame,
     *,
     treatment: Hashable,
-    intermediate: Hashable,
+    intermediate: Hashable | Column,
     outcome: Hashable,
     covariates: Iterable[Hashable] | None = (),
     treated: object = None,
@@ -58,6 +59,7 @@ def build_study(
     """Check and encode a table; docs/guides/input.md gives the rules.
 
     `propensity` is the known probability of the treated arm: a number or a column.
+    An `intermediate` that is a `Column` stands in for several; see `marker_set`.
     The result shares no memory with `frame`, which is never changed.
     """
     if missing not in ("drop", "raise", "weight", "keep"):
@@ -70,13 +72,17 @@ def build_study(
     optional = {"weights": weights, "cluster": cluster}
     if not isinstance(propensity, Real):
         optional["propensity"] = propensity
-    roles = {"treatment": treatment, "intermediate": intermediate}
+    stand_in = intermediate if isinstance(intermediate, Column) else None
+    roles = {"treatment": treatment} | (
+        {} if stand_in else {"intermediate": intermediate}
+    )
     source = outcome_source(outcome, event)
     source.check(missing)
     _refuse_surv_column(frame, source.roles.get("outcome"))
     roles.update(source.roles)
     roles.update({role: name for role, name in optional.items() if name is not None})
     in_full, adjusted_for = _read_columns(frame, roles, covariates)
+    in_full = {"intermediate": stand_in, **in_full} if stand_in else in_full
     in_use = [column.name for column in (*in_full.values(), *adjusted_for)]
     texts = column_texts(frame, labels, in_use)
 
@@ -104,9 +110,10 @@ def build_study(
         adjusted_for = [column.take(rows) for column in adjusted_for]
 
     is_treated = (columns["treatment"].values == arms[0]).astype(np.float64)
-    marker_values, marker = read_marker(
-        columns["intermediate"], is_treated == 1, treated_only
-    )
+    own = columns["intermediate"]
+    marker_values, marker = own.values, Marker(own.name)
+    if stand_in is None:
+        marker_values, marker = read_marker(own, is_treated == 1, treated_only)
     response = source.read(in_full, rows, is_treated == 1)
     values = response.values[rows]
     if cut[rows].any():
@@ -157,6 +164,7 @@ def build_study(
         marker=marker,
         endpoint=response.endpoint.take(rows),
         raw=_raw_trial(in_full, response, at_risk, ledger, kept.for_loss),
+        all_follow_up=source.all_follow_up(in_full, ledger),
     )
     screen(study, frame, rows, response)
     return replace(study, weights=study.weights * kept.weights[rows])

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from pylocpce._arrays import Array, Indices, Mask, Rows
+from pylocpce.data.kinds.all_follow_up import AllFollowUp
 from pylocpce.data.kinds.endpoints import Endpoint
 from pylocpce.data.kinds.markers import Marker
 from pylocpce.data.raw_trial import RawTrial
@@ -103,6 +104,7 @@ class Study:
     marker: Marker
     endpoint: Endpoint
     raw: RawTrial | None = None  # until `pce.fit` has reconciled the two
+    all_follow_up: AllFollowUp | None = None  # of a censored outcome
 
     @property
     def n(self) -> int:
@@ -182,6 +184,7 @@ class Study:
             known_propensity=None if known is None else known[rows],
             endpoint=self.endpoint.take(rows),
             raw=None,
+            all_follow_up=None,
         )
 
 

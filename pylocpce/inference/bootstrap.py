@@ -161,3 +161,8 @@ def bootstrap_error(
     mean = np.where(usable, draws, 0).sum(axis=0) / divisor
     matrix = np.nan_to_num(np.where(usable, draws - mean, 0) / np.sqrt(divisor - 1))
     return SamplingError.of(matrix, seed, df)
+
+
+def identity(recipe: Recipe) -> Recipe:
+    """With `partial`, what gives `Refits` a recipe at hand, and can be pickled."""
+    return recipe

@@ -16,7 +16,7 @@ also leaves the estimate with no slope in the coefficients of a linear model, or
 logistic model of the weights, so their errors need no stacking.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from pylocpce._arrays import Array, Indices, effective_size
 from pylocpce.data.study import Study
 from pylocpce.estimation.mediation import LARGE_RATIO, Overlap
 from pylocpce.inference.clusters import LeftOut, cluster_sums
+from pylocpce.inference.stacked import Estimate
 from pylocpce.inference.stacking import Parameters, Stack
 from pylocpce.learners.crossfit import standardize_covariates
 from pylocpce.learners.linear import solve_normal_equations, with_intercept
@@ -33,8 +34,7 @@ from pylocpce.nuisances.regression import InformationMatrix
 
 @dataclass(frozen=True, eq=False)
 class DirectEffect:
-    estimate: float
-    influence: Array  # of each patient, or cluster; its squares add up to the variance
+    effect: Estimate
     overlap: Overlap
     bounded: int  # the treated patients whose density ratio was cut to its bound
 
@@ -44,7 +44,6 @@ def direct_effect(
 ) -> DirectEffect:
     """Density ratios are kept under 1 / `clip`, as inverse propensities are."""
     share, arm = study.weights / study.weights.sum(), study.treatment
-    clusters = None if study.labels.cluster is None else study.groups
     treated, control = share * arm / propensity, share * (1 - arm) / (1 - propensity)
     ratio = given.odds_of_control * propensity / (1 - propensity)
     bound = 1 / clip if clip else np.inf
@@ -56,23 +55,41 @@ def direct_effect(
     inner = _Adjustment(terms, given.outcome - given.if_treated, moved)
     gain = given.stands_for * (given.if_treated + inner.fitted - given.outcome)
     outer = _Adjustment(baseline, gain - given.direct, control)
-    by_patient = given.direct + outer.fitted
-    estimate = float(share @ by_patient)
-
-    of_all = share @ baseline
-    of_controls = (outer.weights_for(of_all) * given.stands_for) @ terms
-    own = share * (by_patient - estimate)
-    if clusters is not None:
-        own = cluster_sums(own[:, None], clusters)[:, 0]
-    influence = (
-        own + outer.influence(of_all, clusters) + inner.influence(of_controls, clusters)
-    )
+    mean = _mean(study, given.direct, outer)
+    of_controls = (outer.weights_for(share @ baseline) * given.stands_for) @ terms
+    influence = mean.influence + inner.influence(of_controls, _clusters(study))
     overlap = Overlap(
         float(np.average(ratio > LARGE_RATIO, weights=control * given.stands_for)),
         effective_size(moved) / effective_size(treated * given.stands_for),
     )
     bounded = int(np.count_nonzero((moved > 0) & (ratio > bound)))
-    return DirectEffect(estimate, influence, overlap, bounded)
+    return DirectEffect(replace(mean, influence=influence), overlap, bounded)
+
+
+def arm_mean(
+    study: Study, propensity: Array, arm: int, values: Array, fitted: Array
+) -> Estimate:
+    """The mean of `values` had all patients been in that arm, in the same form."""
+    chance = propensity if arm else 1 - propensity
+    weights = study.weights / study.weights.sum() * (study.treatment == arm) / chance
+    terms = with_intercept(standardize_covariates(study.covariates, study.weights))
+    return _mean(study, fitted, _Adjustment(terms, values - fitted, weights))
+
+
+def _mean(study: Study, fitted: Array, adjustment: "_Adjustment") -> Estimate:
+    share, clusters = study.weights / study.weights.sum(), _clusters(study)
+    by_patient = fitted + adjustment.fitted
+    estimate = float(share @ by_patient)
+    own, df = share * (by_patient - estimate), np.inf
+    if clusters is not None:
+        own = cluster_sums(own[:, None], clusters)[:, 0]
+        df = len(own) - 1
+    residuals = adjustment.influence(share @ adjustment.terms, clusters)
+    return Estimate(estimate, own + residuals, df)
+
+
+def _clusters(study: Study) -> Indices | None:
+    return None if study.labels.cluster is None else study.groups
 
 
 class _Adjustment:

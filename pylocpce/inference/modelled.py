@@ -29,8 +29,10 @@ from pylocpce.inference.clusters import LeftOut, cluster_sums
 from pylocpce.inference.influence import influence_error
 from pylocpce.inference.sampling_error import SamplingError
 from pylocpce.inference.stacking import Stack, build_stack
+from pylocpce.learners.linear import LinearLearner
 from pylocpce.nuisances.arrays import Nuisances
 from pylocpce.nuisances.law_choice import best_law, with_law
+from pylocpce.nuisances.learning import Training
 from pylocpce.nuisances.packing import to_arrays
 from pylocpce.nuisances.regression import EDITION
 from pylocpce.scores.model import ScoreModel
@@ -81,6 +83,22 @@ class ModelledStudy:
     table_rows: Indices | None = None  # where its rows stood in the table; not saved
 
     made: dict[object, Any] = field(default_factory=dict)  # what many analyses need
+
+    @classmethod
+    def of(cls, learned: Training, refits: Refits) -> "ModelledStudy":
+        recipe = refits.recipe()
+        return cls(
+            refits.study,
+            learned.nuisances,
+            learned.unclipped_propensity,
+            recipe.score_model,
+            linear_propensity=isinstance(recipe.propensity, LinearLearner),
+            linear_outcome=isinstance(recipe.outcome, LinearLearner),
+            rough_outcome=recipe.outcome.can_overfit,
+            refits=refits,
+            linear_auxiliary=isinstance(recipe.auxiliary, LinearLearner),
+            chooses_law=recipe.chooses_law,
+        )
 
     @cached_property
     def better_law(self) -> ParametricScore | None:

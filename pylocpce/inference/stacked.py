@@ -34,6 +34,14 @@ class Estimate:
     def __mul__(self, factor: float) -> "Estimate":
         return Estimate(factor * self.value, factor * self.influence, self.df)
 
+    def linearized(self, level: float) -> "Estimate":
+        return self
+
+    def log(self) -> "Estimate":
+        """NaN unless it is positive."""
+        value = self.value if self.value > 0 else np.nan
+        return Estimate(float(np.log(value)), self.influence / value, self.df)
+
     def row(self, level: float) -> dict[str, float]:
         """Its estimate, std_error, conf_low, conf_high and p_value."""
         error = SamplingError.of(self.influence[:, None], 0, self.df)
@@ -55,3 +63,10 @@ class Share:
         error = SamplingError.of(matrix, 0, min(part.df, total.df))
         row = ratio_row(np.array([part.value, total.value]), error, level)
         return {name: float(value) for name, value in row.items()}
+
+    def linearized(self, level: float) -> Estimate:
+        """By the delta method. It has no error unless the total is shown at `level`."""
+        total, ratio = self.total, self.part.value / self.total.value
+        is_shown = total.row(level)["p_value"] < 1 - level
+        rest = (self.part - total * ratio) * (1 / total.value if is_shown else np.nan)
+        return Estimate(ratio, rest.influence, rest.df)

@@ -1,19 +1,25 @@
 """The regressions on a set of markers that its proportion explained needs."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pylocpce._arrays import Array
+from pylocpce._arrays import Array, Indices, Mask
+from pylocpce.data.missing.keeping import EXTREME_WEIGHT
 from pylocpce.data.study import Study
-from pylocpce.errors import collect_warnings, give
+from pylocpce.errors import collect_warnings, give, warn
 from pylocpce.learners.base import Learner
 from pylocpce.learners.crossfit import split, standardize_covariates
 from pylocpce.learners.linear import by_column
 from pylocpce.nuisances.arrays import Nuisances
-from pylocpce.nuisances.learning import Recipe
+from pylocpce.nuisances.attrition import Loss
+from pylocpce.nuisances.kinds import describe_loss
+from pylocpce.nuisances.learning import Recipe, learn_propensity
 from pylocpce.nuisances.means import arm_means
-from pylocpce.nuisances.regression import Regression, Trainer
+from pylocpce.nuisances.outcome import fit_outcome
+from pylocpce.nuisances.regression import Predictors, Regression, Trainer
 
 _SUREST = 1e-6  # keeps the odds of a tree's pure leaf finite
 
@@ -59,6 +65,15 @@ class Learning:
     def of_chances(self) -> Learner:
         return self.recipe.auxiliary or self.recipe.propensity or self.recipe.outcome
 
+    def on(self, study: Study) -> "Learning":
+        """For the same patients, with another outcome or other weights."""
+        return replace(self, trainer=replace(self.trainer, study=study))
+
+    def among(self, rows: Indices) -> "Learning":
+        study, folds = self.study.take(rows), self.trainer.folds
+        folds = None if folds is None else folds[rows]
+        return replace(self, trainer=replace(self.trainer, study=study, folds=folds))
+
     def features(self, markers: Array) -> tuple[Array, tuple[str, ...]]:
         study = self.study
         columns = by_column(study.covariates, markers)
@@ -66,18 +81,84 @@ class Learning:
         names = (*study.covariate_names, *own)
         return standardize_covariates(columns, study.weights), names
 
+    def predictors(self, markers: Array) -> Predictors:
+        """The last marker takes the place of a fit's own. With none, zeros do."""
+        study = self.study
+        some = markers if markers.shape[1] else np.zeros((study.n, 1))
+        features, (*names, last) = self.features(some)
+        columns = features[:, :-1], study.treatment, features[:, -1]
+        return Predictors(*columns, (*names, "arm", last), 0.0, 1.0, False, ())
+
+    def propensity(self) -> Array:
+        covariates = standardize_covariates(self.study.covariates, self.study.weights)
+        return learn_propensity(self.trainer, covariates, self.recipe.propensity)
+
+    def complete_outcome(self, markers: Array) -> Array:
+        """With a pseudo-outcome if some are missing or censored."""
+        loss = describe_loss(self.study, self.predictors(markers), self.recipe.edition)
+        if loss is None:
+            return self.study.outcome
+        model = fit_outcome(self.trainer, self.recipe.outcome, loss.response)
+        return self.weighing(loss, model.predict(loss.response.features))[0]
+
+    def in_arm(self, arm: int, values: Array) -> Array:
+        """Their regression on the covariates in one arm, for every patient."""
+        none, rows = np.empty((self.study.n, 0)), self.study.treatment == arm
+        return self._regress("arm's outcome", none, values, rows)
+
+    def given(self, markers: Array, outcome: Array, stands_for: Array) -> GivenMarkers:
+        rows, arm = np.flatnonzero(stands_for), self.study.treatment
+        weighted = replace(self.study, weights=self.study.weights * stands_for)
+        some = self.on(weighted).among(rows)
+        if_treated, chance = np.zeros(len(arm)), np.full(len(arm), 0.5)
+        chance[rows] = some.chance_treated(markers[rows])
+        if_treated[rows] = some._regress(
+            "treated outcome", markers[rows], outcome[rows], arm[rows] == 1
+        )
+        gain, none = stands_for * (if_treated - outcome), np.empty((len(arm), 0))
+        direct = self._regress("direct effect", none, gain, arm == 0)
+        return GivenMarkers(markers, outcome, if_treated, chance, stands_for, direct)
+
+    def _regress(self, role: str, markers: Array, values: Array, rows: Mask) -> Array:
+        features, names = self.features(markers)
+        is_binary = set(np.unique(values[rows])) == {0, 1}
+        stated = Regression(role, features, names, values, is_binary, rows)
+        return fit_outcome(self.trainer, self.recipe.outcome, stated).predict(features)
+
     def chance_treated(self, markers: Array) -> Array:
         features, names = self.features(markers)
         arm = self.study.treatment
         stated = Regression("arm-given-marker", features, names, arm, True)
-        with collect_warnings() as notes:
-            chance = self.trainer.fit(self.of_chances, stated).predict(features)
         # A marker that only the treated can have is harmless here, and one that only
         # controls have is the subject of the warning on overlap.
-        for note in notes:
-            if note.code != "separation":
-                give(note)
-        return chance
+        with _allowing_separation():
+            return self.trainer.fit(self.of_chances, stated).predict(features)
+
+    def weighing(self, loss: Loss, fitted: Array) -> tuple[Array, Array]:
+        """The pseudo-outcome and the weights; see `Loss.pseudo_outcome`."""
+        # A group with no losses does no harm, and the reverse shows in the weights.
+        with _allowing_separation():
+            hazard = loss.learn_hazard(self.trainer, self.of_chances)
+        pseudo, weights = loss.pseudo_outcome(fitted, hazard, self.recipe.clip)
+        if count := np.count_nonzero(weights > EXTREME_WEIGHT):
+            warn(
+                "extreme-weights",
+                f"Estimates lean on {count:,} patients whose weight for missing or "
+                f"censored values is above {EXTREME_WEIGHT:g} (at most "
+                f"{weights.max():.3g}), as few like them were followed.",
+                count=count,
+                largest=weights.max(),
+            )
+        return pseudo, weights
+
+
+@contextmanager
+def _allowing_separation() -> Iterator[None]:
+    with collect_warnings() as notes:
+        yield
+    for note in notes:
+        if note.code != "separation":
+            give(note)
 
 
 def from_nuisances(learning: Learning, units: Nuisances) -> GivenMarkers:

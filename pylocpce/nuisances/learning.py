@@ -42,6 +42,11 @@ class Recipe:
         return [learner for learner in every if learner is not None]
 
     @property
+    def backend(self) -> str:
+        backends = {each.backend for each in self.learners}
+        return backends.pop() if len(backends) == 1 else "custom"
+
+    @property
     def is_parametric(self) -> bool:
         linear = all(isinstance(learner, LinearLearner) for learner in self.learners)
         return linear and isinstance(self.score_model, ParametricScore)
@@ -62,7 +67,7 @@ def learn(study: Study, recipe: Recipe, seed: int) -> Training:
     trainer = Trainer(study, folds, seed, recipe.edition)
     law = marker_law(study)(study, covariates, recipe.score_model)
     margins = law.learn(trainer, recipe.auxiliary)
-    unclipped = _propensity(trainer, covariates, recipe.propensity)
+    unclipped = learn_propensity(trainer, covariates, recipe.propensity)
     propensity = np.minimum(np.maximum(unclipped, recipe.clip), 1 - recipe.clip)
     _check_positivity(propensity, study)
     predictors = Predictors.of(study, covariates)
@@ -93,7 +98,9 @@ def needs_auxiliary_learner(study: Study) -> bool:
     return bool(study.marker.point_masses) or not study.outcome_known.all()
 
 
-def _propensity(trainer: Trainer, covariates: Array, learner: Learner | None) -> Array:
+def learn_propensity(
+    trainer: Trainer, covariates: Array, learner: Learner | None
+) -> Array:
     study = trainer.study
     if learner is None:
         assert study.known_propensity is not None

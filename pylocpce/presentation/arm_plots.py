@@ -6,10 +6,8 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
 from pylocpce._arrays import Array
-from pylocpce.data.kinds.endpoints import FollowUp
 from pylocpce.data.study import Study
 from pylocpce.presentation import style
 from pylocpce.presentation.labels import marker_name, outcome_name
@@ -111,52 +109,3 @@ def outcome_by_marker(study: Study, ax: Axes | None) -> Axes:
     return style.label(
         ax, marker_name(labels), outcome_name(labels).removeprefix("the ")
     )
-
-
-def risk_over_time(study: Study, ax: Axes | None) -> Axes:
-    ax = style.axes(ax)
-    for arm in _arms(study):
-        assert isinstance(arm.patients.endpoint, FollowUp)
-        follow_up, weights = arm.patients.endpoint, arm.patients.weights
-        curves: list[tuple[Array, dict[str, Any]]] = [
-            (follow_up.event, dict(label=arm.name)),
-            *((rival, dict(linewidth=0.7)) for rival in follow_up.rivals),
-        ]
-        for happened, look in curves:
-            times, risk = follow_up.incidence(happened, weights)
-            ax.step(
-                np.append(follow_up.landmark, times),
-                np.append(0.0, risk),
-                where="post",
-                color=arm.colour,
-                linestyle=arm.dashes,
-                **look,
-            )
-    ax.set_ylim(bottom=0)
-    style.legend_above(ax, "small")
-    assert study.labels.follow_up is not None
-    time, event = map(study.labels.text, study.labels.follow_up)
-    event = " = ".join(filter(None, [event, study.labels.event_code]))
-    _numbers_at_risk(study, style.label(ax, time, f"Cumulative risk of {event}"))
-    return ax
-
-
-def _numbers_at_risk(study: Study, ax: Axes) -> None:
-    """Under each tick of time: the patients whose follow-up reaches it."""
-    assert isinstance(study.endpoint, FollowUp)
-    start, end = study.endpoint.landmark, study.endpoint.horizon
-    ticks = np.asarray(MaxNLocator(5).tick_values(start, end))
-    clear = np.abs(ticks - (start + end) / 2) < 0.38 * (end - start)  # of both ends
-    ticks = np.array([start, *ticks[clear], end])
-    ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
-    below: dict[str, Any] = dict(textcoords="offset points", va="top", size="small")
-    ax.annotate("At risk", (0, 0), (-14, -34), "axes fraction", ha="right", **below)
-    for line, arm in enumerate(_arms(study)):
-        assert isinstance(arm.patients.endpoint, FollowUp)
-        drop, own = -46 - 12 * line, dict(color=arm.colour, **below)
-        role = arm.name.partition(" ")[0]
-        ax.annotate(role, (0, 0), (-14, drop), "axes fraction", ha="right", **own)
-        for tick in ticks:
-            count = f"{np.sum(arm.patients.endpoint.time >= tick):,}"
-            place = "data", "axes fraction"
-            ax.annotate(count, (tick, 0), (0, drop), place, ha="center", **own)

@@ -1,6 +1,7 @@
 """Results in plain words that claim no more than the numbers show."""
 
 import textwrap
+from collections.abc import Mapping
 
 import pandas as pd
 
@@ -131,6 +132,21 @@ def binary_assumptions(dependence: str | None) -> list[str]:
         "them."
     )
     return [*assumptions("")[:2], *[link] * (dependence is not None), models]
+
+
+def call_text(
+    function: str,
+    source: str,
+    given: Mapping[str, object],
+    defaults: Mapping[str, object],
+) -> str:
+    """Python that gives a result again, less the arguments at their defaults."""
+    lines = [source] + [
+        f"{name}={code(value)}"
+        for name, value in given.items()
+        if name not in defaults or repr(value) != repr(defaults[name])
+    ]
+    return f"{function}(\n" + "".join(f"    {line},\n" for line in lines) + ")"
 
 
 def code(value: object) -> str:

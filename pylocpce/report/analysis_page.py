@@ -1,7 +1,7 @@
 """The page of one analysis. It shows the findings, and computes nothing."""
 
 from pylocpce.analyses.surrogacy.headline import Names
-from pylocpce.answer.design import assumptions_on_loss, caveats_on_design
+from pylocpce.answer.design import assumptions_on_loss
 from pylocpce.answer.findings import Findings
 from pylocpce.answer.methods import methods
 from pylocpce.answer.parts import Table
@@ -27,7 +27,7 @@ def analysis_page(findings: Findings) -> Page:
         f"{summary.basis} The average effects are doubly robust, with "
         f"{wording.errors_name(findings.errors)}."
     )
-    reading = [summary.explanation, *caveats_on_design(study), *findings.remarks()]
+    reading = [summary.explanation, *findings.caveats(), *findings.remarks()]
     covariates = ", ".join(map(labels.text, labels.covariates)) or "none"
     return Page(
         title=findings.question(),

@@ -11,11 +11,13 @@ from pylocpce.answer.continuous_marker import ContinuousMarkerFindings
 from pylocpce.answer.findings import Findings
 from pylocpce.answer.graded_marker import GradedMarkerFindings
 from pylocpce.answer.parts import Table
+from pylocpce.answer.shares import share_text
 from pylocpce.answer.survivors import SurvivorFindings
+from pylocpce.answer.time_marker import TimeMarkerFindings
 from pylocpce.answer.treated_marker import TreatedMarkerFindings
 from pylocpce.presentation import tables
 from pylocpce.report import group_chapters, share_chapters, strata_chapters
-from pylocpce.report.page import Chapter
+from pylocpce.report.page import Chapter, main_figure
 
 _LEVELS_SHOWN = 6
 
@@ -58,6 +60,22 @@ def _binary(findings: BinaryMarkerFindings) -> Chapters:
         group_chapters.compliers(findings),
     ]
     return shown, [*share_chapters.tests(findings), *share_chapters.mediation(findings)]
+
+
+@chapters_of.register
+def _time(findings: TimeMarkerFindings) -> Chapters:
+    strata = findings.strata
+    text = (
+        f"These are the {strata.count:,} patients who are alive at the landmark, "
+        "grouped by whether they would have had the marker's event by then. Among "
+        "them, the share of the effect that goes with a change in the marker is "
+        f"{share_text(strata.carried)}. That compares like with like only if the "
+        "treatment does not change who is alive then."
+    )
+    figure = main_figure(strata.figure_of_marker())
+    groups = Chapter("Principal strata at the landmark", [text], figure.pictures)
+    shown = [share_chapters.by_landmark(findings), groups]
+    return [*shown, group_chapters.by_odds_ratio(strata)], share_chapters.tests(strata)
 
 
 @chapters_of.register

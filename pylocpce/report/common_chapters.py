@@ -38,9 +38,9 @@ _OVERLAP_HEADINGS = {
 
 
 def data(findings: Findings) -> Chapter:
-    plain = plain_data(findings.study)
+    plain = plain_data(findings.shown_study)
     pictures = [picture(d.draw, d.caption) for d in plain.drawings() if d.draw]
-    shown = [flow_table(findings.study), plain.table()]
+    shown = [flow_table(findings.shown_study), plain.table()]
     return Chapter("The data by arm", [], pictures, shown)
 
 

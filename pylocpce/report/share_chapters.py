@@ -9,6 +9,7 @@ from pylocpce.analyses.surrogacy.headline import Names
 from pylocpce.answer.parts import Table
 from pylocpce.answer.phrases import capitalized, with_level
 from pylocpce.answer.shares import ShareFindings, effect_text, share_text
+from pylocpce.answer.time_marker import TimeMarkerFindings
 from pylocpce.presentation.labels import the_outcome
 from pylocpce.presentation.wording import percent
 from pylocpce.report.page import Chapter, Picture
@@ -71,6 +72,24 @@ def unmeasured_traits(findings: ShareFindings, *pictures: Picture) -> list[Chapt
     caption = f"{with_level('The answer', findings.options)} for each part{under}."
     said, shown = [text, sentences.UNDETECTABLE], [Table(caption, cells)]
     return [Chapter("Sensitivity to unrecorded traits", said, pictures, shown)]
+
+
+def by_landmark(findings: TimeMarkerFindings) -> Chapter:
+    rows = findings.by_landmark
+    cells = pd.DataFrame({"Landmark": [f"{time:.6g}" for time in rows["landmark"]]})
+    for name, heading in (
+        ("explained", "Survival and the marker"),
+        ("explained_by_survival", "Survival alone"),
+        ("added_by_marker", "Added by the marker"),
+    ):
+        cells[heading] = [*map(share_text, _intervals(rows, name))]
+    text = (
+        "An early landmark understates a good marker, since most of its events are "
+        "still to come. A late one credits even a useless marker with the deaths "
+        "themselves. Choose the landmark in advance, and not from this table."
+    )
+    caption = f"{with_level('The proportion explained', findings.options)}."
+    return Chapter("Other landmarks", [text], tables=[Table(caption, cells)])
 
 
 def tests(findings: ShareFindings) -> list[Chapter]:

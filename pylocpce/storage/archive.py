@@ -12,6 +12,7 @@ import numpy as np
 
 from pylocpce._files import PathLike, replacing
 from pylocpce._zipped_arrays import TooLarge, open_archive, read_arrays
+from pylocpce.data.kinds.all_follow_up import AllFollowUp
 from pylocpce.data.kinds.lookup import saved_endpoint, saved_marker
 from pylocpce.data.study import Labels, RowCounts, Study
 from pylocpce.errors import DataError
@@ -61,6 +62,7 @@ def write(path: PathLike, modelled: ModelledStudy, provenance: Provenance) -> No
             "unclipped_propensity": modelled.unclipped_propensity,
             **times,
         },
+        "all_follow_up": study.all_follow_up.saved() if study.all_follow_up else {},
         "nuisances": to_arrays(modelled.nuisances),
         **{f"resample{k}": record for k, record in enumerate(modelled.refits.records)},
     }
@@ -156,6 +158,9 @@ def _restore(
     marker_kind, follow_up = document.get("marker_kind"), document.get("follow_up")
     labels["horizon"] = (follow_up or {}).get("horizon")  # a label since version 5
     named, limits = Labels(**labels), tuple(each.value for each in nuisances.limits)
+    everyone = folders.get("all_follow_up", {})  # since version 5
+    if len(set(map(len, everyone.values()))) > 1:
+        raise ValueError("its arrays differ in length")
     study = Study(
         covariates=saved["covariates"],
         covariate_names=tuple(document["covariate_names"]),
@@ -177,6 +182,7 @@ def _restore(
             nuisances.intermediate[~np.isnan(saved["outcome"])],
         ),
         endpoint=saved_endpoint(named, follow_up, saved),
+        all_follow_up=AllFollowUp(**everyone) if everyone else None,
     )
     if any(len(array) != nuisances.n for array in saved.values()):
         raise ValueError("its arrays differ in length")

@@ -17,7 +17,7 @@ from trials import fit_trial, table, trial, unequal_arms_trial
 
 ANALYZE = (
     "analyze trial.csv --treatment Z --intermediate M --outcome Y --covariates X "
-    "--learner linear --out out"
+    "--learner linear --randomized --out out"
 )
 OUTPUTS = [
     "estimates.csv",
@@ -293,7 +293,7 @@ def test_lists_add_up_and_no_other_option_takes_two_values():
     line = f"{ANALYZE} --rho 0 --se none --strata 0,0 --covariates W --seed 1 --seed 1"
     assert command(line).exit_code == 0
     assert "2 covariates" in repr(pce.load("out/fit.pce"))
-    for twice in ("--marker Y", "--seed 2", "--randomized --no-randomized"):
+    for twice in ("--marker Y", "--seed 2", "--no-randomized"):
         refused = command(f"{line} {twice} --overwrite")
         assert refused.exit_code == 2 and twice.split()[0] in refused.output
         assert "different values" in refused.output
@@ -302,5 +302,7 @@ def test_lists_add_up_and_no_other_option_takes_two_values():
 def test_advice_names_flags():
     data = trial(600).assign(Y=lambda d: d["X"] - 2 * d["M"] + d["Y"] / 4)
     data.to_csv("trial.csv", index=False)
-    output = command(f"{ANALYZE} --rho 0 --strata 0,0").output
+    output = command(
+        f"{ANALYZE.replace('--randomized', '')} --rho 0 --strata 0,0"
+    ).output
     assert "--no-randomized" in output and "--direction -1" in " ".join(output.split())

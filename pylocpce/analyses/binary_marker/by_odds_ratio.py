@@ -30,6 +30,7 @@ from pylocpce.errors import DataError, warn
 from pylocpce.estimation.binary_strata import Stratum
 from pylocpce.inference.modelled import ErrorOptions
 from pylocpce.inference.sampling_error import SamplingError
+from pylocpce.inference.stacked import Estimate
 from pylocpce.inference.targets import EstimatorOptions, effect_scale
 from pylocpce.integration.strata import Strata
 from pylocpce.presentation.wording import TRIPLY_ROBUST
@@ -80,6 +81,14 @@ class ByOddsRatio(Request):
             warn_if_not_monotone(self.modelled)
         target = BinaryTarget(self._possible_strata(ratio), ratio)
         return basis_in_strata(self.modelled, target, errors)
+
+    def dissociative(self) -> tuple[Estimate | None, str]:
+        """The effect where m1 = m0, if it has enough data, and what it assumes."""
+        found = self.verdict_basis(None, 1.0).assumed
+        assumed = "" if self.odds_ratio is None else dependence_name(self.odds_ratio)
+        if math.isnan(found.direct):
+            return None, assumed
+        return Estimate.of(found.direct, found.direct_error), assumed
 
     def slope(self) -> tuple[float, SamplingError, str]:
         """Of the effect in m1 - m0, with its error and the words for its method."""

@@ -20,7 +20,9 @@ Kind = Literal[
     "part",
     "imprecise",
 ]
-WrongSign = Literal["on average", "in the slope", "in a stratum", "when unchanged"]
+WrongSign = Literal[
+    "on average", "in the slope", "in a stratum", "when unchanged", "in the share"
+]
 
 
 @dataclass(frozen=True)
@@ -122,6 +124,8 @@ class Answer:
                 f"Where the treatment leaves {m} unchanged, its effect on {y} has the "
                 "opposite sign to its average effect"
             )
+        if self.wrong_sign == "in the share":
+            return f"The effect on {y} that runs through {m} opposes the whole effect"
         if self.wrong_sign == "in the slope":
             moves = "falls" if self.direction > 0 else "grows"
             return (

@@ -1,18 +1,22 @@
 """Faults in the layout of a time to an event, which would else pass for findings."""
 
+from typing import Literal
+
 import numpy as np
 from scipy.special import pdtr
 
 from pylocpce._arrays import Array, Mask
-from pylocpce._spelling import argument
+from pylocpce._spelling import argument, spelt
 from pylocpce.data.columns import Column
 from pylocpce.data.names import plural
-from pylocpce.errors import DataError, warn
+from pylocpce.errors import DataError, Notice, warn
 
 # All are conventions.
 _EARLY_EVENTS_DIFFER = 0.05  # a p-value
 _BY_CHANCE = 0.001  # a p-value
 _EARLY_LOSS = 0.05  # of those free of the event at the landmark
+_SAME_TIME = 0.1  # of the patients, beyond chance
+_SIDES: tuple[Literal["left", "right"], ...] = "left", "right"
 _FEWEST_BLANKS = 5
 _ALL_BUT_NONE = 0.1  # of the events expected
 
@@ -43,6 +47,44 @@ def check_blanks(names: tuple[str, str], time: Array, event: Array) -> None:
     if 2 * lacking[0] > sizes[0]:
         raise DataError(fault)
     warn("blank-times", fault, column=names[0], censored=lacking[0], events=lacking[1])
+
+
+def check_marker_is_no_time(marker: Column, time_name: str, time: Array) -> None:
+    """A censored time that is given as a measurement repeats the outcome's own.
+
+    What chance would give is found by pairing each marker with all the times.
+    """
+    values = marker.numbers_where_possible()
+    known = ~np.isnan(values + time)
+    values, time = values[known], time[known]
+    if len(np.unique(values)) <= 2:
+        return
+    below, up_to = (
+        np.searchsorted(np.sort(time), values, side).mean() / len(time)
+        for side in _SIDES
+    )
+    remedy = spelt(
+        f"give pce.analyze the marker pce.Survival({marker.name!r}, its status, the "
+        "landmark)",
+        "add --marker-status and --marker-horizon",
+    )
+    remedy = (
+        "It is then not known when the outcome's follow-up begins, and would pass for "
+        f"a surrogate of anything. If it is a time to an event, {remedy}."
+    )
+    if (same := np.mean(values == time)) - (up_to - below) > _SAME_TIME:
+        message = (
+            f"The marker {marker.name!r} equals the time {time_name!r} for {same:.0%} "
+            f"of patients. {remedy}"
+        )
+        raise DataError(Notice.of("marker-is-a-time", message, column=marker.name))
+    if (values <= time).all() and (1 - below) ** len(time) < _BY_CHANCE**2:
+        warn(
+            "marker-is-a-time",
+            f"The marker {marker.name!r} never passes the time {time_name!r}, though "
+            f"their ranges overlap, as if follow-up cut it short. {remedy}",
+            column=marker.name,
+        )
 
 
 def compare_early_events(events: list[int], sizes: list[int], landmark: float) -> None:

@@ -17,16 +17,16 @@ def screen(study: Study, frame: pd.DataFrame, rows: Rows, outcome: Outcome) -> N
     """Warn or refuse; `rows` are the positions in `frame` of the study's rows."""
     refuse_outcome_leak(study)
     labels, measured = study.labels, np.isin(study.treatment, study.marker.arms)
-    _check_values(labels.intermediate, study.intermediate[measured])
+    check_values(labels.intermediate, study.intermediate[measured])
     name, values = outcome.measured
-    _check_values(name, values[rows], from_zero=outcome.is_a_time)
+    check_values(name, values[rows], from_zero=outcome.is_a_time)
     for name, values in zip(study.covariate_names, study.covariates.T):
-        _check_values(name, values)
+        check_values(name, values)
     if labels.weights is not None:
-        _check_values(labels.weights, study.weights, from_zero=True)
+        check_values(labels.weights, study.weights, from_zero=True)
     warn_of_filler(study)
     check_repeated_patients(study, frame, rows, outcome)
 
 
-def _check_values(name: str, values: Array, from_zero: bool = False) -> None:
+def check_values(name: str, values: Array, from_zero: bool = False) -> None:
     warn_of_far_values(name, values, warn_of_codes(name, values), from_zero)

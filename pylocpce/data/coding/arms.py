@@ -47,6 +47,25 @@ def choose_arms(column: Column, treated: object, control: object) -> list[float]
     return [arms["treated"], arms["control"]]
 
 
+def choose_comparisons(
+    column: Column, treated: object, control: object
+) -> tuple[list[float], list[float]]:
+    """The treated arms' values, and the controls'. `control` alone takes all others."""
+    present = column.present()
+    if treated is not None or len(present) <= 2:
+        one, other = choose_arms(column, treated, control)
+        return [one], [other]
+    if control is None:
+        raise DataError(
+            f"The treatment {column.name!r} has the labels {labels_of(column, present)}"
+            f". Name the controls' with {argument('control')}, and every other arm is "
+            "compared with it."
+        )
+    chosen = find_label(column, present, control, "control")
+    refuse_near_twins(column, "treatment", [chosen])
+    return present[present != chosen].tolist(), [chosen]
+
+
 def one_is_treated(column: Column) -> bool:
     """Whether the coding tells the arms by itself."""
     return not column.has_labels and column.present().tolist() in ([0, 1], [-1, 1])

@@ -12,6 +12,7 @@ from pylocpce.data import size_limits
 from pylocpce.data.coding.arms import labels_of, one_or_two_values
 from pylocpce.data.coding.yes_no import code_yes_no
 from pylocpce.data.columns import Column
+from pylocpce.data.kinds.all_follow_up import AllFollowUp
 from pylocpce.data.kinds.endpoints import Endpoint, Event
 from pylocpce.data.kinds.truncation import cut_short
 from pylocpce.data.rows import Ledger
@@ -69,6 +70,9 @@ class OutcomeSource:
     def times(self, columns: Columns) -> Array:
         """Of follow-up. Only an outcome with a landmark is asked for them."""
         raise NotImplementedError
+
+    def all_follow_up(self, columns: Columns, ledger: Ledger) -> AllFollowUp | None:
+        return None
 
     def as_seen(self, columns: Columns, rows: Mask) -> AsSeen:
         column = columns["outcome"].only(rows).numeric_if_possible()

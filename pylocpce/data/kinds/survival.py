@@ -12,6 +12,7 @@ from pylocpce._spelling import argument, spelt
 from pylocpce._types import Label
 from pylocpce.data.checks.follow_up import (
     check_blanks,
+    check_marker_is_no_time,
     compare_early_events,
     warn_of_immortal_time,
 )
@@ -24,6 +25,7 @@ from pylocpce.data.coding.outcomes import (
 )
 from pylocpce.data.coding.yes_no import YesNo, code_competing, code_yes_no
 from pylocpce.data.columns import Column, as_text
+from pylocpce.data.kinds.all_follow_up import AllFollowUp
 from pylocpce.data.kinds.endpoints import FollowUp, Incidence
 from pylocpce.data.kinds.truncation import cut_short
 from pylocpce.data.rows import Ledger
@@ -125,12 +127,15 @@ class FollowUpSource(OutcomeSource):
         time, event = self.times(columns), status.values + status.competing
         rows = np.flatnonzero(ledger.compared)
         check_blanks(names, columns["time"].values[rows], event[rows])
+        check_marker_is_no_time(
+            columns["intermediate"].take(rows), names[0], time[rows]
+        )
         if landmark == 0:
             rows = np.flatnonzero(~np.isnan(time + event))
             marker, treated = columns["intermediate"].take(rows), ledger.treated[rows]
             warn_of_immortal_time(marker, names[0], time[rows], event[rows], treated)
         else:
-            _check_times(columns["time"].take(rows))
+            check_times(columns["time"].take(rows))
             gone, arms = (time <= landmark) & ledger.compared, ledger.in_arm
             early = [int(np.sum(gone & arm & (event == 1))) for arm in arms]
             compare_early_events(early, [int(arm.sum()) for arm in arms], landmark)
@@ -153,7 +158,7 @@ class FollowUpSource(OutcomeSource):
     def as_seen(self, columns: Columns, rows: Mask) -> AsSeen:
         """Past the horizon too, since a later case is sampled as any other is."""
         assert self.status is not None
-        _check_times(columns["time"].take(np.flatnonzero(rows)))
+        check_times(columns["time"].take(np.flatnonzero(rows)))
         time, event = self.times(columns), self.status.values
         rival = self.status.competing
         groups = {
@@ -167,7 +172,7 @@ class FollowUpSource(OutcomeSource):
 
     def read(self, columns: Columns, rows: Indices, is_treated: Mask) -> Outcome:
         assert self.status is not None
-        _check_times(columns["time"].take(rows))
+        check_times(columns["time"].take(rows))
         names, time, status = _names(columns), self.times(columns), self.status
         horizon, endpoint = self.horizon, self._endpoint(time, status)
         coded = f"{names[1]} = {status.yes}"
@@ -197,12 +202,29 @@ class FollowUpSource(OutcomeSource):
         return self.kind(np.minimum(time, horizon), event, horizon, landmark)
 
     def times(self, columns: Columns) -> Array:
-        """NaN for what is no time. A 4-byte 0.7 is the horizon or the landmark 0.7."""
-        time = columns["time"].numbers_where_possible()
-        time = np.where(np.isfinite(time) & (time >= 0), time, np.nan)
-        for mark in (self.survival.landmark, self.survival.horizon or 0.0):
-            time[np.abs(time - mark) <= mark * _SINGLE_PRECISION] = mark
-        return time
+        marks = self.survival.landmark, self.survival.horizon or 0.0
+        return times_of(columns["time"], marks)
+
+    def all_follow_up(self, columns: Columns, ledger: Ledger) -> AllFollowUp:
+        assert self.status is not None
+        time, status, weights = (
+            self.times(columns),
+            self.status,
+            np.ones(len(ledger.kept)),
+        )
+        if "weights" in columns:
+            weights = columns["weights"].numbers_where_possible()
+        outside = ledger.rows("not_selected", "not_sampled")
+        known = ~np.isnan(time + status.values) & (weights > 0) & ~outside
+        rows = np.flatnonzero(known & np.any(ledger.in_arm, axis=0))
+        groups = np.arange(len(rows))
+        if "cluster" in columns:  # a patient with none is a cluster alone
+            codes = columns["cluster"].values[rows]
+            codes = np.where(np.isnan(codes), -1 - groups, codes)
+            groups = np.unique(codes, return_inverse=True)[1]
+        ended = time[rows], status.values[rows], status.competing[rows]
+        treated = ledger.in_arm[0][rows].astype(np.float64)
+        return AllFollowUp(*ended, treated, weights[rows], groups, rows)
 
 
 class CompetingSource(FollowUpSource):
@@ -221,11 +243,20 @@ class CompetingSource(FollowUpSource):
         )
 
 
+def times_of(column: Column, marks: Sequence[float]) -> Array:
+    """NaN for what is no time. A 4-byte 0.7 is the horizon or the landmark 0.7."""
+    time = column.numbers_where_possible()
+    time = np.where(np.isfinite(time) & (time >= 0), time, np.nan)
+    for mark in marks:
+        time[np.abs(time - mark) <= mark * _SINGLE_PRECISION] = mark
+    return time
+
+
 def _names(columns: Columns) -> tuple[str, str]:
     return columns["time"].name, columns["event"].name
 
 
-def _check_times(column: Column) -> None:
+def check_times(column: Column) -> None:
     time = column.finite_numbers("time")
     if (time < 0).any():
         raise DataError(

@@ -1,0 +1,1 @@
+"""Several markers, arms and subgroups at once."""

@@ -1,0 +1,27 @@
+"""The forest plot of a comparison of markers."""
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from pylocpce.answer.comparison.estimates import ALL
+from pylocpce.answer.comparison.findings import HEADINGS, SHARES, ComparisonFindings
+from pylocpce.presentation.forest_plots import forest, forest_size
+
+
+def draw(findings: ComparisonFindings, ax: Axes | None) -> Axes:
+    return forest(_rows(findings), {name: HEADINGS[name] for name in SHARES}, ax)
+
+
+def size(findings: ComparisonFindings) -> tuple[float, float]:
+    return forest_size(_rows(findings)["row"].nunique())
+
+
+def _rows(findings: ComparisonFindings) -> pd.DataFrame:
+    table = findings.table[findings.table["quantity"].isin(SHARES)]
+    if table["marker"].nunique() == 2:
+        table = table[table["marker"] != ALL]  # it repeats the only marker
+    names = [
+        ": ".join(filter(None, [findings.place(arm, subgroup), findings.texts[marker]]))
+        for arm, subgroup, marker in table[["arm", "subgroup", "marker"]].to_numpy()
+    ]
+    return table.assign(row=names)

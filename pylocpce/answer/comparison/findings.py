@@ -1,0 +1,238 @@
+"""What a comparison of markers finds, in tables and in words."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from pylocpce._spelling import argument
+from pylocpce.analyses.surrogacy.carried import Interval
+from pylocpce.answer.comparison.differences import KEYS, Key, differences
+from pylocpce.answer.comparison.estimates import ALL, Cell
+from pylocpce.answer.phrases import capitalized, learners, listing
+from pylocpce.answer.shares import effect_text, share_text
+from pylocpce.data.names import plural
+from pylocpce.data.study import Labels
+from pylocpce.errors import Notice
+from pylocpce.inference.stacked import Estimate, Share
+from pylocpce.presentation.labels import outcome_name
+from pylocpce.presentation.wording import p_text
+
+SHARES = ("carried", "explained")
+HEADINGS = {
+    "carried": "Goes with a change",
+    "explained": "Explained",
+    "added_to_others": "Adds to the others",
+}
+_IN_WORDS = {
+    "carried": "share that goes with a change",
+    "explained": "proportion explained",
+}
+_MOST_IN_WORDS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class ComparisonFindings:
+    cells: list[Cell]
+    units: int  # the table's patients, or clusters
+    left_out: pd.DataFrame  # arm, subgroup, marker and reason
+    by: str | None  # the text of the subgroups' column
+    level: float
+    is_randomized: bool
+    estimator: str
+    backend: str
+    seed: int
+    warnings: tuple[Notice, ...]
+    call: str
+
+    @property
+    def labels(self) -> Labels:
+        return self.cells[0].shared.study.labels
+
+    @cached_property
+    def texts(self) -> dict[str, str]:
+        every = {k: v for c in self.cells for k, v in c.shared.markers.texts.items()}
+        return {**every, ALL: "All together"}
+
+    @cached_property
+    def _found(self) -> dict[Key, tuple[Cell, Estimate | Share]]:
+        return {
+            (cell.arm, cell.subgroup, marker, quantity): (cell, value)
+            for cell in self.cells
+            for marker, own in cell.quantities().items()
+            for quantity, value in own.items()
+        }
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        found = self._found.values()
+        numbers = pd.DataFrame([value.row(self.level) for _, value in found])
+        table = pd.DataFrame(list(self._found), columns=KEYS).join(numbers)
+        return table.assign(n=[cell.shared.study.n for cell, _ in found])
+
+    def differences(self, quantities: Sequence[str]) -> pd.DataFrame:
+        chosen = {
+            key: cell.in_table(value.linearized(self.level), self.units)
+            for key, (cell, value) in self._found.items()
+            if key[3] in quantities and (key[2] != ALL or len(cell.singles) > 1)
+        }
+        return differences(chosen, self.level, self.seed)
+
+    @cached_property
+    def usual_differences(self) -> pd.DataFrame:
+        return self.differences(SHARES)
+
+    def place(self, arm: str, subgroup: str) -> str:
+        """Empty if there is only one comparison."""
+        treatment = self.labels.text(self.labels.treatment)
+        several = len({cell.arm for cell in self.cells}) > 1
+        parts = [f"{treatment} = {arm}"] * (several and bool(arm))
+        return ", ".join(
+            parts + [f"{self.by} = {subgroup}"] * bool(self.by and subgroup)
+        )
+
+    def question(self) -> str:
+        outcome = outcome_name(self.labels)
+        return f"How much of the effect on {outcome} goes with each marker?"
+
+    def headline(self) -> str:
+        found = self.usual_differences
+        if not any(self._total(cell).sign for cell in self.cells):
+            return (
+                f"The arms are not shown to differ on {outcome_name(self.labels)}, so "
+                "there is no effect for a marker to explain"
+            )
+        if found["p_any"].isna().all():
+            return "There are no two shares that can be compared"
+        p_value = found["p_any"].iloc[0]
+        if p_value <= 1 - self.level:
+            return f"Some shares differ by more than chance ({p_text(p_value)})"
+        return (
+            f"No two shares of the effect are shown to differ ({p_text(p_value)}), "
+            "which does not make them equal"
+        )
+
+    def shown_differences(self) -> list[str]:
+        found = self.usual_differences
+        found = found[found["p_value"] <= 1 - self.level]
+        found = found.iloc[np.argsort(-(found["estimate"] / found["std_error"]).abs())]
+        said = [
+            self._difference(row) for _, row in found.head(_MOST_IN_WORDS).iterrows()
+        ]
+        others = len(found) - len(said)
+        return said + [f"The table of differences has {others} more."] * bool(others)
+
+    def named(self, row: pd.Series) -> tuple[str, str, str]:
+        """What a difference holds fixed, and its two sides."""
+        fixed = [
+            self.texts.get(row["marker"], ""),
+            self.place(row["arm"], row["subgroup"]),
+        ]
+        first, second = (
+            {
+                "marker": self.texts.get(side, side),
+                "arm": self.place(side, ""),
+                "subgroup": self.place("", side),
+            }[row["between"]]
+            for side in (row["first"], row["second"])
+        )
+        return ", ".join(filter(None, fixed)), first, second
+
+    def _difference(self, row: pd.Series) -> str:
+        fixed, *sides = self.named(row)
+        higher, lower = sides if row["estimate"] > 0 else sides[::-1]
+        where, share = f" ({fixed})" * bool(fixed), _IN_WORDS[row["quantity"]]
+        return f"The {share} is higher for {higher} than for {lower}{where}."
+
+    def _total(self, cell: Cell) -> Interval:
+        return Interval.of_row(cell.shared.total.row(self.level))
+
+    def comparison(self, cell: Cell) -> str:
+        labels, count = cell.shared.study.labels, cell.shared.study.n
+        where = f", where {self.by} = {cell.subgroup}" if self.by else ""
+        return (
+            f"{labels.text(labels.treatment)} = {cell.arm} against {labels.control}"
+            f"{where}: the effect on {outcome_name(self.labels)} is "
+            f"{effect_text(self._total(cell))} in {plural(count, 'patient')}."
+        )
+
+    def shares(self, cell: Cell) -> pd.DataFrame | None:
+        """As text. None where no effect is shown, as a share then has no meaning."""
+        if not self._total(cell).sign:
+            return None
+        rows = [
+            [self.texts[marker]]
+            + [
+                share_text(Interval.of_row(own[q].row(self.level))) if q in own else ""
+                for q in HEADINGS
+            ]
+            for marker, own in cell.quantities().items()
+            if marker != ALL or len(cell.singles) > 1
+        ]
+        table = pd.DataFrame(rows, columns=["", *HEADINGS.values()])
+        table = table.loc[:, (table != "").any()]
+        return table if len(cell.singles) > 1 else table.iloc[:, :-1]
+
+    def explanation(self) -> list[str]:
+        assumed = {s.assumed for cell in self.cells for s in cell.singles.values()} - {
+            ""
+        }
+        first = (
+            "The first column compares patients whose marker the treatment changes "
+            "with those whose marker it does not, assuming "
+            f"{listing(sorted(assumed) or [''])}."
+        )
+        times = any(cell.shared.markers.times for cell in self.cells)
+        return [
+            *[first] * bool(assumed),
+            "What is explained, alone or together, is a mediation measure: the part of "
+            "the effect that runs through the markers.",
+            *["What a time explains includes survival to its landmark."] * times,
+            "All assume that no unrecorded trait drives both a marker and the outcome. "
+            "What one marker explains alone also assumes that no other marker does.",
+            *[
+                "The study is observational, so all assume too that the covariates "
+                "capture why patients were treated."
+            ]
+            * (not self.is_randomized),
+        ]
+
+    def patients(self) -> list[str]:
+        counts = [cell.shared.study.counts for cell in self.cells]
+        said = ["Within a comparison, all markers are judged on the same patients."]
+        across = " over the comparisons" * (len(counts) > 1)
+        if lacking := sum(each.incomplete for each in counts):
+            said.append(
+                f"That leaves out {lacking:,}{across} who lack a marker, the outcome "
+                f"or a covariate; {argument('missing', 'keep')} keeps them."
+            )
+        early = sum(cell.shared.censored_early for cell in self.cells)
+        if weighted := early + sum(each.weighted_for for each in counts):
+            said.append(
+                f"They are weighted to stand for {weighted:,} more{across}, who lack a "
+                "marker or were lost before it."
+            )
+        return said
+
+    def not_analysed(self) -> list[str]:
+        said = []
+        for (marker, reason), rows in self.left_out.groupby(
+            ["marker", "reason"], sort=False
+        ):
+            places = [
+                self.place(*each) for each in rows[["arm", "subgroup"]].to_numpy()
+            ]
+            where = f" for {'; '.join(places)}" * any(places)
+            who = "No marker could" if marker == ALL else f"{marker} could not"
+            said.append(f"{who} be analysed{where}. {reason}")
+        return said
+
+    def origin(self) -> str:
+        count = len(self.warnings)
+        read = " Read the warning." if count == 1 else f" Read the {count} warnings."
+        return (
+            f"{capitalized(self.estimator)} was used, with {learners(self.backend)} "
+            f"and {100 * self.level:g}% intervals.{read * bool(count)}"
+        )

@@ -1,0 +1,175 @@
+"""`pce.compare`: several markers, arms and subgroups at once."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from typing import Literal
+
+import pandas as pd
+
+from pylocpce import _settings as settings
+from pylocpce._arguments import flag, whole_number
+from pylocpce._spelling import argument
+from pylocpce._types import EstimatorName, KernelName, Label
+from pylocpce.answer.comparison.estimates import ALL, StrataSettings
+from pylocpce.answer.comparison.findings import ComparisonFindings
+from pylocpce.answer.warning_log import once_each
+from pylocpce.api import fitting
+from pylocpce.api.comparison_runs import ComparisonRuns
+from pylocpce.api.fitting import LearnerChoice
+from pylocpce.api.marker_comparison import MarkerComparison
+from pylocpce.data.column_labels import all_texts
+from pylocpce.data.kinds.survival import Survival
+from pylocpce.data.names import find_name, listing
+from pylocpce.data.roles import as_list, column_names
+from pylocpce.errors import DataError, Notice, collect_warnings, give
+from pylocpce.estimation.bandwidth import Bandwidth
+from pylocpce.inference.targets import EstimatorOptions
+from pylocpce.parallel.tasks import check_jobs
+from pylocpce.presentation import wording
+from pylocpce.readers.tables import Table, source_of
+from pylocpce.scores.copula import Copula
+from pylocpce.scores.families import choose_copula
+from pylocpce.scores.model import ScoreModel
+
+
+@settings.documented
+def compare(
+    data: Table,
+    treatment: str,
+    markers: Sequence[str | Survival],
+    outcome: str | Survival,
+    covariates: Sequence[str] = (),
+    by: str | None = None,
+    *,
+    subject: str | Sequence[str] | None = None,
+    visit: str | Sequence[str] | None = None,
+    treated: Label | None = None,
+    control: Label | None = None,
+    event: Label | None = None,
+    where: Mapping[str, Label | Sequence[Label] | None] | None = None,
+    labels: Mapping[str, str] | None = None,
+    weights: str | None = None,
+    cluster: str | None = None,
+    missing: Literal["drop", "raise", "weight", "keep"] = "drop",
+    randomized: bool | None = None,
+    rho: float | None = None,
+    copula: Copula | None = None,
+    odds_ratio: float | None = None,
+    learner: LearnerChoice = "auto",
+    propensity: LearnerChoice | float | str | None = None,
+    outcome_model: LearnerChoice | None = None,
+    score_model: ScoreModel | None = None,
+    clip: float = 0.01,
+    folds: int | Literal["auto"] | None = "auto",
+    estimator: EstimatorName = "robust",
+    kernel: KernelName = settings.KERNEL,
+    bandwidth: Bandwidth = settings.BANDWIDTH,
+    level: float = settings.LEVEL,
+    seed: int = 0,
+    n_jobs: int = 1,
+    progress: bool = True,
+) -> MarkerComparison:
+    """Which of several markers goes with most of the effect, and in whom?
+
+    All markers are judged on the same patients and against the same average effect.
+
+    Parameters
+    ----------
+    data, treatment, outcome, covariates
+        As in `pce.analyze`.
+    markers : list of str or Survival
+        Measurements, yes-or-no columns, grades or times. With `subject` and `visit`
+        they may be one measurement at several visits, such as "CHG@Week 4".
+    by : str, optional
+        A baseline column, in each of whose subgroups the analysis is made.
+    control : label, optional
+        If it is given without `treated`, each other arm is compared with it.
+    rho, copula, odds_ratio : optional
+        The one dependence that is assumed between a marker's two potential values. The
+        default is the middle one of those in `pce.analyze`, which tries a range.
+    n_jobs : int, default 1
+        The workers that share the markers; -1 is all cores.
+    <kernel, bandwidth, level>
+
+    The other arguments are those of `pce.analyze`.
+
+    Returns
+    -------
+    MarkerComparison
+        Print it for the answer. Its `differences` says which shares differ.
+
+    Examples
+    --------
+    >>> import pylocpce as pce
+    >>> trial, markers = pce.datasets.actg175(), ["cd420", "cd820"]
+    >>> result = pce.compare(trial, "arms", markers, "cd496", ["age"], learner="linear")
+    >>> shares = result.tidy().query("quantity == 'explained'")
+    >>> shares[["marker", "estimate"]].round(2).to_numpy().tolist()
+    [['cd420', 0.76], ['cd820', 0.03], ['all', 0.77]]
+    """
+    markers, covariates = as_list(markers), as_list(covariates)
+    given = dict(locals())
+    call = _call(dict(given))
+    given.update(seed=whole_number("seed", seed, 0), n_jobs=check_jobs(n_jobs))
+    level, _ = settings.checked_level(level), flag("progress", progress)
+    is_randomized = randomized is None or flag("randomized", randomized)
+    chosen = EstimatorOptions.of(estimator, settings.ON, settings.ON, kernel, bandwidth)
+    dependence = choose_copula(0.0 if rho is None and copula is None else rho, copula)
+    strata = StrataSettings(dependence, odds_ratio, chosen, score_model is None)
+    with collect_warnings() as notes:
+        table, options = fitting.read_for_study(given, [*markers, *as_list(by)])
+        header = list(table.columns)
+        for role, name in column_names({"markers": markers}):
+            find_name(header, name, role)  # a slip of the pen stops everything
+        runs = ComparisonRuns(table, _named(markers), options, given)
+        cells = runs.cells(strata)
+    texts = all_texts(table.attrs, header, options["labels"])
+    findings = ComparisonFindings(
+        cells,
+        int(runs.unit_of_row.max()) + 1,
+        pd.DataFrame(runs.left_out, columns=["arm", "subgroup", "marker", "reason"]),
+        None if by is None else texts.get(by, by),
+        level,
+        is_randomized,
+        wording.name_of_estimator(chosen.debias, chosen.robust),
+        cells[0].shared.learning.recipe.backend,
+        seed,
+        (),
+        call,
+    )
+    notes += [Notice.of("marker-left-out", text) for text in findings.not_analysed()]
+    notes += once_each(
+        (
+            ", ".join(filter(None, [findings.place(arm, group), name * (name != ALL)])),
+            note,
+        )
+        for (arm, group, name), note in runs.notes
+    )
+    for each in notes:
+        give(each)
+    return MarkerComparison(replace(findings, warnings=tuple(notes)))
+
+
+def _named(markers: Sequence[Hashable]) -> dict[str, Hashable]:
+    """A time has its column's name, and its landmark too if it is given at several."""
+    times = [each.time for each in markers if isinstance(each, Survival)]
+    names = [
+        each.time + f" by {each.horizon or 0:g}" * (times.count(each.time) > 1)
+        if isinstance(each, Survival)
+        else str(each)
+        for each in markers
+    ]
+    if not names:
+        raise DataError(f"{argument('markers')} is empty. Name one or more columns.")
+    if repeated := [n for n in dict.fromkeys(names) if [*names, ALL].count(n) > 1]:
+        raise DataError(
+            f"{argument('markers')} must name each marker once, and {ALL!r} stands for "
+            f"all of them together. Remove or rename {listing(repeated)}."
+        )
+    return dict(zip(names, markers))
+
+
+def _call(given: dict[str, object]) -> str:
+    source = source_of(given.pop("data"))  # type: ignore[arg-type]
+    defaults = {**(compare.__kwdefaults__ or {}), "by": None}
+    return wording.call_text("pce.compare", source, given, defaults)

@@ -1,0 +1,196 @@
+"""The work behind `pce.compare`: each comparison, each marker, and then their sets."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pylocpce._arrays import Indices
+from pylocpce._spelling import argument
+from pylocpce.analyses.marker_sets import SharedAnalysis
+from pylocpce.answer.comparison.estimates import (
+    ALL,
+    Cell,
+    StrataSettings,
+    single_marker,
+)
+from pylocpce.answer.confounding import warn_if_arm_is_predicted
+from pylocpce.api import fitting
+from pylocpce.data.coding.arms import choose_comparisons
+from pylocpce.data.columns import Column, read_categories, read_column
+from pylocpce.data.marker_set import MarkerSet, build_marker_set
+from pylocpce.data.names import find_name, fold
+from pylocpce.data.roles import as_list
+from pylocpce.data.selection import conditions, select
+from pylocpce.errors import DataError, LocPCEError, Notice, collect_warnings, warn
+from pylocpce.parallel.checkpoint import Record
+from pylocpce.parallel.tasks import run_tasks
+
+_MOST_SUBGROUPS = 20  # a convention: more values are those of a measurement
+
+Place = tuple[str, str, str]  # the arm, the subgroup and the marker
+
+
+@dataclass(eq=False)
+class ComparisonRuns:
+    table: pd.DataFrame
+    markers: dict[str, Hashable]
+    options: dict[str, Any]  # of `build_study`
+    given: dict[str, Any]  # the arguments of `pce.compare`
+    left_out: list[tuple[str, ...]] = field(default_factory=list)
+    notes: list[tuple[Place, Notice]] = field(default_factory=list)
+
+    def cells(self, settings: StrataSettings) -> list[Cell]:
+        sets = self._marker_sets()
+        recipe = fitting.choose_recipe(
+            self.given, next(iter(sets.values())).study, True
+        )
+        shared = self._run(
+            "comparisons",
+            {
+                place: partial(SharedAnalysis.of, each, recipe, self.given["seed"])
+                for place, each in sets.items()
+            },
+        )
+        cells = {
+            (arm, subgroup): Cell(arm, subgroup, each, self._units(each.markers))
+            for (arm, subgroup, _), each in self._some(shared).items()
+        }
+        singles = {
+            (*at, name): partial(single_marker, cell.shared, name, settings)
+            for at, cell in cells.items()
+            for name in cell.shared.markers.texts
+        }
+        for (*at, name), single in self._some(self._run("markers", singles)).items():
+            cells[at[0], at[1]].add(name, single)
+        groups = {
+            (*at, ALL, group): partial(cell.shared.direct, *group)
+            for at, cell in cells.items()
+            for group in cell.groups_needed()
+            if cell.singles
+        }
+        for (*at, _, group), direct in self._run("sets of markers", groups).items():
+            cells[at[0], at[1]].directs[group] = direct
+        whole = {k: c for k, c in cells.items() if c.singles and not c.groups_needed()}
+        return list(self._some(whole).values())
+
+    @property
+    def unit_of_row(self) -> Indices:
+        """Each row's patient or cluster."""
+        if (cluster := self.options["cluster"]) is None:
+            return np.arange(len(self.table))
+        values = read_categories(self._column(cluster, "cluster")).values
+        return np.unique(np.nan_to_num(values, nan=-1), return_inverse=True)[1]
+
+    def _units(self, markers: MarkerSet) -> Indices:
+        groups = markers.study.groups
+        units = np.empty(groups.max() + 1, np.intp)
+        units[groups] = self.unit_of_row[markers.table_rows]
+        return units
+
+    def _column(self, name: Hashable, role: str) -> pd.Series:
+        return self.table.iloc[:, find_name(list(self.table.columns), name, role)]
+
+    def _marker_sets(self) -> dict[Place, MarkerSet]:
+        options, by = self.options, self.given["by"]
+        selected = select(self.table, options["where"])
+        arm = read_column(self._column(options["treatment"], "treatment"))
+        arm = arm.only(selected).numeric_if_possible()
+        treated, (control,) = choose_comparisons(
+            arm, options["treated"], options["control"]
+        )
+        subgroups = {ALL: options}
+        if by is not None:
+            column = read_column(self._column(by, "by")).only(selected)
+            covariates = [
+                x for x in as_list(options["covariates"]) if fold(x) != fold(by)
+            ]
+            where = conditions(options["where"])
+            subgroups = {
+                label: dict(options, where={**where, by: label}, covariates=covariates)
+                for label in _subgroups(
+                    column, np.isin(arm.values, [*treated, control])
+                )
+            }
+        work = {
+            (arm.label(value), subgroup, ALL): partial(
+                self._marker_set,
+                dict(own, treated=arm.label(value), control=arm.label(control)),
+            )
+            for value in treated
+            for subgroup, own in subgroups.items()
+        }
+        sets = self._some(
+            self._gathered(work, [_attempt(each) for each in work.values()])
+        )
+        for (*at, _), each in sets.items():
+            self.left_out += [(at[0], at[1], *item) for item in each.left_out.items()]
+        return sets
+
+    def _marker_set(self, options: dict[str, Any]) -> MarkerSet:
+        markers = build_marker_set(self.table, self.markers, options)
+        if self.given["randomized"] is None:
+            warn_if_arm_is_predicted(markers.study)
+        return replace(markers, study=fitting.reconciled(markers.study)[0])
+
+    def _run(self, label: str, work: Mapping[Any, Callable[[], Any]]) -> dict[Any, Any]:
+        records = run_tasks(
+            partial(_attempt_one, list(work.values())),
+            range(len(work)),
+            n_jobs=self.given["n_jobs"],
+            checkpoint=None,
+            label=label if self.given["progress"] else None,
+        )
+        return self._gathered(work, records)
+
+    def _gathered(
+        self, work: Mapping[Any, Any], records: list[Record]
+    ) -> dict[Any, Any]:
+        """The results of those that did not fail."""
+        found = {}
+        for key, record in zip(work, records):
+            if "failure" in record:
+                self.left_out.append((key[0], key[1], key[2], record["failure"]))
+            else:
+                found[key] = record["result"]
+                self.notes += [(key[:3], note) for note in record["notes"]]
+        return found
+
+    def _some(self, found: dict[Any, Any]) -> dict[Any, Any]:
+        if not found:
+            raise DataError(self.left_out[-1][-1])
+        return found
+
+
+def _attempt(work: Callable[[], Any]) -> Record:
+    try:
+        with collect_warnings() as notes:
+            return dict(result=work(), notes=notes)
+    except LocPCEError as error:
+        return dict(failure=str(error))
+
+
+def _attempt_one(work: Sequence[Callable[[], Any]], number: int) -> Record:
+    return _attempt(work[number])
+
+
+def _subgroups(column: Column, compared: Any) -> list[str]:
+    present = column.only(compared).present()
+    if not 2 <= len(present) <= _MOST_SUBGROUPS:
+        raise DataError(
+            f"{argument('by')} takes a column with 2 to {_MOST_SUBGROUPS} values, and "
+            f"{column.name!r} has {len(present):,}. Cut a measurement into groups, at "
+            "values chosen in advance."
+        )
+    if count := np.count_nonzero(np.isnan(column.values) & compared):
+        warn(
+            "no-subgroup",
+            f"Left out {count:,} patients who have no value of {column.name!r}, and so "
+            "no subgroup.",
+            column=column.name,
+            count=count,
+        )
+    return [column.label(value) for value in present]

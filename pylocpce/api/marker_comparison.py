@@ -1,0 +1,112 @@
+"""`MarkerComparison`: several markers, arms and subgroups, as users see them."""
+
+import html
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from pylocpce._arguments import listed, one_of
+from pylocpce._files import PathLike, replacing
+from pylocpce.answer.comparison.findings import SHARES, ComparisonFindings
+from pylocpce.errors import Notice
+from pylocpce.presentation import tables
+from pylocpce.presentation.labels import printable
+from pylocpce.presentation.wording import wrapped
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class MarkerComparison:
+    """What `pce.compare` returns. Printing it gives `summary()`."""
+
+    def __init__(self, findings: ComparisonFindings) -> None:
+        self._findings = findings
+
+    @property
+    def warnings(self) -> tuple[Notice, ...]:
+        """The texts of the warnings given, each with its `code` and `fields`."""
+        return self._findings.warnings
+
+    @property
+    def left_out(self) -> pd.DataFrame:
+        """What could not be analysed: the arm, subgroup and marker, with the reason."""
+        return self._findings.left_out.copy()
+
+    def tidy(self) -> pd.DataFrame:
+        """A row for each arm, subgroup, marker and quantity, with its interval.
+
+        The quantities are those of `Analysis.tidy`, and `added_to_others`: how much the
+        proportion explained by all the markers falls without this one. The marker "all"
+        has what they explain together. `n` counts the patients analysed.
+        """
+        return self._findings.table.copy()
+
+    def differences(self, quantity: str | Sequence[str] = SHARES) -> pd.DataFrame:
+        """Compare every two markers, arms and subgroups, allowing for shared patients.
+
+        Parameters
+        ----------
+        quantity : str or list of str, default ("carried", "explained")
+            The quantities of `tidy` to compare. Fewer give shorter intervals.
+
+        Returns
+        -------
+        DataFrame
+            A row for each difference, `first` less `second`. The column `between` says
+            whether they are markers, arms or subgroups. The intervals hold all
+            together, and `p_value` allows for their number. `p_any` is the same in
+            every row: it tests whether there is any difference at all. A share whose
+            average effect is not shown has no interval, and takes no part.
+        """
+        known = list(dict.fromkeys([*SHARES, *self._findings.table["quantity"]]))
+        chosen = [one_of("quantity", q, known) for q in listed("quantity", quantity)]
+        return self._findings.differences(chosen)
+
+    def summary(self) -> str:
+        """The shares of each marker, which of them differ, and what they assume."""
+        blocks = [
+            wrapped([part]) if isinstance(part, str) else tables.as_rows(part, 88)
+            for part in self._parts()
+        ]
+        return printable("\n\n".join(blocks))
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw a forest plot of the two shares, and return its matplotlib Axes."""
+        from pylocpce.answer.comparison.figure import draw
+
+        return draw(self._findings, ax)
+
+    def report(self, path: PathLike) -> Path:
+        """Write one self-contained HTML file, and return its path."""
+        from pylocpce.report.comparison_page import comparison_page
+        from pylocpce.report.page import render
+
+        text = render(comparison_page(self._findings))
+        with replacing(path) as stream:
+            stream.write(text)
+        return Path(path)
+
+    def _parts(self) -> list[str | pd.DataFrame]:
+        found = self._findings
+        parts: list[Any] = [
+            " ".join([f"{found.headline()}.", *found.shown_differences()])
+        ]
+        for cell in found.cells:
+            parts += [found.comparison(cell), found.shares(cell)]
+        parts += [" ".join(found.explanation()), *found.not_analysed()]
+        parts.append(" ".join([*found.patients(), found.origin()]))
+        return [part for part in parts if part is not None]
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        return "".join(
+            f"<p>{html.escape(p)}</p>"
+            if isinstance(p, str)
+            else tables.as_html_table(p)
+            for p in self._parts()
+        )

@@ -1,0 +1,216 @@
+"""Several markers on the same patients."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pylocpce._arrays import Array, Indices, Mask
+from pylocpce._spelling import argument
+from pylocpce.data.build import build_study
+from pylocpce.data.checks.follow_up import check_marker_is_no_time
+from pylocpce.data.checks.screening import check_values
+from pylocpce.data.coding.arms import choose_arms
+from pylocpce.data.coding.markers import read_marker
+from pylocpce.data.coding.titres import read_titres
+from pylocpce.data.column_labels import all_texts
+from pylocpce.data.columns import Column, read_column
+from pylocpce.data.kinds.markers import Marker
+from pylocpce.data.kinds.survival import Survival
+from pylocpce.data.kinds.time_marker import TimeMarker
+from pylocpce.data.names import find_name, fold, listing, moment
+from pylocpce.data.roles import column_names
+from pylocpce.data.selection import select
+from pylocpce.data.study import Study
+from pylocpce.errors import DataError, collect_warnings
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """A measurement, a grade, or a yes or no."""
+
+    values: Array
+    kind: Marker
+
+    def take(self, rows: Indices) -> "Measured":
+        return replace(self, values=self.values[rows])
+
+
+@dataclass(frozen=True, eq=False)
+class MarkerSet:
+    """The study's own marker is a stand-in. These have a value for each of its rows."""
+
+    study: Study
+    table_rows: Indices
+    measured: dict[str, Measured]
+    times: dict[str, TimeMarker]
+    texts: dict[str, str]  # what sentences call each
+    left_out: dict[str, str]  # the reason for each marker that cannot be analysed
+
+    def take(self, rows: Indices) -> "MarkerSet":
+        return replace(
+            self,
+            study=self.study.take(rows),
+            table_rows=self.table_rows[rows],
+            measured={name: each.take(rows) for name, each in self.measured.items()},
+            times={name: each.take(rows) for name, each in self.times.items()},
+        )
+
+    def alone(self, name: str) -> Study:
+        """The study of one measured marker."""
+        marker, labels = self.measured[name], self.study.labels
+        labels = replace(
+            labels,
+            intermediate=name,
+            marker_levels=marker.kind.levels or None,
+            texts=(*labels.texts, (name, self.texts[name])),
+        )
+        return replace(
+            self.study, intermediate=marker.values, marker=marker.kind, labels=labels
+        )
+
+
+def build_marker_set(
+    frame: pd.DataFrame, markers: Mapping[str, Hashable], options: dict[str, Any]
+) -> MarkerSet:
+    """`markers` are columns or `Survival`s, by name. `options` are `build_study`'s.
+
+    A patient who lacks one of the markers lacks the stand-in, and so is left out or
+    weighted for as elsewhere.
+    """
+    header, selected = frame.columns.tolist(), select(frame, options["where"])
+    arm = read_column(
+        frame.iloc[:, find_name(header, options["treatment"], "treatment")]
+    )
+    arm = arm.only(selected).numeric_if_possible()
+    treated, control = choose_arms(arm, options["treated"], options["control"])
+    compared, is_treated = (
+        np.isin(arm.values, [treated, control]),
+        arm.values == treated,
+    )
+    columns, times, left_out = {}, {}, {}
+    for name, stated in markers.items():
+        try:
+            if isinstance(stated, Survival):
+                _require_survival(options["outcome"], stated)
+                times[name] = TimeMarker.read(frame, stated, compared)
+                continue
+            _refuse_second_role(stated, options)
+            column = read_column(frame.iloc[:, find_name(header, stated, "markers")])
+            column = read_titres(column, compared).only(compared)
+            with collect_warnings():  # they are given for the patients who are used
+                _coded(column, np.flatnonzero(~np.isnan(column.values)), is_treated)
+            columns[name] = column
+        except DataError as error:
+            left_out[name] = str(error)
+    _require_any(len(left_out) < len(markers), left_out)
+
+    recorded = [~np.isnan(each.values) for each in columns.values()]
+    recorded += [each.recorded for each in times.values()]
+    gaps = [
+        n for n, has in zip([*columns, *times], recorded) if (compared & ~has).any()
+    ]
+    stand_in = np.where(np.all(recorded, axis=0), 0.0, np.nan)
+    named = " or ".join(gaps or [*columns, *times])
+    study = build_study(
+        frame, intermediate=Column(named, "number", stand_in), **options
+    )
+    assert study.raw is not None
+    rows, measured = study.raw.analysed, {}
+    for name in [*columns, *times]:
+        try:
+            if name in columns:
+                measured[name] = _checked(columns[name], rows, is_treated, study)
+            else:
+                times[name] = _checked_time(times[name], rows, study)
+        except DataError as error:
+            left_out[name] = str(error)
+            times.pop(name, None)
+    _require_any(bool(measured or times), left_out)
+    given = all_texts(frame.attrs, header, options["labels"])
+    texts = {n: given.get(columns[n].name, n) for n in measured}
+    texts |= {name: _in_words(each, given) for name, each in times.items()}
+    in_order = {name: texts[name] for name in markers if name in texts}
+    return MarkerSet(study, rows, measured, times, in_order, left_out)
+
+
+def _require_any(is_met: bool, left_out: dict[str, str]) -> None:
+    if not is_met:
+        reasons = " ".join(dict.fromkeys(left_out.values()))
+        raise DataError("No marker can be analysed. " * (len(left_out) > 1) + reasons)
+
+
+def _require_survival(outcome: object, marker: Survival) -> None:
+    if not isinstance(outcome, Survival):
+        raise DataError(
+            f"The marker {marker.time!r} is a time, which needs an outcome that is a "
+            "time to an event too. For another outcome, code the marker as a yes or "
+            "no: whether the event had happened by a chosen time."
+        )
+    if outcome.landmark:
+        raise DataError(
+            f"The horizon of the marker {marker.time!r} is the landmark, and deaths "
+            f"before it count. Leave the outcome's {argument('landmark')} out."
+        )
+    if outcome.horizon and marker.horizon and marker.horizon >= outcome.horizon:
+        raise DataError(
+            f"The marker's horizon, {marker.horizon:g}, is the landmark. It must come "
+            f"before the outcome's horizon, {outcome.horizon:g}."
+        )
+
+
+def _refuse_second_role(marker: Hashable, options: dict[str, Any]) -> None:
+    roles = {role: options[role] for role in ("treatment", "outcome", "covariates")}
+    for role, name in column_names(roles):
+        if fold(name) == fold(marker):
+            raise DataError(
+                f"Column {name!r} is given twice, as a marker and in "
+                f"{argument(role)}. Give each column one role."
+            )
+
+
+def _coded(column: Column, rows: Indices, is_treated: Mask) -> Measured:
+    if len(np.unique(is_treated[rows])) < 2:
+        raise DataError(f"The marker {column.name!r} is empty in one arm, or in both.")
+    values, kind = read_marker(column.take(rows), is_treated[rows], False)
+    kind.require_both_effects("A comparison of markers")
+    return Measured(values, kind)
+
+
+def _checked(column: Column, rows: Indices, is_treated: Mask, study: Study) -> Measured:
+    marker = _coded(column, rows, is_treated)
+    check_values(column.name, marker.values)
+    if (everyone := study.all_follow_up) is not None:
+        assert study.labels.follow_up and everyone.table_rows is not None
+        own = column.take(everyone.table_rows)
+        check_marker_is_no_time(own, study.labels.follow_up[0], everyone.time)
+    return marker
+
+
+def _checked_time(marker: TimeMarker, rows: Indices, study: Study) -> TimeMarker:
+    everyone, (time, status) = study.all_follow_up, marker.columns
+    assert everyone is not None and study.labels.follow_up is not None
+    marker.refuse_event_after_death(everyone, study.labels.follow_up[0])
+    followed = np.zeros(len(marker.time))
+    followed[everyone.table_rows] = everyone.time
+    marker, alive = marker.take(rows), followed[rows] > marker.landmark
+    states = np.unique(marker.progressed[alive & marker.is_known])
+    if len(states) < 2:
+        who = "all" if states.any() else "none"
+        raise DataError(
+            f"Of the patients who are alive at the landmark, {marker.landmark:g}, "
+            f"{who} have had the marker's event ({listing([time.name, status.name])}), "
+            "so it tells nothing beyond their survival. Check the landmark's unit, and "
+            "that the marker is not the outcome itself."
+        )
+    return marker
+
+
+def _in_words(marker: TimeMarker, texts: dict[str, str]) -> str:
+    """Such as "recurrence by day 365"."""
+    time, status = (texts.get(each.name, each.name) for each in marker.columns)
+    if marker.columns[1].stem == "cnsr":
+        status = f"the event of {time}"
+    return f"{status} by {moment(time, marker.landmark)}"

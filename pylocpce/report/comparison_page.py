@@ -1,0 +1,87 @@
+"""The page of a comparison of markers."""
+
+from functools import partial
+
+import pandas as pd
+
+from pylocpce._version import __version__
+from pylocpce.analyses import explained
+from pylocpce.analyses.surrogacy.carried import Interval
+from pylocpce.analyses.surrogacy.sentences import ONE_STUDY
+from pylocpce.answer.comparison import figure
+from pylocpce.answer.comparison.findings import HEADINGS, ComparisonFindings
+from pylocpce.answer.design import assumptions_on_loss
+from pylocpce.answer.parts import Table
+from pylocpce.answer.patient_flow import flow_table
+from pylocpce.answer.shares import share_text
+from pylocpce.presentation import wording
+from pylocpce.presentation.tables import p_value
+from pylocpce.report.page import Chapter, Headline, Page, picture
+
+_METHOD = (
+    "For each marker, the share that goes with a change in it is one minus the "
+    "dissociative effect over the average effect, from the principal strata of Zhang "
+    "and Yang (2025). The proportion explained is the natural indirect effect over the "
+    "same average effect (Tchetgen Tchetgen and Shpitser 2012). Differences allow for "
+    "shared patients, through the joint influence of each patient on all the estimates."
+)
+
+
+def comparison_page(findings: ComparisonFindings) -> Page:
+    labels, cells = findings.labels, findings.cells
+    shares = [(findings.comparison(cell), findings.shares(cell)) for cell in cells]
+    caption = (
+        "Each marker's two shares of the effect, with "
+        f"{100 * findings.level:g}% intervals. An arrow marks one that runs off the "
+        "plot."
+    )
+    drawn = picture(partial(figure.draw, findings), caption, figure.size(findings))
+    covariates = ", ".join(map(labels.text, labels.covariates)) or "none"
+    assumed = [a for cell in cells for a in assumptions_on_loss(cell.shared.study)]
+    flows = [flow_table(cell.shared.study) for cell in cells]
+    return Page(
+        title=findings.question(),
+        subtitle=" ".join(findings.patients()),
+        discrepancies=[],
+        headline=Headline(
+            "partial" if findings.shown_differences() else "none",
+            findings.headline(),
+            [" ".join(findings.shown_differences()), *findings.not_analysed()],
+        ),
+        averages=Chapter(
+            "The estimates",
+            [text for text, table in shares if table is None],
+            tables=[Table(text, table) for text, table in shares if table is not None],
+        ),
+        main_figure=Chapter("The shares side by side", pictures=[drawn]),
+        caveats=Chapter(
+            "How to read this", [" ".join([*findings.explanation(), ONE_STUDY])]
+        ),
+        warnings=findings.warnings,
+        chapters=_differences(findings),
+        assumptions=[
+            *wording.assumptions("as stated above")[:3],
+            explained.ASSUMPTIONS,
+            *dict.fromkeys(assumed),
+        ],
+        folded=[Chapter("The flow of patients", tables=flows)],
+        method=[_METHOD, findings.origin()],
+        provenance=[f"Covariates: {covariates}. Made with pylocpce {__version__}."],
+        call=f"import pylocpce as pce\n\nresult = {findings.call}",
+    )
+
+
+def _differences(findings: ComparisonFindings) -> list[Chapter]:
+    rows = []
+    for _, row in findings.usual_differences.dropna(subset=["std_error"]).iterrows():
+        fixed, first, second = findings.named(row)
+        cells = share_text(Interval.of_row(row)), p_value(row["p_value"])
+        rows.append(
+            [f"{first} less {second}", fixed, HEADINGS[row["quantity"]], *cells]
+        )
+    table = pd.DataFrame(rows, columns=["", "For", "Share", "Difference", "p"])
+    caption = (
+        f"The {100 * findings.level:g}% intervals hold all together, and the p-values "
+        "allow for the number of differences."
+    )
+    return [Chapter("The differences", tables=[Table(caption, table)])] * bool(rows)
