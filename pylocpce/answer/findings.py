@@ -42,6 +42,7 @@ class Findings(ABC):
     tipping_point = math.nan
     tone: Tone = "none"
     gauge: Gauge | None = None
+    about_the_data: tuple[str, ...] = ()  # for the chapter on them
     estimator: str  # as a sentence names it, such as "the robust estimator"
 
     def __init__(self, fit: FitState, options: AnalysisOptions) -> None:

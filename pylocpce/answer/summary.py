@@ -38,7 +38,7 @@ class Summary:
         return cls(
             findings.headline(Names.of(findings.labels)),
             joined(findings.qualifications(names)),
-            _table(findings, names),
+            _table(findings, names, Names.of(findings.labels) if asides else names),
             joined(findings.explanation(names)),
             joined(_basis(findings)),
             joined(findings.condition(names)),
@@ -76,7 +76,7 @@ def _filled(text: str) -> str:
     return textwrap.fill(text, _WIDTH, break_on_hyphens=False)
 
 
-def _table(findings: Findings, names: Names) -> pd.DataFrame:
+def _table(findings: Findings, names: Names, at_first: Names) -> pd.DataFrame:
     averages, scale = findings.averages, findings.effect
     effects = [
         text if known else "none"
@@ -89,7 +89,7 @@ def _table(findings: Findings, names: Names) -> pd.DataFrame:
     means = averages[["mean_treated", "mean_control"]].to_numpy()
     rows = [
         [name, *_alike(pair), effect]
-        for name, pair, effect in zip(findings.averaged(names), means, effects)
+        for name, pair, effect in zip(findings.averaged(at_first), means, effects)
         if np.isfinite(pair).any()
     ]
     others = {**findings.common_rows(), **findings.rows(names)}

@@ -59,6 +59,10 @@ class TimeMarkerFindings(Findings):
     """The fit is that of the patients alive at the landmark; `markers` has them all."""
 
     estimator = wording.MULTIPLY_ROBUST
+    about_the_data = (
+        "The tables are of the patients alive at the landmark, who form the principal "
+        "strata. The percentages above count the earlier deaths too.",
+    )
 
     def __init__(
         self,
@@ -137,10 +141,9 @@ class TimeMarkerFindings(Findings):
     @property
     def warnings(self) -> list[Notice]:
         place = "Among those alive at the landmark"
-        own = [*self._notes, *self.log.messages()]
-        subjects = {each.subject for each in own}
-        of_strata = [w for w in self.strata.warnings if w.subject not in subjects]
-        return list(dict.fromkeys([*own, *(w.within(place) for w in of_strata)]))
+        own = {each.subject: each for each in [*self._notes, *self.log.messages()]}
+        of_strata = [w for w in self.strata.warnings if w.subject not in own]
+        return [*own.values(), *(each.within(place) for each in of_strata)]
 
     @property
     def call(self) -> str:

@@ -41,7 +41,7 @@ def data(findings: Findings) -> Chapter:
     plain = plain_data(findings.shown_study)
     pictures = [picture(d.draw, d.caption) for d in plain.drawings() if d.draw]
     shown = [flow_table(findings.shown_study), plain.table()]
-    return Chapter("The data by arm", [], pictures, shown)
+    return Chapter("The data by arm", findings.about_the_data, pictures, shown)
 
 
 def confounding(findings: Findings) -> list[Chapter]:

@@ -99,7 +99,7 @@ def test_labels_are_shown_and_the_outcome_is_named_once(tmp_path, quiet):
         fit.report(path, rho=0)
     page = path.read_text("utf-8")
     assert "<script" not in page and texts["M"].strip() in words(path)
-    assert words(path).count(outcome) == 4  # title, heading, headline and methods
+    assert words(path).count(outcome) == 5  # title, heading, headline, table, methods
     verdict, averages = fit.surrogacy(rho=0), fit.average_effects()
     assert " ".join(verdict.summary().split()).count(outcome) == 1
     assert outcome in repr(averages)
