@@ -117,6 +117,16 @@ def collect_warnings(*, repeat: bool = False) -> Iterator[list[Notice]]:
             give(notice)
 
 
+@contextmanager
+def ignoring(code: str) -> Iterator[None]:
+    """For a block in which that warning would be a false alarm."""
+    with collect_warnings() as notes:
+        yield
+    for note in notes:
+        if note.code != code:
+            give(note)
+
+
 def _plain(value: Any) -> Any:
     """As JSON can hold it, since a saved fit keeps its warnings."""
     if isinstance(value, (list, tuple, np.ndarray)):

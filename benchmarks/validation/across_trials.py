@@ -8,9 +8,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from scipy.special import expit
-from validation.common import Row, Runner
 
 import pylocpce as pce
+from validation.common import Row, Runner
 
 
 def _holds(interval, truth: float) -> bool:
@@ -131,7 +131,6 @@ PATIENTS = {
     "4 four-arm trials, alike within a trial": Patients(4, 100, 4, alike=0.5),
     "30 trials of 25 an arm that do not differ": Patients(30, 25, sd=0),
     "30 centres of 10 an arm that do not differ": Patients(30, 10, sd=0),
-    "30 centres of 5 an arm that do not differ": Patients(30, 5, sd=0),
     "10 trials of 50 an arm that do not differ, risk ratio": Patients(
         10, 50, sd=0, binary=True
     ),

@@ -99,9 +99,11 @@ class ComparisonRuns:
         selected = select(self.table, options["where"])
         arm = read_column(self._column(options["treatment"], "treatment"))
         arm = arm.only(selected).numeric_if_possible()
-        treated, (control,) = choose_comparisons(
+        treated, (control, *more) = choose_comparisons(
             arm, options["treated"], options["control"]
         )
+        if more:
+            raise DataError(f"{argument('control')} takes the label of one arm here.")
         subgroups = {ALL: options}
         if by is not None:
             column = read_column(self._column(by, "by")).only(selected)

@@ -1,41 +1,49 @@
 """The two ways to a model across trials: from patients, and from published effects."""
 
 from collections.abc import Mapping, Sequence
-from typing import Literal
+from typing import Any, Literal
 
-from pylocpce._arguments import flag, number, one_of
+from pylocpce._arguments import flag, listed, number, one_of
+from pylocpce._settings import LEVEL, checked_level
+from pylocpce._spelling import argument
 from pylocpce._types import Label
-from pylocpce.analyses.trials.comparisons import COLUMNS, from_published
+from pylocpce.analyses.trials.published import from_published
 from pylocpce.analyses.trials.result import AcrossTrials
 from pylocpce.api.fitting import LearnerChoice
-from pylocpce.api.trial_fits import Programme
+from pylocpce.api.programme import as_differences, as_ratios
+from pylocpce.data.kinds.lookup import as_time
 from pylocpce.data.kinds.survival import Survival
-from pylocpce.data.roles import ROLES, marker_and_outcome
-from pylocpce.errors import collect_warnings
+from pylocpce.data.published import ENDPOINTS, PublishedTable
+from pylocpce.data.roles import ROLES, as_list, marker_and_outcome
+from pylocpce.errors import DataError, collect_warnings
 from pylocpce.parallel.tasks import check_jobs
 from pylocpce.readers.tables import Table, as_table, read_patients
 from pylocpce.scores.model import ScoreModel
 
+ScaleName = Literal["difference", "ratio"]
+
 # Vaccine efficacy would be the same model, on the log of the risk ratio.
-SCALES = ("difference", "risk_difference", "risk_ratio")
-_OWN = ("data", "trial", "effect", "level")  # the others go to `pce.fit`
+EFFECTS = ("difference", "risk_difference", "risk_ratio")
+SCALES = ("difference", "ratio")
+_OWN = ("data", "trial", "scale", "effect", "level")  # the others go to `pce.fit`
 
 
 def across_trials(
     data: Table,
     treatment: str,
-    intermediate: str | None = None,
+    intermediate: str | Survival | None = None,
     outcome: str | Survival | None = None,
     covariates: Sequence[str] = (),
     *,
     trial: str,
-    marker: str | None = None,
+    marker: str | Survival | None = None,
+    scale: ScaleName = "difference",
+    effect: Literal["difference", "risk_difference", "risk_ratio"] = "difference",
+    level: float = LEVEL,
     subject: str | Sequence[str] | None = None,
     visit: str | Sequence[str] | None = None,
-    effect: Literal["difference", "risk_difference", "risk_ratio"] = "difference",
-    level: float = 0.95,
-    treated: Label | None = None,
-    control: Label | None = None,
+    treated: Label | Sequence[Label] | None = None,
+    control: Label | Sequence[Label] | None = None,
     event: Label | None = None,
     where: Mapping[str, Label | Sequence[Label] | None] | None = None,
     treated_only: bool = False,
@@ -55,49 +63,156 @@ def across_trials(
 ) -> AcrossTrials:
     """Do the trials' effects on the outcome follow their effects on the marker?
 
-    Each comparison is fitted by `pce.fit`, whose arguments these are, and gives its two
-    average effects. docs/guides/other-treatments.md has the model.
+    Each comparison of arms gives an effect on both, with correlated errors. Their true
+    effects are taken as bivariate normal. Centres of any size take part.
 
     Parameters
     ----------
-    trial
+    data, treatment, intermediate, marker, outcome, covariates
+        As in `pce.fit`, with the patients of all the trials in one table.
+    trial : str
         The column that names each patient's trial, or centre.
-    control
-        If it is given without `treated`, every other arm of a trial is a comparison.
-    effect
-        The outcome's scale. With "risk_ratio", every number about the outcome is a
-        logarithm of that ratio.
-    n_jobs
+    scale : {"difference", "ratio"}, default "difference"
+        "ratio" puts each endpoint on the scale that reviews use: the hazard ratio for
+        a time, the odds ratio for a yes or no, and the difference for a measurement.
+        The marker may then be a `Survival`, and neither time needs a horizon. Those
+        effects are not adjusted, so the covariates and the learners are not used.
+    effect : str, default "difference"
+        For ``scale="difference"``. With "risk_ratio", every number about the outcome
+        is a logarithm of that ratio.
+    treated, control : label or list of labels, optional
+        If `control` is given alone, every other arm of a trial is a comparison. A list
+        serves trials that name their arms differently.
+    n_jobs : int, default 1
         The workers that fit the trials.
+
+    The other arguments are those of `pce.fit`.
+
+    Returns
+    -------
+    AcrossTrials
+        Print it for the answer.
+
+    Examples
+    --------
+    >>> import pylocpce as pce
+    >>> data = pce.datasets.actg175(cohort=False)
+    >>> result = pce.across_trials(
+    ...     data, "arms", "cd420", pce.Survival("days", "cens"),
+    ...     trial="strat", control=0, scale="ratio",
+    ... )
+    >>> len(result.tidy())
+    9
     """
     options = {name: value for name, value in locals().items() if name not in _OWN}
-    level = number("level", level, 0, 1, strict=True)
-    scale, n_jobs = one_of("effect", effect, SCALES), check_jobs(n_jobs)
+    intermediate, outcome = marker_and_outcome(intermediate, marker, outcome)
+    level, is_ratio = checked_level(level), one_of("scale", scale, SCALES) == "ratio"
+    one_of("effect", effect, EFFECTS)
+    options.update(intermediate=intermediate, marker=None, subject=None, visit=None)
+    options.update(n_jobs=check_jobs(n_jobs), progress=flag("progress", progress))
+    options.update(covariates=as_list(covariates))
+    _refuse_what_the_scale_lacks(is_ratio, effect, options)
     with collect_warnings(repeat=True) as notes:
-        intermediate, outcome = marker_and_outcome(intermediate, marker, outcome)
-        options.update(intermediate=intermediate, marker=None, subject=None, visit=None)
-        roles = {name: options[name] for name in ROLES}
+        roles = dict(trial=trial, **{name: options[name] for name in ROLES})
         table, options["where"], options["labels"] = read_patients(
-            data,
-            dict(trial=trial, **roles),
-            subject=subject,
-            visit=visit,
-            where=where,
-            labels=labels,
+            data, roles, subject=subject, visit=visit, where=where, labels=labels
         )
-        programme = Programme.of(table, trial, scale, options)
-        comparisons = programme.comparisons(n_jobs, flag("progress", progress))
-    return AcrossTrials._of(comparisons, level, notes)
+        if is_ratio:
+            comparisons = as_ratios(table, trial, options, level)
+        else:
+            comparisons = as_differences(table, trial, effect, options, level)
+    return AcrossTrials._of({None: comparisons}, level, notes)
 
 
-def across_effects(table: Table, *, level: float = 0.95) -> AcrossTrials:
+def _refuse_what_the_scale_lacks(
+    is_ratio: bool, effect: str, options: dict[str, Any]
+) -> None:
+    ratio = argument("scale", "ratio")
+    if not is_ratio and (time := as_time(options["intermediate"])):
+        raise DataError(f"The marker {time.time!r} is a time, which needs {ratio}.")
+    lacking = {
+        argument("effect", effect): effect != "difference",
+        argument("missing", options["missing"]): options["missing"]
+        not in ("drop", "raise"),
+        argument("propensity"): options["propensity"] is not None,
+        argument("treated_only"): options["treated_only"],
+    }
+    for given in (name for name, is_given in lacking.items() if is_ratio and is_given):
+        raise DataError(
+            f"{given} does not go with {ratio}, which compares the arms as they are, "
+            "in the patients who have both endpoints. Leave one of the two out."
+        )
+
+
+def across_effects(
+    table: Table,
+    *,
+    scale: ScaleName | tuple[ScaleName, ScaleName] | None = None,
+    columns: Mapping[str, str] | None = None,
+    correlation: float | Sequence[float] | None = None,
+    table_level: float = LEVEL,
+    level: float = LEVEL,
+) -> AcrossTrials:
     """The model of `across_trials`, for published results with a row for each trial.
 
-    The columns are `marker` and `outcome`, the two effects; `marker_se` and
-    `outcome_se`, their standard errors; `correlation`, that of their errors; and, if
-    you like, `trial`. Zero must mean no effect: give a ratio as its logarithm.
+    Parameters
+    ----------
+    table : DataFrame, dict or path
+        The columns `marker` and `outcome` have the two effects. Each needs its limits
+        (`marker_low`, `marker_high`), or its standard error (`marker_se`), or cells
+        such as "0.72 (0.61-0.85)". The columns `correlation` (of the two estimates'
+        errors), `trial` and `n` are optional.
+    scale : {"difference", "ratio"} or a pair of them, optional
+        "ratio" takes hazard, odds or risk ratios as they are printed, with any
+        standard error on the log scale. A pair is for the marker and the outcome. If
+        it is left out, zero means no effect, and a warning says if they look like
+        ratios.
+    columns : dict, optional
+        Your own names for those columns, such as ``{"marker": "HR for PFS"}``.
+    correlation : float or list of floats, optional
+        The errors' correlation where the table has none. By default 0, 0.3, 0.6 and
+        0.9 are tried, and the result is for the least favourable.
+    table_level : float, default 0.95
+        The confidence level of the table's limits.
+    level : float, default 0.95
+        That of the results.
+
+    Returns
+    -------
+    AcrossTrials
+        Print it for the answer.
+
+    Examples
+    --------
+    >>> import pylocpce as pce
+    >>> table = dict(marker=["0.72 (0.61-0.85)"], outcome=["0.85 (0.70-1.03)"])
+    >>> pce.across_effects(table, scale="ratio").tidy()["marker_se"].round(3).tolist()
+    [0.085]
     """
-    level = number("level", level, 0, 1, strict=True)
+    level, of_table = checked_level(level), number(
+        "table_level", table_level, 0, 1, strict=True
+    )
+    pair = [scale] * 2 if scale is None or isinstance(scale, str) else list(scale)
+    if len(pair) != 2:
+        raise DataError(
+            f"{argument('scale')} takes one scale, or the marker's and the outcome's."
+        )
+    scales = [None if each is None else one_of("scale", each, SCALES) for each in pair]
+    assumed = None
+    if correlation is not None:
+        given = listed("correlation", correlation)
+        assumed = [number("correlation", each, -1, 1, strict=True) for each in given]
     with collect_warnings(repeat=True) as notes:
-        comparisons = from_published(as_table(table, COLUMNS))
-    return AcrossTrials._of(comparisons, level, notes)
+        named = columns if isinstance(columns, Mapping) else {}
+        wanted = [named.get(key, key) for key in ENDPOINTS]
+        frame = as_table(table, wanted, [named.get("trial", "trial"), "study"])
+        found = from_published(
+            PublishedTable.of(frame, columns, of_table), scales, assumed
+        )
+        if assumed is not None and None in found:
+            raise DataError(
+                "The table gives every trial's correlation, so "
+                f"{argument('correlation')} would not be used. Leave it out, or drop "
+                "that column."
+            )
+    return AcrossTrials._of(found, level, notes)

@@ -109,7 +109,7 @@ def analyze(file: Path, out: Path, overwrite: bool, **typed: Any) -> None:
     with staged(out, _OUTPUTS, overwrite) as scratch:
         say(f"Reading {file}...")
         wanted = [given.treatment, given.intermediate, given.outcome]
-        data = read(file, gather(ReadOptions, typed), wanted)
+        data = read(file, typed, wanted)
         analysis = analyze_with(options, for_table(arguments, data))
         say("Writing the report...")
         analysis.report(scratch / "report.html")
@@ -144,13 +144,15 @@ def analysis_options(typed: dict[str, Any]) -> AnalysisOptions:
     return gather(AnalysisOptions, typed | {k: v or None for k, v in lists.items()})
 
 
-def read(file: Path, reading: ReadOptions, columns: list[str]) -> ReadTable:
+def read(file: Path, typed: dict[str, Any], columns: list[str]) -> ReadTable:
     """`columns` can single out a workbook's sheet."""
+    reading = gather(ReadOptions, typed)
+    names = [*(typed.get("subject") or ()), typed.get("trial") or "trial", "study"]
     if isinstance(reading.sheet, str) and reading.sheet.isdecimal():
         reading = replace(reading, sheet=int(reading.sheet))
     wanted = list(dict.fromkeys(map(without_visit, columns)))
     with collect_warnings() as notes:
-        table = read_file(file, replace(reading, wanted=wanted))
+        table = read_file(file, replace(reading, wanted=wanted, identifiers=names))
     return ReadTable(table, _source(file, reading, wanted), notes)
 
 

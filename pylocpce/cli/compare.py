@@ -84,9 +84,7 @@ def compare(file: Path, out: Path, overwrite: bool, **typed: Any) -> None:
     arguments = fit_arguments(given)
     with staged(out, _OUTPUTS, overwrite) as scratch:
         say(f"Reading {file}...")
-        data = read(
-            file, shared.gather(ReadOptions, typed), [given.treatment, given.outcome]
-        )
+        data = read(file, typed, [given.treatment, given.outcome])
         arguments = typed | for_table(arguments, data)
         arguments["markers"] = [*typed["markers"], *typed["time_marker"]]
         taken = inspect.signature(comparing.compare).parameters

@@ -59,7 +59,7 @@ def flags_of(command: click.Command) -> Flags:
     """The command's flags, by the names of the Python arguments that they set."""
     flags = [f for each in command.params for f in each.opts if f.startswith("--")]
     named = {flag.removeprefix("--").replace("-", "_"): flag for flag in flags}
-    return {**named, "labels": "--label"}
+    return {**named, "labels": "--label", "columns": "--column"}
 
 
 @contextmanager

@@ -153,6 +153,8 @@ def build_study(
             fills=tuple(each.fill for each in kept.covariates),
             subject=layout_of(frame).subject,
             visit=layout_of(frame).visit,
+            non_events=response.non_events,
+            missing=missing,
             horizon=getattr(response.endpoint, "horizon", None),
         ),
         counts=replace(

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pylocpce import _spelling
-from pylocpce.errors import DataError
+from pylocpce.errors import DataError, Notice
 
 AT = "@"  # between a column and a visit
 
@@ -89,7 +89,8 @@ def find_name(
             f" To take it at a visit, give {_spelling.argument('subject')} and "
             f"{_spelling.argument('visit')}."
         )
-    raise DataError(
+    text = (
         f"{argument}: there is no {kind} {wanted!r}.{hint} "
         f"The {kind}s are {listing(names, 30)}."
     )
+    raise DataError(Notice.of(f"unknown-{kind}", text, name=wanted))

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,15 +17,54 @@ from pylocpce.data.checks.screening import screen
 from pylocpce.data.coding.arms import choose_arms, one_is_treated, position_of
 from pylocpce.data.coding.new_covariates import encode_like
 from pylocpce.data.coding.outcomes import Columns, Outcome, OutcomeSource
+from pylocpce.data.coding.recoding import refuse_other_codes
 from pylocpce.data.coding.titres import read_titres
 from pylocpce.data.columns import Column, read_categories, read_column
 from pylocpce.data.kinds.endpoints import Endpoint
-from pylocpce.data.kinds.lookup import source_like
-from pylocpce.data.names import find_name, fold, listing
+from pylocpce.data.kinds.lookup import outcome_source, source_like
+from pylocpce.data.missing.keeping import keep_everyone
+from pylocpce.data.names import find_name, fold, listing, without_visit
 from pylocpce.data.rows import Ledger, drop_unweighted
 from pylocpce.data.selection import select
 from pylocpce.data.study import Labels, Study
+from pylocpce.data.visits import by_patient
 from pylocpce.errors import DataError, warn
+
+
+def new_patients(
+    frame: pd.DataFrame,
+    old: Study,
+    subject: object,
+    visit: object,
+    where: object,
+    design: list[str | None],
+) -> tuple[pd.DataFrame, Any]:
+    """A row for each patient, and its `where=`. `design` has weights and cluster."""
+    labels = old.labels
+    layout = (*labels.subject, *labels.visit)
+    if (
+        subject is None
+        and visit is None
+        and layout
+        and all(_has(frame, n) for n in layout)
+    ):
+        subject, visit = labels.subject, labels.visit
+    own = (labels.weights, labels.cluster)
+    design = [given or name for given, name in zip(design, own)]
+    roles = dict(
+        treatment=labels.treatment,
+        intermediate=labels.intermediate,
+        covariates=labels.covariates,
+        weights=[name for name in design if name and _has(frame, without_visit(name))],
+    )
+    read = partial(by_patient, frame, subject=subject, visit=visit, where=where)
+    outcome = list(source_like(labels, old.endpoint).roles.values())
+    try:
+        return read(dict(roles, outcome=outcome))[:2]
+    except DataError as error:
+        if error.code not in ("unknown-visit", "unknown-column"):
+            raise
+        return read(roles)[:2]  # the outcome's visit is still to come
 
 
 def read_new_trial(
@@ -61,12 +102,21 @@ def read_new_trial(
     covariates = {x: _column(frame, x, "covariates") for x in labels.covariates}
     source, ready = source_like(labels, old.endpoint), None
     if outcomes := _outcomes(frame, source, ledger):
+        _check_codes(outcomes, ledger, labels)
         with _unless_unripe():
             ready = source.prepared({**columns, **outcomes}, ledger)
     if "weights" in columns:
         drop_unweighted(ledger, columns["weights"])
     unfilled = [c for x, c in covariates.items() if x not in dict(labels.fills)]
-    _keep_complete(ledger, [*columns.values(), *unfilled])
+    keeps = labels.missing == "keep" or bool(labels.fills or old.counts.weighted_for)
+    needed = [c for role, c in columns.items() if role != "intermediate" or not keeps]
+    _keep_complete(ledger, [*needed, *unfilled])
+    standing_for = np.ones(len(frame))
+    if (no_marker := np.isnan(columns["intermediate"].values) & ledger.kept).any():
+        blank = {"outcome": Column(labels.outcome, "number", standing_for * np.nan)}
+        seen = (outcomes, ready) if ready else (blank, outcome_source(labels.outcome))
+        given = {**columns, **seen[0]}, list(covariates.values()), seen[1], no_marker
+        standing_for = keep_everyone(ledger, *given).weights
     rows = np.flatnonzero(ledger.kept)
     is_treated = ledger.treated[rows].astype(float)
     _check_enough(is_treated, len(old.covariate_names))
@@ -86,9 +136,9 @@ def read_new_trial(
         covariates=matrix.reshape(len(rows), len(old.covariate_names)),
         covariate_names=old.covariate_names,
         treatment=is_treated,
-        intermediate=old.marker.values_of(used["intermediate"]),
+        intermediate=_marker(old, used["intermediate"], is_treated),
         outcome=response.values[rows],
-        weights=row_weights(used.get("weights"), len(rows)),
+        weights=row_weights(used.get("weights"), len(rows)) * standing_for[rows],
         groups=cluster_codes(used.get("cluster"), is_treated),
         known_propensity=None,
         labels=replace(
@@ -104,6 +154,26 @@ def read_new_trial(
     )
     screen(new, frame, rows, response)
     return new
+
+
+def _marker(old: Study, column: Column, is_treated: Array) -> Array:
+    values = old.marker.values_of(column)
+    for arm in old.marker.continuous_arms:
+        if not np.ptp(own := values[is_treated == arm]):
+            raise DataError(
+                f"The marker {column.name!r} is {own[0]:g} for every "
+                f"{('control', 'treated patient')[arm]} of the new trial, as if it "
+                "were a filler. A prediction needs it measured in both arms."
+            )
+    return values
+
+
+def _check_codes(outcomes: Columns, ledger: Ledger, labels: Labels) -> None:
+    """Where the fit names the event's code. A plain status speaks for itself."""
+    is_status = "event" in outcomes
+    if (yes := labels.event_code if is_status else labels.event) is not None:
+        column = outcomes["event" if is_status else "outcome"].only(ledger.compared)
+        refuse_other_codes(column, yes, labels.non_events)
 
 
 def _column(frame: pd.DataFrame, name: object, role: str) -> Column:

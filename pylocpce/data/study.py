@@ -54,6 +54,8 @@ class Labels:
     subject: tuple[str, ...] = ()  # both are set if the table had a row for each visit
     visit: tuple[str, ...] = ()
     horizon: float | None = None  # of a censored outcome
+    non_events: tuple[str, ...] = ()  # the other labels of a binary outcome or a status
+    missing: str = ""  # as it was given
 
     def text(self, column: str) -> str:
         """What readers should see for a column: its text, or else its name."""

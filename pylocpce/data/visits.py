@@ -21,7 +21,7 @@ from pylocpce.data.names import AT, find_name, fold, listing, plural
 from pylocpce.data.patient_ids import Layout, number_patients
 from pylocpce.data.roles import column_names
 from pylocpce.data.selection import conditions, example_of_where, select
-from pylocpce.errors import DataError
+from pylocpce.errors import DataError, Notice
 
 _SELECTED = "any row selected"
 
@@ -143,11 +143,12 @@ class _LongTable:
         if len(self.visits) > 1:
             form = AT.join(["column", *(each.name for each in self.visits)])
             order = f" A name has the form {form!r}."
-        return DataError(
+        text = (
             f"{role}: for {wanted!r}, no row{among} has {visit.name!r} = "
             f"{part.strip()!r}. Choose from {listing(known, 30) or 'another column'}."
             f"{order}"
         )
+        return DataError(Notice.of("unknown-visit", text, column=visit.name))
 
     def _not_constant(
         self, cells: _Cells, column: Column, rows: Indices, differing: Indices

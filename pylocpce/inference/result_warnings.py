@@ -17,7 +17,7 @@ from pylocpce.scores.copula import equivalent_rho
 LARGE_BIAS = 0.5  # in standard errors; a 95% interval then covers 92% of the time
 _HALVING_LEVEL, _LAW_LEVEL = 0.01, 0.05  # conventions
 STRONGEST_RHO = 0.9901  # beyond it the grid of the robust term is too fine
-_PATIENTS_PER_COVARIATE = 10  # in an arm; the usual floor for a regression
+PATIENTS_PER_COVARIATE = 10  # in an arm; the usual floor for a regression
 
 
 def warn_of_unreliable_rows(
@@ -45,11 +45,11 @@ def warn_of_bias(results: list[SmoothedEffects], modelled: ModelledStudy) -> Non
 def warn_of_many_covariates(study: Study) -> None:
     treated, count = int(study.treatment.sum()), study.covariates.shape[1]
     smaller = min(treated, study.n - treated)
-    if smaller < _PATIENTS_PER_COVARIATE * count:
+    if smaller < PATIENTS_PER_COVARIATE * count:
         warn(
             "many-covariates",
             f"The smaller arm has {smaller} patients for {count} covariates (counting "
-            f"each level of a category), under {_PATIENTS_PER_COVARIATE} patients per "
+            f"each level of a category), under {PATIENTS_PER_COVARIATE} patients per "
             "covariate. Intervals may then be too narrow, unless "
             f"{argument('debias', True)} or {argument('robust', True)} corrects a "
             "linear model for it. Use fewer covariates.",

@@ -22,8 +22,8 @@ from pylocpce.estimation.trial_likelihood import (
     between_trials,
 )
 
-_POINTS = 2**14  # a correlation's limits are then good to 0.01
-_POINTS_TO_PLACE = 2**10
+_POINTS = 2**15  # a correlation's limits are then good to 0.01
+_POINTS_TO_PLACE, _MORE_POINTS = 2**10, 4
 _TAILS = 4  # the points follow Student's t, whose tails outlast the posterior's
 _EFFECTIVE_SHARE = 0.1  # of the points; with less, they are not yet in place
 _MOST_MOVES = 50  # each shrinks the volume severalfold
@@ -58,21 +58,29 @@ class Posterior:
     points: Array  # 3 x points: the two log standard deviations, and atanh correlation
     log_mass: Array  # of the prior, about each point
     likelihood: Likelihood
+    noise: Array  # standard normal values, independent of the three parameters
 
     @classmethod
     def of(cls, trials: Sequence[TrialEffects]) -> "Posterior":
         centre, shape = _origin(trials), np.eye(3)
+        tried = []
         for _ in range(_MOST_MOVES):
             rough = _on_points(trials, centre, shape, _POINTS_TO_PLACE)
             # Flattened weights move the points part of the way, and never onto one.
             log_weights = rough._log_weights
             while not _is_even(weights := _normalized(log_weights)):
                 log_weights = log_weights / 2
+            tried.append((_effective_share(rough.weights), centre, shape))
             centre = rough.points @ weights
             covariance = np.cov(rough.points, aweights=weights)
             shape = np.linalg.cholesky(covariance).astype(float)
             if _is_even(rough.weights):
                 return _on_points(trials, centre, shape, _POINTS)
+        # Trials that hardly differ leave a funnel, which no ellipse fits well. More
+        # points then make up for those that are wasted.
+        share, centre, shape = max(tried, key=lambda each: each[0])
+        if share * _MORE_POINTS >= _EFFECTIVE_SHARE:
+            return _on_points(trials, centre, shape, _MORE_POINTS * _POINTS)
         raise DataError(
             "The model across trials cannot be computed, as the standard errors are "
             "all but zero beside the effects. Check their units."
@@ -97,11 +105,6 @@ class Posterior:
     def slope(self) -> Array:
         """Of the true effect on the outcome in that on the marker."""
         return self.correlation * np.exp(self.points[1] - self.points[0])
-
-    @property
-    def noise(self) -> Array:
-        """Standard normal values that are independent of the three parameters."""
-        return special.ndtri(_even_points(_POINTS)[3, : len(self.weights)])
 
     def quantiles(self, values: Array, probabilities: Array) -> Array:
         """Of a function of the parameters, given at each point."""
@@ -148,20 +151,25 @@ def _on_points(
     log_volume = (_TAILS + 1) / 2 * np.log1p(standard**2 / _TAILS).sum(axis=0)
     between = between_trials(np.exp(points[0]), np.exp(points[1]), np.tanh(points[2]))
     likelihood = Likelihood.of(trials, between)
-    return Posterior(trials, points, log_prior + log_volume, likelihood)
+    noise = special.ndtri(_even_points(count)[3, inside])
+    return Posterior(trials, points, log_prior + log_volume, likelihood, noise)
 
 
 @cache
 def _even_points(count: int) -> Array:
-    """Halton's points in the unit cube of four dimensions, less the corner."""
-    points = np.zeros((4, count))
+    """Halton's points in the unit cube of four dimensions, less the corner.
+
+    Each has its mirror image in the last two, so that negating an endpoint gives
+    exactly the mirrored answer.
+    """
+    points = np.zeros((4, count // 2))
     for row, base in zip(points, (2, 3, 5, 7)):
-        digits, place = np.arange(1, count + 1), 1.0
+        digits, place = np.arange(1, count // 2 + 1), 1.0
         while digits.any():
             place /= base
             row += place * (digits % base)
             digits = digits // base
-    return points
+    return np.hstack([points, [*points[:2], *(1 - points[2:])]])
 
 
 @cache
@@ -174,5 +182,9 @@ def _normalized(log_weights: Array) -> Array:
     return weights / weights.sum()
 
 
+def _effective_share(weights: Array) -> float:
+    return float(1 / (weights @ weights) / len(weights))
+
+
 def _is_even(weights: Array) -> bool:
-    return not 1 / (weights @ weights) < _EFFECTIVE_SHARE * len(weights)
+    return not _effective_share(weights) < _EFFECTIVE_SHARE

@@ -1,7 +1,5 @@
 """The regressions on a set of markers that its proportion explained needs."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +7,7 @@ import numpy as np
 from pylocpce._arrays import Array, Indices, Mask
 from pylocpce.data.missing.keeping import EXTREME_WEIGHT
 from pylocpce.data.study import Study
-from pylocpce.errors import collect_warnings, give, warn
+from pylocpce.errors import ignoring, warn
 from pylocpce.learners.base import Learner
 from pylocpce.learners.crossfit import split, standardize_covariates
 from pylocpce.learners.linear import by_column
@@ -131,13 +129,13 @@ class Learning:
         stated = Regression("arm-given-marker", features, names, arm, True)
         # A marker that only the treated can have is harmless here, and one that only
         # controls have is the subject of the warning on overlap.
-        with _allowing_separation():
+        with ignoring("separation"):
             return self.trainer.fit(self.of_chances, stated).predict(features)
 
     def weighing(self, loss: Loss, fitted: Array) -> tuple[Array, Array]:
         """The pseudo-outcome and the weights; see `Loss.pseudo_outcome`."""
         # A group with no losses does no harm, and the reverse shows in the weights.
-        with _allowing_separation():
+        with ignoring("separation"):
             hazard = loss.learn_hazard(self.trainer, self.of_chances)
         pseudo, weights = loss.pseudo_outcome(fitted, hazard, self.recipe.clip)
         if count := np.count_nonzero(weights > EXTREME_WEIGHT):
@@ -150,15 +148,6 @@ class Learning:
                 largest=weights.max(),
             )
         return pseudo, weights
-
-
-@contextmanager
-def _allowing_separation() -> Iterator[None]:
-    with collect_warnings() as notes:
-        yield
-    for note in notes:
-        if note.code != "separation":
-            give(note)
 
 
 def from_nuisances(learning: Learning, units: Nuisances) -> GivenMarkers:

@@ -6,6 +6,7 @@ import numpy as np
 
 from pylocpce._arrays import Array, Indices, Mask
 from pylocpce.data.study import Study
+from pylocpce.errors import ignoring
 from pylocpce.learners.base import Learner
 from pylocpce.learners.crossfit import (
     centre_and_spread,
@@ -97,11 +98,15 @@ def learn_index(
     target = np.nan_to_num((both.outcome - centre) / spread)
     stated = Regression("surrogate index", features, names, target, old.binary, known)
     trainer = Trainer(replace(both, weights=weights), folds, recipe.seed)
+    # Old patients of a kind that the new trial lacks do no harm. The reverse is the
+    # subject of the warning on overlap.
+    with ignoring("separation"):
+        chance_new = chance(membership)
     return IndexModels(
         is_new,
         features,
         centre + spread * trainer.fit(recipe.outcome, stated).predict(features),
-        chance(membership),
+        chance_new,
         if_new,
         if_old,
         logistic_fits,

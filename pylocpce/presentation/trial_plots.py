@@ -1,8 +1,13 @@
 """Figures of several trials, and of one trial predicted from another."""
 
+from functools import partial
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import LogLocator, NullLocator
 
 from pylocpce.presentation import style
 
@@ -14,13 +19,19 @@ def bubbles(
     table: pd.DataFrame,
     band: pd.DataFrame | None,
     threshold: float | None,
-    names: tuple[str, str],
+    axes: list[tuple[str, bool]],
     ax: Axes | None,
 ) -> Axes:
-    """A bubble's area is the precision of its effect on the outcome."""
+    """A bubble's area is the precision of its effect on the outcome.
+
+    `axes` has the name of each effect, and whether it is a ratio. The numbers given
+    are then logarithms, and are drawn as ratios on a logarithmic axis.
+    """
     ax = style.axes(ax)
-    ax.axhline(0, color=style.GREY, linewidth=0.8)
-    ax.axvline(0, color=style.GREY, linewidth=0.8)
+    across, up = (partial(_as_drawn, is_ratio) for _, is_ratio in axes)
+    table = table.assign(marker=across(table["marker"]), outcome=up(table["outcome"]))
+    ax.axhline(up(0), color=style.GREY, linewidth=0.8)
+    ax.axvline(across(0), color=style.GREY, linewidth=0.8)
     precision = table["outcome_se"] ** -2
     ax.scatter(
         table["marker"],
@@ -42,16 +53,41 @@ def bubbles(
                 fontsize="x-small",
             )
     if band is not None:
-        along, ends = band["marker"], (band["conf_low"], band["conf_high"])
-        ax.plot(along, band["estimate"], color=style.ORANGE, label="predicted effect")
+        along, ends = across(band["marker"]), (
+            up(band["conf_low"]),
+            up(band["conf_high"]),
+        )
+        ax.plot(
+            along, up(band["estimate"]), color=style.ORANGE, label="predicted effect"
+        )
         ax.fill_between(
             along, *ends, color=style.ORANGE, alpha=0.15, lw=0, label="its interval"
         )
         if threshold:
-            ax.axvline(threshold, color="black", linestyle=":", label="threshold")
+            ax.axvline(
+                across(threshold), color="black", linestyle=":", label="threshold"
+            )
         style.legend_above(ax)
+    for letter, (_, is_ratio) in zip("xy", axes):
+        if is_ratio:
+            ax.set(**{f"{letter}scale": "log"})
     ax.margins(0.1)
-    return style.label(ax, *(f"Effect on {name}" for name in names))
+    for axis, (_, is_ratio) in zip((ax.xaxis, ax.yaxis), axes):
+        if is_ratio:
+            _ticks_of_ratios(axis)
+    return style.label(ax, *(name[0].upper() + name[1:] for name, _ in axes))
+
+
+def _as_drawn(is_ratio: bool, values: Any) -> Any:
+    return np.exp(values) if is_ratio else values
+
+
+def _ticks_of_ratios(axis: Axis) -> None:
+    low, high = np.log10(axis.get_view_interval())
+    steps = (1, 2, 5) if high - low > 1 else (1, 1.25, 1.5, 2, 3, 4, 5, 6, 8)
+    axis.set_major_locator(LogLocator(subs=steps if high - low < 3 else (1,)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_locator(NullLocator())
 
 
 def effects_side_by_side(table: pd.DataFrame, name: str, ax: Axes | None) -> Axes:

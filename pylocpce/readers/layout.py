@@ -11,7 +11,7 @@ import pandas as pd
 from pylocpce._spelling import argument
 from pylocpce.data import size_limits
 from pylocpce.data.columns import MISSING_SPELLINGS
-from pylocpce.data.names import find_name, listing, tidy
+from pylocpce.data.names import find_name, fold, listing, tidy
 from pylocpce.errors import DataError, warn
 from pylocpce.readers import cells, sizes
 from pylocpce.readers.options import ReadOptions
@@ -72,6 +72,13 @@ def numeric_columns(
     """The name and cells of each column that holds numbers, by its position."""
     labels = {
         find_name(table.names, x, "categorical") for x in options.categorical_names
+    }
+    # As numbers, the trials 207.1 and 207.10, or the patients 01 and 1, would merge.
+    named = set(map(fold, options.identifiers))
+    labels |= {
+        j
+        for j, (name, column) in enumerate(zip(table.names, table.columns))
+        if fold(name) in named and re.search(r"[.,eE]|(?<!\d)0\d|\d{16}", column)
     }
     return {
         j: (name, column)

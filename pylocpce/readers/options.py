@@ -22,6 +22,7 @@ class ReadOptions:
     categorical: Iterable[str] = ()
     value_labels: bool = True
     wanted: Sequence[object] = ()
+    identifiers: Sequence[object] = ()  # columns of names, if the table has them
 
     def __post_init__(self) -> None:
         # pandas takes a dict by column. A codebook, {-99: "refused"}, is its codes.

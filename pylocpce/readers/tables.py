@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from pylocpce._files import PathLike
 from pylocpce.data.names import without_visit
-from pylocpce.data.roles import column_names
+from pylocpce.data.roles import as_list, column_names
 from pylocpce.data.visits import Patients, by_patient
 from pylocpce.errors import DataError, Notice, give
 from pylocpce.readers.files import read_file
@@ -61,13 +61,15 @@ def read_patients(
     wanted: list[object] = [name for _, name in column_names(roles)[:3]]
     if visit is not None:
         wanted = list(map(without_visit, wanted))
-    table = as_table(data, wanted)
+    table = as_table(data, wanted, [*as_list(roles.get("trial")), *as_list(subject)])
     return by_patient(
         table, roles, subject=subject, visit=visit, where=where, labels=labels
     )
 
 
-def as_table(data: Table, wanted: Sequence[object]) -> pd.DataFrame:
+def as_table(
+    data: Table, wanted: Sequence[object], identifiers: Sequence[object] = ()
+) -> pd.DataFrame:
     """`wanted` are columns that the table should hold; they can single out a sheet."""
     if isinstance(data, ReadTable):
         for notice in data.warnings:
@@ -76,7 +78,7 @@ def as_table(data: Table, wanted: Sequence[object]) -> pd.DataFrame:
     if isinstance(data, pd.DataFrame):
         return data
     if isinstance(data, (str, os.PathLike)):
-        return read_file(data, ReadOptions(wanted=wanted))
+        return read_file(data, ReadOptions(wanted=wanted, identifiers=identifiers))
     if isinstance(data, Mapping):
         return _from_columns(data)
     frame = _from_foreign(data) if hasattr(data, "to_pandas") else None

@@ -1,7 +1,5 @@
 """The page of several trials."""
 
-import math
-
 import pandas as pd
 
 from pylocpce._version import __version__
@@ -33,15 +31,18 @@ def trials_page(result: AcrossTrials, call: str, landmark: float | None) -> Page
     sign = ["Check that the sign is the one you expect."] * (
         result.conclusion == "high"
     )
+    # The R² that a reader expects stands beside the answer.
+    beside = [text for text in others if "R²" in text]
+    others = [text for text in others if text not in beside]
     others = [*(others or ["Nothing is predicted."]), *_on_timing(result, landmark)]
     caption = "A bubble is a comparison, and its area the precision on the outcome."
     if result.conclusion:
         caption += " The band is for a new trial's true effect."
     return Page(
-        title=f"Across trials, does the effect on {names.outcome} follow that on "
-        f"{names.marker}?",
+        title=f"Across trials, does the effect on {names.outcome.name} follow that on "
+        f"{names.marker.name}?",
         subtitle=f"{sentences.counted(names)}. {_source(result)}",
-        headline=Headline(*_HEADLINES[result.conclusion], [first, *sign]),
+        headline=Headline(*_HEADLINES[result.conclusion], [first, *beside, *sign]),
         discrepancies=[],
         averages=_estimates(result),
         main_figure=Chapter(
@@ -60,9 +61,9 @@ def trials_page(result: AcrossTrials, call: str, landmark: float | None) -> Page
 
 
 def _source(result: AcrossTrials) -> str:
-    labels = result._labels
-    if "n" not in result._comparisons.names:
-        return "From a table of effects, with zero for none: a ratio must be logged."
+    labels, names = result._labels, result._comparisons
+    if names.is_published:
+        return "From a table of published effects."
     covariates = ", ".join(map(labels.text, labels.covariates)) or "none"
     return f"Each effect is treated against control. Covariates: {covariates}."
 
@@ -91,36 +92,47 @@ def _estimates(result: AcrossTrials) -> Chapter:
             result.correlation,
             sentences.to_hundredths,
         ),
+        ("R² of the true effects", result.r_squared, sentences.to_hundredths),
+        (
+            "Rank correlation among patients",
+            result.rank_correlation,
+            sentences.to_hundredths,
+        ),
         ("Slope across trials", result.slope, shown),
         ("Slope within trials", result.slope_within, shown),
         ("Prognostic share", result.prognostic_share, sentences.to_hundredths),
     ]
     rows = [(name, spell(value)) for name, value, spell in every if value is not None]
     threshold = "none" if result.threshold is None else number(result.threshold)
-    if result.threshold and not result._evidence.slope.sign:
+    rows.insert(2, ("R² of the estimates (naive)", f"{result.naive_r_squared:.2f}"))
+    if result._evidence.threshold and not result._evidence.slope.sign:
         threshold += ", but the slope may be zero"
-    rows.append(("Threshold effect", threshold))
+    rows.append(
+        (f"Threshold {result._comparisons.marker.ratio or 'effect'}", threshold)
+    )
     heading = f"Estimate ({100 * result._evidence.level:g}% interval)"
-    caption = "A slope is the change in the outcome for one unit of the marker."
+    caption = (
+        "A slope is the change in the effect on the outcome for one unit of effect on "
+        "the marker, with any ratio as its logarithm."
+    )
     return Chapter(
         "Estimates", tables=[Table(caption, pd.DataFrame(rows, columns=["", heading]))]
     )
 
 
 def _comparisons(result: AcrossTrials) -> Chapter:
-    table, paragraphs = result.tidy(), []
-    cells = result._comparisons.names.rename(columns={"n": "patients"})
-    cells = cells.rename(columns=str.capitalize)
-    for name in ("marker", "outcome"):
-        cells[f"Effect on the {name} (SE)"] = [
-            _with_error(*pair) for pair in zip(table[name], table[f"{name}_se"])
-        ]
+    table, names = result.tidy(), result._comparisons
+    cells, paragraphs = sentences.as_intervals(names, result._level), [
+        " ".join(names.method)
+    ]
     cells["Correlation of errors"] = [f"{r:.2f}" for r in table["correlation"]]
     if result._evidence is not None:
         checks = result.leave_one_out()
         ends = checks[["estimate", "conf_low", "conf_high"]].to_numpy()
         cells["Predicted from the others"] = [
-            "" if pd.isna(row[0]) else with_interval(*row) + " *" * missed
+            ""
+            if pd.isna(row[0])
+            else with_interval(*map(names.outcome.shown, row)) + " *" * missed
             for row, missed in zip(ends, checks["missed"])
         ]
         paragraphs.append(
@@ -130,11 +142,6 @@ def _comparisons(result: AcrossTrials) -> Chapter:
             "(*). Wide intervals seldom miss, so that alone is no evidence."
         )
     return Chapter("The comparisons", paragraphs, tables=[Table("", cells)])
-
-
-def _with_error(estimate: float, error: float) -> str:
-    decimals = max(0, 1 - math.floor(math.log10(error)))
-    return f"{estimate:.{decimals}f} ({error:.{decimals}f})"
 
 
 def _left_out(result: AcrossTrials) -> list[Chapter]:

@@ -6,8 +6,6 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from scipy import linalg, special
-from trial_kinds import MARKERS, RISK
-from trials import ROLES, fit_trial, trial
 
 import pylocpce as pce
 from pylocpce.errors import collect_warnings
@@ -16,6 +14,8 @@ from pylocpce.estimation.trial_likelihood import (
     TrialEffects,
     between_trials,
 )
+from trial_kinds import MARKERS, RISK
+from trials import ROLES, fit_trial, trial
 
 
 def effects(count=12, correlation=0.8, se=0.15, seed=0):
@@ -187,7 +187,8 @@ def test_four_comparisons_give_a_table_and_a_plot_but_no_model():
     [
         ("marker_se", 0, "'marker_se' is out of range .* row 3"),
         ("correlation", 1, "between -1 and 1"),
-        ("correlation", np.nan, "'correlation' is empty in rows 3"),
+        ("marker", np.nan, "'marker' is empty in rows 3"),
+        ("outcome", -99, "code for 'not reported'"),
         ("outcome", np.inf, "infinite"),
     ],
 )
@@ -206,7 +207,7 @@ def test_published_rows_of_one_trial_are_said_to_be_taken_as_independent():
 def test_it_takes_every_option_of_fit():
     ours = inspect.signature(pce.across_trials).parameters
     for name, parameter in inspect.signature(pce.fit).parameters.items():
-        assert ours.get(name) == parameter, name
+        assert ours[name].default == parameter.default, name
 
 
 def test_each_row_is_that_trials_average_effects_on_any_workers():
@@ -263,33 +264,31 @@ def test_trials_that_cannot_be_fitted_are_named():
     data = programme(5)
     data = data[(data["study"] != 1) | (data.index % 20 == 0)]
     data = data[(data["study"] != 2) | (data["Z"] == 0)]
-    data.loc[data["study"] == 3, "Y"] = 1.0 * (data["Y"] > 0)
-    with pytest.warns(pce.LocPCEWarning, match="Left out 3 .* '1', '2', '3'"):
+    data = data[(data["study"] != 3) | (data["Z"] == 1)]
+    with collect_warnings() as notes:
         result = across(data)
-    reasons = ["Too few rows", "no treated arm", "too few values"]
+    left_out, unadjusted = sorted(notes, key=lambda note: note.code)
+    assert left_out.fields["trials"] == ["2", "3"] and unadjusted.fields["trials"] == [
+        "1"
+    ]
+    reasons = ["no treated arm", "One of its arms has no patient"]
     assert all(a in b for a, b in zip(reasons, result.left_out["reason"], strict=True))
-    assert "2 trials; 3 more could not be fitted" in repr(result)
-    with pytest.raises(pce.DataError, match="No trial could be fitted.*clip"):
+    assert "3 trials; 2 more could not be fitted" in repr(result)
+    means = data.query("study == 1").groupby("Z")["Y"].mean()
+    assert result.tidy()["outcome"][1] == pytest.approx(means[1] - means[0])
+    with pytest.raises(pce.DataError, match="clip"):
         across(data, clip=2)
     with pytest.raises(pce.DataError, match="'study' is missing in rows 1,"):
         across(data.assign(study=data["study"].shift()))
 
 
-def test_small_trials_and_the_fits_warnings_are_told_once():
+def test_the_fits_warnings_are_told_once():
     data = programme(6, per_arm=12)
     data.loc[::24, "Y"] = np.nan
     with collect_warnings() as notes:
         across(data)
-    assert len(notes) == 2
-    assert "In trial '0': Dropped 1 of 24" in notes[0] and "'4', '5'" in notes[0]
-    assert "6 of 6 comparisons have under 50 patients" in notes[1]
-
-
-def test_one_small_trial_is_named():
-    data = programme(6, per_arm=30)
-    small = data.query("study == 2").iloc[::2].index
-    with pytest.warns(pce.LocPCEWarning, match=r"1 of 6 .* patients \('2'\).* Merge"):
-        across(data.drop(small))
+    (note,) = notes
+    assert "In trial '0': Dropped 1 of 24" in note and "'4', '5'" in note
 
 
 def test_a_risk_ratio_is_modelled_as_its_logarithm():

@@ -7,11 +7,11 @@ import pytest
 from scipy.special import ndtri
 from sklearn.linear_model import LinearRegression, LogisticRegression
 from sklearn.tree import DecisionTreeClassifier
-from trial_kinds import MARKERS, OUTCOMES, RISK, fit_kind
-from trials import REFERENCE, fit_trial
 
 import pylocpce as pce
 from pylocpce.errors import collect_warnings
+from trial_kinds import MARKERS, OUTCOMES, RISK, fit_kind
+from trials import REFERENCE, fit_trial
 
 COVARIATES = ["age", "karnof", "symptom", "str2", "cd40"]
 
@@ -297,3 +297,63 @@ def test_a_marker_of_the_treated_alone_is_refused():
         fit = fit_kind("vaccine", "complete")
     with pytest.raises(pce.DataError, match="'M' is constant or unmeasured"):
         fit.predict_trial(new_trial())
+
+
+def plain_trial(seed, n=800):
+    rng = np.random.default_rng(seed)
+    x, z = rng.normal(size=n), rng.integers(0, 2, n)
+    m = 1 + 0.5 * x + 0.8 * z + rng.normal(size=n)
+    return pd.DataFrame(dict(X=x, Z=z, M=m, Y=m + rng.normal(size=n)))
+
+
+def test_a_filler_for_the_controls_marker_is_refused():
+    new = plain_trial(2).assign(M=lambda d: d["M"] * d["Z"])
+    with pytest.raises(pce.DataError, match="0 for every control"):
+        fit_trial(plain_trial(1)).predict_trial(new)
+
+
+@pytest.mark.parametrize("codes", [(0, 1), (2, 1)])
+def test_a_yes_or_no_outcome_is_coded_as_in_the_fit(codes, quiet):
+    old, new = (
+        plain_trial(seed).assign(Y=lambda d: np.where(d["Y"] > 1, *codes[::-1]))
+        for seed in (1, 2)
+    )
+    fit = fit_trial(old, event=1)
+    assert (fit.predict_trial(new).tidy()["estimate"][[0, 3]] > 0.1).all()
+    with pytest.raises(pce.DataError, match="which the fit never saw"):
+        fit.predict_trial(new.assign(Y=new["Y"] + 1 - codes[0]))
+
+
+def test_the_old_trial_as_the_new_one_is_warned_of():
+    with pytest.warns(pce.LocPCEWarning, match="800 of the 800 new patients"):
+        fit_trial(plain_trial(1)).predict_trial(plain_trial(1))
+
+
+def test_after_keep_the_new_trial_keeps_its_patients_too(quiet):
+    old = plain_trial(1).assign(X=lambda d: d["X"].mask(d.index % 10 == 0))
+    fit, new = fit_trial(old, missing="keep"), plain_trial(2, 4000).drop(columns="Y")
+    whole = fit.predict_trial(new)
+    lost = (new["Z"] == 1) & (
+        np.random.default_rng(0).logistic(size=4000) < new["X"] - 1
+    )
+    kept = fit.predict_trial(new.assign(M=new["M"].mask(lost)))
+    assert not whole.warnings and [w.code for w in kept.warnings] == [
+        "patients-weighted"
+    ]
+    assert kept.tidy()["estimate"][0] == pytest.approx(
+        whole.tidy()["estimate"][0], abs=0.04
+    )
+
+
+def test_a_new_trial_may_have_a_row_for_each_visit_and_lack_the_last():
+    old, new = (
+        plain_trial(seed)
+        .rename_axis("id")
+        .reset_index()
+        .melt(["id", "X", "Z"], var_name="at")
+        for seed in (1, 2)
+    )
+    roles = dict(intermediate="value@M", outcome="value@Y", subject="id", visit="at")
+    found = fit_trial(old, **roles).predict_trial(new.query("at == 'M'"))
+    expected = fit_trial(plain_trial(1)).predict_trial(plain_trial(2).drop(columns="Y"))
+    pd.testing.assert_frame_equal(found.tidy(), expected.tidy())

@@ -22,6 +22,7 @@ _MOST_OUTSIDE, _MOST_UNMATCHED = 0.05, 0.1  # shares of the new patients
 _BEYOND_CHANCE = 0.001  # a level
 _GROUPS, _TURNING_LEVEL = 5, 0.05
 _BEND_LEVEL = 0.01
+_DISTINCT, _SHARED = 0.8, 0.9  # shares of the old patients, and of a new arm
 
 
 def warn_of_poor_overlap(old: Study, new: Study, models: IndexModels) -> None:
@@ -51,6 +52,24 @@ def warn_of_poor_overlap(old: Study, new: Study, models: IndexModels) -> None:
             "The prediction rests on few patients or on extrapolation, and its "
             "interval may be too short.",
             share=share,
+        )
+
+
+def warn_of_shared_patients(old: Study, new: Study) -> None:
+    """By their covariates and marker, where those tell most patients apart."""
+    before = list(map(tuple, by_column(old.intermediate, old.covariates).tolist()))
+    now = list(map(tuple, by_column(new.intermediate, new.covariates).tolist()))
+    known = set(before)
+    is_known = np.array([row in known for row in now])
+    share = max(is_known[new.treatment == arm].mean() for arm in (0, 1))
+    tell_apart = len(known) > _DISTINCT * old.n
+    if sorted(before) == sorted(now) or tell_apart and share > _SHARED:
+        warn(
+            "shared-patients",
+            f"{is_known.sum():,} of the {new.n:,} new patients have the marker and the "
+            "covariates of a patient in the old trial. If the trials share patients, "
+            "the prediction is no independent one and its interval is wrong.",
+            count=is_known.sum(),
         )
 
 

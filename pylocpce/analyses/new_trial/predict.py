@@ -8,6 +8,7 @@ import numpy as np
 
 from pylocpce._arguments import number
 from pylocpce._arrays import Array
+from pylocpce._settings import LEVEL
 from pylocpce._spelling import argument
 from pylocpce._types import Label, LearnerName, SklearnEstimator
 from pylocpce.analyses.fit_state import FitState
@@ -20,7 +21,9 @@ from pylocpce.analyses.new_trial.result import (
     PREDICTED,
     TrialPrediction,
 )
-from pylocpce.data.new_trial import read_new_trial
+from pylocpce.data.names import without_visit
+from pylocpce.data.new_trial import new_patients, read_new_trial
+from pylocpce.data.roles import as_list
 from pylocpce.errors import LearnerError, collect_warnings, give, warn
 from pylocpce.estimation.linear_terms import ArmContrast
 from pylocpce.estimation.surrogate_index import correction, direct_effect
@@ -48,11 +51,13 @@ def predict_trial(
     treated: Label | None = None,
     control: Label | None = None,
     where: Mapping[str, Label | Sequence[Label] | None] | None = None,
+    subject: str | Sequence[str] | None = None,
+    visit: str | Sequence[str] | None = None,
     weights: str | None = None,
     cluster: str | None = None,
     learner: LearnerChoice | None = None,
     outcome_model: LearnerChoice | None = None,
-    level: float = 0.95,
+    level: float = LEVEL,
 ) -> TrialPrediction:
     """Predict a new randomized trial's effect on the outcome from its markers.
 
@@ -68,6 +73,9 @@ def predict_trial(
         The new arms' labels. By default the controls have the same as in the fit.
     where
         The rows to use, as in `pce.fit`.
+    subject, visit
+        For a table with a row for each patient and visit. By default they are the
+        fit's, if the table has those columns.
     weights, cluster
         The new table's columns; by default, those with the names of the fit's.
     learner, outcome_model
@@ -77,7 +85,11 @@ def predict_trial(
     old.study.marker.require_both_effects("Predicting a trial")
     level = number("level", level, 0, 1, strict=True)
     with old.analysing("predicting") as notes:
-        table = as_table(data, [labels.treatment, labels.intermediate])
+        wanted = [labels.treatment, without_visit(labels.intermediate)]
+        table = as_table(data, wanted, as_list(subject or labels.subject))
+        table, where = new_patients(
+            table, old.study, subject, visit, where, [weights, cluster]
+        )
         with _in_the_new_trial():
             study = read_new_trial(
                 table,
@@ -118,6 +130,7 @@ def _estimates(
     if not before.outcome_known.all():
         outcome = units.fitted + units.residual
     models, contrast = learn_index(before, units, now, recipe), ArmContrast.of(now)
+    checks.warn_of_shared_patients(before, now)
     checks.warn_of_poor_overlap(before, now, models)
     checks.warn_if_not_monotone(old, outcome)
     checks.warn_of_a_missed_bend(old, models, outcome)

@@ -34,6 +34,10 @@ class TrialLevelEvidence:
         return self._interval(self.posterior.correlation, self.level)
 
     @cached_property
+    def r_squared(self) -> Interval:
+        return self._interval(self.posterior.correlation**2, self.level)
+
+    @cached_property
     def slope(self) -> Interval:
         return self._interval(self.posterior.slope, self.level)
 
@@ -110,6 +114,9 @@ class TrialLevelEvidence:
     def leave_one_out(self) -> pd.DataFrame:
         """A trial goes with all of its comparisons, since they share controls."""
         table, rows = self.comparisons.table(), []
+        table[["marker", "outcome"]] = [
+            pair for pair, _ in self.comparisons.as_modelled()
+        ]
         for index, trial in enumerate(self.comparisons.trials):
             if len(table) - len(trial.estimates) < FEWEST_COMPARISONS - 1:
                 rows += [(np.nan,) * 3] * len(trial.estimates)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from pylocpce._arguments import listed
 from pylocpce._arrays import Array
 from pylocpce._spelling import argument, as_given
 from pylocpce.data.columns import Column, as_text, marking_as_category, parse_number
@@ -52,7 +53,9 @@ def choose_comparisons(
 ) -> tuple[list[float], list[float]]:
     """The treated arms' values, and the controls'. `control` alone takes all others."""
     present = column.present()
-    if treated is not None or len(present) <= 2:
+    given = {"treated": treated, "control": control}
+    lists = {k: v for k, v in given.items() if isinstance(v, (list, tuple, set))}
+    if not lists and (treated is not None or len(present) <= 2):
         one, other = choose_arms(column, treated, control)
         return [one], [other]
     if control is None:
@@ -61,9 +64,20 @@ def choose_comparisons(
             f". Name the controls' with {argument('control')}, and every other arm is "
             "compared with it."
         )
-    chosen = find_label(column, present, control, "control")
-    refuse_near_twins(column, "treatment", [chosen])
-    return present[present != chosen].tolist(), [chosen]
+    found = {
+        name: [find_label(column, present, each, name) for each in listed(name, labels)]
+        for name, labels in given.items()
+        if labels is not None
+    }
+    controls = list(dict.fromkeys(found["control"]))
+    others = found.get("treated", present[~np.isin(present, controls)].tolist())
+    if not others or set(others) & set(controls):
+        raise DataError(
+            f"Each label of {column.name!r} is either treated or control, and both "
+            f"need one. Choose from {labels_of(column, present)}."
+        )
+    refuse_near_twins(column, "treatment", controls + found.get("treated", []))
+    return list(dict.fromkeys(others)), controls
 
 
 def one_is_treated(column: Column) -> bool:

@@ -1,7 +1,7 @@
 """The outcome as numbers, with NaN where it is missing or censored."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -36,6 +36,7 @@ class Outcome:
     follow_up: tuple[str, str] | None = None  # see `Labels`
     event_code: str | None = None  # likewise
     is_a_time: bool = False  # whether `measured` is
+    non_events: tuple[str, ...] = ()  # see `Labels`
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,9 +103,13 @@ class OutcomeSource:
             values = np.where(np.isin(column.values, column.values[rows]), one, np.nan)
         endpoint = Endpoint() if label is None else Event()
         measured = column.name, values
-        return Outcome(
+        found = Outcome(
             column.name, values, ~np.isnan(values), label, endpoint, measured
         )
+        if label is None:
+            return found
+        others = column.only(values == 0).numeric_if_possible()
+        return replace(found, non_events=tuple(map(others.label, others.present())))
 
     def _code(self, original: Column) -> tuple[Array, str | None]:
         """The outcome as numbers and, when it has two values, the label coded 1."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from pylocpce._arrays import Array
 from pylocpce.data.coding.arms import position_of
+from pylocpce.data.coding.yes_no import plain_partners
 from pylocpce.data.columns import Column
 from pylocpce.data.names import listing
 from pylocpce.errors import DataError
@@ -26,3 +27,15 @@ def as_levels(column: Column, levels: Sequence[str], role: str) -> Array:
     present = column.present()
     positions = [position_of(column.label(value), levels) for value in present]
     return np.array(positions, dtype=float)[np.searchsorted(present, column.values)]
+
+
+def refuse_other_codes(column: Column, yes: str, no: Sequence[str]) -> None:
+    """Of a binary outcome or a status. Before format 5, a fit kept only its `yes`."""
+    column = column.numeric_if_possible()
+    if column.stem == "cnsr":  # any number above 0 is a kind of censoring
+        return
+    known = [*(no or plain_partners(yes)), yes]
+    if len(known) > 1:
+        as_levels(
+            column.take(np.flatnonzero(~np.isnan(column.values))), known, "outcome"
+        )

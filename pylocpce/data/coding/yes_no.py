@@ -51,6 +51,11 @@ class YesNo:
         return any(fold(self.yes) == yes and others <= {no} for no, yes in _PLAIN)
 
 
+def plain_partners(yes: str) -> list[str]:
+    """The plain noes that go with this yes, if it is a plain one."""
+    return [no for no, partner in _PLAIN if partner == fold(yes)]
+
+
 def code_yes_no(original: Column, role: str, event: object = None) -> YesNo:
     """`role` is "outcome", "status" or "intermediate"; `event` names the label of 1.
 

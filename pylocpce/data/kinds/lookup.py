@@ -51,6 +51,11 @@ def outcome_source(outcome: Hashable, event: object = None) -> OutcomeSource:
     return OutcomeSource({"outcome": outcome}, event)
 
 
+def as_time(stated: object) -> Survival | None:
+    """What the user gave for a marker or an outcome, unless it is a plain column."""
+    return stated if isinstance(stated, Survival) else None
+
+
 def source_like(labels: Labels, endpoint: Endpoint) -> OutcomeSource:
     """What reads a fit's outcome from another table."""
     if labels.follow_up is None:

@@ -174,7 +174,7 @@ class FollowUpSource(OutcomeSource):
         assert self.status is not None
         check_times(columns["time"].take(rows))
         names, time, status = _names(columns), self.times(columns), self.status
-        horizon, endpoint = self.horizon, self._endpoint(time, status)
+        horizon, endpoint = self.horizon, self.endpoint(time, status)
         coded = f"{names[1]} = {status.yes}"
         name = endpoint.title.format(
             time=names[0], event=names[1] if status.is_plain else coded, horizon=horizon
@@ -191,12 +191,13 @@ class FollowUpSource(OutcomeSource):
             names,
             None if status.is_plain else status.yes,
             is_a_time=True,
+            non_events=status.no,
         )
 
     def _status(self, column: Column) -> YesNo:
         return code_yes_no(column, "status", self.event)
 
-    def _endpoint(self, time: Array, status: YesNo) -> FollowUp:
+    def endpoint(self, time: Array, status: YesNo) -> FollowUp:
         horizon, landmark = self.horizon, self.survival.landmark
         event = status.values * (time <= horizon)
         return self.kind(np.minimum(time, horizon), event, horizon, landmark)
@@ -235,8 +236,8 @@ class CompetingSource(FollowUpSource):
     def _status(self, column: Column) -> YesNo:
         return code_competing(column, self.event, self._codes)
 
-    def _endpoint(self, time: Array, status: YesNo) -> FollowUp:
-        own = super()._endpoint(time, status)
+    def endpoint(self, time: Array, status: YesNo) -> FollowUp:
+        own = super().endpoint(time, status)
         competing = status.competing * (time <= own.horizon)
         return Incidence(
             own.time, own.event, own.horizon, own.landmark, competing, self._codes

@@ -37,7 +37,7 @@ class TimeMarker:
             for name in (stated.time, stated.event)
         )
         check_times(time)
-        event = _plain_status(status)
+        event = plain_status(status)
         return cls((time, status), times_of(time, [landmark]), event, landmark)
 
     @property
@@ -93,7 +93,7 @@ def landmark_of(stated: Survival) -> float:
     return stated.horizon
 
 
-def _plain_status(status: Column) -> Array:
+def plain_status(status: Column) -> Array:
     """`event=` is the outcome's, so this one must speak for itself."""
     try:
         with collect_warnings(repeat=True):

@@ -1,0 +1,192 @@
+"""From several trials' patients to the comparisons that the model reads."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pylocpce._spelling import argument
+from pylocpce.analyses.trials.comparisons import (
+    LEFT_OUT_COLUMNS,
+    NO_LABELS,
+    Comparisons,
+    Scale,
+)
+from pylocpce.analyses.trials.one_trial import (
+    Comparison,
+    is_regular,
+    joined,
+    pooled_covariance,
+    slope_within,
+)
+from pylocpce.analyses.trials.unadjusted import Key, rank_correlation, unadjusted
+from pylocpce.api.trial_fits import TrialFits
+from pylocpce.data.checks.published import warn_if_mirrored, warn_of_other_units
+from pylocpce.data.names import listing, plural
+from pylocpce.data.pooled_trials import Arms, PooledTrials
+from pylocpce.errors import DataError, Notice, collect_warnings, give, warn
+from pylocpce.presentation.labels import marker_in_full, outcome_name
+
+_SHRUNK = (
+    "The model shrinks each comparison's standard errors towards those of all, which "
+    "matters in small centres."
+)
+
+
+def as_ratios(
+    table: pd.DataFrame, trial: str, options: dict[str, Any], level: float
+) -> Comparisons:
+    arms = Arms.read(table, trial, options)
+    pooled = PooledTrials.read(table, arms, options)
+    found, reasons = unadjusted(pooled, arms, as_ratios=True)
+    unused = "The effects are not adjusted for covariates, as reviews print them so."
+    if options["covariates"]:
+        warn(
+            "covariates-unused",
+            f"{argument('scale', 'ratio')} does not use the covariates: each effect is "
+            "the unadjusted comparison of arms that reviews print. An adjusted hazard "
+            "or odds ratio would be another quantity.",
+        )
+    steps = (
+        "For a small centre the model takes a one-step estimate of the ratio, as "
+        "Peto's method does, so that an arm with no events is kept."
+    )
+    marker, outcome = (
+        Scale(each.text(pooled.texts), each.ratio)
+        for each in (pooled.marker, pooled.outcome)
+    )
+    made = _assembled(arms, pooled, found, list(found.values()), reasons, level)
+    within = None if marker.ratio or outcome.ratio else made.within
+    method = unused, *[steps] * bool(marker.ratio or outcome.ratio), _SHRUNK
+    return replace(made, marker=marker, outcome=outcome, within=within, method=method)
+
+
+def as_differences(
+    table: pd.DataFrame, trial: str, effect: str, options: dict[str, Any], level: float
+) -> Comparisons:
+    """By `pce.fit`. A centre too small for that compares the arms' plain means."""
+    arms = Arms.read(table, trial, options)
+    fits = TrialFits.of(table, arms, effect, options)
+    with collect_warnings() as notes:
+        pooled = PooledTrials.read(table, arms, options)
+    fitted, is_ratio = (
+        fits.run(pooled, options["n_jobs"], options["progress"]),
+        fits.effect.is_ratio,
+    )
+    plain, why_not = ({}, {}) if is_ratio else unadjusted(pooled, arms, as_ratios=False)
+    small = [key for key in fitted.reasons if key in plain]
+    reasons = {
+        k: why_not.get(k, why) for k, why in fitted.reasons.items() if k not in plain
+    }
+    _repeat_warnings(fitted.notes)
+    labels, method = fits.whole.labels, [_SHRUNK]
+    if small:
+        told = {note.code for _, note in fitted.notes}
+        for note in (each for each in notes if each.code not in told):
+            give(note)
+    if small and (labels.covariates or options["missing"] in ("weight", "keep")):
+        method.insert(
+            0, f"{len(small):,} of the comparisons are not adjusted for covariates."
+        )
+        warn(
+            "comparisons-unadjusted",
+            f"{plural(len(small), 'comparison')} could not be fitted, and compare the "
+            "plain means of the patients who have both endpoints instead: those of the "
+            f"trials {listing(list(dict.fromkeys(t for t, _ in small)))}. In trial "
+            f"{small[0][0]!r}: {fitted.reasons[small[0]]}",
+            trials=[name for name, _ in small],
+        )
+    found = {**{key: plain[key] for key in small}, **fitted.comparisons}
+    made = _assembled(arms, pooled, found, list(plain.values()), reasons, level)
+    marker = fits.whole.marker.mean_name.replace("the marker", marker_in_full(labels))
+    return replace(
+        made,
+        labels=labels,
+        marker=Scale(marker),
+        outcome=Scale(outcome_name(labels) + " (log risk ratio)" * is_ratio),
+        within=None if is_ratio else made.within,
+        method=tuple(method),
+    )
+
+
+def _assembled(
+    arms: Arms,
+    pooled: PooledTrials,
+    found: dict[Key, Comparison],
+    plain: list[Comparison],
+    reasons: dict[Key, str],
+    level: float,
+) -> Comparisons:
+    """Unadjusted comparisons vary more, so they shrink towards all the `plain` ones."""
+    left_out = _left_out(arms, reasons, found)
+    by_kind = {True: [c for c in found.values() if c.is_adjusted], False: plain}
+    priors = {
+        k: pooled_covariance(by_kind[k])
+        for k in {c.is_adjusted for c in found.values()}
+    }
+    labels = [arms.column.label(value) for value in arms.treated]
+    names, trials, products = [], [], []
+    for trial in arms.trials:
+        keys = [(trial, label) for label in labels if (trial, label) in found]
+        if own := [found[key] for key in keys]:
+            names += [(*key, each.n) for key, each in zip(keys, own)]
+            trials.append(joined(own, [priors[each.is_adjusted] for each in own]))
+            products.append(np.sum([each.products for each in own], axis=0))
+    made = Comparisons(
+        NO_LABELS,
+        pd.DataFrame(names, columns=["trial", "treated", "n"]),
+        trials,
+        left_out=left_out,
+        within=slope_within(np.vstack(products)),
+        not_at_risk=pooled.not_at_risk,
+        rank_correlation=rank_correlation(pooled, arms, level),
+    )
+    shown = []
+    for (trial, label, _), (_, modelled) in zip(names, made.as_modelled()):
+        each = found[trial, label]
+        estimates, covariance = each.own or (each.estimates, each.covariance)
+        is_usable = each.design.df > 0 and is_regular(covariance)
+        shown.append((estimates, covariance if is_usable else modelled))
+    warn_if_mirrored([name for name, *_ in names], np.array([e[0] for e, _ in shown]))
+    for endpoint in (e for e in (pooled.marker, pooled.outcome) if e.ratio is None):
+        values = {
+            t: endpoint.values[pooled.positions(r)] for t, r in arms.trials.items()
+        }
+        warn_of_other_units(endpoint.name, values)
+    return replace(made, own=shown)
+
+
+def _left_out(
+    arms: Arms, reasons: dict[Key, str], found: dict[Key, Comparison]
+) -> pd.DataFrame:
+    rows, seen = [], {trial for trial, _ in (*found, *reasons)}
+    for trial, own in arms.trials.items():
+        rows += [
+            (*key, len(own), why) for key, why in reasons.items() if key[0] == trial
+        ]
+        rows += [(trial, "", len(own), "It has no treated arm.")] * (trial not in seen)
+    if rows:
+        trials = list(dict.fromkeys(row[0] for row in rows))
+        first = f"In trial {trials[0]!r}: {rows[0][-1]}"
+        if not found:
+            raise DataError(f"No trial could be fitted. {first}")
+        warn(
+            "comparisons-left-out",
+            f"Left out {plural(len(rows), 'comparison')} that could not be fitted, of "
+            f"the trials {listing(trials)}. The result's left_out has each reason. "
+            f"{first}",
+            trials=trials,
+        )
+    return pd.DataFrame(rows, columns=LEFT_OUT_COLUMNS)
+
+
+def _repeat_warnings(notes: list[tuple[str, Notice]]) -> None:
+    """One of each kind, as most differ between the trials only in their counts."""
+    kinds: dict[tuple[object, ...], list[tuple[str, Notice]]] = {}
+    for trial, note in notes:
+        kinds.setdefault(note.subject, []).append((trial, note))
+    for (trial, note), *rest in kinds.values():
+        others = list(dict.fromkeys(name for name, _ in rest if name != trial))
+        also = f" This warning also arises in {listing(others)}." * bool(others)
+        give(note.within(f"In trial {trial!r}", also, trials=[trial, *others]))

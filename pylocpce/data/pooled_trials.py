@@ -1,0 +1,156 @@
+"""Several trials' patients in one table: their arms, marker and outcome."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pylocpce._arrays import Array, Indices, Mask
+from pylocpce.data import size_limits
+from pylocpce.data.coding.arms import choose_comparisons
+from pylocpce.data.coding.outcomes import Columns
+from pylocpce.data.coding.titres import read_titres
+from pylocpce.data.column_labels import all_texts
+from pylocpce.data.columns import Column, read_categories, read_column
+from pylocpce.data.kinds.lookup import outcome_source
+from pylocpce.data.kinds.plain_endpoints import PlainEndpoint, read_time, read_value
+from pylocpce.data.kinds.survival import FollowUpSource
+from pylocpce.data.kinds.time_marker import plain_status
+from pylocpce.data.names import find_name, listing
+from pylocpce.data.rows import Ledger, drop_incomplete, drop_unweighted
+from pylocpce.data.selection import select
+from pylocpce.errors import DataError
+
+
+@dataclass(frozen=True, eq=False)
+class Arms:
+    """With all rows of the table."""
+
+    column: Column  # every control has the first of their labels
+    treated: list[float]
+    control: float
+    trials: dict[str, Indices]  # the rows of each
+    selected: Mask
+
+    @classmethod
+    def read(cls, table: pd.DataFrame, trial: str, options: dict[str, Any]) -> "Arms":
+        size_limits.check_rows(len(table))
+        selected = select(table, options["where"])
+        arm = read_column(series(table, options["treatment"], "treatment"))
+        arm = arm.only(selected).numeric_if_possible()
+        treated, controls = choose_comparisons(
+            arm, options["treated"], options["control"]
+        )
+        values = np.where(np.isin(arm.values, controls), controls[0], arm.values)
+        merged = replace(arm, values=values)
+        trials = _rows_by_trial(series(table, trial, "trial"), selected)
+        return cls(merged, treated, controls[0], trials, selected)
+
+    def pooled(self) -> Array:
+        """1 for any treated arm, 0 for control, 2 for another, and NaN if unknown."""
+        values = self.column.values
+        pooled = np.select(
+            [np.isin(values, self.treated), values == self.control], [1, 0], 2.0
+        )
+        return np.where(np.isnan(values) & self.selected, np.nan, pooled)
+
+
+@dataclass(frozen=True, eq=False)
+class PooledTrials:
+    """The patients who have both endpoints. Each array has a value for each."""
+
+    table_rows: Indices
+    arm: Array  # as `Arms.column` codes it
+    marker: PlainEndpoint
+    outcome: PlainEndpoint
+    weights: Array
+    clusters: Array | None  # of all rows of the table
+    not_at_risk: int  # set aside at the landmark
+    texts: dict[str, str]
+
+    @classmethod
+    def read(
+        cls, table: pd.DataFrame, arms: Arms, options: dict[str, Any]
+    ) -> "PooledTrials":
+        pooled = Column(
+            arms.column.name, "number", arms.pooled(), patients=arms.column.patients
+        )
+        ledger = Ledger(pooled, [1, 0], arms.selected)
+        sources = {
+            "intermediate": outcome_source(options["intermediate"]),
+            "outcome": outcome_source(options["outcome"], options["event"]),
+        }
+        columns: dict[str, Columns] = {}
+        beside = Column("", "number", np.zeros(len(table)))  # for the checks of a time
+        for role, source in sources.items():
+            own = {
+                k: read_column(series(table, v, role)) for k, v in source.roles.items()
+            }
+            if role == "intermediate" and "event" in own:
+                plain_status(own["event"].only(ledger.compared))
+            elif role == "intermediate":
+                beside = own["outcome"] = read_titres(own["outcome"], ledger.compared)
+            sources[role] = source.prepared({**own, "intermediate": beside}, ledger)
+            columns[role] = own
+        design = {
+            role: read(series(table, options[role], role))
+            for role, read in (("weights", read_column), ("cluster", read_categories))
+            if options[role] is not None
+        }
+        if "weights" in design:
+            drop_unweighted(ledger, design["weights"])
+        needed = [c for own in (*columns.values(), design) for c in own.values()]
+        strict = "raise" if options["missing"] == "raise" else "drop"
+        drop_incomplete(ledger, [pooled, *needed], strict, {})
+        rows = np.flatnonzero(ledger.kept)
+        marker, outcome = (
+            read_time(source, columns[role], rows)
+            if isinstance(source, FollowUpSource)
+            else read_value(columns[role]["outcome"].take(rows), role, source.event)
+            for role, source in sources.items()
+        )
+        weights = np.ones(len(rows))
+        if "weights" in design:
+            weights = design["weights"].take(rows).finite_numbers("weight")
+        clusters = design["cluster"].values if "cluster" in design else None
+        early = ledger.count("early_event", "early_censoring")
+        texts = all_texts(table.attrs, list(table.columns), options["labels"])
+        return cls(
+            rows,
+            arms.column.values[rows],
+            marker,
+            outcome,
+            weights,
+            clusters,
+            early,
+            texts,
+        )
+
+    def units_of(self, table_rows: Indices) -> Indices:
+        """Numbers the patient or the cluster of each of these rows, from 0."""
+        if self.clusters is None:
+            return np.arange(len(table_rows))
+        codes = np.nan_to_num(self.clusters[table_rows], nan=-1)
+        return np.unique(codes, return_inverse=True)[1]
+
+    def positions(self, table_rows: Indices) -> Indices:
+        """Of those of these rows of the table that are here."""
+        found = np.searchsorted(self.table_rows, table_rows).clip(max=len(self.arm) - 1)
+        return found[self.table_rows[found] == table_rows]
+
+
+def series(table: pd.DataFrame, name: object, role: str) -> pd.Series:
+    return table.iloc[:, find_name(list(table.columns), name, role)]
+
+
+def _rows_by_trial(names: pd.Series, selected: Mask) -> dict[str, Indices]:
+    column = read_categories(names).only(selected)
+    if (lacking := np.flatnonzero(np.isnan(column.values) & selected)).size:
+        raise DataError(
+            f"The trial {column.name!r} is missing in rows "
+            f"{listing((lacking + 1).tolist(), 5)}, counting from 1. Fill it in, or "
+            "leave those rows out."
+        )
+    rows = pd.Series(column.values).groupby(column.values).indices
+    return {column.label(value): rows[value] for value in column.present()}

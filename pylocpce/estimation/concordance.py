@@ -1,0 +1,57 @@
+"""Kendall's tau of two endpoints that may be censored, within groups of patients.
+
+It counts the pairs whose order is known on both (Oakes 1982). Under censoring that
+estimates the tau of a Clayton copula, which is what validations of a surrogate report.
+"""
+
+import numpy as np
+
+from pylocpce._arrays import Array, Indices
+from pylocpce.data.kinds.plain_endpoints import PlainEndpoint
+
+
+def kendall_tau(
+    first: PlainEndpoint, second: PlainEndpoint, groups: Indices, weights: Array
+) -> tuple[float, Array]:
+    """The estimate, and each patient's influence. Tied pairs are left out."""
+    (x, x_seen), (y, y_seen) = ((_ranks(e), e.seen) for e in (first, second))
+    ones = np.ones(len(x))
+
+    def pairs(y: Indices, own: Array, other: Array) -> Array:
+        """Each patient's weight of pairs in which one comes first in both."""
+        own, other = weights * own, weights * other
+        later = _sum_beyond(x, y, groups, other)
+        return own * later + other * _sum_beyond(-x, -y, groups, own)
+
+    agreeing, opposed = pairs(y, x_seen * y_seen, ones), pairs(-y, x_seen, y_seen)
+    if not (both := (agreeing + opposed).sum()):
+        return np.nan, ones * np.nan
+    tau = float((agreeing - opposed).sum() / both)
+    return tau, 2 * (agreeing - opposed - tau * (agreeing + opposed)) / both
+
+
+def _ranks(endpoint: PlainEndpoint) -> Indices:
+    """One who is censored at a time has outlasted an event at that time."""
+    ranks = np.unique(endpoint.values, return_inverse=True)[1]
+    return 2 * ranks + (endpoint.seen == 0)
+
+
+def _sum_beyond(x: Indices, y: Indices, groups: Indices, values: Array) -> Array:
+    """For each patient, over those of the group who have a larger x and a larger y.
+
+    A larger y first differs in one binary digit, so the digits take a pass each.
+    """
+    order = np.lexsort(
+        (y, -x, groups)
+    )  # then a tie in x never has a larger y before it
+    y, values = (y - y.min())[order], values[order]
+    block, sums = groups[order].astype(np.int64), np.zeros(len(x))
+    for digit in reversed(range(int(y.max()).bit_length())):
+        is_high = (y >> digit) & 1
+        so_far = np.cumsum(values * is_high)
+        starts = np.flatnonzero(np.diff(block, prepend=-1))
+        before = np.append(0.0, so_far)[starts].repeat(np.diff(starts, append=len(y)))
+        sums[order] += (so_far - before) * (1 - is_high)
+        split = np.argsort(block := 2 * block + is_high, kind="stable")
+        order, y, values, block = order[split], y[split], values[split], block[split]
+    return sums
