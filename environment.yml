@@ -1,5 +1,6 @@
-# conda env create -f environment.yml && conda activate pylocpce && pylocpce install-r
-# For Linux and macOS. On Windows, where conda-forge no longer builds rpy2, use pip.
+# conda env create -f environment.yml
+# It gives pylocpce with R's SuperLearner, and compiles nothing. Where conda-forge lacks
+# one of the R packages or rpy2, see docs/start/installation.md.
 name: pylocpce
 channels:
   - conda-forge
@@ -16,27 +17,15 @@ dependencies:
   - scipy>=1.10
   - threadpoolctl>=3.1
   - tqdm>=4.64
-  # R. `pylocpce install-r` compiles SuperLearner and earth, as r-earth is not built
-  # for Apple Silicon.
-  - r-base
-  - r-data.table
+  # SuperLearner, with the paper's library of learners
+  - r-earth
   - r-nnet
-  - r-rlang
   - r-rpart
-  - compilers
-  - make
+  - r-superlearner
   - rpy2>=3.5.9
-  # Dask, Parquet, Feather and old Excel files
-  - distributed>=2022.12
-  - pyarrow>=10
+  # Parquet, Feather and old Excel files
+  - pyarrow>=14.0.1
   - xlrd>=2
-  # Tests
-  - hypothesis>=6.67
-  - pytest>=7.2
-  - pytest-xdist>=3.1
-  - statsmodels>=0.13
-  - tomli>=2
-  - xlwt>=1.3
   # With setuptools here, pip can build pylocpce where PyPI is out of reach.
   - setuptools>=64
   - pip

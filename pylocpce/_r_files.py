@@ -17,12 +17,18 @@ def r_script(name: str) -> Path:
     return shipped if shipped.exists() else package.parent / "r" / name
 
 
+def chosen_r_home() -> str | None:
+    """R_HOME, or else the R of this conda environment, which need not be activated."""
+    own = Path(sys.prefix, "lib", "R")
+    return os.environ.get("R_HOME") or (str(own) if (own / "bin").is_dir() else None)
+
+
 def find_rscript() -> str | None:
     """The Rscript of the R that rpy2 would start.
 
-    That is R_HOME's if it is set, else the PATH's, else on Windows the registry's.
+    That is `chosen_r_home`'s, else the PATH's, else on Windows the registry's.
     """
-    home = os.environ.get("R_HOME")
+    home = chosen_r_home()
     if not home:
         if on_path := shutil.which("Rscript"):
             return on_path

@@ -114,6 +114,9 @@ _PARAMETERS = {
     The number of bootstrap resamples.""",
     "checkpoint": """checkpoint : str or path, optional
     A folder that keeps the bootstrap's refits, so that an interrupted run resumes.""",
+    "linear_fit": """>>> import pylocpce as pce
+>>> trial, roles = pce.datasets.actg175(), pce.datasets.ACTG175_ROLES
+>>> fit = pce.fit(trial, **roles, learner="linear")""",
 }
 _MARKED_LINE = re.compile(r"^( *)<([a-z_, ]+)>$", re.MULTILINE)
 

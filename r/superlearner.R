@@ -39,6 +39,7 @@ check_screener <- function(result, given) {
   if (!is.logical(result) || length(result) != ncol(given$X) || anyNA(result)) {
     stop("it did not give TRUE or FALSE for each column")
   }
+  if (!any(result)) stop("it kept no column")
   result
 }
 

@@ -52,21 +52,27 @@ def debian_python_libraries(variable):
     return set(re.findall(r"python3-(\S+)", listed))
 
 
+def for_conda(requirements):
+    python = "python" + PROJECT["requires-python"]
+    return {python, *(r.replace("matplotlib", "matplotlib-base") for r in requirements)}
+
+
 def test_conda_has_the_requirements_of_pyproject():
-    expected = {
-        requirement.partition(";")[0].replace("matplotlib", "matplotlib-base")
-        for requirement in requirements("r", "dask", "parquet", "xls", "test")
-    } - {"xlrd>=1.2"}
-    expected |= {"python" + PROJECT["requires-python"], "pip", "pip:"}
-    expected |= {"compilers", "make"}  # for `pylocpce install-r`
+    expected = for_conda(requirements("r", "parquet", "xls")) | {"pip", "pip:"}
     expected |= set(PYPROJECT["build-system"]["requires"])
     assert {name for name in CONDA if not name.startswith("r-")} == expected
 
 
-def test_conda_has_r_and_pylocpce_but_nothing_that_apple_silicon_lacks():
-    assert {"r-base", "r-nnet", "r-rpart"} <= set(CONDA)
-    assert not {"r-earth", "r-gam", "r-superlearner"} & set(CONDA)
+def test_conda_has_the_papers_learners_ready_built():
+    assert {"r-superlearner", "r-earth", "r-nnet", "r-rpart"} <= set(CONDA)
     assert "- --editable .\n" in ENVIRONMENT
+
+
+def test_the_recipe_has_the_requirements_of_pyproject():
+    recipe = read("recipe/recipe.yaml").replace("${{ python_min }}", "3.10")
+    listed = {each.replace(" ", "") for each in re.findall(r"- (.+)", recipe)}
+    assert for_conda(requirements("r")) <= listed
+    assert f'version: "{__version__}"' in recipe
 
 
 def test_the_debian_set_up_has_the_requirements_of_pyproject():

@@ -17,7 +17,7 @@ _TIMES = pce.Survival("M", "M_event"), pce.Survival("Y", "Y_event")
 
 @dataclass(frozen=True)
 class Centres:
-    """With `sd` zero the centres share one effect, so any correlation found is false."""
+    """With `sd` zero the centres share one effect: any correlation found is false."""
 
     per_arm: int
     kind: str = "measurements"

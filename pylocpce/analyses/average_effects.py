@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pylocpce._files import PathLike
-from pylocpce._settings import EFFECT, LEVEL, N_BOOT, SE
+from pylocpce._settings import EFFECT, LEVEL, N_BOOT, SE, documented
 from pylocpce._spelling import argument
 from pylocpce._types import EffectName, ErrorMethod
 from pylocpce.analyses.fit_state import FitState
@@ -86,6 +86,7 @@ class AverageEffects(Result):
         return tables.rounded_by_row(table)
 
 
+@documented
 def average_effects(
     fit: FitState,
     *,
@@ -95,12 +96,32 @@ def average_effects(
     n_boot: int = N_BOOT,
     checkpoint: PathLike | None = None,
 ) -> AverageEffects:
-    """The treatment's average effects on the intermediate and on the outcome.
+    """Estimate the treatment's average effects on the marker and on the outcome.
 
-    They are doubly robust: in a randomized trial they hold whatever the outcome and
-    score models, with no copula and no principal ignorability. `effect` is the scale
-    for a binary outcome; the intermediate's effect is always a difference. The other
-    arguments are those of `estimate`.
+    In a randomized trial they hold whatever the outcome model and the principal score,
+    and they need neither a copula nor principal ignorability.
+
+    Parameters
+    ----------
+    <effect>
+    <se, level, n_boot, checkpoint>
+
+    Returns
+    -------
+    AverageEffects
+        Its `tidy()` has a row for the marker, whose effect is always a difference, and
+        one for the outcome.
+
+    Notes
+    -----
+    The mean of V under arm z is that of ``g_z(X) + 1{Z = z} {V - g_z(X)} / pi_z(X)``,
+    where g_z is the regression of V on X in that arm and pi_z the propensity.
+
+    Examples
+    --------
+    <linear_fit>
+    >>> fit.average_effects().tidy()["estimate"].round().tolist()
+    [51.0, 55.0]
     """
     modelled, labels = fit._modelled, fit._modelled.study.labels
     scale = effect_scale(effect, modelled.study)

@@ -14,7 +14,7 @@ import pandas as pd
 
 from pylocpce._arguments import listed
 from pylocpce._arrays import Mask
-from pylocpce._settings import LEVEL, checked_level
+from pylocpce._settings import LEVEL, checked_level, documented
 from pylocpce._spelling import argument
 from pylocpce.analyses.binary_marker.by_odds_ratio import ByOddsRatio
 from pylocpce.analyses.by_copula import ByCopula
@@ -75,6 +75,7 @@ class Benchmark(Result):
         )
 
 
+@documented
 def benchmark(
     fit: FitState,
     covariates: Names | Iterable[Names] | Mapping[str, Names] | None = None,
@@ -84,11 +85,28 @@ def benchmark(
     odds_ratio: float | None = None,
     level: float = LEVEL,
 ) -> Benchmark:
-    """A scale for `sensitivity(prognostic=...)`, from the measured covariates.
+    """Find the prognostic share that each measured covariate accounts for.
 
-    Each covariate is left out in turn, and the models are refitted on the fit's
-    `n_jobs` workers. A list within the list, or a dict of lists, leaves out groups. By
-    default each of the fit's covariates is tried. A binary marker takes `odds_ratio`.
+    It gives a scale for the tipping point. Each covariate is left out in turn, and the
+    models are fitted again on the fit's `n_jobs` workers.
+
+    Parameters
+    ----------
+    covariates : str, list or dict, optional
+        A list within the list, or a dict of lists, leaves out groups. By default each
+        of the fit's covariates is tried.
+    <rho, copula, odds_ratio, level>
+
+    Returns
+    -------
+    Benchmark
+        Its `tidy()` has a row for each covariate or group.
+
+    Examples
+    --------
+    <linear_fit>
+    >>> abs(fit.benchmark(["age"], rho=0.5).tidy()["share"].item()) < 0.05
+    True
     """
     study, law = fit._modelled.study, fit._modelled.better_law
     modelled = fit._modelled.for_estimates(orthogonal=True)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pylocpce._files import PathLike
-from pylocpce._settings import LEVEL, N_BOOT, SE
+from pylocpce._settings import LEVEL, N_BOOT, SE, documented
 from pylocpce._types import ErrorMethod
 from pylocpce.analyses.binary_marker.checks import warn_if_not_monotone
 from pylocpce.analyses.fit_state import FitState
@@ -78,6 +78,7 @@ class ComplierEffect(Result):
         return f"{super()._repr_html_()}<p>{html.escape(self._assumptions())}</p>"
 
 
+@documented
 def complier_effect(
     fit: FitState,
     *,
@@ -86,10 +87,27 @@ def complier_effect(
     n_boot: int = N_BOOT,
     checkpoint: PathLike | None = None,
 ) -> ComplierEffect:
-    """The effect of a binary marker's 1 against its 0, where the arm decides it.
+    """Estimate the effect of a yes-or-no marker in those in whom the arm decides it.
 
-    The arm is the instrument. The printed result says what that assumes. For a binary
-    outcome it is a risk difference. The arguments are those of `estimate`.
+    The arm is the instrument. The printed result says what that assumes.
+
+    Parameters
+    ----------
+    <se, level, n_boot, checkpoint>
+
+    Returns
+    -------
+    ComplierEffect
+        The average effect on the outcome over that on the marker. For a yes-or-no
+        outcome it is a risk difference.
+
+    Examples
+    --------
+    >>> import pylocpce as pce
+    >>> trial = pce.datasets.actg175().eval("rose = cd420 > cd40")
+    >>> fit = pce.fit(trial, "arms", "rose", "cd496", ["age"], learner="linear")
+    >>> fit.complier_effect().tidy()["estimate"].iloc[0].item() > 0
+    True
     """
     modelled, marker = fit._modelled, fit._modelled.study.marker
     marker.require_instrumented("fit.complier_effect")

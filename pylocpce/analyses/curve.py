@@ -9,7 +9,16 @@ from scipy.special import ndtri
 from pylocpce._arguments import one_of
 from pylocpce._arrays import Array
 from pylocpce._files import PathLike
-from pylocpce._settings import BANDWIDTH, EFFECT, KERNEL, LEVEL, N_BOOT, OFF, SE
+from pylocpce._settings import (
+    BANDWIDTH,
+    EFFECT,
+    KERNEL,
+    LEVEL,
+    N_BOOT,
+    OFF,
+    SE,
+    documented,
+)
 from pylocpce._spelling import argument
 from pylocpce._types import EffectName, ErrorMethod, EstimatorName, KernelName, Values
 from pylocpce.analyses.fit_state import FitState
@@ -61,6 +70,7 @@ class Curve(Estimates):
         return heading + "\n" + wording.settings(self._effects, ",\nwith ")
 
 
+@documented
 def curve(
     fit: FitState,
     values: Values | None = None,
@@ -79,12 +89,37 @@ def curve(
     n_boot: int = N_BOOT,
     checkpoint: PathLike | None = None,
 ) -> Curve:
-    """The effect on the outcome given the change m1 - m0, or given m1 alone.
+    """Estimate the effect on the outcome given the change in the marker, or its level.
 
-    `values` default to 41 across the middle 90% of patients. `along` defaults to
-    "change". A marker that only the treated have, as in a vaccine trial, goes along
-    "m1" and takes no `rho` or `copula`; the value at each limit of its assay is a
-    stratum of its own. The other arguments are those of `estimate`.
+    Parameters
+    ----------
+    values : list of numbers, optional
+        By default there are 41, across the middle 90% of patients.
+    along : {"change", "m1"}, optional
+        "change", the default, is m1 - m0. A marker that only the treated have, as in a
+        vaccine trial, goes along "m1" and takes no `rho` or `copula`. The value at each
+        limit of its assay is a stratum of its own.
+    <rho, copula>
+    <kernel, bandwidth, estimator, debias, robust>
+    <effect>
+    <se, level, n_boot, checkpoint>
+
+    Returns
+    -------
+    Curve
+        Its `tidy()` has a row for each value.
+
+    Notes
+    -----
+    Along the change it is E(Y1 - Y0 | M1 - M0 = d), by the formula of `estimate` with
+    a kernel in that one direction.
+
+    Examples
+    --------
+    <linear_fit>
+    >>> curve = fit.curve([0, 100], rho=0.5, estimator="robust")
+    >>> curve.tidy()["estimate"].round().tolist()
+    [12.0, 90.0]
     """
     modelled, study = fit._modelled, fit._modelled.study
     way = one_of("along", along or study.marker.default_along, ("change", "m1"))

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pylocpce._arrays import effective_size
+from pylocpce._settings import documented
 from pylocpce.data.names import plural
 from pylocpce.data.study import Study
 from pylocpce.inference.modelled import ModelledStudy
@@ -21,8 +22,21 @@ class FitState:
     _modelled: ModelledStudy
     _provenance: Provenance
 
+    @documented
     def learner_weights(self) -> pd.DataFrame:
-        """Each ensemble member's weight and cross-validated risk, in standard units."""
+        """Each ensemble member's weight and cross-validated risk, in standard units.
+
+        Returns
+        -------
+        DataFrame
+            A row for each member of each model. The linear learner has none.
+
+        Examples
+        --------
+        <linear_fit>
+        >>> len(fit.learner_weights())
+        0
+        """
         table = pd.DataFrame(self._provenance.members, columns=_MEMBER_COLUMNS)
         return table.astype({"weight": float, "cv_risk": float})
 

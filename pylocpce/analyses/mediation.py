@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pylocpce._files import PathLike
-from pylocpce._settings import LEVEL, N_BOOT, SE
+from pylocpce._settings import LEVEL, N_BOOT, SE, documented
 from pylocpce._types import ErrorMethod
 from pylocpce.analyses.fit_state import FitState
 from pylocpce.analyses.result import Result
@@ -136,6 +136,7 @@ class Mediation(Result):
         return super()._repr_html_() + notes
 
 
+@documented
 def mediation(
     fit: FitState,
     *,
@@ -144,13 +145,31 @@ def mediation(
     n_boot: int = N_BOOT,
     checkpoint: PathLike | None = None,
 ) -> Mediation:
-    """Natural indirect and direct effects, their total, and the proportion explained.
+    """Split the effect on the outcome into natural indirect and direct effects.
 
+    They assume more than randomization, and the printed result says what. The marker
+    must be continuous. `pce.analyze` gives a proportion explained for any marker.
+
+    Parameters
+    ----------
+    <se, level, n_boot, checkpoint>
+
+    Returns
+    -------
+    Mediation
+        Its `tidy()` has both effects, their total and the proportion explained. For a
+        yes-or-no outcome the effects are risk differences.
+
+    Notes
+    -----
     With Y(z, m) the outcome under arm z and marker m, the indirect effect is the mean
-    of Y(1, M1) - Y(1, M0), and the direct effect that of Y(1, M0) - Y(0, M0). They
-    assume more than randomization; the printed result says what. For a binary outcome
-    they are risk differences. The law of the marker is that of robust estimates, and
-    the arguments are those of `estimate`.
+    of Y(1, M1) - Y(1, M0), and the direct effect is that of Y(1, M0) - Y(0, M0).
+
+    Examples
+    --------
+    <linear_fit>
+    >>> fit.mediation().tidy()["estimate"].round(1).tolist()
+    [43.7, 11.4, 55.2, 0.8]
     """
     modelled = fit._modelled
     if reason := fit._modelled.study.marker.no_average_effect:

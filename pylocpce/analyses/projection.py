@@ -7,7 +7,17 @@ import pandas as pd
 
 from pylocpce._arrays import Array
 from pylocpce._files import PathLike
-from pylocpce._settings import BANDWIDTH, KERNEL, LEVEL, N_BOOT, OFF, ON, SE, switches
+from pylocpce._settings import (
+    BANDWIDTH,
+    KERNEL,
+    LEVEL,
+    N_BOOT,
+    OFF,
+    ON,
+    SE,
+    documented,
+    switches,
+)
 from pylocpce._spelling import argument
 from pylocpce._types import ErrorMethod, EstimatorName, KernelName, Pairs
 from pylocpce.analyses.fit_state import FitState
@@ -137,6 +147,7 @@ class Projection(Result):
         )
 
 
+@documented
 def project(
     fit: FitState,
     basis: Basis | None = None,
@@ -151,11 +162,35 @@ def project(
     n_boot: int = N_BOOT,
     checkpoint: PathLike | None = None,
 ) -> Projection:
-    """The weighted least-squares summary of the surface by a working model.
+    """Summarize the principal causal effects by a working model, such as a plane.
 
-    `basis(m1, m0)` returns a dict of terms, by default 1, m1 and m0.
-    `weight(m1, m0)` multiplies the density of the strata. `robust` adds the influence
-    of the law of the intermediate, which gives Lu, Jiang and Ding's estimator.
+    Parameters
+    ----------
+    basis : callable, optional
+        ``basis(m1, m0)`` returns a dict of terms, by default 1, m1 and m0.
+    weight : callable, optional
+        ``weight(m1, m0)`` multiplies the density of the strata.
+    <rho, copula>
+    estimator : {"paper", "robust"}, optional
+        "robust" is Lu, Jiang and Ding's estimator, which allows for error in the
+        principal score. ``robust=True`` means the same.
+    <se, level, n_boot, checkpoint>
+
+    Returns
+    -------
+    Projection
+        Its `tidy()` has a row for each term.
+
+    Notes
+    -----
+    For the basis g and the weight w, the coefficients b minimize the mean of
+    ``w(U) {tau(U) - g(U)'b}^2``. No bandwidth is needed.
+
+    Examples
+    --------
+    <linear_fit>
+    >>> fit.project(rho=0.5, estimator="robust").tidy()["estimate"].round(1).tolist()
+    [-16.8, 0.8, -0.7]
     """
     modelled, model = fit._modelled, WorkingModel(basis, weight)
     modelled.study.marker.require_surface("fit.project")

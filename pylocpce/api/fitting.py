@@ -12,6 +12,7 @@ import pandas as pd
 from pylocpce._arguments import flag, number, whole_number
 from pylocpce._files import PathLike
 from pylocpce._progress import showing_progress
+from pylocpce._settings import documented
 from pylocpce._spelling import as_given
 from pylocpce._types import Label, LearnerName, SklearnEstimator
 from pylocpce.api.front import Fit
@@ -126,6 +127,13 @@ def fit(
     seed, n_jobs, progress
         One seed fixes everything, whatever the number of bootstrap workers.
 
+    Returns
+    -------
+    Fit
+        The fitted models, whose methods answer any number of questions.
+
+    Examples
+    --------
     >>> import pylocpce as pce
     >>> trial = pce.datasets.actg175()
     >>> pce.fit(trial, "arms", "cd420", "cd496", ["age"], learner="linear").n
@@ -163,8 +171,31 @@ def fit(
     return Fit(modelled, provenance)
 
 
+@documented
 def load(path: PathLike, *, n_jobs: int = 1, progress: bool = True) -> Fit:
-    """Open what `Fit.save` wrote. It needs no R, and runs no code from the file."""
+    """Open what `Fit.save` wrote. It needs no R, and runs no code from the file.
+
+    Parameters
+    ----------
+    path : str or path
+        The file, from this release or any earlier one.
+    n_jobs, progress
+        As in `pce.fit`, for further bootstrap refits.
+
+    Returns
+    -------
+    Fit
+        It gives the same estimates as the fit that was saved.
+
+    Examples
+    --------
+    <linear_fit>
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     fit.save(path := pathlib.Path(folder, "trial.pce"))
+    ...     pce.load(path).n
+    640
+    """
     return Fit(*archive.read(path, check_jobs(n_jobs), flag("progress", progress)))
 
 

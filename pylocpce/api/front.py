@@ -3,6 +3,7 @@
 import html
 
 from pylocpce._files import PathLike
+from pylocpce._settings import documented
 from pylocpce.analyses.average_effects import average_effects
 from pylocpce.analyses.benchmark import benchmark
 from pylocpce.analyses.complier import complier_effect
@@ -74,8 +75,22 @@ class Fit(FitState):
     diagnostics = diagnostics
     report = report
 
+    @documented
     def save(self, path: PathLike) -> None:
-        """Write the fit, with any bootstrap refits. It holds patient-level data."""
+        """Write the fit, with any bootstrap refits. It holds patient-level data.
+
+        Parameters
+        ----------
+        path : str or path
+            An earlier file there is replaced, once the new one is complete.
+
+        Examples
+        --------
+        <linear_fit>
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     fit.save(pathlib.Path(folder, "trial.pce"))
+        """
         archive.write(path, self._modelled, self._provenance)
 
     def summary(self) -> str:

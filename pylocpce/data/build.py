@@ -62,6 +62,7 @@ def build_study(
     An `intermediate` that is a `Column` stands in for several; see `marker_set`.
     The result shares no memory with `frame`, which is never changed.
     """
+    # 1. Find the columns.
     if missing not in ("drop", "raise", "weight", "keep"):
         raise DataError(
             f'{argument("missing")} must be "drop", "raise", "weight" or "keep", not '
@@ -86,6 +87,7 @@ def build_study(
     in_use = [column.name for column in (*in_full.values(), *adjusted_for)]
     texts = column_texts(frame, labels, in_use)
 
+    # 2. Decide which rows are used, and account for the others.
     selected = select(frame, where)
     arm = in_full["treatment"].only(selected).numeric_if_possible()
     arms = choose_arms(arm, treated, control)
@@ -109,6 +111,7 @@ def build_study(
         columns = {role: column.take(rows) for role, column in in_full.items()}
         adjusted_for = [column.take(rows) for column in adjusted_for]
 
+    # 3. Code the arm, the marker, the outcome and the covariates as numbers.
     is_treated = (columns["treatment"].values == arms[0]).astype(np.float64)
     own = columns["intermediate"]
     marker_values, marker = own.values, Marker(own.name)
@@ -124,6 +127,10 @@ def build_study(
     )
     filled_in = np.any([each.gaps[rows] for each in kept.covariates], axis=0)
     names = {role: column.name for role, column in columns.items()}
+    # With clusters, the weights count as known: the unseen belong to clusters too.
+    calibration = None
+    if kept.calibration and "cluster" not in columns:
+        calibration = kept.calibration.take(rows)
     study = Study(
         covariates=matrix,
         covariate_names=encoded_names,
@@ -167,7 +174,10 @@ def build_study(
         endpoint=response.endpoint.take(rows),
         raw=_raw_trial(in_full, response, at_risk, ledger, kept.for_loss),
         all_follow_up=source.all_follow_up(in_full, ledger),
+        calibration=calibration,
     )
+
+    # 4. Look for the mistakes that only the finished study shows.
     screen(study, frame, rows, response)
     return replace(study, weights=study.weights * kept.weights[rows])
 

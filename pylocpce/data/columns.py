@@ -164,7 +164,22 @@ def single_precision_forms(code: float) -> set[float]:
 
 def read_column(series: pd.Series) -> Column:
     """A pandas column as numbers if its type is numeric, else as labels."""
+    # In a table made from visits, a gap is a visit that did not take place.
+    return read_as_given(series if layout_of(series).subject else blank_as_no(series))
+
+
+def read_as_given(series: pd.Series) -> Column:
     return replace(_read_any(series), patients=_patients(series))
+
+
+def blank_as_no(series: pd.Series) -> pd.Series:
+    """ADaM's flags, whose names end in FL, may hold "Y" or nothing."""
+    if fold(without_visit(series.name)).endswith("fl"):
+        column = read_as_given(series)
+        if [column.label(value) for value in column.present()] == ["Y"]:
+            flags = np.where(np.isnan(column.values), "N", "Y")
+            return pd.Series(flags, series.index, object, series.name)
+    return series
 
 
 def _patients(series: pd.Series) -> pd.Index | None:

@@ -11,7 +11,7 @@ from pylocpce._arguments import listed
 from pylocpce._arrays import Mask
 from pylocpce._spelling import argument, spelt
 from pylocpce.data.coding.arms import find_label
-from pylocpce.data.columns import Column, as_text, read_column
+from pylocpce.data.columns import Column, as_text, read_as_given
 from pylocpce.data.names import find_name
 from pylocpce.errors import DataError
 
@@ -36,7 +36,7 @@ def select(frame: pd.DataFrame, where: object) -> Mask:
     selected = np.ones(len(frame), dtype=bool)
     header, met = frame.columns.tolist(), []
     for name, wanted in conditions(where).items():
-        column = read_column(frame.iloc[:, find_name(header, name, "where")])
+        column = read_as_given(frame.iloc[:, find_name(header, name, "where")])
         values = listed(f"where[{name!r}]", wanted)
         selected &= np.any([_having(column, value) for value in values], axis=0)
         met.append(f"{column.name!r} = {' or '.join(map(repr, values))}")

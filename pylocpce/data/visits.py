@@ -14,9 +14,10 @@ import pandas as pd
 from pylocpce._arguments import listed
 from pylocpce._arrays import Indices, Mask
 from pylocpce._spelling import argument
+from pylocpce.data.checks.conventions import warn_of_derived_rows, warn_of_imputations
 from pylocpce.data.coding.arms import position_of
 from pylocpce.data.column_labels import all_texts
-from pylocpce.data.columns import Column, as_text, read_column
+from pylocpce.data.columns import Column, as_text, blank_as_no, read_column
 from pylocpce.data.names import AT, find_name, fold, listing, plural
 from pylocpce.data.patient_ids import Layout, number_patients
 from pylocpce.data.roles import column_names
@@ -63,6 +64,7 @@ def by_patient(
         [frame.iloc[:, find_name(header, each, role)] for each in listed(role, names)]
         for role, names in (("subject", subject), ("visit", visit))
     )
+    warn_of_imputations(frame, np.flatnonzero(selected))
     patient, index = number_patients(ids, selected)
     long = _LongTable(frame, selected, patient, index, list(map(read_column, visits)))
     cells = [
@@ -70,6 +72,9 @@ def by_patient(
         for role, name in column_names({**roles, "where": list(of_patients)}, header)
     ]
     columns = {each.name: long.values(each) for each in cells}
+    if at_visits := [each.rows for each in cells if each.visit]:
+        used = np.unique(np.concatenate(at_visits))
+        warn_of_derived_rows(frame, used)
     has_rows = np.bincount(patient[selected], minlength=len(index)) > 0
     if not has_rows.all():
         columns[_SELECTED], of_patients[_SELECTED] = has_rows, True
@@ -120,7 +125,7 @@ class _LongTable:
 
     def values(self, cells: _Cells) -> Any:
         """Each patient's value, in the column's own type; missing if there is none."""
-        series, rows = self.frame.iloc[:, cells.position], cells.rows
+        series, rows = blank_as_no(self.frame.iloc[:, cells.position]), cells.rows
         source = np.full(len(self.ids), -1)
         source[self.patient[rows]] = rows
         if len(cells.visit) == len(self.visits):

@@ -30,10 +30,18 @@ def _roles(*covariates: str) -> dict[str, Any]:
 class Scenario:
     """One of the eight designs of the paper's section 6.
 
-    The digits of `name` pick the propensity, the law of M and the outcome. A 1 is
-    the form that the linear learner gets right. `bend(m)` is added to the treated
-    outcome, to try outcome models that miss a shape in m.
+    Parameters
+    ----------
+    name : str
+        Its digits pick the propensity, the marker's distribution and the outcome. A 1
+        is the form that the linear learner gets right, and a 2 is another.
+    rho : float, optional
+        The true correlation of the marker's two potential values.
+    bend : callable, optional
+        ``bend(m)`` is added to the treated outcome, to try models that miss a shape.
 
+    Examples
+    --------
     >>> design = Scenario("111")
     >>> list(design.sample(5, seed=0).columns)
     ['X1', 'X2', 'X3', 'Z', 'M', 'Y']
@@ -100,11 +108,19 @@ class Scenario:
 
 @dataclass(frozen=True)
 class SurrogateExample:
-    """The paper's perfect surrogate, "P(i)", or its useless one, "P(ii)".
+    """The paper's perfect surrogate, or its useless one.
 
-    `shift` raises M under treatment, and `direct_effect` raises Y under treatment
-    whatever M does. P(i) needs `score_model=pce.GaussianScore(by_arm=True)`.
+    Parameters
+    ----------
+    name : {"P(i)", "P(ii)"}
+        The first is perfect, and needs ``score_model=pce.GaussianScore(by_arm=True)``.
+    shift : float, optional
+        It raises the marker under treatment.
+    direct_effect : float, optional
+        It raises the outcome under treatment, whatever the marker does.
 
+    Examples
+    --------
     >>> SurrogateExample("P(i)").truth([(1, 0), (2, 2)]).tolist()
     [0.75, 0.0]
     """

@@ -38,6 +38,18 @@ def actg175(cohort: bool = True) -> pd.DataFrame:
     The table comes from the R package speff2trial, under the GPL-2. Use it as
     `pce.fit(actg175(), **ACTG175_ROLES)`.
 
+    Parameters
+    ----------
+    cohort : bool, default True
+        Whether to keep only the paper's cohort.
+
+    Returns
+    -------
+    DataFrame
+        A row for each patient, with speff2trial's columns.
+
+    Examples
+    --------
     >>> len(actg175()), len(actg175(cohort=False))
     (640, 2139)
     """

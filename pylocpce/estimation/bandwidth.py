@@ -39,6 +39,13 @@ Bandwidth = float | Literal["auto", "optimal", "undersmooth"] | StandardDeviatio
 def sd(multiple: float) -> StandardDeviations:
     """A bandwidth in standard deviations of the observed intermediate.
 
+    Parameters
+    ----------
+    multiple : float
+        The paper analyses ACTG 175 with 0.25 and 0.5.
+
+    Examples
+    --------
     >>> sd(0.25)
     sd(0.25)
     """

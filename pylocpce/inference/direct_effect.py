@@ -57,7 +57,8 @@ def direct_effect(
     outer = _Adjustment(baseline, gain - given.direct, control)
     mean = _mean(study, given.direct, outer)
     of_controls = (outer.weights_for(share @ baseline) * given.stands_for) @ terms
-    influence = mean.influence + inner.influence(of_controls, _clusters(study))
+    of_treated = inner.influence(of_controls, _clusters(study))
+    influence = mean.influence + _calibrated(study, of_treated)
     overlap = Overlap(
         float(np.average(ratio > LARGE_RATIO, weights=control * given.stands_for)),
         effective_size(moved) / effective_size(treated * given.stands_for),
@@ -85,7 +86,13 @@ def _mean(study: Study, fitted: Array, adjustment: "_Adjustment") -> Estimate:
         own = cluster_sums(own[:, None], clusters)[:, 0]
         df = len(own) - 1
     residuals = adjustment.influence(share @ adjustment.terms, clusters)
-    return Estimate(estimate, own + residuals, df)
+    return Estimate(estimate, _calibrated(study, own + residuals), df)
+
+
+def _calibrated(study: Study, influence: Array) -> Array:
+    if study.calibration is None:
+        return influence
+    return next(study.calibration.allowed_for(lambda: [influence[:, None]]))[:, 0]
 
 
 def _clusters(study: Study) -> Indices | None:

@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pylocpce._arrays import Array, Indices, Rows
+from pylocpce._arrays import Array, Indices, Rows, restoring
 from pylocpce._progress import advancing
 from pylocpce.estimation.equation import Equation
 from pylocpce.inference.clusters import LeftOut, cluster_sums
@@ -57,12 +57,8 @@ def influence_error(
 def _unshrunk(
     nuisances: Nuisances, stack: Stack, outcome: OutcomeParameters
 ) -> tuple[Nuisances, Stack]:
-    """A regression leaves a residual 1 - leverage of its variance; this restores it.
-
-    It is the estimator HC2 of MacKinnon and White (1985).
-    """
-    left = 1 - outcome.leverage
-    factor = np.where(left > 1e-8, left, 1.0) ** -0.5  # a perfect fit leaves nothing
+    """A regression leaves a residual 1 - leverage of its variance; this restores it."""
+    factor = restoring(outcome.leverage)
     outcome = replace(outcome, influence=outcome.influence * factor[:, None])
     return (
         replace(nuisances, residual=nuisances.residual * factor),

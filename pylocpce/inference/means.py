@@ -5,13 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pylocpce._arrays import Array
+from pylocpce._arrays import Array, restoring
 from pylocpce.data.study import Study
 from pylocpce.estimation.averages import marker_means, outcome_means
 from pylocpce.estimation.effects import DIFFERENCE, EffectScale
 from pylocpce.estimation.mean_equation import Mean, MeanEquation
 from pylocpce.inference.modelled import ErrorOptions, ModelledStudy
 from pylocpce.inference.sampling_error import SamplingError
+from pylocpce.learners.crossfit import standardize_covariates
+from pylocpce.learners.linear import solve_normal_equations, with_intercept
 from pylocpce.nuisances.arrays import Nuisances
 from pylocpce.nuisances.means import SCORE_SPACING
 
@@ -95,10 +97,34 @@ def infer_contrasts(
     error = modelled.error_of(
         working,
         options,
-        analytic=lambda: modelled.influence(equation).mapped(lambda b: b @ gradient),
+        analytic=lambda: _in_a_small_trial(
+            modelled, modelled.influence(equation).mapped(lambda b: b @ gradient)
+        ),
         refitted=lambda refit: contrast(solved(refit).means)[0],
     )
     return Contrasts(working, error, equation.means)
+
+
+def _in_a_small_trial(modelled: ModelledStudy, error: SamplingError) -> SamplingError:
+    """A mean rests on a regression on (1, X) in each arm, which shrinks residuals.
+
+    The jackknife over clusters restores them itself, and so does cross-fitting.
+    """
+    study = modelled.study
+    if modelled.clusters is not None:
+        return error
+    terms = with_intercept(standardize_covariates(study.covariates, study.weights))
+    df = max(study.n - 2 * terms.shape[1], 1)
+    if modelled.rough_outcome and has_covariates(study):
+        return error.with_df(df)
+    leverage = np.zeros(study.n)
+    for arm in (0, 1):
+        rows = study.treatment == arm
+        own = terms[rows] * study.weights[rows, None] ** 0.5
+        pull = solve_normal_equations(own.T @ own, own.T)
+        leverage[rows] = np.einsum("ij,ji->i", own, pull)
+    matrix = error.matrix() * restoring(leverage)[:, None]
+    return SamplingError.of(matrix, error.seed, df)
 
 
 def has_covariates(study: Study) -> bool:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, cast
 
 import numpy as np
@@ -206,9 +206,15 @@ class ModelledStudy:
 
     def influence(self, equation: Equation) -> SamplingError:
         """The analytic error of this equation's estimates."""
-        return influence_error(
+        error = influence_error(
             equation, self.nuisances, self.stack, self._left_out, self._multiplier_seed
         )
+        return self._calibrated(error)
+
+    def _calibrated(self, error: SamplingError) -> SamplingError:
+        if (calibration := self.study.calibration) is None:
+            return error
+        return error.with_rows(partial(calibration.allowed_for, error.blocks))
 
     def error_of_sum(self, by_unit: Array) -> SamplingError:
         """Of the sums of units x k terms, with no nuisance's error in it."""
@@ -217,7 +223,7 @@ class ModelledStudy:
             by_unit = cluster_sums(by_unit, self.clusters)
             df = len(by_unit) - 1
         centred = (by_unit - by_unit.mean(axis=0)) / np.sqrt(1 - 1 / len(by_unit))
-        return SamplingError.of(centred, self._multiplier_seed, df)
+        return self._calibrated(SamplingError.of(centred, self._multiplier_seed, df))
 
     def _bootstrap(
         self,

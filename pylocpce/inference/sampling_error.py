@@ -40,6 +40,9 @@ class SamplingError:
         """With these degrees of freedom, where they are the fewer."""
         return replace(self, df=np.minimum(self.df, df))
 
+    def with_rows(self, blocks: Callable[[], Iterable[Array]]) -> "SamplingError":
+        return replace(self, blocks=blocks, variance=None)
+
     def mapped(self, transform: Callable[[Array], Array]) -> "SamplingError":
         """The error of a few linear functions of the estimates.
 

@@ -14,7 +14,7 @@ _CELLS_PER_PREDICTION = 4_000_000
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """One regression. Continuous features and targets arrive standardized.
+    """One regression. Continuous features arrive standardized, and targets mostly do.
 
     The features are X for the propensity, (X, Z) for the mean of M, and (X, Z, M)
     for the outcome, in that order. Censoring adds the period. X may have no columns.
@@ -59,6 +59,7 @@ class Learner(ABC):
     """A recipe for fitting; it must survive pickling, to reach the workers."""
 
     backend: ClassVar[str]  # "superlearner", "python", "linear" or "custom"
+    takes_own_units: ClassVar[bool] = False  # of the outcome, as a model of counts must
 
     @property
     @abstractmethod

@@ -19,6 +19,7 @@ from pylocpce._r_files import (
     r_script,
 )
 from pylocpce.errors import LearnerError
+from pylocpce.learners.r_library import TWO_INSTALLATIONS
 from pylocpce.learners.r_session import (
     FIX_R_HOME,
     INSTALL_RPY2,
@@ -32,7 +33,10 @@ _START_R = f"""
 import json, sys
 sys.path[:] = json.loads(sys.argv[1])
 from pylocpce.learners.r_session import start_problem
-print("\\n{_MARK}", " ".join((start_problem() or "started").split()))
+problem = start_problem()
+print("\\n{_MARK}", " ".join((problem or "started").split()))
+if hasattr(problem, "code"):
+    print("{_MARK}", problem.code)
 """
 
 
@@ -110,6 +114,8 @@ def _examine_rpy2(r: Finding, r_version: str) -> Finding:
     lines, failure = _run([sys.executable, "-c", _START_R, search_path])
     if lines == ["started"]:
         return Finding("rpy2", True, f"{version}, starts R")
+    if lines[1:] == [TWO_INSTALLATIONS]:
+        return Finding("rpy2", False, f"{version}, built for another R", lines[0])
     if _release(r_version) < (4, 5) and _release(version) >= (3, 6):
         detail = f"{version} needs R 4.5 or later"
         return Finding("rpy2", False, detail, "Run: pip install 'rpy2<3.6'")

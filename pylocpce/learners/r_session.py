@@ -20,11 +20,13 @@ import numpy as np
 from pylocpce._interception import intercepting
 from pylocpce._r_files import (
     advice_to_install_r,
+    chosen_r_home,
     find_rscript,
     install_command,
     r_script,
 )
 from pylocpce.errors import LearnerError
+from pylocpce.learners.r_library import check_one_installation
 
 PAPER_PACKAGES = ("SuperLearner", "earth", "nnet", "rpart")
 INSTALL_RPY2 = (
@@ -72,6 +74,8 @@ def start_problem() -> str | None:
             return f"The Python package rpy2 is missing. {INSTALL_RPY2}"
         try:
             _engine = _Engine()
+        except LearnerError as error:
+            _start_failure = error.args[0]
         except Exception as error:  # rpy2 raises many kinds; R starts only once
             _start_failure = (
                 f"rpy2 could not start R ({type(error).__name__}: {error}). If R is "
@@ -114,12 +118,15 @@ def call(function: str, **arguments: Any) -> dict[str, Any]:
 
 class _Engine:
     def __init__(self) -> None:
+        if home := chosen_r_home():
+            os.environ["R_HOME"] = home  # rpy2 looks only there and on the PATH
         # rpy2 warns of variables that R redefines, and of starting in a thread.
         with intercepting(), _sigint_handler_kept(), _locale_kept(), _variables_kept():
             import rpy2.rinterface as rinterface
             from rpy2.rinterface_lib import callbacks, embedded, openrlib
 
             if not embedded.isinitialized():
+                check_one_installation(openrlib)
                 # A stray .RData in the working folder must not reach the learners.
                 embedded.set_initoptions(
                     ("rpy2", "--quiet", "--no-save", "--no-restore")

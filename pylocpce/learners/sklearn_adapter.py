@@ -43,6 +43,7 @@ class SklearnLearner(Learner):
     estimator: Any
 
     backend: ClassVar[str] = "custom"
+    takes_own_units: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         from sklearn.base import clone, is_classifier

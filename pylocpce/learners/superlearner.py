@@ -51,13 +51,25 @@ _BIOCONDUCTOR = ("genefilter", "sva")
 class SuperLearner(Learner):
     """The R package SuperLearner, by default with the paper's library.
 
-    An entry of `library` is a wrapper's name, or a wrapper followed by screeners. With
-    unequal weights the default library has SL.earth.weighted in place of SL.earth,
-    which ignores them.
-    `source` is an R file of your own wrappers, screeners or methods. It is read now
-    and run at each fit. `source_sha256` is filled in with the start of its checksum;
-    if you give it, a file that has changed is refused.
+    Parameters
+    ----------
+    library : list, optional
+        Each entry is a wrapper's name, or a wrapper followed by screeners. With unequal
+        weights the default has SL.earth.weighted in place of SL.earth, which ignores
+        them.
+    method : str, optional
+        How the members' weights are found; by default, non-negative least squares.
+    cv_folds : int, optional
+        The folds of SuperLearner's own cross-validation.
+    source : str or path, optional
+        An R file of your own wrappers, screeners or methods. It is read now, and run at
+        each fit.
+    source_sha256 : str, optional
+        It is filled in with the start of that file's checksum. If you give it, a file
+        that has changed is refused.
 
+    Examples
+    --------
     >>> SuperLearner(["SL.mean", ("SL.glm", "screen.corP")], cv_folds=5).library
     ('SL.mean', ('SL.glm', 'screen.corP'))
     """

@@ -17,7 +17,7 @@ from pylocpce.nuisances.regression import Predictors, Regression, Trainer
 
 @dataclass(frozen=True, eq=False)
 class OutcomeModel:
-    """The learner works in standard units, and this answers in the user's."""
+    """The learner may work in standard units, and this answers in the user's."""
 
     models: FoldModels
     centre: float
@@ -31,7 +31,7 @@ class OutcomeModel:
 def fit_outcome(trainer: Trainer, learner: Learner, stated: Regression) -> OutcomeModel:
     study, centre, spread = trainer.study, 0.0, 1.0
     is_linear = isinstance(learner, LinearLearner)
-    if not stated.binary:
+    if not stated.binary and not learner.takes_own_units:
         weights = study.weights if stated.rows is None else study.weights * stated.rows
         centre, spread = centre_and_spread(stated.target, weights)
     standardized = replace(stated, target=(stated.target - centre) / spread)

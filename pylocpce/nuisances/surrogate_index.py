@@ -93,7 +93,7 @@ def learn_index(
     if nuisances.attrition is not None:
         weights[known] *= nuisances.attrition.weight[old.outcome_known]
     centre, spread = 0.0, 1.0
-    if not old.binary:
+    if not old.binary and not recipe.outcome.takes_own_units:
         centre, spread = centre_and_spread(both.outcome[known], weights[known])
     target = np.nan_to_num((both.outcome - centre) / spread)
     stated = Regression("surrogate index", features, names, target, old.binary, known)

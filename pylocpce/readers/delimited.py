@@ -85,6 +85,7 @@ def _refuse_binary(content: bytes, encoding: str | None) -> None:
 def _find_separator(top: list[str]) -> str:
     """The separator that yields the most numbers; on a tie, the rarest in prose."""
     numbers: dict[str, int] = {}
+    even: set[str] = set()  # those that give every line as many cells as the header
     lines = [line for line in top if line.strip()][:60]  # a convention
     for separator in "\t;|, ":
         try:
@@ -98,7 +99,9 @@ def _find_separator(top: list[str]) -> str:
         split = [row for row in rows if len(row) > 1]
         if split and 2 * len(split) >= len(rows):
             numbers[separator] = sum(is_number(cell) for row in split for cell in row)
-    if any(numbers.get(separator) for separator in "\t;|"):
+            if len(split) == len(rows) and len(set(map(len, rows))) == 1:
+                even.add(separator)
+    if any(numbers.get(mark) for mark in "\t;|") or (even and " " not in even):
         numbers.pop(" ", None)  # labels such as "grade 2" would favour it
     if not numbers and len(lines) > 1:
         raise DataError(

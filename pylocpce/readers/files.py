@@ -56,6 +56,20 @@ def read_table(
         False keeps the codes of labelled columns in Stata, SPSS and R files.
     wanted
         Columns that the table must have, to single out a sheet without `sheet`.
+
+    Returns
+    -------
+    DataFrame
+        With numbers as numbers, and value labels as categories.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "trial.csv")
+    ...     _ = path.write_text("arm;weight\\nA;71,5\\nB;-99\\n")
+    ...     read_table(path, na_values=[-99])["weight"].tolist()
+    [71.5, nan]
     """
     options = ReadOptions(
         encoding=encoding,

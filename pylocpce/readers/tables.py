@@ -13,6 +13,7 @@ from pylocpce.data.names import without_visit
 from pylocpce.data.roles import as_list, column_names
 from pylocpce.data.visits import Patients, by_patient
 from pylocpce.errors import DataError, Notice, give
+from pylocpce.readers.arrow import with_plain_types
 from pylocpce.readers.files import read_file
 from pylocpce.readers.options import ReadOptions
 
@@ -76,11 +77,11 @@ def as_table(
             give(notice)
         return data.table
     if isinstance(data, pd.DataFrame):
-        return data
+        return with_plain_types(data)
     if isinstance(data, (str, os.PathLike)):
         return read_file(data, ReadOptions(wanted=wanted, identifiers=identifiers))
     if isinstance(data, Mapping):
-        return _from_columns(data)
+        return with_plain_types(_from_columns(data))
     frame = _from_foreign(data) if hasattr(data, "to_pandas") else None
     if not isinstance(frame, pd.DataFrame):
         lazy = " Call its collect() first." if hasattr(data, "collect") else ""

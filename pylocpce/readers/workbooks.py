@@ -4,7 +4,7 @@ import datetime
 import io
 import math
 import zipfile
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from itertools import islice
@@ -15,13 +15,13 @@ import pandas as pd
 
 from pylocpce._interception import intercepting
 from pylocpce.data.columns import as_text
+from pylocpce.errors import collect_warnings
 from pylocpce.readers import cells, layout, sizes, through_r
 from pylocpce.readers.decimal_marks import choose_decimals
 from pylocpce.readers.options import ReadOptions
+from pylocpce.readers.sheet_formats import Formats, Sheet
 from pylocpce.readers.sheets import choose_sheet
 
-# A sheet's rows from the first, each as the position and value of its cells.
-Sheet = Iterable[Iterable[tuple[int, object]]]
 Grid = dict[int, list[object]]  # rows of one length, by their number from 1
 
 
@@ -32,13 +32,17 @@ def read_xlsx(path: Path, options: ReadOptions) -> pd.DataFrame:
     with zipfile.ZipFile(path) as archive:
         sizes.check_bytes(sum(entry.file_size for entry in archive.infolist()))
     # openpyxl reports styles and extensions that it would not write back.
-    with intercepting(), path.open("rb") as stream:
+    with collect_warnings(repeat=True), intercepting(), path.open("rb") as stream:
         book = openpyxl.load_workbook(
             stream, read_only=True, data_only=True, keep_links=False
         )
         with closing(book):
             names = [sheet.title for sheet in book.worksheets]
-            grid = _chosen(names, lambda name: _xlsx_sheet(book[name]), options)
+            name = _chosen(names, lambda name: _xlsx_sheet(book[name]), options)
+            with zipfile.ZipFile(path) as archive:
+                # openpyxl's reader of large sheets does not report their formats.
+                formats = Formats.of_xlsx(archive.read(book[name]._worksheet_path))
+            grid = _grid(formats.applied(_xlsx_sheet(book[name])), None)
     return _to_frame(grid, options)
 
 
@@ -48,11 +52,15 @@ def read_xls(path: Path, options: ReadOptions) -> pd.DataFrame:
         import xlrd
     except ImportError:
         sheets = through_r.read_xls_sheets(path)
-        grid = _chosen(list(sheets), lambda n: map(enumerate, sheets[n]), options)
+        name = _chosen(list(sheets), lambda n: map(enumerate, sheets[n]), options)
+        grid = _grid(map(enumerate, sheets[name]), None)
     else:
-        log = io.StringIO()
-        with xlrd.open_workbook(str(path), logfile=log, ragged_rows=True) as book:
-            grid = _chosen(book.sheet_names(), lambda n: _xls_sheet(book, n), options)
+        with xlrd.open_workbook(
+            str(path), logfile=io.StringIO(), ragged_rows=True, formatting_info=True
+        ) as book:
+            name = _chosen(book.sheet_names(), lambda n: _xls_sheet(book, n), options)
+            formats = Formats.of_xls(book.sheet_by_name(name))
+            grid = _grid(formats.applied(_xls_sheet(book, name)), None)
     return _to_frame(grid, options)
 
 
@@ -90,13 +98,13 @@ def _xls_sheet(book: Any, name: str) -> Sheet:
 
 def _chosen(
     names: Sequence[str], read: Callable[[str], Sheet], options: ReadOptions
-) -> Grid:
+) -> str:
     def top_rows(name: str) -> list[list[str]]:
         rows = _grid(read(name), layout.TOP_ROWS).values()
         texts = [list(map(as_text, row)) for row in rows]
         return [["" if x in options.missing else x for x in row] for row in texts]
 
-    return _grid(read(choose_sheet(names, top_rows, options)), None)
+    return choose_sheet(names, top_rows, options)
 
 
 def _grid(sheet: Sheet, most_rows: int | None) -> Grid:

@@ -18,6 +18,8 @@ class Copula:
 
     To bring your own, subclass this and define `density`.
 
+    Examples
+    --------
     >>> class Tilted(Copula):
     ...     def density(self, u, v):
     ...         return 1 + 0.9 * (1 - 2 * u) * (1 - 2 * v)

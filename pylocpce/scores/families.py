@@ -18,6 +18,13 @@ from pylocpce.scores.residuals import Student
 class GaussianCopula(BuiltInCopula):
     """The Gaussian copula; rho = 1 or -1 ties the two arms' percentiles together.
 
+    Parameters
+    ----------
+    rho : float
+        The correlation, from -1 to 1.
+
+    Examples
+    --------
     >>> round(GaussianCopula.from_tau(1 / 3).rho, 6)
     0.5
     """
@@ -59,7 +66,13 @@ class GaussianCopula(BuiltInCopula):
 
 @dataclass(frozen=True)
 class Independence(GaussianCopula):
-    """M1 and M0 independent given the covariates."""
+    """M1 and M0 independent given the covariates.
+
+    Examples
+    --------
+    >>> Independence().kendall_tau == 0
+    True
+    """
 
     def __init__(self) -> None:
         super().__init__(0.0)
@@ -79,7 +92,20 @@ class Independence(GaussianCopula):
 
 @dataclass(frozen=True)
 class StudentCopula(BuiltInCopula):
-    """Student's t copula: dependence in both tails, stronger for small df."""
+    """Student's t copula: dependence in both tails, stronger for small df.
+
+    Parameters
+    ----------
+    rho : float
+        The correlation, strictly between -1 and 1.
+    df : float, default 4
+        The degrees of freedom.
+
+    Examples
+    --------
+    >>> round(StudentCopula(0.5).kendall_tau, 2)
+    0.33
+    """
 
     rho: float
     df: float = 4.0
@@ -143,6 +169,13 @@ class _ThetaFamily(BuiltInCopula):
 class Clayton(_ThetaFamily):
     """Dependence in the lower tail; theta >= 0, and 0 is independence.
 
+    Parameters
+    ----------
+    theta : float
+        From 0 to 100.
+
+    Examples
+    --------
     >>> Clayton.from_tau(0.5)
     Clayton(theta=2.0)
     """
@@ -175,7 +208,18 @@ class Clayton(_ThetaFamily):
 
 
 class Gumbel(_ThetaFamily):
-    """Dependence in the upper tail; theta >= 1, and 1 is independence."""
+    """Dependence in the upper tail; theta >= 1, and 1 is independence.
+
+    Parameters
+    ----------
+    theta : float
+        From 1 to 50.
+
+    Examples
+    --------
+    >>> round(Gumbel(2).kendall_tau, 2)
+    0.5
+    """
 
     def __init__(self, theta: float) -> None:
         super().__init__(theta)
@@ -203,7 +247,18 @@ class Gumbel(_ThetaFamily):
 
 
 class Frank(_ThetaFamily):
-    """Dependence of either sign and none in the tails; 0 is independence."""
+    """Dependence of either sign and none in the tails; 0 is independence.
+
+    Parameters
+    ----------
+    theta : float
+        From -200 to 200.
+
+    Examples
+    --------
+    >>> round(Frank(5).kendall_tau, 2)
+    0.46
+    """
 
     def __init__(self, theta: float) -> None:
         super().__init__(theta)
@@ -237,7 +292,18 @@ class Frank(_ThetaFamily):
 
 
 class FGM(_ThetaFamily):
-    """Farlie-Gumbel-Morgenstern: weak dependence, |theta| <= 1 and |tau| <= 2/9."""
+    """Farlie-Gumbel-Morgenstern: weak dependence, |theta| <= 1 and |tau| <= 2/9.
+
+    Parameters
+    ----------
+    theta : float
+        From -1 to 1.
+
+    Examples
+    --------
+    >>> round(FGM(0.9).kendall_tau, 2)
+    0.2
+    """
 
     def __init__(self, theta: float) -> None:
         super().__init__(theta)

@@ -23,11 +23,23 @@ from pylocpce.scores.residuals import KernelDensity
 
 @dataclass(frozen=True)
 class FlexibleScore(ScoreModel):
-    """M is any learner's mean of (X, Z) plus a residual with a kernel density.
+    """The marker is any learner's mean, plus a residual with a kernel density.
 
-    `learner` takes what `pce.fit` takes, and is cross-fitted if it can overfit.
-    `by_arm` gives each arm its own density. Standard errors come from the bootstrap,
-    unless `robust=True`.
+    Standard errors come from the bootstrap, unless the estimator is the robust one.
+
+    Parameters
+    ----------
+    learner : default "auto"
+        As in `pce.fit`. It is cross-fitted if it can overfit.
+    by_arm : bool, default False
+        Whether each arm has its own density.
+
+    Examples
+    --------
+    >>> import pylocpce as pce
+    >>> trial, model = pce.datasets.actg175(), pce.FlexibleScore("linear")
+    >>> pce.fit(trial, "arms", "cd420", "cd496", learner="linear", score_model=model).n
+    640
     """
 
     learner: object = "auto"

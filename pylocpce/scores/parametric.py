@@ -178,23 +178,66 @@ def _arms(study: Study, treatment: Array) -> Array | None:
 
 @dataclass(frozen=True)
 class GaussianScore(ParametricScore):
-    """M is normal, with mean linear in X and Z and one variance: the paper's model.
+    """The paper's model of the marker: normal, with a mean linear in X and the arm.
 
-    `by_arm` gives each arm its own slopes and variance. `heteroscedastic` makes the
-    log of the standard deviation linear in the same terms as the mean.
+    Parameters
+    ----------
+    by_arm : bool, default False
+        Whether each arm has its own slopes and variance.
+    heteroscedastic : bool, default False
+        Whether the log of the standard deviation is linear in the mean's terms.
+
+    Examples
+    --------
+    >>> import pylocpce as pce
+    >>> trial, model = pce.datasets.actg175(), pce.GaussianScore(by_arm=True)
+    >>> pce.fit(trial, "arms", "cd420", "cd496", learner="linear", score_model=model).n
+    640
     """
 
 
 @dataclass(frozen=True)
 class LogNormalScore(ParametricScore):
-    """`GaussianScore` for log M. Strata and bandwidths stay in M's own units."""
+    """`GaussianScore` for log M. Strata and bandwidths stay in M's own units.
+
+    Parameters
+    ----------
+    by_arm : bool, default False
+        Whether each arm has its own slopes and variance.
+    heteroscedastic : bool, default False
+        Whether the log of the standard deviation is linear in the mean's terms.
+
+    Examples
+    --------
+    >>> import pylocpce as pce
+    >>> trial, model = pce.datasets.actg175(), pce.LogNormalScore()
+    >>> pce.fit(trial, "arms", "cd420", "cd496", learner="linear", score_model=model).n
+    640
+    """
 
     _log_scale = True
 
 
 @dataclass(frozen=True)
 class StudentScore(ParametricScore):
-    """`GaussianScore` with Student's t residuals; `df` is estimated unless given."""
+    """`GaussianScore` with Student's t residuals; `df` is estimated unless given.
+
+    Parameters
+    ----------
+    by_arm : bool, default False
+        Whether each arm has its own slopes and variance.
+    heteroscedastic : bool, default False
+        Whether the log of the standard deviation is linear in the mean's terms.
+    df : float, optional
+        The degrees of freedom. An estimate lies between 2.5 and 200.
+
+    Examples
+    --------
+    >>> import pylocpce as pce
+    >>> trial, model = pce.datasets.actg175(), pce.StudentScore(df=5)
+    >>> pce.fit(trial, "arms", "cd420", "cd496", learner="linear", score_model=model).n
+    640
+    """
 
     df: float | None = None
 

@@ -108,13 +108,32 @@ def run(
     checkpoint: PathLike | None = None,
     progress: bool = True,
 ) -> Simulation:
-    """Draw n patients, fit and estimate, `rounds` times.
+    """Simulate a design many times, and compare the estimates with the truth.
 
-    `fit` and `estimate` hold the options of `pce.fit`, whose learner is "linear" here
-    unless given, and of `Fit.estimate`. A `checkpoint` folder keeps finished rounds,
-    so the call can be interrupted and repeated, or extended to more rounds. A round's
-    own warnings are not shown.
+    Parameters
+    ----------
+    design : Design
+        Any object with `roles`, ``sample(n, seed)`` and ``truth(strata)``.
+    strata : list of (m1, m0) pairs
+        Where the effect is estimated.
+    n, rounds : int
+        The patients of each trial, and the number of trials.
+    fit, estimate : dict, optional
+        The options of `pce.fit`, whose learner is "linear" here unless given, and of
+        `Fit.estimate`. A round's own warnings are not shown.
+    seed, n_jobs, progress
+        As in `pce.fit`.
+    checkpoint : str or path, optional
+        A folder that keeps finished rounds, so that the call can be interrupted and
+        repeated, or extended to more rounds.
 
+    Returns
+    -------
+    Simulation
+        Its `summary()` has the bias and the coverage in each stratum.
+
+    Examples
+    --------
     >>> from pylocpce.datasets import Scenario
     >>> study = run(Scenario("111"), [(1, 0)], n=300, rounds=3)
     >>> study.summary()[["m1", "m0", "truth", "rounds"]].round(2)

@@ -41,10 +41,27 @@ def table1(
     n_jobs: int = 1,
     progress: bool = True,
 ) -> pd.DataFrame:
-    """The coverage of bootstrap intervals at n = 700, beside the paper's `printed`.
+    """Repeat the paper's Table 1: the coverage of bootstrap intervals at n = 700.
 
-    `coverage` is that of the paper's normal intervals, and `coverage_t` that of the
-    t intervals of `Fit.estimate`. The other arguments are `run`'s.
+    Parameters
+    ----------
+    rounds, n_boot : int
+        The trials of each scenario, and the resamples of each trial.
+    scenarios : list of str, optional
+        By default, all eight.
+    checkpoint, seed, n_jobs, progress
+        As in `run`.
+
+    Returns
+    -------
+    DataFrame
+        `coverage` is that of the paper's normal intervals, `printed` is the paper's
+        figure, and `coverage_t` is that of the t intervals of `Fit.estimate`.
+
+    Examples
+    --------
+    >>> len(table1(rounds=2, n_boot=3, scenarios=["111"]))
+    6
     """
     estimate = dict(bandwidth=0.1 * _TABLE1_SIZE**-0.2, se="bootstrap", n_boot=n_boot)
     summaries = []
@@ -87,9 +104,28 @@ def error_study(
     n_jobs: int = 1,
     progress: bool = True,
 ) -> pd.DataFrame:
-    """The errors behind the paper's box plots: a row per round and stratum.
+    """Repeat the study behind the paper's box plots of errors.
 
-    The other arguments are `run`'s.
+    Parameters
+    ----------
+    rounds : int
+        The trials of each scenario, size and learner.
+    learners, sizes : lists
+        The learners, and the numbers of patients.
+    scenarios : list of str, optional
+        By default, all eight.
+    checkpoint, seed, n_jobs, progress
+        As in `run`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each round and stratum.
+
+    Examples
+    --------
+    >>> len(error_study(rounds=2, learners=["linear"], sizes=[500], scenarios=["111"]))
+    12
     """
     errors = [
         run(
@@ -115,7 +151,24 @@ def error_study(
 
 
 def plot_errors(errors: pd.DataFrame) -> "Figure":
-    """Box plots of `error_study`'s table, a panel for each size and learner."""
+    """Box plots of `error_study`'s table, a panel for each size and learner.
+
+    Parameters
+    ----------
+    errors : DataFrame
+        What `error_study` returned.
+
+    Returns
+    -------
+    Figure
+        matplotlib's.
+
+    Examples
+    --------
+    >>> errors = error_study(rounds=2, learners=["linear"], sizes=[500])
+    >>> len(plot_errors(errors).axes)
+    1
+    """
     from pylocpce.presentation.study_plots import error_boxes
 
     return error_boxes(errors)

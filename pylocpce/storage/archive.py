@@ -14,6 +14,7 @@ from pylocpce._files import PathLike, replacing
 from pylocpce._zipped_arrays import TooLarge, open_archive, read_arrays
 from pylocpce.data.kinds.all_follow_up import AllFollowUp
 from pylocpce.data.kinds.lookup import saved_endpoint, saved_marker
+from pylocpce.data.missing.calibration import Calibration
 from pylocpce.data.study import Labels, RowCounts, Study
 from pylocpce.errors import DataError
 from pylocpce.inference.bootstrap import Refits
@@ -63,6 +64,7 @@ def write(path: PathLike, modelled: ModelledStudy, provenance: Provenance) -> No
             **times,
         },
         "all_follow_up": study.all_follow_up.saved() if study.all_follow_up else {},
+        "calibration": study.calibration.saved() if study.calibration else {},
         "nuisances": to_arrays(modelled.nuisances),
         **{f"resample{k}": record for k, record in enumerate(modelled.refits.records)},
     }
@@ -159,6 +161,7 @@ def _restore(
     labels["horizon"] = (follow_up or {}).get("horizon")  # a label since version 5
     named, limits = Labels(**labels), tuple(each.value for each in nuisances.limits)
     everyone = folders.get("all_follow_up", {})  # since version 5
+    calibration = folders.get("calibration", {})  # likewise
     if len(set(map(len, everyone.values()))) > 1:
         raise ValueError("its arrays differ in length")
     study = Study(
@@ -183,8 +186,9 @@ def _restore(
         ),
         endpoint=saved_endpoint(named, follow_up, saved),
         all_follow_up=AllFollowUp(**everyone) if everyone else None,
+        calibration=Calibration(**calibration) if calibration else None,
     )
-    if any(len(array) != nuisances.n for array in saved.values()):
+    if any(len(array) != nuisances.n for array in (saved | calibration).values()):
         raise ValueError("its arrays differ in length")
     records = [folders[f"resample{k}"] for k in range(document["resamples"])]
     rebuild = partial(rebuild_recipe, recipe)

@@ -41,7 +41,9 @@ pip_has_index() {
 }
 
 source_of_venv() {
-    if grep -qx 'include-system-site-packages = true' "$1/pyvenv.cfg"; then
+    if [ -d "$1/conda-meta" ]; then
+        echo conda
+    elif grep -qx 'include-system-site-packages = true' "$1/pyvenv.cfg"; then
         echo debian
     else
         echo pypi

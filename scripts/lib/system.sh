@@ -12,6 +12,8 @@ have() { command -v "$1" >/dev/null; }
 
 can_be_root() { [ "$(id -u)" = 0 ] || { have sudo && sudo true; }; }
 
+is_root_unasked() { [ "$(id -u)" = 0 ] || sudo -n true 2>/dev/null; }
+
 as_root() {
     if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi
 }

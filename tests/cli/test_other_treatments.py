@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
-from trials import fit_trial
 
 from pylocpce.cli import main
+from trials import fit_trial
 
 TRIALS = (
     "trials data.csv --trial study --treatment Z --intermediate M --outcome Y "
@@ -79,7 +79,7 @@ def test_too_few_trials_still_give_a_page_that_names_those_left_out(data):
     "line, message",
     [
         ("trials data.csv --treatment Z", "also need --trial, --intermediate"),
-        ("trials data.csv", "needs the columns 'marker', 'marker_se'"),
+        ("trials data.csv", "needs 'marker', or another name for it in --column"),
         ("predict data.csv data.csv", "not a saved pylocpce fit"),
         ("predict fit.pce data.csv --power 80", "--power 80"),
     ],

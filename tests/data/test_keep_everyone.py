@@ -59,7 +59,7 @@ def test_weights_recover_the_logistic_chance_and_the_totals():
     x = rng.normal(size=(40_000, 2))
     true = expit(0.5 + x @ [0.7, -0.4])
     seen, counts = rng.random(len(x)) < true, 1 + rng.random(len(x))
-    weights = standing_for(x, seen, counts)
+    weights = standing_for(x, seen, counts).stands_for
     assert np.abs(weights * true - 1)[seen].mean() < 0.01
     assert weights @ counts == pytest.approx(counts.sum())
     assert (weights * counts) @ x / len(x) == pytest.approx(

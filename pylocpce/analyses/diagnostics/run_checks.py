@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from pylocpce._settings import documented
 from pylocpce._types import LearnerName, SklearnEstimator
 from pylocpce.analyses.diagnostics.result import Diagnostics
 from pylocpce.analyses.diagnostics.tables import overlap_table, patient_table
@@ -22,6 +23,7 @@ _GRID_POINTS = 21
 _SUPPORT_COLUMNS = ["m1", "m0", "density", "ess_treated", "ess_control", "supported"]
 
 
+@documented
 def diagnostics(
     fit: FitState,
     *,
@@ -30,11 +32,27 @@ def diagnostics(
     copula: Copula | None = None,
     bandwidth: Bandwidth = sd(0.25),
 ) -> Diagnostics:
-    """Check the nuisance models, and warn if the score model fits badly.
+    """Check the fitted models, and warn if the principal score fits badly.
 
-    `compare` is the learner whose outcome model is set beside the fit's: "linear",
-    or "python" if the fit is linear. The other arguments serve the map of support
-    alone, which is drawn for rho=0 unless they say otherwise.
+    Parameters
+    ----------
+    compare : learner, optional
+        The learner whose outcome model is set beside the fit's. It is "linear", or
+        "python" if the fit is linear.
+    rho, copula, bandwidth : optional
+        These serve only the map of strata with enough data, which is for rho = 0 unless
+        they say otherwise.
+
+    Returns
+    -------
+    Diagnostics
+        Its `tidy()` has a row for each check, and `plot()` draws them.
+
+    Examples
+    --------
+    <linear_fit>
+    >>> fit.diagnostics().tidy()["passed"].tolist()
+    [True, True, True, True]
     """
     modelled = fit._modelled
     dependence = choose_copula(0.0 if rho is None and copula is None else rho, copula)

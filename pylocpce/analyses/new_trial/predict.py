@@ -80,6 +80,20 @@ def predict_trial(
         The new table's columns; by default, those with the names of the fit's.
     learner, outcome_model
         As in `pce.fit`; by default the fit's. A saved fit holds no learner of your own.
+
+    Returns
+    -------
+    TrialPrediction
+        Print it for the answer.
+
+    Examples
+    --------
+    >>> import pylocpce as pce
+    >>> trial = pce.datasets.actg175()
+    >>> fit = pce.fit(trial[::2], "arms", "cd420", "cd496", ["cd40"], learner="linear")
+    >>> prediction = fit.predict_trial(trial[1::2].drop(columns="cd496"))
+    >>> prediction.tidy()["conf_low"].iloc[0].item() > 0
+    True
     """
     old, labels = fit._modelled, fit._modelled.study.labels
     old.study.marker.require_both_effects("Predicting a trial")

@@ -5,7 +5,16 @@ from functools import partial
 
 from pylocpce._arguments import listed, number
 from pylocpce._files import PathLike
-from pylocpce._settings import BANDWIDTH, EFFECT, KERNEL, LEVEL, N_BOOT, OFF, SE
+from pylocpce._settings import (
+    BANDWIDTH,
+    EFFECT,
+    KERNEL,
+    LEVEL,
+    N_BOOT,
+    OFF,
+    SE,
+    documented,
+)
 from pylocpce._types import EffectName, ErrorMethod, EstimatorName, KernelName, Pairs
 from pylocpce.analyses.binary_marker.sensitivity import BinarySensitivity
 from pylocpce.analyses.fit_state import FitState
@@ -18,6 +27,7 @@ from pylocpce.inference.targets import EstimatorOptions, checked_share
 from pylocpce.scores.copula import Copula
 
 
+@documented
 def sensitivity(
     fit: FitState,
     strata: Pairs | None = None,
@@ -40,25 +50,40 @@ def sensitivity(
     n_boot: int = N_BOOT,
     checkpoint: PathLike | None = None,
 ) -> Sensitivity | BinarySensitivity:
-    """`estimate` for every combination of the values given, with no refit.
+    """Repeat `estimate` under each combination of assumptions that data cannot test.
 
     Parameters
     ----------
-    strata
-        By default five at the intermediate's quartiles.
-    rho, copula
+    strata : list of (m1, m0) pairs, optional
+        By default there are five, at the marker's quartiles.
+    rho, copula : one or a list, optional
         They add up to one list, by default rho = -0.8, -0.5, 0, 0.5 and 0.8.
-    odds_ratio
-        Takes their place for a binary marker; by default from 0.5 to infinity.
-    delta1, delta0
-        Break weak principal ignorability: each is the change in that arm's mean outcome
-        per unit of the other arm's intermediate.
-    prognostic
-        Breaks it on a scale from 0 to 1: the share of the intermediate's association
+    odds_ratio : float or list, optional
+        It takes their place for a yes-or-no marker, by default from 0.5 to infinity.
+    delta1, delta0 : float or list, default 0
+        Departures from principal ignorability. Each is the change in that arm's mean
+        outcome for each unit of the marker in the other arm.
+    prognostic : float or list, default 0
+        The same departure on a scale from 0 to 1: the share of the marker's association
         with the outcome that is due to unmeasured traits. See `benchmark`.
-    reliability
-        The share of the intermediate's variance within an arm that is not measurement
-        error. Below 1, strata and `rho` are those of the calibrated intermediate.
+    reliability : float or list, default 1
+        The share of the marker's variance within an arm that is not measurement error.
+        Below 1, the strata and `rho` are those of the calibrated marker.
+    <kernel, bandwidth, estimator, debias, robust>
+    <effect>
+    <se, level, n_boot, checkpoint>
+
+    Returns
+    -------
+    Sensitivity or BinarySensitivity
+        Its `envelope()` has the range of the estimates, and `tidy()` each one.
+
+    Examples
+    --------
+    <linear_fit>
+    >>> sweep = fit.sensitivity([(520, 340)], rho=[0, 0.5], estimator="robust")
+    >>> sweep.envelope()["conclusion"].tolist()
+    ['positive']
     """
     modelled, study = fit._modelled, fit._modelled.study
     options = EstimatorOptions.of(estimator, debias, robust, kernel, BANDWIDTH, effect)

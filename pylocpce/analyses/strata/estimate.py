@@ -4,7 +4,16 @@ from functools import partial
 from typing import cast, overload
 
 from pylocpce._files import PathLike
-from pylocpce._settings import BANDWIDTH, EFFECT, KERNEL, LEVEL, N_BOOT, OFF, SE
+from pylocpce._settings import (
+    BANDWIDTH,
+    EFFECT,
+    KERNEL,
+    LEVEL,
+    N_BOOT,
+    OFF,
+    SE,
+    documented,
+)
 from pylocpce._types import (
     EffectName,
     ErrorMethod,
@@ -65,6 +74,7 @@ def estimate(
     ...
 
 
+@documented
 def estimate(
     fit: FitState,
     strata: Pairs,
@@ -83,37 +93,42 @@ def estimate(
     n_boot: int = N_BOOT,
     checkpoint: PathLike | None = None,
 ) -> Estimates | BinaryEstimates:
-    """The effect on the outcome in strata (m1, m0), in the intermediate's units.
+    """Estimate the principal causal effect in each of the given strata.
+
+    A principal stratum (m1, m0) holds the patients whose marker would be m1 under
+    treatment and m0 under control. By default this is Zhang and Yang's estimator.
 
     Parameters
     ----------
-    rho, copula
-        The dependence of M1 and M0 given the covariates; give one. `rho` is the
-        correlation of a Gaussian copula.
-    odds_ratio
-        That dependence for a binary marker, whose strata are pairs of 0 and 1. Infinity
-        is monotonicity. Such a marker takes no copula, kernel or bandwidth.
-    kernel
-        "gaussian", "epanechnikov" or "box".
-    bandwidth
-        "auto", a number in the intermediate's units, `pce.sd(0.25)`, or the
-        paper's rules "optimal" and "undersmooth".
-    debias
-        Fit a local quadratic, which takes off the localization bias and allows a wider
-        bandwidth.
-    robust
-        Add the influence of the law of the intermediate, so that a wrong score model
-        matters only at second order. With neither, this is the paper's estimator.
-    effect
-        "difference"; for a binary outcome also "risk_difference", "risk_ratio"
-        or "vaccine_efficacy".
-    se, level, n_boot, checkpoint
-        "analytic", None, or "bootstrap" with `n_boot` refits, which a
-        `checkpoint` folder keeps so that an interrupted run can resume.
+    strata : list of (m1, m0) pairs
+        In the marker's units. For a yes-or-no marker they are pairs of 0 and 1.
+    <rho, copula, odds_ratio>
+    <kernel, bandwidth, estimator, debias, robust>
+    <effect>
+    <se, level, n_boot, checkpoint>
 
-    >>> import pylocpce as pce
-    >>> trial, roles = pce.datasets.actg175(), pce.datasets.ACTG175_ROLES
-    >>> fit = pce.fit(trial, **roles, learner="linear")
+    Returns
+    -------
+    Estimates or BinaryEstimates
+        Its `tidy()` has a row for each stratum. The latter is for a yes-or-no marker.
+
+    Notes
+    -----
+    The estimand is tau(u) = E(Y1 - Y0 | U = u), with U = (M1, M0). Write e_u(X) for
+    the principal score, pi_z(X) for the propensity, mu_z(X, m) for the outcome model,
+    and k for the kernel of bandwidth h about the stratum. The estimate is::
+
+        P_n[ integral of k(u) e_u(X) {mu_1(X, m1) - mu_0(X, m0)} du
+             + Z gamma_1(M, X) {Y - mu_1(X, M)} / pi_1(X)
+             - (1 - Z) gamma_0(M, X) {Y - mu_0(X, M)} / pi_0(X) ]
+        / P_n[ integral of k(u) e_u(X) du ]
+
+    P_n is the mean over patients. gamma_z is the mean of k over the marker that a
+    patient of arm z does not show, given X and the marker that they do show.
+
+    Examples
+    --------
+    <linear_fit>
     >>> result = fit.estimate([(340, 340)], rho=0, bandwidth=34).tidy()
     >>> result[["estimate", "std_error"]].round(1)
        estimate  std_error
@@ -126,6 +141,7 @@ def estimate(
     return analysis(modelled, rho, copula, odds_ratio, options, errors).estimate(where)
 
 
+@documented
 def surface(
     fit: FitState,
     m1: Values | None = None,
@@ -144,9 +160,29 @@ def surface(
     n_boot: int = N_BOOT,
     checkpoint: PathLike | None = None,
 ) -> Estimates:
-    """`estimate` on the grid of all pairs, m1 slowest, with the same options.
+    """Estimate the principal causal effects on a grid of strata.
 
-    An axis left out has 41 values from the 5th to the 95th percentile.
+    Parameters
+    ----------
+    m1, m0 : lists of numbers, optional
+        The axes: the marker under treatment and under control. One that is left out has
+        41 values from the marker's 5th to its 95th percentile.
+    <rho, copula>
+    <kernel, bandwidth, estimator, debias, robust>
+    <effect>
+    <se, level, n_boot, checkpoint>
+
+    Returns
+    -------
+    Estimates
+        As from `estimate`, with a row for each pair and m1 changing slowest.
+
+    Examples
+    --------
+    <linear_fit>
+    >>> result = fit.surface([300, 400], [300, 350, 400], rho=0.5, estimator="robust")
+    >>> len(result.tidy())
+    6
     """
     fit._modelled.study.marker.require_surface("fit.surface")
     default = central_values(fit._modelled.study, _SURFACE_POINTS)

@@ -5,7 +5,16 @@ from typing import Literal
 
 from pylocpce._arguments import number
 from pylocpce._files import PathLike
-from pylocpce._settings import AT_LEAST, BANDWIDTH, KERNEL, LEVEL, N_BOOT, ON, SE
+from pylocpce._settings import (
+    AT_LEAST,
+    BANDWIDTH,
+    KERNEL,
+    LEVEL,
+    N_BOOT,
+    ON,
+    SE,
+    documented,
+)
 from pylocpce._spelling import as_given
 from pylocpce._types import ErrorMethod, EstimatorName, KernelName, Values
 from pylocpce.analyses.fit_state import FitState
@@ -21,6 +30,7 @@ from pylocpce.inference.targets import EstimatorOptions, checked_share
 from pylocpce.scores.copula import Copula
 
 
+@documented
 def surrogacy(
     fit: FitState,
     m: Values | None = None,
@@ -41,26 +51,43 @@ def surrogacy(
     n_boot: int = N_BOOT,
     checkpoint: PathLike | None = None,
 ) -> Surrogacy:
-    """Judge the intermediate as a surrogate: how much of the effect does it carry?
+    """Judge the marker as a surrogate endpoint, under one assumed correlation.
+
+    `pce.analyze` does this for a range of correlations. The estimator is the robust
+    one by default, since either of the biases that it removes looks like a
+    dissociative effect: an effect in patients whose marker is unchanged.
 
     Parameters
     ----------
-    m
-        The strata tested are `m` by `m`: by default 21 values from the 5th to the 95th
-        percentile. A binary marker has its own three or four.
-    rho, copula, odds_ratio
-        The dependence of M1 and M0, as in `estimate`.
-    direction
-        -1 when a rise in the intermediate should lower the outcome.
-    at_least
-        "supported" needs the lower limit of `carried` above this share. A half is the
-        usual criterion for a proportion explained (Freedman, Graubard and Schatzkin
-        1992; Lin, Fleming and De Gruttola 1997).
-    reliability
-        As in `sensitivity`, when the intermediate is measured with error.
-    debias, robust
-        On by default, since either bias looks like a direct effect. The other arguments
-        are those of `estimate`.
+    m : list of numbers, optional
+        The strata tested are `m` by `m`. By default it has 21 values from the 5th to
+        the 95th percentile. A yes-or-no marker has its own three or four strata.
+    <rho, copula, odds_ratio>
+    direction : {1, -1}, default 1
+        -1 if a rise in the marker should lower the outcome.
+    at_least : float, default 0.5
+        The share with which the interval of `carried` is compared. A half is the usual
+        criterion for a proportion explained (Freedman, Graubard and Schatzkin 1992).
+    reliability : float, default 1
+        The share of the marker's variance that is not measurement error.
+    <kernel, bandwidth, estimator, debias, robust>
+    <se, level, n_boot, checkpoint>
+
+    Returns
+    -------
+    Surrogacy
+        Print it for the findings in words.
+
+    Notes
+    -----
+    The share is ``carried = 1 - E(Y1 - Y0 | M1 = M0) / E(Y1 - Y0)``, and its interval
+    is Fieller's.
+
+    Examples
+    --------
+    <linear_fit>
+    >>> round(fit.surrogacy(rho=0.5).carried.estimate, 2)
+    0.79
     """
     modelled, labels = fit._modelled, fit._modelled.study.labels
     reliability = checked_share("reliability", reliability)

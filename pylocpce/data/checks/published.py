@@ -16,7 +16,7 @@ from pylocpce.errors import DataError, warn
 # All are conventions.
 _CODES = (-9999, -999, -99, -9, 99, 999, 9999)
 _FAR = 20  # median absolute deviations
-_NEAR_ONE = 0.25  # of the rows
+_NEAR_ONE = 0.5  # of the rows
 _CLEARLY = np.log(1000)  # a log likelihood ratio
 _MANY_TIMES, _FEWEST_FOR_A_SPREAD = 4.0, 10
 _POOLED = re.compile(
@@ -44,7 +44,7 @@ def warn_if_ratios(name: str, values: Array, errors: Array) -> None:
     if (values > 2 * errors).all() and near_one >= _NEAR_ONE:
         warn(
             "unlogged-ratios",
-            f"Every value of {name!r} is well above zero, and many are near one, as "
+            f"Every value of {name!r} is well above zero, and most are near one, as "
             f"ratios are. If they are ratios, give {argument('scale', 'ratio')}. They "
             "are now taken as differences or logarithms, and "
             f"{argument('scale', 'difference')} ends this warning.",

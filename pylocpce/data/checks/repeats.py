@@ -102,15 +102,22 @@ def _pick(frame: pd.DataFrame, rows: Rows, patient: Indices) -> str:
                 values = sorted(map(as_text, column.iloc[np.unique(codes, True)[1]]))
                 found.append((len(values), max(map(len, values)), name, values))
     if not found:
-        return f"Keep one row a patient, as with {argument('where')}."
+        return (
+            f"Keep one row a patient, as with {argument('where')}. If they are visits, "
+            f"give {argument('subject')} and {argument('visit')}."
+        )
     _, _, name, values = min(found)
+    long = (
+        f" If they are visits, give {argument('subject')} and {as_given('visit', name)}"
+        f", and name a column at a visit as in 'CHG@{values[0]}'."
+    )
     example = spelt(
         f"where={{{name!r}: {values[0]!r}}}",
         f"--where {shlex.quote(f'{name}={values[0]}')}",
     )
     return (
         f"Keep one row a patient by choosing a {name!r} from {listing(values)}, as "
-        f"with {example}."
+        f"with {example}.{long}"
     )
 
 

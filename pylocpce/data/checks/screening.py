@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pylocpce._arrays import Array, Rows
+from pylocpce.data.checks.conventions import warn_of_derived_rows, warn_of_imputations
 from pylocpce.data.checks.far_values import warn_of_far_values
 from pylocpce.data.checks.leaks import refuse_outcome_leak
 from pylocpce.data.checks.repeats import check_repeated_patients
@@ -25,7 +26,9 @@ def screen(study: Study, frame: pd.DataFrame, rows: Rows, outcome: Outcome) -> N
     if labels.weights is not None:
         check_values(labels.weights, study.weights, from_zero=True)
     warn_of_filler(study)
-    check_repeated_patients(study, frame, rows, outcome)
+    warn_of_derived_rows(frame, rows)
+    if not warn_of_imputations(frame, rows):
+        check_repeated_patients(study, frame, rows, outcome)
 
 
 def check_values(name: str, values: Array, from_zero: bool = False) -> None:

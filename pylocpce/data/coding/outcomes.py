@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pylocpce._arrays import Array, Indices, Mask
-from pylocpce._spelling import argument, as_given
+from pylocpce._spelling import argument, as_given, spelt
 from pylocpce.data import size_limits
 from pylocpce.data.coding.arms import labels_of, one_or_two_values
 from pylocpce.data.coding.yes_no import code_yes_no
@@ -92,6 +92,7 @@ class OutcomeSource:
     def read(self, columns: Columns, rows: Indices, is_treated: Mask) -> Outcome:
         """`rows` are those analysed. They alone decide the coding, or are refused."""
         column = columns["outcome"]
+        _refuse_censoring_code(column)
         known = ~np.isnan(column.values[rows])
         check_enough(column.name, known, is_treated)
         analysed, label = self._code(column.take(rows[known]))
@@ -132,6 +133,18 @@ class OutcomeSource:
             )
         coded = code_yes_no(original, "outcome", self.event)
         return coded.values, coded.yes
+
+
+def _refuse_censoring_code(column: Column) -> None:
+    if column.stem == "cnsr":
+        remedy = spelt(
+            f"pce.Survival('AVAL', {column.name!r}, horizon)",
+            f"--outcome AVAL --status {column.name} with --horizon",
+        )
+        raise DataError(
+            f"The outcome {column.name!r} is ADaM's code for censoring, which means "
+            f"nothing without its time. Give {remedy}, where AVAL is that time."
+        )
 
 
 def check_enough(name: str, known: Mask, is_treated: Mask) -> None:

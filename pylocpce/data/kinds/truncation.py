@@ -12,6 +12,7 @@ from pylocpce.data.study import Study
 from pylocpce.errors import warn
 
 _FEWEST_FILLERS, _BY_CHANCE = 5, 0.001  # conventions
+_STRAYS = 0.05  # likewise: how often they have an outcome, relative to the others
 
 
 def cut_short(marker: Column, outcome: Column, rows: Mask) -> Mask:
@@ -22,7 +23,27 @@ def cut_short(marker: Column, outcome: Column, rows: Mask) -> Mask:
         values, living = marker.present(), marker.only(known).present()
         if len(values) == 2 and len(living) == 1:
             return np.asarray(marker.values == values[values != living[0]][0])
+        if len(values) == 2:
+            _warn_of_strays(marker, outcome, known)
     return np.zeros(len(rows), dtype=bool)
+
+
+def _warn_of_strays(marker: Column, outcome: Column, known: Mask) -> None:
+    for value in marker.present():
+        own = marker.values == value
+        rest = ~own & ~np.isnan(marker.values)
+        if known[own].mean() < _STRAYS * known[rest].mean():
+            warn(
+                "outcome-after-truncation",
+                f"Of the {own.sum():,} patients with {marker.name!r} = "
+                f"{marker.label(value)}, only {(own & known).sum():,} "
+                f"{'has' if (own & known).sum() == 1 else 'have'} the outcome "
+                f"{outcome.name!r} ({outcome.describe_rows(own & known)}). If it does "
+                "not exist for them, as after death, empty those cells. The others now "
+                "count as having lost their outcome, which gives another analysis.",
+                column=outcome.name,
+                count=int((own & known).sum()),
+            )
 
 
 def excuse(outcome: Column, cut: Mask) -> Column:

@@ -13,6 +13,7 @@ Given b, the intercept shares out the unseen in proportion to exp(b'x), and b mi
 import numpy as np
 
 from pylocpce._arrays import Array, Mask
+from pylocpce.data.missing.calibration import Calibration
 
 # A convention: the spread of a normal prior on each slope, in log odds for a standard
 # deviation or a category. It gives small groups a solution, and fades in large ones.
@@ -20,16 +21,19 @@ _PRIOR_SPREAD = 1.0
 _MOST_STEPS = 100  # Newton's method needs about ten, as the loss is strictly convex
 
 
-def standing_for(terms: Array, seen: Mask, counts: Array) -> Array:
+def standing_for(terms: Array, seen: Mask | Array, counts: Array) -> Calibration:
     """For how many each patient stands: 0 for the unseen, and at least 1 for the rest.
 
-    `counts` is how much each patient counts, and is positive.
+    `counts` is how much each patient counts, and is positive. A patient may be `seen`
+    in part, and then counts as unseen for the rest.
     """
     counts = counts / counts.mean()
-    x, own, unseen = terms[seen], counts[seen], counts[~seen].sum()
+    missed, own = counts * (1.0 - seen), (counts * seen)[seen > 0]
+    seen = seen > 0
+    x, unseen = terms[seen], missed.sum()
     if not unseen:
-        return np.ones(len(seen))
-    x = x - counts[~seen] @ terms[~seen] / unseen
+        return Calibration.of(len(seen), [])
+    x = x - missed @ terms / unseen
     # The score's variance is this many times its slope, so the loss is a log
     # likelihood only once divided by it.
     dispersion = len(seen) / own.sum()
@@ -53,9 +57,15 @@ def standing_for(terms: Array, seen: Mask, counts: Array) -> Array:
         while (tried := loss_and_shares(slopes - step))[0] > loss + 1e-13:
             step = step / 2
         slopes, (loss, shares) = slopes - step, tried
-    weights = np.zeros(len(seen))
+    # The same penalty shrinks the regression by which the weights remove variance.
+    design = np.column_stack([np.ones(len(x)), x])
+    gram = (design.T * shares) @ design + np.diag([0.0, *[ridge] * len(slopes)])
+    pull = np.linalg.solve(gram, design.T * shares / own).T
+    weights, group = np.zeros(len(seen)), np.zeros(len(seen), np.intp)
+    scaled, per_residual = np.zeros((2, len(seen), len(gram)))
     weights[seen] = 1 + unseen * shares / own
-    return weights
+    scaled[seen], per_residual[seen] = design * own[:, None], pull
+    return Calibration(weights, group, scaled, per_residual)
 
 
 def standardized(values: Array) -> Array:

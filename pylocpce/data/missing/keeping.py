@@ -15,12 +15,14 @@ from pylocpce._spelling import argument
 from pylocpce.data.coding.outcomes import AsSeen, Columns, OutcomeSource
 from pylocpce.data.columns import Column
 from pylocpce.data.missing.balancing import standardized, standing_for
+from pylocpce.data.missing.calibration import Calibration
 from pylocpce.data.missing.filling import Filled
 from pylocpce.data.missing.unseen_groups import refuse_unseen
 from pylocpce.data.rows import Ledger, check_enough_rows
 from pylocpce.errors import warn
 
 EXTREME_WEIGHT = 10.0  # a convention, for missing markers and lost outcomes alike
+_READINGS_DIFFER = 0.5  # a convention, in standard errors
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +32,7 @@ class Kept:
     covariates: list[Filled]
     for_loss: Array  # the weights of the first step
     weights: Array  # and of both
+    calibration: Calibration | None = None  # of the second, if any lack the marker
 
 
 def keep_everyone(
@@ -41,30 +44,42 @@ def keep_everyone(
 ) -> Kept:
     """Moves those who are weighted for out of the ledger's kept rows."""
     outcome, name = source.as_seen(columns, ledger.kept), columns["intermediate"].name
-    ledger.set_aside("no_follow_up", _dropouts(ledger, outcome, no_marker))
+    dropout = _dropouts(ledger, outcome, no_marker)
+    ledger.set_aside("no_follow_up", dropout == 1)
     ledger.rename("early_censoring", "early_loss")
-    lost = ledger.rows("early_loss", "no_follow_up")
-    given = np.ones(len(lost))
+    followed = 1.0 - ledger.rows("early_loss", "no_follow_up")
+    given = np.ones(len(followed))
     if "weights" in columns:
         given = np.nan_to_num(columns["weights"].numbers_where_possible())
     at_risk = _at_risk_of_loss(ledger, source, columns, given)
     filled = [Filled.of(column, at_risk > 0) for column in covariates]
 
-    for_loss, for_marker = np.ones((2, len(lost)))
-    for who, arm in _arms(ledger):
-        rows = arm & (at_risk > 0)
-        step = _Step(who, "were lost before the marker", ~lost, filled, at_risk)
-        for_loss[rows] = step.weights(rows, AsSeen({}, lost, []))
-    for who, arm in _arms(ledger):
-        step = _Step(who, f"lack {name!r}", ~no_marker, filled, given * for_loss)
-        step.check(arm & ledger.kept, [])
-        for fate, group in outcome.groups.items():
-            rows, own = arm & group & ledger.kept, replace(step, who=f"{who} {fate}")
-            for_marker[rows] = own.weights(rows, outcome)
+    def weighted(followed: Array) -> Kept:
+        for_loss, parts = np.ones(len(followed)), []
+        for who, arm in _arms(ledger):
+            rows = arm & (at_risk > 0)
+            step = _Step(who, "were lost before the marker", followed, filled, at_risk)
+            for_loss[rows] = step.weights(rows, AsSeen({}, rows, [])).stands_for
+        counts = given * for_loss * followed
+        for who, arm in _arms(ledger):
+            step = _Step(who, f"lack {name!r}", 1.0 - no_marker, filled, counts)
+            step.check(arm & ledger.kept, [])
+            for fate, group in outcome.groups.items():
+                rows = arm & group & ledger.kept
+                own = replace(step, who=f"{who} {fate}").weights(rows, outcome)
+                parts.append((np.flatnonzero(rows), own))
+        marker = Calibration.of(len(followed), parts)
+        lacking = marker if (no_marker & ledger.kept).any() else None
+        return Kept(filled, for_loss, for_loss * marker.stands_for, lacking)
+
+    kept = weighted(followed * (1 - dropout))
+    otherwise = weighted(followed) if (dropout * ledger.kept).any() else None
     ledger.set_aside("no_marker", no_marker, name)
     check_enough_rows(ledger, "")
-    kept = Kept(filled, for_loss, for_loss * for_marker)
     _tell(ledger, name, kept.weights[ledger.kept])
+    if otherwise:
+        readings = [given * each.weights for each in (kept, otherwise)]
+        _warn_if_readings_differ(ledger, columns["intermediate"], readings)
     return kept
 
 
@@ -72,20 +87,20 @@ def keep_everyone(
 class _Step:
     who: str
     lack: str
-    seen: Mask
+    seen: Array  # 1 or 0, or a share between
     covariates: list[Filled]
     counts: Array
 
     def check(self, rows: Mask, others: list[Column]) -> None:
-        if self.seen[rows].all():
+        if (seen := self.seen[rows] > 0).all():
             return
         given = [replace(x.column, values=x.as_given) for x in self.covariates]
         columns = [column.take(np.flatnonzero(rows)) for column in (*others, *given)]
-        refuse_unseen(self.who, self.lack, self.seen[rows], columns, _remedy())
+        refuse_unseen(self.who, self.lack, seen, columns, _remedy())
 
-    def weights(self, rows: Mask, outcome: AsSeen) -> Array:
-        if self.seen[rows].all():
-            return np.ones(np.count_nonzero(rows))
+    def weights(self, rows: Mask, outcome: AsSeen) -> Calibration:
+        if (self.seen[rows] == 1).all():
+            return Calibration.of(np.count_nonzero(rows), [])
         self.check(rows, outcome.measured)
         terms = [np.nan_to_num(each[rows]) for each in outcome.terms]
         for each in self.covariates:
@@ -104,21 +119,46 @@ def _arms(ledger: Ledger) -> Iterator[tuple[str, Mask]]:
     return zip(("the treated", "the controls"), ledger.in_arm)
 
 
-def _dropouts(ledger: Ledger, outcome: AsSeen, no_marker: Mask) -> Mask:
-    """Those of whom nothing is known after baseline, if that is because they left.
+def _dropouts(ledger: Ledger, outcome: AsSeen, no_marker: Mask) -> Array:
+    """For each row, the share of it that counts as having left before the marker.
 
-    Having no outcome is else one more way for an outcome to be seen. Chance explains
-    as many gaps in the marker there as among patients with an outcome, so with over
-    twice that share, most who lack both are dropouts.
+    Patients with no outcome who stayed are taken to lack the marker as often as those
+    with one. Only the excess are dropouts, and all who lack both share it equally.
     """
     if outcome.needed:
-        return outcome.blank
-    lost = np.zeros(len(no_marker), dtype=bool)
+        return outcome.blank.astype(float)
+    share = np.zeros(len(no_marker))
     for arm in (ledger.treated, ledger.control):
         blank, known = no_marker[arm & outcome.blank], no_marker[arm & ~outcome.blank]
-        if blank.all() or blank.sum() * len(known) > 2 * known.sum() * len(blank):
-            lost |= arm & outcome.blank & no_marker
-    return lost
+        if blank.any() and not known.all():
+            by_chance = np.count_nonzero(~blank) * known.mean() / (1 - known.mean())
+            share[arm & outcome.blank & no_marker] = max(0, 1 - by_chance / blank.sum())
+    return share
+
+
+def _warn_if_readings_differ(
+    ledger: Ledger, marker: Column, readings: list[Array]
+) -> None:
+    """The weights with those dropouts and with none, by the effect on the marker."""
+    shift = variance = 0.0
+    for sign, arm in ((1, ledger.treated), (-1, ledger.control)):
+        rows = arm & np.isfinite(marker.values)
+        if rows.any():
+            values = marker.values[rows]
+            ours, other = (each[rows] / each[rows].sum() for each in readings)
+            shift += sign * (other - ours) @ values
+            variance += ours**2 @ (values - ours @ values) ** 2
+    if variance and (size := abs(shift) / np.sqrt(variance)) > _READINGS_DIFFER:
+        warn(
+            "dropout-reading",
+            f"Patients with no outcome lack {marker.name!r} more often than others, "
+            "and the excess are taken to have left before it was due. Had they stayed, "
+            "and been like the others with no outcome, the effect on the marker would "
+            f"move by {size:.1f} standard errors. The data cannot tell which holds, so "
+            "treat the results as less certain than their intervals say.",
+            column=marker.name,
+            standard_errors=float(size),
+        )
 
 
 def _at_risk_of_loss(
