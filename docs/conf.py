@@ -1,7 +1,7 @@
 """Sphinx's settings. The source folder is the repository's root, so that a relative
 link works in the repository and on the site alike:
 
-    python -m sphinx -E -W --keep-going -c docs . build/manual
+    make docs
 """
 
 import os

@@ -13,6 +13,7 @@ from hypothesis import HealthCheck, settings
 
 from pylocpce._r_files import find_rscript
 from pylocpce.errors import collect_warnings
+from pylocpce.inference import means
 from pylocpce.inference.influence import influence_error
 from pylocpce.inference.modelled import ModelledStudy
 from pylocpce.inference.sampling_error import SamplingError
@@ -157,3 +158,9 @@ def errors_without_leverage(monkeypatch):
         return SamplingError.of(sums * factor**0.5, 0, len(sums) - 1)
 
     monkeypatch.setattr(ModelledStudy, "influence", summed)
+
+
+@pytest.fixture
+def plain_average_errors(monkeypatch):
+    """Formats 1 to 4 were written when average effects did not allow for leverage."""
+    monkeypatch.setattr(means, "_in_a_small_trial", lambda modelled, error: error)

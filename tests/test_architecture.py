@@ -1,6 +1,7 @@
 """Imports follow the way through the package, and the public names stay."""
 
 import ast
+import inspect
 import re
 import subprocess
 import sys
@@ -144,8 +145,21 @@ def test_importing_loads_nothing_heavy():
 
 
 def test_every_public_name_is_in_the_manual():
-    manual = (Path(__file__).parents[1] / "docs/reference/interface.md").read_text(
-        "utf-8"
-    )
+    manual = (Path(__file__).parents[1] / "docs/reference/python.md").read_text("utf-8")
     names = [*pce.__all__, *pce.datasets.__all__, *pce.simulation.__all__]
     assert not [name for name in names if name not in manual]
+
+
+def test_every_warning_is_in_the_manual():
+    manual = (PACKAGE.parent / "docs/reference/warnings.md").read_text("utf-8")
+    sources = "".join(path.read_text("utf-8") for _, path in modules())
+    codes = set(re.findall(r'\b(?:warn|Notice\.of)\(\s*"([a-z-]+)"', sources))
+    assert len(codes) > 100 and not [c for c in codes if f"`{c}`" not in manual]
+
+
+def test_every_public_call_has_an_example():
+    calls = [getattr(pce, name) for name in pce.__all__]
+    calls += [each for name, each in vars(pce.Fit).items() if name != "summary"]
+    public = [c for c in calls if inspect.isfunction(c) and c.__name__[0] != "_"]
+    for heading in ("Parameters", "Examples"):
+        assert not [c.__name__ for c in public if heading not in c.__doc__]

@@ -153,14 +153,14 @@ for claim, ours in claims.items():
 # The paper puts the sensitivity at rho = 0.8 down to a non-linear outcome. Most of it
 # is localization bias: smoothing pulls each stratum towards the typical patient, the
 # more so the higher rho is, and debiasing removes it. The same bias lifts the diagonal,
-# where it looks like a direct effect. The verdict therefore debiases:
+# where it looks like a dissociative effect. `surrogacy` therefore debiases:
 
 # %%
 print(fit.surrogacy(rho=0.5))
 
 # %% [markdown]
-# The paper's claim is qualitative. The share carried puts a number on it, so here it is
-# with each learner and link.
+# The paper's claim is qualitative. The share of the effect that goes with a change in
+# the marker puts a number on it, so here it is with each learner and correlation.
 
 # %%
 fits = {"superlearner": fit}
@@ -171,13 +171,13 @@ for name, each in fits.items():
         verdict = each.surrogacy(rho=rho)
         share = "{estimate:.0%} ({conf_low:.1%} to {conf_high:.0%})"
         share = share.format(**vars(verdict.carried))
-        print(f"{name:12} rho = {rho:4}  carries {share:20} {verdict.conclusion}")
+        print(f"{name:12} rho = {rho:4}  share {share:20} {verdict.conclusion}")
 
 # %% [markdown]
-# On the paper's cohort and covariates, every learner supports the count under every
-# link. But at rho = 0.5 the lower limit is only just above a half, and the support is
-# lost if about a tenth of the association between the two counts is due to traits that
-# were left out.
+# On the paper's cohort and covariates, most of the effect goes with the count, for
+# every learner and correlation. But the lower limit is not far above a half, and falls
+# under it if about a tenth of the association between the two counts is due to traits
+# that were left out.
 
 # %% [markdown]
 # ## What the baseline count changes
@@ -197,9 +197,9 @@ print(adjusted.benchmark("cd40", rho=0.5), end="\n\n")
 print(adjusted.surrogacy(rho=0.5).summary().split("\n\n")[0])
 
 # %% [markdown]
-# The baseline count alone accounts for 18% of the association, which is more than the
-# support could bear. With it, the week-20 count carries about 60% of the effect, and a
-# direct effect is shown. It carries a good part of the effect, and not all.
+# The baseline count alone accounts for 18% of the association, which is past the
+# tipping point. With it, about 60% of the effect goes with the week-20 count, and a
+# dissociative effect is shown.
 
 # %% [quick]
 # ("linear", "python") -> ()

@@ -84,13 +84,13 @@ for name, trial, rho in (("Placebo", placebo, 0.5), ("Active", active, 0.25)):
 # separates the two: the placebo does not move the marker, and its share could be almost
 # anything.
 #
-# The active treatment's marker is perfect, and is shown to carry at least all of the
-# effect. Yet it is "contradicted": this is the false alarm that comes once in twenty or
-# so. The sample has the seed of the first two, and their chance difference between the
-# arms, -0.1, which reads as a direct effect. So read the share with the conclusion, and
-# not the word alone.
+# The active treatment's marker is perfect, and at least all of the effect is shown to
+# go with it. Yet its `conclusion` is "contradicted": this is the false alarm that comes
+# once in twenty or so. The sample has the seed of the first two, and their chance
+# difference between the arms, -0.1, which reads as a dissociative effect. So read the
+# share, and not that word alone.
 #
-# ## A marker that carries part of the effect
+# ## A marker that goes with part of the effect
 #
 # Now give the active treatment a direct effect too, so that the marker's true share
 # falls from all of the effect to 80%, and then to a quarter of it.
@@ -105,7 +105,7 @@ for share in (0.8, 0.25):
 # The same chance difference lifts both estimates, and in the first it hides the direct
 # effect. "Supported" says that the share is above a half, and not that it is all;
 # `at_least` asks for more. The second marker has as steep a surface as the first, and
-# carries little.
+# yet a small share.
 
 # %% [quick]
 # 3000 -> 500

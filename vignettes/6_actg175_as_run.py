@@ -39,8 +39,8 @@ clinical.curve(**options).plot()
 print(clinical.surrogacy(rho=0.5, direction=-1))
 
 # %% [markdown]
-# The count carries about half of the benefit. Patients whose count the treatment leaves
-# unchanged still have their risk lowered, by about 7 points of the 13. No single
+# About half of the benefit goes with the count. Patients whose count the treatment
+# leaves unchanged still have their risk lowered, by about 7 points of the 13. No single
 # stratum shows that, as each has few events; pooled, they do. Unmeasured traits that
 # raise the count and lower the risk would only make the true share smaller. Noise in
 # the count would make it larger.
@@ -49,7 +49,7 @@ print(clinical.surrogacy(rho=0.5, direction=-1))
 #
 # The trial set three treatments against zidovudine alone (arm 0): zidovudine with
 # didanosine (1), zidovudine with zalcitabine (2), and didanosine alone (3). If the
-# count carried the benefit, a treatment that raises it less would help less.
+# benefit followed the count, a treatment that raises it less would help less.
 
 # %%
 everyone = pce.datasets.actg175(cohort=False)
@@ -62,9 +62,9 @@ for arm in (1, 2, 3):
 
 # %% [markdown]
 # Arm 2 has half of arm 1's effect on the count, and the same benefit. That comparison
-# needs no copula and no principal ignorability, and it agrees with the verdicts: the
-# count carries a third to a half of the benefit, and is a full surrogate in no arm.
-# Ranking these treatments by the count would have misled. The three verdicts share
+# needs no copula and no principal ignorability, and it agrees with the shares: a third
+# to a half of the benefit goes with the count, which is a full surrogate in no arm.
+# Ranking these treatments by the count would have misled. The three analyses share
 # their controls, so they are not independent, and three treatments in one trial are not
 # the evidence across trials that regulators ask for.
 

@@ -44,11 +44,11 @@ sweep.plot()
 print(sweep)
 
 # %% [markdown]
-# ## The verdict
+# ## The share of the effect
 #
 # A good surrogate leaves no effect in the patients whose response is the same in both
-# arms, (1, 1) and (0, 0). Pooled, they give the direct effect, and so the share of the
-# average effect that responding carries.
+# arms, (1, 1) and (0, 0). Pooled, they give the dissociative effect, and so the share
+# of the average effect that goes with responding.
 
 # %%
 print(fit.surrogacy(odds_ratio=2), end="\n\n")
@@ -57,10 +57,10 @@ for ratio in (1, 20, float("inf")):
     print(f"odds ratio {ratio}: {verdict.carried.estimate:.0%}, {verdict.conclusion}")
 
 # %% [markdown]
-# Responding carries a third of the effect, whatever the odds ratio. Patients who
+# A third of the effect goes with responding, whatever the odds ratio. Patients who
 # respond in both arms still gain about 70 cells. A yes or no cannot say how far a count
-# rose, so some of that may run through the count itself. `fit.report` gives this
-# verdict over a range of odds ratios.
+# rose, so some of that may run through the count itself. `pce.analyze` gives this
+# share over a range of odds ratios.
 #
 # ## Traits that nobody measured
 #

@@ -1,9 +1,10 @@
 # %% [markdown]
 # # From ADaM tables to a report
 #
-# A sponsor's trial comes as CDISC ADaM tables: ADSL has a row for each patient, ADLB
-# one for each laboratory test and visit, and ADTTE one for each endpoint. These are
-# simulated. The drug lowers PSA, and prolongs life through that alone.
+# A sponsor's trial comes as CDISC ADaM tables. ADQS has a row for each patient,
+# questionnaire and visit. This one is simulated: the drug lowers a symptom score by
+# week 8, and acts on the score at week 24 through that alone. Patients who do badly
+# leave more often, and the table carries their last value forward.
 
 # %%
 import numpy as np
@@ -12,100 +13,77 @@ import pandas as pd
 import pylocpce as pce
 
 rng, n = np.random.default_rng(9), 1500
-patient = [f"PC01-{i:04}" for i in range(n)]
 arm = rng.choice(["Placebo", "Drug 40 mg", "Drug 80 mg"], n)
-age, baseline = rng.normal(68, 7, n).round(), rng.normal(3.5, 0.7, n)
-psa = baseline - 0.4 * (arm == "Drug 40 mg") - 0.7 * (arm == "Drug 80 mg")
-psa = psa + rng.normal(0, 0.6, n)
-early = rng.exponential(4000, n)  # no effect before the test of week 12, on day 84
-later = 84 + rng.exponential(700 * np.exp(-0.9 * (psa - 3.5) - 0.02 * (age - 68)))
-death, contact = np.where(early < 84, early, later), rng.uniform(400, 1400, n)
-progression = np.minimum(death, rng.exponential(600, n))
+age, base = rng.normal(68, 7, n).round(), rng.normal(24, 4, n)
+early = -2 * (arm == "Drug 40 mg") - 4 * (arm == "Drug 80 mg") - 0.2 * (base - 24)
+early = early + rng.normal(0, 4, n)
+late = 0.5 * early + 0.1 * (age - 68) + rng.normal(0, 3, n)
+left = rng.logistic(size=n) < -1 + 0.15 * early
 
-adsl = pd.DataFrame(dict(USUBJID=patient, TRT01P=arm, AGE=age))
-adsl["ITTFL"] = np.where(rng.random(n) < 0.99, "Y", "N")
-adlb = pd.concat(
-    pd.DataFrame(
-        dict(USUBJID=patient, PARAMCD="LOGPSA", AVISIT=visit, AVAL=value, BASE=baseline)
-    )[death > day]
-    for visit, day, value in [("Baseline", 0, baseline), ("Week 12", 84, psa)]
+patients = pd.DataFrame(dict(TRTP=arm, AGE=age, BASE=base, PARAMCD="TOTAL"))
+patients.insert(0, "USUBJID", [f"PC01-{i:04}" for i in range(n)])
+week_8 = patients.assign(AVISIT="Week 8", CHG=early, DTYPE="")
+week_24 = patients.assign(
+    AVISIT="Week 24", CHG=np.where(left, early, late), DTYPE=np.where(left, "LOCF", "")
 )
-adtte = pd.concat(
-    pd.DataFrame(dict(USUBJID=patient, PARAMCD=code)).assign(
-        AVAL=np.ceil(np.minimum(time, contact)), CNSR=1 * (contact < time)
-    )
-    for code, time in [("OS", death), ("PFS", progression)]
-)
+adqs = pd.concat([week_8, week_24]).sort_values("USUBJID", kind="stable").round(1)
+adqs.to_csv("adqs.csv", index=False)
+print(adqs.head(4).to_string(index=False))
 
 # %% [markdown]
-# ## One table
+# ## The file as it comes
 #
-# With real tables, begin with `pce.read_table("adsl.xpt")`. Take the marker's test and
-# visit from ADLB, and join from the left. Patients with no test then stay in the table,
-# where the fit can count them and compare them with the rest.
+# `subject` and `visit` say how the rows are laid out, and `"CHG@Week 8"` names a column
+# at a visit. A real file would be `"adqs.xpt"`, and its `where` would also have
+# `"ANL01FL": "Y"`. The truth here is an effect of -2 at week 24.
 
 # %%
-marker = adlb.query("PARAMCD == 'LOGPSA' and AVISIT == 'Week 12'")
-marker = marker[["USUBJID", "AVAL", "BASE"]].rename(columns={"AVAL": "PSA12"})
-trial = adsl.merge(marker, on="USUBJID", how="left").merge(adtte, on="USUBJID")
-
 roles = dict(
-    treatment="TRT01P",
+    treatment="TRTP",
     treated="Drug 80 mg",
     control="Placebo",
-    intermediate="PSA12",
+    marker="CHG@Week 8",
+    outcome="CHG@Week 24",
     covariates=["AGE", "BASE"],
+    subject="USUBJID",
+    visit="AVISIT",
+    labels={"CHG": "change in score"},
     learner="linear",
 )
-death_by_two_years = pce.Survival("AVAL", "CNSR", horizon=730, landmark=84)
-try:
-    pce.fit(trial, outcome=death_by_two_years, **roles)
-except pce.DataError as error:
-    print(error)
+print(pce.fit("adqs.csv", **roles, where={"PARAMCD": "TOTAL"}).average_effects())
 
 # %% [markdown]
-# ## One endpoint, in one population
+# ## Only what was observed
 #
-# The table still has two endpoints, and `where=` picks one. `CNSR` is read as ADaM
-# defines it, with 0 for an event. Check the counts of events against the study report.
+# The warning matters: a value that was carried forward copies the marker into the
+# outcome. `"DTYPE": None` keeps only the observed rows, and `missing="keep"` keeps the
+# patients who left, by weighting those who stayed.
 
 # %%
-fit = pce.fit(
-    trial,
-    outcome=death_by_two_years,
-    where={"PARAMCD": "OS", "ITTFL": "Y"},
-    labels={"PSA12": "log PSA at week 12", "AVAL": "days", "TRT01P": "arm"},
-    **roles,
-)
-print(fit)
-print(fit.average_effects())
+observed = {"PARAMCD": "TOTAL", "DTYPE": None}
+analysis = pce.analyze("adqs.csv", **roles, where=observed, missing="keep")
+print(analysis)
+analysis.report("report.html")
+analysis.plot()
 
 # %% [markdown]
-# The landmark is the day of the test. Without it, those who died earlier are dropped
-# for want of a marker, and the fit says what that does to the risks:
-
-# %%
-no_landmark = pce.Survival("AVAL", "CNSR", horizon=730)
-mistaken = pce.fit(trial, outcome=no_landmark, where={"PARAMCD": "OS"}, **roles)
-
-# %% [markdown]
-# ## The report
-#
-# It has the flow of patients by arm, and Kaplan-Meier curves with their numbers at
-# risk. A lower marker should lower the risk, which is the default direction.
-
-# %%
-fit.report("report.html", rho=[0.5])
-
-# %% [markdown]
-# Once the joined table is in a file, the command line does the same:
+# The command line does the same:
 #
 # ```sh
-# pylocpce analyze trial.csv --treatment TRT01P --treated "Drug 80 mg" \
-#     --control Placebo --intermediate PSA12 --covariates AGE,BASE \
-#     --outcome AVAL --status CNSR --horizon 730 --landmark 84 \
-#     --where PARAMCD=OS --where ITTFL=Y --learner linear --rho 0.5
+# pylocpce analyze adqs.csv --subject USUBJID --visit AVISIT \
+#     --treatment TRTP --treated "Drug 80 mg" --control Placebo \
+#     --marker "CHG@Week 8" --outcome "CHG@Week 24" --covariates AGE,BASE \
+#     --where PARAMCD=TOTAL --where DTYPE= --missing keep
 # ```
+#
+# ## A time to an event
+#
+# If the outcome is in ADTTE, join its two columns to the table by `USUBJID`, under
+# names such as `DAYS` and `CNSR`. Then give
+# `pce.Survival("DAYS", "CNSR", horizon=730, landmark=56)` as the outcome, where the
+# landmark is the day of the marker's visit. `CNSR` is read as ADaM defines it, with 0
+# for an event.
 
 # %% [quick]
 # , 1500 -> , 450
+# missing="keep") -> missing="keep", rho=0)

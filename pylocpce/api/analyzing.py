@@ -23,6 +23,7 @@ from pylocpce.api import fitting
 from pylocpce.api.analysis import Analysis
 from pylocpce.api.fitting import LearnerChoice
 from pylocpce.api.time_marker import fit_at_landmark
+from pylocpce.data.kinds.lookup import as_time
 from pylocpce.data.kinds.survival import Survival
 from pylocpce.data.roles import as_list, marker_and_outcome
 from pylocpce.errors import Notice, give
@@ -143,7 +144,7 @@ def analyze(
     >>> trial, roles = pce.datasets.actg175(), pce.datasets.ACTG175_ROLES
     >>> analysis = pce.analyze(trial, **roles, learner="linear")
     >>> round(analysis.carried.estimate, 2), round(analysis.explained.estimate, 2)
-    (0.79, 0.74)
+    (0.85, 0.79)
     """
     given = dict(locals())
     options = AnalysisOptions(
@@ -172,9 +173,9 @@ def analyze_with(options: AnalysisOptions, of_fit: dict[str, Any]) -> Analysis:
     marker: object = marker_and_outcome(*named)[0]
     with in_stages(2, flag("progress", given["progress"])) as begin:
         begin("fitting the models")
-        if isinstance(marker, Survival):
+        if time := as_time(marker):
             options.refuse(["effect"], "the shares of a time marker are of differences")
-            fit, markers, notes = fit_at_landmark(marker, given | {"marker": None})
+            fit, markers, notes = fit_at_landmark(time, given | {"marker": None})
             source = source_of(given.pop("data"))
             call = call_text("pce.analyze", source, given | options.given(), defaults)
             begin("estimating the effects")

@@ -18,6 +18,7 @@ from pylocpce.api.comparison_runs import ComparisonRuns
 from pylocpce.api.fitting import LearnerChoice
 from pylocpce.api.marker_comparison import MarkerComparison
 from pylocpce.data.column_labels import all_texts
+from pylocpce.data.kinds.lookup import as_time
 from pylocpce.data.kinds.survival import Survival
 from pylocpce.data.names import find_name, listing
 from pylocpce.data.roles import as_list, column_names
@@ -105,7 +106,7 @@ def compare(
     >>> result = pce.compare(trial, "arms", markers, "cd496", ["age"], learner="linear")
     >>> shares = result.tidy().query("quantity == 'explained'")
     >>> shares[["marker", "estimate"]].round(2).to_numpy().tolist()
-    [['cd420', 0.76], ['cd820', 0.03], ['all', 0.77]]
+    [['cd420', 0.77], ['cd820', 0.01], ['all', 0.77]]
     """
     markers, covariates = as_list(markers), as_list(covariates)
     given = dict(locals())
@@ -152,10 +153,10 @@ def compare(
 
 def _named(markers: Sequence[Hashable]) -> dict[str, Hashable]:
     """A time has its column's name, and its landmark too if it is given at several."""
-    times = [each.time for each in markers if isinstance(each, Survival)]
+    times = [each.time for each in map(as_time, markers) if each]
     names = [
-        each.time + f" by {each.horizon or 0:g}" * (times.count(each.time) > 1)
-        if isinstance(each, Survival)
+        own.time + f" by {own.horizon or 0:g}" * (times.count(own.time) > 1)
+        if (own := as_time(each))
         else str(each)
         for each in markers
     ]

@@ -19,6 +19,7 @@ from pylocpce.api.front import Fit
 from pylocpce.api.weak_data import warn_of_weak_data
 from pylocpce.data.build import build_study
 from pylocpce.data.checks.reconcile import discrepancies
+from pylocpce.data.kinds.lookup import as_time
 from pylocpce.data.kinds.survival import Survival
 from pylocpce.data.roles import ROLES, as_list, marker_and_outcome
 from pylocpce.data.study import Study
@@ -228,9 +229,9 @@ def choose_recipe(given: Mapping[str, Any], study: Study, auxiliary: bool) -> Re
 
 
 def _refuse_time(marker: object) -> None:
-    if isinstance(marker, Survival):
+    if time := as_time(marker):
         raise DataError(
-            f"The marker {marker.time!r} is a time, which pce.analyze and pce.compare "
+            f"The marker {time.time!r} is a time, which pce.analyze and pce.compare "
             "take. The result's `fit` is that of the patients alive at the landmark."
         )
 

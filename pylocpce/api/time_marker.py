@@ -13,12 +13,14 @@ from pylocpce.data.marker_set import MarkerSet, build_marker_set
 from pylocpce.errors import DataError, Notice, collect_warnings
 from pylocpce.readers.tables import ReadTable, source_of
 
+_OF_A_MEASUREMENT = "treated_only", "score_model"
+
 
 def fit_at_landmark(
     marker: Survival, given: dict[str, Any]
 ) -> tuple[Fit, MarkerSet, list[Notice]]:
     """`given` has the other arguments of `pce.fit`, with their defaults."""
-    if given["treated_only"] or given["score_model"] is not None:
+    if any(given[name] for name in _OF_A_MEASUREMENT):
         raise DataError(
             f"{argument('treated_only')} and {argument('score_model')} are for a "
             f"measured marker, and {marker.time!r} is a time. Leave them out."

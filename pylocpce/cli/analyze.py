@@ -197,7 +197,7 @@ def for_table(arguments: dict[str, Any], data: ReadTable) -> dict[str, Any]:
     )
     # A binary marker has no such model, and naming the default is no error.
     is_default = arguments["score_model"] == GaussianScore()
-    if is_default and _is_binary(table, arguments.get("intermediate")):
+    if is_default and _has_two_values(table, arguments.get("intermediate")):
         settled["score_model"] = None
     return arguments | settled
 
@@ -270,7 +270,7 @@ def _score_model(
     return FlexibleScore("auto" if learner == "linear" else learner, given.by_arm)
 
 
-def _is_binary(table: pd.DataFrame, column: object) -> bool:
+def _has_two_values(table: pd.DataFrame, column: object) -> bool:
     return (
         isinstance(column, str)
         and column in table

@@ -17,6 +17,7 @@ from pylocpce.data.coding.markers import read_marker
 from pylocpce.data.coding.titres import read_titres
 from pylocpce.data.column_labels import all_texts
 from pylocpce.data.columns import Column, read_column
+from pylocpce.data.kinds.lookup import as_time
 from pylocpce.data.kinds.markers import Marker
 from pylocpce.data.kinds.survival import Survival
 from pylocpce.data.kinds.time_marker import TimeMarker
@@ -93,9 +94,9 @@ def build_marker_set(
     columns, times, left_out = {}, {}, {}
     for name, stated in markers.items():
         try:
-            if isinstance(stated, Survival):
-                _require_survival(options["outcome"], stated)
-                times[name] = TimeMarker.read(frame, stated, compared)
+            if time := as_time(stated):
+                _require_survival(options["outcome"], time)
+                times[name] = TimeMarker.read(frame, time, compared)
                 continue
             _refuse_second_role(stated, options)
             column = read_column(frame.iloc[:, find_name(header, stated, "markers")])
@@ -143,7 +144,7 @@ def _require_any(is_met: bool, left_out: dict[str, str]) -> None:
 
 
 def _require_survival(outcome: object, marker: Survival) -> None:
-    if not isinstance(outcome, Survival):
+    if not as_time(outcome):
         raise DataError(
             f"The marker {marker.time!r} is a time, which needs an outcome that is a "
             "time to an event too. For another outcome, code the marker as a yes or "

@@ -17,11 +17,10 @@ from pylocpce.data.checks.screening import screen
 from pylocpce.data.coding.arms import choose_arms, one_is_treated, position_of
 from pylocpce.data.coding.new_covariates import encode_like
 from pylocpce.data.coding.outcomes import Columns, Outcome, OutcomeSource
-from pylocpce.data.coding.recoding import refuse_other_codes
 from pylocpce.data.coding.titres import read_titres
 from pylocpce.data.columns import Column, read_categories, read_column
 from pylocpce.data.kinds.endpoints import Endpoint
-from pylocpce.data.kinds.lookup import outcome_source, source_like
+from pylocpce.data.kinds.lookup import check_codes, outcome_source, source_like
 from pylocpce.data.missing.keeping import keep_everyone
 from pylocpce.data.names import find_name, fold, listing, without_visit
 from pylocpce.data.rows import Ledger, drop_unweighted
@@ -102,7 +101,7 @@ def read_new_trial(
     covariates = {x: _column(frame, x, "covariates") for x in labels.covariates}
     source, ready = source_like(labels, old.endpoint), None
     if outcomes := _outcomes(frame, source, ledger):
-        _check_codes(outcomes, ledger, labels)
+        check_codes(outcomes, ledger.compared, labels, old.endpoint)
         with _unless_unripe():
             ready = source.prepared({**columns, **outcomes}, ledger)
     if "weights" in columns:
@@ -166,14 +165,6 @@ def _marker(old: Study, column: Column, is_treated: Array) -> Array:
                 "were a filler. A prediction needs it measured in both arms."
             )
     return values
-
-
-def _check_codes(outcomes: Columns, ledger: Ledger, labels: Labels) -> None:
-    """Where the fit names the event's code. A plain status speaks for itself."""
-    is_status = "event" in outcomes
-    if (yes := labels.event_code if is_status else labels.event) is not None:
-        column = outcomes["event" if is_status else "outcome"].only(ledger.compared)
-        refuse_other_codes(column, yes, labels.non_events)
 
 
 def _column(frame: pd.DataFrame, name: object, role: str) -> Column:

@@ -89,6 +89,7 @@ class PublishedTable:
     def effects(self, key: str, scale: str | None) -> tuple[Array, Array]:
         """Estimates and standard errors, of the logarithm if `scale` is "ratio"."""
         is_ratio, name = scale == "ratio", str(self._series(key).name)
+        in_doubt = scale is None and key == "outcome"
         if self.has(f"{key}_se"):
             (column, values), (of_errors, errors) = map(
                 self._numbers, (key, f"{key}_se")
@@ -96,7 +97,7 @@ class PublishedTable:
             _refuse(of_errors, errors <= 0, "above zero")
             checks.refuse_codes(column, values)
             checks.refuse_codes(of_errors, errors)
-            if scale is None:
+            if in_doubt:
                 checks.warn_if_ratios(name, values, errors)
             return _logged(name, values[None])[0] if is_ratio else values, errors
         ends, levels = self._with_limits(key)
@@ -111,7 +112,7 @@ class PublishedTable:
         errors = (working[2] - working[1]) / (2 * ndtri((1 + levels) / 2))
         if (
             not checks.warn_of_asymmetry(name, ends, is_ratio, self.names())
-            and not scale
+            and in_doubt
         ):
             checks.warn_if_ratios(name, ends[0], errors)
         return working[0], errors

@@ -227,6 +227,7 @@ def test_each_row_is_that_trials_average_effects_on_any_workers():
 
 @pytest.mark.parametrize("cluster", [None, "site"])
 def test_shared_controls_covary_by_their_influence(cluster):
+    """The model's covariance is shrunk towards the pooled one, and so only near it."""
     data = programme(1, arms=3, per_arm=300).sample(frac=1, random_state=0)
     data["site"] = np.random.default_rng(0).integers(200, size=900)
     data.loc[data["site"].isin([3, 9]) & (data["Z"] < 2), "Y"] = np.nan
@@ -239,10 +240,10 @@ def test_shared_controls_covary_by_their_influence(cluster):
     influence = (
         pd.concat(parts, axis=1).groupby(data[cluster] if cluster else data.index).sum()
     )
-    (ours,) = result._comparisons.trials
-    assert ours.covariance == pytest.approx(
-        (influence.T @ influence).to_numpy(), rel=0.02
-    )
+    (ours,), plain = result._comparisons.trials, (influence.T @ influence).to_numpy()
+    errors = result.tidy()[["marker_se", "outcome_se"]].to_numpy().ravel()
+    assert errors**2 == pytest.approx(np.diag(plain), rel=0.02)
+    assert ours.covariance == pytest.approx(plain, abs=0.07 * plain.max())
 
 
 def test_the_two_slopes_give_the_prognostic_share():

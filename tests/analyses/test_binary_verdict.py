@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import expit
-from trial_kinds import binary_trial, fit_kind
-from trials import fit_trial, influence_by_reweighting
 
 import pylocpce as pce
+from trial_kinds import binary_trial, fit_kind
+from trials import fit_trial, influence_by_reweighting
 
 pytestmark = pytest.mark.usefixtures("quiet")
 
@@ -54,7 +54,10 @@ def test_a_placebo_is_not_supported():
 def test_one_sided_noncompliance_needs_no_odds_ratio():
     fit = fit_kind("binary", "risk", binary_trial(900, one_sided=True))
     never = fit.estimate([(0, 0)]).tidy()
-    assert fit.surrogacy().direct.conf_low == pytest.approx(never["conf_low"][0])
+    direct = fit.surrogacy().direct
+    assert direct.estimate == pytest.approx(never["estimate"][0])
+    # It shares the t quantile of the average effect, with which it forms a ratio.
+    assert direct.conf_low == pytest.approx(never["conf_low"][0], abs=3e-4)
 
 
 def test_the_true_deltas_recover_the_truth():

@@ -66,10 +66,15 @@ def test_the_limits_are_fiellers_from_each_patients_joint_influence():
 
     rows = influence_by_reweighting(data, statistic, range(150)) * np.sqrt(150 / 149)
     estimates = statistic(data.assign(W=1e4))
+    for arm in (0, 1):
+        own = (data["Z"] == arm).to_numpy()
+        terms = np.column_stack([np.ones(150), data["X"]])[own]
+        rows[own, 1] /= np.sqrt(1 - np.diag(terms @ np.linalg.pinv(terms)))
+    critical = stats.t.ppf(0.975, 150 - 4)
 
     def distance(share, side):
         contrast = np.array([-1, 1 - share])
-        return contrast @ estimates - side * 1.96 * np.linalg.norm(rows @ contrast)
+        return contrast @ estimates - side * critical * np.linalg.norm(rows @ contrast)
 
     middle = 1 - estimates[0] / estimates[1]
     low, high = brentq(distance, -9, middle, (1,)), brentq(distance, middle, 9, (-1,))

@@ -73,10 +73,10 @@ def test_a_weak_instrument_warns_and_has_no_bounded_interval():
 def test_an_arm_that_lowers_the_marker_gives_the_same_effect():
     data = encouraged()
     results = [fit_trial(data).complier_effect()]
-    with pytest.warns(pce.LocPCEWarning, match="lowers the share.*may be reversed"):
-        results.append(fit_trial(data.assign(Z=1 - data["Z"])).complier_effect())
+    results.append(fit_trial(data.assign(Z=1 - data["Z"])).complier_effect())
     pd.testing.assert_frame_equal(*(each.tidy() for each in results))
     assert [note.code for note in results[1].warnings] == ["negative-first-stage"]
+    assert "may be reversed" in results[1].warnings[0]
 
 
 def test_it_takes_censoring_weights_clusters_and_the_bootstrap():

@@ -40,7 +40,7 @@ def tone(analysis, folder):
         (dict(direct=0.25), "Most of the effect on Y, but not all, goes", "good"),
         (dict(direct=0.8), "Part of the effect on Y goes", "partial"),
         (dict(direct=3), "Less than half of the effect on Y", "bad"),
-        (dict(n=200, slope=0.5, direct=0.4), "The data are too imprecise", "caution"),
+        (dict(n=600, slope=0.2, direct=0.15), "The data are too imprecise", "caution"),
         (dict(on_marker=0), "The arms are not shown to differ on Y", "none"),
         (dict(on_marker=0, direct=1), "The arms are not shown to differ on M", "none"),
         (dict(direct=-2), "On average the treatment moves M and Y in opposite", "bad"),

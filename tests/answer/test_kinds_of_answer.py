@@ -84,7 +84,7 @@ def test_a_graded_marker_gets_the_proportion_explained(tmp_path):
     assert 0 < analysis.tipping_point < 0.5
     page = analysis.report(tmp_path / "r.html").read_text("utf-8")
     assert "in two parts" in page and "The principal causal effects" not in page
-    assert not analysis.warnings
+    assert [each.code for each in analysis.warnings] == ["poor-overlap-for-explained"]
     assert not analysis.estimates()[["supported", "verdict_supported"]].any(axis=None)
 
 
@@ -166,7 +166,7 @@ def test_a_vaccines_thin_limit_is_drawn_without_a_warning(tmp_path):
 
 def responders(flip=False):
     """The marker is a perfect surrogate, and the treatment makes it far more likely."""
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(1)  # with the seed of `trial`, the noise would be X
     data = trial(1000)
     marker = (data["M"] + 0.6 * data["Z"] > 0.5).astype(int)
     outcome = data["X"] + 2 * marker + rng.standard_normal(1000)

@@ -8,7 +8,7 @@ import pytest
 
 import pylocpce as pce
 from pylocpce.answer.patient_flow import flow_table
-from pylocpce.presentation import arm_plots
+from pylocpce.presentation.survival_plots import kaplan_meier
 
 pytestmark = pytest.mark.usefixtures("quiet")
 TRIAL = pce.datasets.actg175(cohort=False)
@@ -45,11 +45,12 @@ def test_the_flow_accounts_for_every_row(loaded):
 
 
 def test_numbers_at_risk(loaded):
-    ax = arm_plots.risk_over_time(loaded._modelled.study, None)
-    analysed = TRIAL.query("gender == 1 and days > 140 and (cens == 1 or age > 30)")
+    study = loaded._modelled.study
+    ax = kaplan_meier(study.all_follow_up, study.labels, None)
+    selected = TRIAL.query("gender == 1")
     expected = ["At risk"]
     for arm, name in ((1, "treated"), (0, "control")):
-        days = analysed.loc[analysed["arms"] == arm, "days"]
+        days = selected.loc[selected["arms"] == arm, "days"]
         expected += [name, *(str(np.sum(days >= t)) for t in ax.get_xticks())]
     assert [text.get_text() for text in ax.texts] == expected
 

@@ -300,7 +300,7 @@ def test_lists_add_up_and_no_other_option_takes_two_values():
 
 
 def test_advice_names_flags():
-    data = trial(600).assign(Y=lambda d: d["X"] - 2 * d["M"] + d["Y"] / 4)
+    data = trial(1500).assign(Y=lambda d: d["X"] - 2 * d["M"] + d["Y"] / 4)
     data.to_csv("trial.csv", index=False)
     output = command(
         f"{ANALYZE.replace('--randomized', '')} --rho 0 --strata 0,0"

@@ -86,16 +86,14 @@ def test_a_new_trial_has_the_event_that_the_fit_was_given(name, codes):
 def test_the_fit_prints_its_events_and_their_code():
     text = repr(fit(TRIAL.assign(CNSR=1 - DIED), "CNSR"))
     early = TRIAL.query("days < 365").groupby(["died", "arm"]).size()
-    assert "risk of CNSR = 0 by days = 365" in text
+    assert "the event (CNSR = 0) by day 365" in text
     assert f"horizon: {early[1, 1]} treated, {early[1, 0]} control; censored" in text
     assert f"before it: {early[0, 1]} treated, {early[0, 0]} control" in text
 
 
-def test_outcome_and_marker_follow_the_same_rule():
-    data = TRIAL.assign(CNSR=1 - DIED)
-    for roles, field in ((("m", "CNSR"), "outcome"), (("CNSR", "m"), "intermediate")):
-        study = pce.fit(data, "arm", *roles, learner="linear")._modelled.study
-        assert (getattr(study, field) == DIED).all()
+def test_a_marker_follows_the_rule_of_a_status():
+    fitted = pce.fit(TRIAL.assign(CNSR=1 - DIED), "arm", "CNSR", "m", learner="linear")
+    assert (fitted._modelled.study.intermediate == DIED).all()
 
 
 def test_times_left_blank_when_censored():

@@ -79,7 +79,7 @@ def test_follow_up_is_cut_at_the_horizon():
     assert_array_equal(study.events, event)
     assert_array_equal(study.outcome_known, event | (ROW >= 60))
     name = effect_name(study.labels, EFFECTS["risk_ratio"])
-    assert name == "Risk ratio, died by days = 61"
+    assert name == "Risk ratio, died by day 61"
     study, _ = build({"outcome": Survival("days", "died", 61, measure="rmst")})
     assert not study.binary and study.events is None and np.nanmax(study.outcome) == 61
 

@@ -46,7 +46,7 @@ def test_a_loaded_fit_still_allows_for_the_estimated_weights(tmp_path, quiet):
 def test_one_more_blank_cell_never_moves_the_effect_far(quiet):
     data = trial(1000)
     rng = np.random.default_rng(2)
-    lost = rng.logistic(size=1000) < data["M"] - 1
+    lost = rng.logistic(size=1000) < data["M"] * (2 * data["Z"] - 1) - 1
     data.loc[~lost & (rng.random(1000) < 0.2), "M"] = np.nan
     data.loc[lost, "Y"] = np.nan
     rows, estimates = np.flatnonzero(lost), []

@@ -39,7 +39,8 @@ def without_r(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
 
     def play(platform, user=(), machine=()):
-        monkeypatch.setattr(_r_files, "sys", SimpleNamespace(platform=platform))
+        played = SimpleNamespace(platform=platform, prefix=str(tmp_path))
+        monkeypatch.setattr(_r_files, "sys", played)
         monkeypatch.setitem(sys.modules, "winreg", registry(dict(user), dict(machine)))
 
     return play

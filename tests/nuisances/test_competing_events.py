@@ -5,12 +5,12 @@ import subprocess
 import numpy as np
 import pandas as pd
 import pytest
-from trials import fit_trial
 
 import pylocpce as pce
 from pylocpce.errors import collect_warnings
 from pylocpce.nuisances.kinds import describe_loss
 from pylocpce.nuisances.regression import Predictors
+from trials import fit_trial
 
 INCIDENCE = pce.Survival("time", "status", horizon=1, competing=2)
 AALEN_JOHANSEN = """
@@ -90,7 +90,9 @@ def test_several_codes_and_words_at_a_landmark():
         )
     early = data.query("time <= 0.02 and status > 0 and Z == 1")
     assert fit.rows.early_events_treated == len(early)
-    assert "risk of status = relapse" in repr(fit) and "competing events" in repr(fit)
+    assert "the event (status = relapse)" in repr(fit) and "competing events" in repr(
+        fit
+    )
 
 
 @pytest.mark.parametrize(

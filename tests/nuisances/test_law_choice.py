@@ -4,6 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+
+import pylocpce as pce
+from pylocpce.nuisances.law_choice import information_criterion
 from trial_kinds import vaccine_trial
 from trials import (
     REFERENCE,
@@ -15,14 +18,11 @@ from trials import (
     unequal_arms_trial,
 )
 
-import pylocpce as pce
-from pylocpce.nuisances.law_choice import information_criterion
-
 pytestmark = pytest.mark.usefixtures("quiet")
 
 OURS = dict(debias=True, robust=True, bandwidth=0.5)
 BY_ARM = pce.GaussianScore(by_arm=True)
-CHOSEN = "a normal law of the marker for each arm, chosen by BIC"
+CHOSEN = "a normal distribution of the marker for each arm, chosen by BIC"
 
 
 def exponentiated(data):

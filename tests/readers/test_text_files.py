@@ -279,7 +279,7 @@ def test_limits_are_enforced(read, limit, monkeypatch):
 
 
 def test_the_manual_states_every_limit():
-    manual = (Path(__file__).parents[2] / "docs/guides/input.md").read_text("utf-8")
+    manual = (Path(__file__).parents[2] / "docs/reference/files.md").read_text("utf-8")
     for name, value in vars(size_limits).items():
         if name.isupper():
             assert f"| {value:,} |" in manual, name

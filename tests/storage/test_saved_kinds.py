@@ -5,10 +5,10 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 import pytest
-from trial_kinds import MARKERS, OUTCOMES, fit_kind
-from trials import REFERENCE
 
 import pylocpce as pce
+from trial_kinds import MARKERS, OUTCOMES, fit_kind
+from trials import REFERENCE
 
 pytestmark = pytest.mark.usefixtures("quiet")
 
@@ -27,12 +27,15 @@ def test_a_loaded_fit_is_the_same(marker, outcome, tmp_path):
     fit.save(tmp_path / "fit.pce")
     loaded = pce.load(tmp_path / "fit.pce")
     assert repr(loaded) == repr(fit)
-    np.testing.assert_equal(*(asdict(f._modelled.study) for f in (loaded, fit)))
+    studies = [asdict(each._modelled.study) for each in (loaded, fit)]
+    for study in studies:  # a loaded fit has no table
+        (study["all_follow_up"] or {}).pop("table_rows", None)
+    np.testing.assert_equal(*studies)
     np.testing.assert_allclose(results(loaded), results(fit), rtol=1e-7)
 
 
 @pytest.mark.parametrize("name", ["vaccine_missing", "binary_risk", "continuous_rmst"])
-def test_version_2_files_still_open(name):
+def test_version_2_files_still_open(name, plain_average_errors):
     """The files and their results were written once, and must never be rewritten."""
     ours = results(pce.load(REFERENCE / f"version2_{name}.pce"))
     expected = pd.read_csv(REFERENCE / "version2_results.csv").query("file == @name")
@@ -65,7 +68,7 @@ def test_version_3_files_still_open(name, errors_without_leverage):
 
 
 @pytest.mark.parametrize("name", VERSION_4["file"].unique())
-def test_version_4_files_still_open(name):
+def test_version_4_files_still_open(name, plain_average_errors):
     expected = VERSION_4.query("file == @name")[["estimate", "std_error"]]
     ours = results_with_a_stratum(f"version4_{name}.pce", name)
     np.testing.assert_allclose(ours, expected, rtol=1e-4)

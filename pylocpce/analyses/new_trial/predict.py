@@ -62,7 +62,7 @@ def predict_trial(
     """Predict a new randomized trial's effect on the outcome from its markers.
 
     It assumes that neither treatment acts on the outcome except through the marker.
-    docs/guides/other-treatments.md has the method.
+    docs/method/additions.md has the method.
 
     Parameters
     ----------
@@ -90,7 +90,7 @@ def predict_trial(
     --------
     >>> import pylocpce as pce
     >>> trial = pce.datasets.actg175()
-    >>> fit = pce.fit(trial[::2], "arms", "cd420", "cd496", ["cd40"], learner="linear")
+    >>> fit = pce.fit(trial[::2], "arms", "cd420", "cd496", ["age"], learner="linear")
     >>> prediction = fit.predict_trial(trial[1::2].drop(columns="cd496"))
     >>> prediction.tidy()["conf_low"].iloc[0].item() > 0
     True

@@ -16,7 +16,7 @@ from pylocpce.errors import DataError, warn
 # All are conventions.
 _CODES = (-9999, -999, -99, -9, 99, 999, 9999)
 _FAR = 20  # median absolute deviations
-_NEAR_ONE = 0.5  # of the rows
+_NEAR_ONE = 0.25  # of the rows
 _CLEARLY = np.log(1000)  # a log likelihood ratio
 _MANY_TIMES, _FEWEST_FOR_A_SPREAD = 4.0, 10
 _POOLED = re.compile(
@@ -39,12 +39,15 @@ def refuse_codes(column: Column, values: Array) -> None:
 
 
 def warn_if_ratios(name: str, values: Array, errors: Array) -> None:
-    """Some trials find no effect, which for a ratio is one and not zero."""
+    """Some trials find no effect on the outcome, which for a ratio is one, not zero.
+
+    The marker tells less, as all the treatments of a review may move it.
+    """
     near_one = np.mean(np.abs(values - 1) < 2 * errors)
     if (values > 2 * errors).all() and near_one >= _NEAR_ONE:
         warn(
             "unlogged-ratios",
-            f"Every value of {name!r} is well above zero, and most are near one, as "
+            f"Every value of {name!r} is well above zero, and many are near one, as "
             f"ratios are. If they are ratios, give {argument('scale', 'ratio')}. They "
             "are now taken as differences or logarithms, and "
             f"{argument('scale', 'difference')} ends this warning.",

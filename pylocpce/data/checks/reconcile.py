@@ -1,6 +1,6 @@
 """Whether the rows analysed, with their weights, tell the story of the whole trial.
 
-One comparison catches most wrong layouts; docs/guides/input.md describes it.
+One comparison catches most wrong layouts; docs/reference/checks.md describes it.
 """
 
 from dataclasses import dataclass

@@ -63,6 +63,9 @@ class Endpoint:
         """A line for the description of a fit, where a wrong coding would show."""
         return ""
 
+    def reaches_horizon(self, rows: Mask) -> bool:
+        return True
+
     def take(self, rows: Rows) -> "Endpoint":
         return self
 

@@ -3,9 +3,10 @@
 from collections.abc import Hashable, Mapping
 from typing import Any, TypeVar
 
-from pylocpce._arrays import Array
+from pylocpce._arrays import Array, Mask
 from pylocpce._spelling import argument
-from pylocpce.data.coding.outcomes import OutcomeSource
+from pylocpce.data.coding.outcomes import Columns, OutcomeSource
+from pylocpce.data.coding.recoding import refuse_other_codes
 from pylocpce.data.kinds.endpoints import (
     CensoredRisk,
     Endpoint,
@@ -20,7 +21,7 @@ from pylocpce.data.kinds.markers import (
     TruncatingMarker,
 )
 from pylocpce.data.kinds.survival import CompetingSource, FollowUpSource, Survival
-from pylocpce.data.names import moment
+from pylocpce.data.names import as_text, moment
 from pylocpce.data.study import Labels
 from pylocpce.errors import DataError
 
@@ -103,3 +104,17 @@ def saved_endpoint(labels: Labels, settings: Any, arrays: Any) -> Endpoint:
     if "competing" in settings:
         return Incidence(*common, arrays["competing"], tuple(settings["competing"]))
     return _MEASURES[settings["measure"]](*common)
+
+
+def check_codes(columns: Columns, rows: Mask, labels: Labels, own: Endpoint) -> None:
+    """Of another table's outcome, where the fit names the event's code.
+
+    A plain status speaks for itself.
+    """
+    role, yes = "outcome", labels.event
+    if labels.follow_up is not None:
+        role, yes = "event", labels.event_code
+    competing = map(as_text, (own.saved()[0] or {}).get("competing") or ())
+    if yes is not None:
+        no = [*labels.non_events, *competing] if labels.non_events else []
+        refuse_other_codes(columns[role].only(rows), yes, no)

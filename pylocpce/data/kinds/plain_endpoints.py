@@ -11,7 +11,7 @@ from pylocpce.data.checks.screening import check_values
 from pylocpce.data.coding.outcomes import Columns
 from pylocpce.data.coding.yes_no import code_yes_no
 from pylocpce.data.columns import Column
-from pylocpce.data.kinds.endpoints import Endpoint, FollowUp
+from pylocpce.data.kinds.endpoints import Endpoint
 from pylocpce.data.kinds.survival import FollowUpSource, check_times
 from pylocpce.errors import DataError
 
@@ -39,8 +39,7 @@ class PlainEndpoint:
     def has_mean(self) -> bool:
         """Whether the follow-up, if it is one, reaches the horizon."""
         everyone = np.ones(len(self.values), dtype=bool)
-        own = self.endpoint
-        return not isinstance(own, FollowUp) or own.reaches_horizon(everyone)
+        return self.endpoint.reaches_horizon(everyone)
 
 
 def read_time(source: FollowUpSource, columns: Columns, rows: Indices) -> PlainEndpoint:

@@ -84,7 +84,7 @@ def landmark_of(stated: Survival) -> float:
             f"The marker {stated.time!r} is a time, so it needs a {horizon}: the "
             "landmark, at which it is judged by what is known of it then."
         )
-    if stated.landmark or stated.competing or stated.measure != "risk":
+    if stated != Survival(stated.time, stated.event, stated.horizon):
         raise DataError(
             f"For the marker {stated.time!r}, give only the time, the status and the "
             f"horizon, which is the landmark. {argument('landmark')}, "
