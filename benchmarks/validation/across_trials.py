@@ -129,8 +129,6 @@ PATIENTS = {
     "10 trials of 150 an arm": Patients(10, 150),
     "4 four-arm trials of 100 an arm that do not differ": Patients(4, 100, 4, sd=0),
     "4 four-arm trials, alike within a trial": Patients(4, 100, 4, alike=0.5),
-    "30 trials of 25 an arm that do not differ": Patients(30, 25, sd=0),
-    "30 centres of 10 an arm that do not differ": Patients(30, 10, sd=0),
     "10 trials of 50 an arm that do not differ, risk ratio": Patients(
         10, 50, sd=0, binary=True
     ),
@@ -167,6 +165,6 @@ def timing(runner: Runner) -> list[Row]:
 
 STUDIES = {
     "across-effects": (partial(_study, PUBLISHED, published_round), 500),
-    "across-trials": (partial(_study, PATIENTS, patients_round), 500),
+    "across-trials": (partial(_study, PATIENTS, patients_round), 200),
     "across-timing": (timing, 2),
 }

@@ -6,9 +6,9 @@ from functools import cache, partial
 import numpy as np
 import pandas as pd
 from scipy.special import expit
-from validation.common import Row, Runner, covers
 
 import pylocpce as pce
+from validation.common import Row, Runner, covers
 
 _N = 700
 _CLUSTERS = 50
@@ -160,4 +160,32 @@ def mediation(runner: Runner) -> list[Row]:
     ]
 
 
-STUDIES = {"average-effects": (average_effects, 500), "mediation": (mediation, 500)}
+def _small_round(n: int, count: int, seed: int) -> Row:
+    """The true effects are 0.8 on the marker and 1 on the outcome."""
+    rng = np.random.default_rng([seed, n, count])
+    x, z = rng.standard_normal((count, n)), rng.permutation(n) % 2
+    m = 0.5 * x[0] + 0.3 * x[1] + 0.8 * z + rng.standard_normal(n)
+    y = 0.4 * x[0] - 0.4 * x[2] + m + 0.2 * z + rng.standard_normal(n)
+    covariates = {f"X{j}": column for j, column in enumerate(x)}
+    data = dict(covariates, Z=z, M=m, Y=y)
+    fit = pce.fit(data, "Z", "M", "Y", list(covariates), learner="linear")
+    on_marker, on_outcome = covers(fit.average_effects().tidy(), [0.8, 1])
+    return {"M covered": on_marker, "Y covered": on_outcome}
+
+
+def small_trials(runner: Runner) -> list[Row]:
+    return [
+        {
+            "patients": n,
+            "covariates": p,
+            **runner.repeat(f"{n} {p}", partial(_small_round, n, p)).mean(),
+        }
+        for n, p in ((40, 3), (40, 8), (80, 8), (150, 8))
+    ]
+
+
+STUDIES = {
+    "average-effects": (average_effects, 500),
+    "small-trials": (small_trials, 500),
+    "mediation": (mediation, 500),
+}

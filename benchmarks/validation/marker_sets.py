@@ -1,5 +1,7 @@
 """Several markers at once, a time as the marker, and whether two shares differ."""
 
+import time
+import tracemalloc
 from functools import partial
 
 import numpy as np
@@ -14,9 +16,11 @@ _N, _DIRECT, _CORRELATION, _SHIFT = 800, 0.3, 0.5, 0.7
 _SLOPES = {"unequal": (0.8, 0.3), "equal": (0.5, 0.5)}
 
 
-def _markers(kind: str, seed: int, arms: int = 2, clusters: int = 0) -> pd.DataFrame:
+def _markers(
+    kind: str, seed: int, arms: int = 2, clusters: int = 0, n: int = _N
+) -> pd.DataFrame:
     """A and B are correlated. The treatment moves U too, which does nothing."""
-    rng, n = np.random.default_rng([seed, 28]), _N * (arms - 1)
+    rng, n = np.random.default_rng([seed, 28]), n * (arms - 1)
     site = np.arange(n) % (clusters or n)
     z = rng.integers(0, arms, n)[site]
     x, e1, e2, e3, rest, of_site = rng.standard_normal((6, n))
@@ -159,9 +163,9 @@ def illness_and_death(acts_on: str, n: int, seed: int) -> pd.DataFrame:
 
 
 def _landmark_truth(acts_on: str, landmark: float) -> list[float]:
-    def moves(rates: np.ndarray, time: float) -> np.ndarray:
+    def moves(rates: np.ndarray, span: float) -> np.ndarray:
         a, b, c = rates
-        return expm(time * np.array([[-a - b, a, b], [0, -c, c], [0, 0, 0]]))
+        return expm(span * np.array([[-a - b, a, b], [0, -c, c], [0, 0, 0]]))
 
     risks = np.zeros(4)  # control, treated, and treated after the controls' landmark
     for frailty in (1, _FRAIL):
@@ -200,15 +204,16 @@ def _landmarks(learner: str, times: tuple[float, ...], runner: Runner) -> list[R
     return [
         {
             "the treatment acts on": acts_on,
-            "landmark": f"{time:g}",
-            "true explained": _landmark_truth(acts_on, time)[0],
-            "true added": _landmark_truth(acts_on, time)[2],
+            "landmark": f"{landmark:g}",
+            "true explained": _landmark_truth(acts_on, landmark)[0],
+            "true added": _landmark_truth(acts_on, landmark)[2],
             **runner.repeat(
-                f"{acts_on} {time}", partial(_landmark_round, acts_on, time, learner)
+                f"{acts_on} {landmark}",
+                partial(_landmark_round, acts_on, landmark, learner),
             ).mean(),
         }
         for acts_on in _ACTS_ON
-        for time in times
+        for landmark in times
     ]
 
 
@@ -244,7 +249,36 @@ def two_shares(runner: Runner) -> list[Row]:
     ]
 
 
+def _cost(n: int, learner: str, call: str) -> tuple[float, float]:
+    """Processor seconds, and megabytes at the peak."""
+    data, options = _markers("unequal", 0, n=n), dict(learner=learner, progress=False)
+    tracemalloc.start()
+    started = time.process_time()
+    if call == "compare":
+        pce.compare(data, "Z", ["A", "B", "U"], "Y", ["X"], **options)
+    else:
+        pce.analyze(data, "Z", "A", "Y", ["X"], **options)
+    seconds, peak = time.process_time() - started, tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return seconds, peak / 1e6
+
+
+def cost(runner: Runner) -> list[Row]:
+    _cost(_N, "superlearner", "compare")  # R is started, and all is imported
+    return [
+        dict(zip(("patients", "learner", "call", "seconds", "MB"), (*x, *_cost(*x))))
+        for x in (
+            (2000, "superlearner", "analyze"),
+            (2000, "superlearner", "compare"),
+            (10_000, "linear", "analyze"),
+            (10_000, "linear", "compare"),
+            (100_000, "linear", "compare"),
+        )
+    ]
+
+
 STUDIES = {
+    "compare-cost": (cost, 1),
     "marker-sets": (marker_sets, 500),
     "marker-sets-default": (marker_sets_by_default, 200),
     "differences": (differences, 500),

@@ -10,7 +10,7 @@ from pylocpce._arrays import Array, Indices, Mask, Rows
 from pylocpce.data.kinds.all_follow_up import AllFollowUp
 from pylocpce.data.kinds.endpoints import Endpoint
 from pylocpce.data.kinds.markers import Marker
-from pylocpce.data.missing.calibration import Calibration
+from pylocpce.data.missing.calibrated_weights import CalibratedWeights
 from pylocpce.data.raw_trial import RawTrial
 
 Reason = Literal[
@@ -108,7 +108,7 @@ class Study:
     endpoint: Endpoint
     raw: RawTrial | None = None  # until `pce.fit` has reconciled the two
     all_follow_up: AllFollowUp | None = None  # of a censored outcome
-    calibration: Calibration | None = None  # of weights for missing markers
+    calibration: CalibratedWeights | None = None  # of weights for missing markers
 
     @property
     def n(self) -> int:

@@ -14,7 +14,7 @@ from pylocpce._files import PathLike, replacing
 from pylocpce._zipped_arrays import TooLarge, open_archive, read_arrays
 from pylocpce.data.kinds.all_follow_up import AllFollowUp
 from pylocpce.data.kinds.lookup import saved_endpoint, saved_marker
-from pylocpce.data.missing.calibration import Calibration
+from pylocpce.data.missing.calibrated_weights import CalibratedWeights
 from pylocpce.data.study import Labels, RowCounts, Study
 from pylocpce.errors import DataError
 from pylocpce.inference.bootstrap import Refits
@@ -186,7 +186,7 @@ def _restore(
         ),
         endpoint=saved_endpoint(named, follow_up, saved),
         all_follow_up=AllFollowUp(**everyone) if everyone else None,
-        calibration=Calibration(**calibration) if calibration else None,
+        calibration=CalibratedWeights(**calibration) if calibration else None,
     )
     if any(len(array) != nuisances.n for array in (saved | calibration).values()):
         raise ValueError("its arrays differ in length")

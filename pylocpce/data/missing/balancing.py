@@ -13,7 +13,7 @@ Given b, the intercept shares out the unseen in proportion to exp(b'x), and b mi
 import numpy as np
 
 from pylocpce._arrays import Array, Mask
-from pylocpce.data.missing.calibration import Calibration
+from pylocpce.data.missing.calibrated_weights import CalibratedWeights
 
 # A convention: the spread of a normal prior on each slope, in log odds for a standard
 # deviation or a category. It gives small groups a solution, and fades in large ones.
@@ -21,7 +21,7 @@ _PRIOR_SPREAD = 1.0
 _MOST_STEPS = 100  # Newton's method needs about ten, as the loss is strictly convex
 
 
-def standing_for(terms: Array, seen: Mask | Array, counts: Array) -> Calibration:
+def standing_for(terms: Array, seen: Mask | Array, counts: Array) -> CalibratedWeights:
     """For how many each patient stands: 0 for the unseen, and at least 1 for the rest.
 
     `counts` is how much each patient counts, and is positive. A patient may be `seen`
@@ -32,7 +32,7 @@ def standing_for(terms: Array, seen: Mask | Array, counts: Array) -> Calibration
     seen = seen > 0
     x, unseen = terms[seen], missed.sum()
     if not unseen:
-        return Calibration.of(len(seen), [])
+        return CalibratedWeights.of(len(seen), [])
     x = x - missed @ terms / unseen
     # The score's variance is this many times its slope, so the loss is a log
     # likelihood only once divided by it.
@@ -65,7 +65,7 @@ def standing_for(terms: Array, seen: Mask | Array, counts: Array) -> Calibration
     scaled, per_residual = np.zeros((2, len(seen), len(gram)))
     weights[seen] = 1 + unseen * shares / own
     scaled[seen], per_residual[seen] = design * own[:, None], pull
-    return Calibration(weights, group, scaled, per_residual)
+    return CalibratedWeights(weights, group, scaled, per_residual)
 
 
 def standardized(values: Array) -> Array:

@@ -15,7 +15,7 @@ from pylocpce._spelling import argument
 from pylocpce.data.coding.outcomes import AsSeen, Columns, OutcomeSource
 from pylocpce.data.columns import Column
 from pylocpce.data.missing.balancing import standardized, standing_for
-from pylocpce.data.missing.calibration import Calibration
+from pylocpce.data.missing.calibrated_weights import CalibratedWeights
 from pylocpce.data.missing.filling import Filled
 from pylocpce.data.missing.unseen_groups import refuse_unseen
 from pylocpce.data.rows import Ledger, check_enough_rows
@@ -32,7 +32,9 @@ class Kept:
     covariates: list[Filled]
     for_loss: Array  # the weights of the first step
     weights: Array  # and of both
-    calibration: Calibration | None = None  # of the second, if any lack the marker
+    calibration: CalibratedWeights | None = (
+        None  # of the second, if any lack the marker
+    )
 
 
 def keep_everyone(
@@ -68,7 +70,7 @@ def keep_everyone(
                 rows = arm & group & ledger.kept
                 own = replace(step, who=f"{who} {fate}").weights(rows, outcome)
                 parts.append((np.flatnonzero(rows), own))
-        marker = Calibration.of(len(followed), parts)
+        marker = CalibratedWeights.of(len(followed), parts)
         lacking = marker if (no_marker & ledger.kept).any() else None
         return Kept(filled, for_loss, for_loss * marker.stands_for, lacking)
 
@@ -98,9 +100,9 @@ class _Step:
         columns = [column.take(np.flatnonzero(rows)) for column in (*others, *given)]
         refuse_unseen(self.who, self.lack, seen, columns, _remedy())
 
-    def weights(self, rows: Mask, outcome: AsSeen) -> Calibration:
+    def weights(self, rows: Mask, outcome: AsSeen) -> CalibratedWeights:
         if (self.seen[rows] == 1).all():
-            return Calibration.of(np.count_nonzero(rows), [])
+            return CalibratedWeights.of(np.count_nonzero(rows), [])
         self.check(rows, outcome.measured)
         terms = [np.nan_to_num(each[rows]) for each in outcome.terms]
         for each in self.covariates:

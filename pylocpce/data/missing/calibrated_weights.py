@@ -17,7 +17,7 @@ from pylocpce._arrays import Array, Indices, Rows, restoring
 
 
 @dataclass(frozen=True, eq=False)
-class Calibration:
+class CalibratedWeights:
     """Each array has a row for each patient."""
 
     stands_for: Array  # b
@@ -26,7 +26,9 @@ class Calibration:
     per_residual: Array  # the patient's pull on the coefficients
 
     @classmethod
-    def of(cls, n: int, parts: list[tuple[Indices, "Calibration"]]) -> "Calibration":
+    def of(
+        cls, n: int, parts: list[tuple[Indices, "CalibratedWeights"]]
+    ) -> "CalibratedWeights":
         """From that of each group, at its rows among `n`."""
         width = max((part.terms.shape[1] for _, part in parts), default=1)
         terms, per_residual = np.zeros((2, n, width))
@@ -41,8 +43,10 @@ class Calibration:
     def saved(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(self)}
 
-    def take(self, rows: Rows) -> "Calibration":
-        return Calibration(**{name: each[rows] for name, each in self.saved().items()})
+    def take(self, rows: Rows) -> "CalibratedWeights":
+        return CalibratedWeights(
+            **{name: each[rows] for name, each in self.saved().items()}
+        )
 
     def allowed_for(self, blocks: Callable[[], Iterable[Array]]) -> Iterator[Array]:
         """`blocks()` yields the patients' weighted influences, in runs of rows."""
