@@ -64,7 +64,8 @@ analysis = pce.analyze(
     visit="etype",
     treated="Lev+5FU",
     control="Obs",
-    labels={"status@1": "recurrence", "status@2": "death", "time@2": "days"},
+    labels={"status@1": "recurrence", "status@2": "death"}
+    | {"time@1": "days", "time@2": "days"},
 )
 print(analysis)
 

@@ -36,12 +36,12 @@ result.plot()
 columns = ["between", "first", "second", "estimate", "conf_low", "conf_high"]
 differences = result.differences("explained")
 print(differences[["arm", "marker", *columns]].round(2).to_string(index=False))
-print(f"Test of any difference: p = {differences['p_any'][0]:.3f}")
 
 # %% [markdown]
-# CD4 explains part of each regimen's effect, and CD8 next to none. The proportion
-# explained is a measure of mediation. It assumes that no unrecorded trait drives both
-# a week-20 count and the outcome.
+# CD4 explains part of each regimen's effect, and CD8 next to none. CD4 explains less
+# for ZDV+ddC than for ZDV+ddI, so it would have ranked them wrongly. The proportion
+# explained is a measure of mediation. It assumes that no unrecorded trait drives both a
+# week-20 count and the outcome.
 
 # %% [quick]
 # control="ZDV", -> control="ZDV", learner="linear",

@@ -1,5 +1,8 @@
-"""Run by each vignette's kernel, to keep the build's file names out of the pages."""
+"""Run by each vignette's kernel, to keep progress and file names out of the pages."""
 
+import io
+import sys
 import warnings
 
-warnings.formatwarning = lambda text, kind, *_, **__: f"{kind.__name__}: {text}\n"
+warnings.showwarning = lambda text, kind, *_, **__: print(f"{kind.__name__}: {text}\n")
+sys.stderr = io.StringIO()

@@ -1,9 +1,9 @@
 """Read each vignette's script as a notebook, and offer the executed one to download."""
 
-import shutil
 from pathlib import Path
 
 import jupytext
+import nbformat
 from docutils import nodes
 
 
@@ -22,7 +22,13 @@ def offer_download(app, doctree, page):
     executed = Path(app.env.mystnb_config.output_folder, f"{page}.ipynb")
     offered = Path(app.outdir, f"{page}.ipynb")
     offered.parent.mkdir(exist_ok=True)
-    shutil.copyfile(executed, offered)
+    notebook = nbformat.read(executed, 4)
+    for cell in notebook.cells:
+        # MyST-NB merges what a cell prints into the first piece, yet keeps the rest.
+        pieces = [out for out in cell.get("outputs", []) if out.output_type == "stream"]
+        for piece in pieces[1:]:
+            cell.outputs.remove(piece)
+    nbformat.write(notebook, offered)
     link = f'<p><a href="{offered.name}" download>Download this notebook</a></p>'
     doctree.next_node(nodes.section).insert(1, nodes.raw(text=link, format="html"))
 

@@ -110,6 +110,7 @@ def analyze(file: Path, out: Path, overwrite: bool, **typed: Any) -> None:
         say(f"Reading {file}...")
         wanted = [given.treatment, given.intermediate, given.outcome]
         data = read(file, typed, wanted)
+        say("Estimating the effects...")
         analysis = analyze_with(options, for_table(arguments, data))
         say("Writing the report...")
         analysis.report(scratch / "report.html")

@@ -55,7 +55,7 @@ def score_checks(modelled: ModelledStudy) -> list[Check]:
             "shape",
             distance,
             max(_LARGEST_DISTANCE, _LILLIEFORS_CRITICAL / float(np.sqrt(size))),
-            f"the residuals of {name} stray from the assumed law, by "
+            f"the residuals of {name} stray from the assumed distribution, by "
             f"{distance:.0%} in probability",
             f"Try {score_models('LogNormal', 'Student', 'Flexible')}.",
         ),

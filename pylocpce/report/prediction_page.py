@@ -77,7 +77,7 @@ def _headline(result: TrialPrediction) -> tuple[Tone, str]:
         return "bad", "The old trial contradicts what the prediction assumes"
     if sign := result._interval(PREDICTED).sign:
         change = "rise" if sign > 0 else "fall"
-        return "caution", f"A {change} is predicted, if the marker carries it all"
+        return "caution", f"A {change} is predicted, if it all goes through the marker"
     return "none", "No direction is predicted"
 
 

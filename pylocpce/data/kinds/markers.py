@@ -145,9 +145,9 @@ class BinaryMarker(Marker):
     def chooses_law(self, score_model: object) -> bool:
         if score_model is not None:
             raise DataError(
-                f"{argument('score_model')} is the law of a continuous intermediate, "
-                f"and {self.name!r} is binary. Leave it out: {argument('learner')} "
-                "fits the marker's model."
+                f"{argument('score_model')} is the distribution of a continuous "
+                f"intermediate, and {self.name!r} is binary. Leave it out: "
+                f"{argument('learner')} fits the marker's model."
             )
         return False
 
