@@ -12,7 +12,7 @@ import pandas as pd
 
 import pylocpce as pce
 
-rng, n = np.random.default_rng(9), 1500
+rng, n = np.random.default_rng(9), 3000
 arm = rng.choice(["Placebo", "Drug 40 mg", "Drug 80 mg"], n)
 age, base = rng.normal(68, 7, n).round(), rng.normal(24, 4, n)
 early = -2 * (arm == "Drug 40 mg") - 4 * (arm == "Drug 80 mg") - 0.2 * (base - 24)
@@ -22,9 +22,11 @@ left = rng.logistic(size=n) < -1 + 0.15 * early
 
 patients = pd.DataFrame(dict(TRTP=arm, AGE=age, BASE=base, PARAMCD="TOTAL"))
 patients.insert(0, "USUBJID", [f"PC01-{i:04}" for i in range(n)])
-week_8 = patients.assign(AVISIT="Week 8", CHG=early, DTYPE="")
+week_8 = patients.assign(AVISIT="Week 8", AVAL=base + early, DTYPE="")
 week_24 = patients.assign(
-    AVISIT="Week 24", CHG=np.where(left, early, late), DTYPE=np.where(left, "LOCF", "")
+    AVISIT="Week 24",
+    AVAL=base + np.where(left, early, late),
+    DTYPE=np.where(left, "LOCF", ""),
 )
 adqs = pd.concat([week_8, week_24]).sort_values("USUBJID", kind="stable").round(1)
 adqs.to_csv("adqs.csv", index=False)
@@ -33,8 +35,8 @@ print(adqs.head(4).to_string(index=False))
 # %% [markdown]
 # ## The file as it comes
 #
-# `subject` and `visit` say how the rows are laid out, and `"CHG@Week 8"` names a column
-# at a visit. A real file would be `"adqs.xpt"`, and its `where` would also have
+# `subject` and `visit` say how the rows are laid out, and `"AVAL@Week 8"` names a
+# column at a visit. A real file would be `"adqs.xpt"`, and its `where` would also have
 # `"ANL01FL": "Y"`. The truth here is an effect of -2 at week 24.
 
 # %%
@@ -42,12 +44,12 @@ roles = dict(
     treatment="TRTP",
     treated="Drug 80 mg",
     control="Placebo",
-    marker="CHG@Week 8",
-    outcome="CHG@Week 24",
+    marker="AVAL@Week 8",
+    outcome="AVAL@Week 24",
     covariates=["AGE", "BASE"],
     subject="USUBJID",
     visit="AVISIT",
-    labels={"CHG": "change in score"},
+    labels={"AVAL": "the score"},
     learner="linear",
 )
 print(pce.fit("adqs.csv", **roles, where={"PARAMCD": "TOTAL"}).average_effects())
@@ -72,7 +74,7 @@ analysis.plot()
 # ```sh
 # pylocpce analyze adqs.csv --subject USUBJID --visit AVISIT \
 #     --treatment TRTP --treated "Drug 80 mg" --control Placebo \
-#     --marker "CHG@Week 8" --outcome "CHG@Week 24" --covariates AGE,BASE \
+#     --marker "AVAL@Week 8" --outcome "AVAL@Week 24" --covariates AGE,BASE \
 #     --where PARAMCD=TOTAL --where DTYPE= --missing keep
 # ```
 #
@@ -85,5 +87,5 @@ analysis.plot()
 # for an event.
 
 # %% [quick]
-# , 1500 -> , 450
+# , 3000 -> , 450
 # missing="keep") -> missing="keep", rho=0)

@@ -292,7 +292,7 @@ class Frank(_ThetaFamily):
 
 
 class FGM(_ThetaFamily):
-    """Farlie-Gumbel-Morgenstern: weak dependence, |theta| <= 1 and |tau| <= 2/9.
+    """Farlie-Gumbel-Morgenstern: weak dependence, with Kendall's tau at most 2/9.
 
     Parameters
     ----------
