@@ -72,7 +72,7 @@ class ManualPages:
 
     @pytest.fixture(autouse=True)
     def page_runs_in_an_empty_folder(self, request):
-        if request.node.path.suffix == ".md":
+        if hasattr(request.node, "dtest"):  # a page, or a docstring
             request.getfixturevalue("monkeypatch").chdir(
                 request.getfixturevalue("tmp_path")
             )
