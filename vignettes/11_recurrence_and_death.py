@@ -76,9 +76,8 @@ analysis.plot("survival")
 # ## The landmark
 #
 # Deaths before the landmark explain part of the effect on death, whatever the marker.
-# So the evidence for recurrence is the gap between the two lines. The gap is small at
-# an early landmark, when most recurrences are still to come, and at a late one, when
-# survival alone explains nearly everything.
+# So the evidence for recurrence is the gap between the two lines. It narrows at a late
+# landmark, where survival alone explains nearly everything.
 
 # %%
 analysis.plot()
