@@ -143,8 +143,8 @@ def _require_any(is_met: bool, left_out: dict[str, str]) -> None:
         raise DataError("No marker can be analysed. " * (len(left_out) > 1) + reasons)
 
 
-def _require_survival(outcome: object, marker: Survival) -> None:
-    if not as_time(outcome):
+def _require_survival(stated: object, marker: Survival) -> None:
+    if not (outcome := as_time(stated)):
         raise DataError(
             f"The marker {marker.time!r} is a time, which needs an outcome that is a "
             "time to an event too. For another outcome, code the marker as a yes or "

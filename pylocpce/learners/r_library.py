@@ -1,6 +1,7 @@
 """Whether the library that rpy2 loaded belongs to the R that it is about to start."""
 
 import ctypes
+import os
 import sys
 from pathlib import Path
 from typing import Any
@@ -31,8 +32,6 @@ def _loaded_library(openrlib: Any) -> Path | None:
     ffi, system = openrlib.ffi, ctypes.CDLL(None)
     address = ffi.cast("uintptr_t", ffi.addressof(openrlib.rlib, "R_NilValue"))
     found = (ctypes.c_char_p * 4)()  # a Dl_info, whose first field is the file
-    if hasattr(system, "dladdr") and system.dladdr(
-        ctypes.c_void_p(int(address)), found
-    ):
-        return Path(found[0].decode(sys.getfilesystemencoding(), "surrogateescape"))
-    return None
+    if hasattr(system, "dladdr"):
+        system.dladdr(ctypes.c_void_p(int(address)), found)
+    return Path(os.fsdecode(name)) if (name := found[0]) else None
