@@ -61,8 +61,10 @@ def test_every_call_takes_the_layout(call, quiet):
 
 def test_a_new_trial_may_have_the_layout():
     new = trial(200, seed=1).assign(ID=range(200))
-    ours = pce.fit(long(), *NAMES, **LAYOUT).predict_trial(long(new))
-    plain = pce.fit(wide(), "Z", "M", "Y", ["X"], learner="linear").predict_trial(new)
+    by_visit = pce.fit(long(), *NAMES, **LAYOUT)
+    by_patient = pce.fit(wide(), "Z", "M", "Y", ["X"], learner="linear")
+    with pytest.warns(pce.LocPCEWarning, match="old trial contradicts"):
+        ours, plain = by_visit.predict_trial(long(new)), by_patient.predict_trial(new)
     pd.testing.assert_frame_equal(numbers(ours), numbers(plain))
 
 
