@@ -40,7 +40,7 @@ class Ledger:
 
     def set_aside(self, reason: Reason, rows: Mask, column: str = "") -> None:
         if (rows := rows & self.kept).any():
-            self.aside[reason, column] = rows
+            self.aside[reason, column] = rows | self.aside.get((reason, column), False)
             self.kept = self.kept & ~rows
 
     def rename(self, old: Reason, new: Reason) -> None:

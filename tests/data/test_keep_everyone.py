@@ -152,15 +152,27 @@ def test_those_who_lack_marker_and_outcome(dropouts):
     assert fit.rows.outcome_unknown > 0
 
 
+def test_those_who_lack_both_are_counted_alike_in_the_two_arms():
+    """Only the controls have gaps by chance, so their dropouts are a share."""
+    data = continuous_trial(1000)
+    gone = chance(data, -1.5 + data["X"] / 2)
+    by_chance = (data.index % 20 == 0) & (data["Z"] == 0) & ~gone
+    data = data.assign(M=data["M"].mask(gone | by_chance), Y=data["gappy"].mask(gone))
+    fit = keep(data, outcome="Y")
+    counted = {reason: total for reason, *_, total in fit.rows.set_aside}
+    neither = (data["M"].isna() & data["Y"].isna()).sum()
+    no_marker = data["M"].isna().sum() - neither
+    assert counted == {"no_follow_up": neither, "no_marker": no_marker}
+
+
 def test_a_covariate_gets_a_constant_and_an_indicator():
     data = trial(400).assign(G=np.resize(["a", "b", "b", None, "c"], 400))
     data.loc[::7, "X"] = np.nan
     by_hand = data.assign(
         X=data["X"].fillna(9), I=data["X"].isna(), G=data["G"].fillna("z")
     )
-    fit, same = keep(data, covariates=["X", "G"]), fit_trial(
-        by_hand, covariates=["X", "I", "G"]
-    )
+    fit = keep(data, covariates=["X", "G"])
+    same = fit_trial(by_hand, covariates=["X", "I", "G"])
     assert fit.n == 400 and fit.rows.filled_in == data.isna().any(axis=1).sum()
     assert on_outcome(fit).std_error == pytest.approx(on_outcome(same).std_error)
     ours, theirs = fit.benchmark("X", rho=0), same.benchmark([["X", "I"]], rho=0)

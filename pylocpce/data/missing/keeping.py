@@ -32,9 +32,7 @@ class Kept:
     covariates: list[Filled]
     for_loss: Array  # the weights of the first step
     weights: Array  # and of both
-    calibration: CalibratedWeights | None = (
-        None  # of the second, if any lack the marker
-    )
+    calibration: CalibratedWeights | None = None  # of the second step, if it is needed
 
 
 def keep_everyone(
@@ -76,6 +74,7 @@ def keep_everyone(
 
     kept = weighted(followed * (1 - dropout))
     otherwise = weighted(followed) if (dropout * ledger.kept).any() else None
+    ledger.set_aside("no_follow_up", dropout > 0)
     ledger.set_aside("no_marker", no_marker, name)
     check_enough_rows(ledger, "")
     _tell(ledger, name, kept.weights[ledger.kept])
