@@ -112,6 +112,12 @@ class Posterior:
         weights = self.weights[order]
         return np.interp(probabilities, np.cumsum(weights) - weights / 2, values[order])
 
+    def true_marker_effect(self) -> NormalMixture:
+        """Of a new comparison."""
+        model = self.likelihood
+        variance = (model.between + model.mean_covariance)[0, 0]
+        return NormalMixture(self.weights, model.mean[0], np.sqrt(variance))
+
     def predict(self, marker: float, error: Array) -> NormalMixture:
         """A new comparison's effect on the outcome, given that seen on the marker.
 

@@ -53,13 +53,10 @@ def bubbles(
                 fontsize="x-small",
             )
     if band is not None:
-        along, ends = across(band["marker"]), (
-            up(band["conf_low"]),
-            up(band["conf_high"]),
-        )
-        ax.plot(
-            along, up(band["estimate"]), color=style.ORANGE, label="predicted effect"
-        )
+        along = across(band["marker"])
+        ends = up(band["conf_low"]), up(band["conf_high"])
+        middle = up(band["estimate"])
+        ax.plot(along, middle, color=style.ORANGE, zorder=4, label="predicted effect")
         ax.fill_between(
             along, *ends, color=style.ORANGE, alpha=0.15, lw=0, label="its interval"
         )

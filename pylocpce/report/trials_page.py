@@ -8,7 +8,7 @@ from pylocpce.analyses.trials import sentences
 from pylocpce.analyses.trials.result import AcrossTrials
 from pylocpce.answer.parts import Table, Tone
 from pylocpce.presentation.figure_files import MAIN_FIGURE_SIZE
-from pylocpce.presentation.tables import number, with_interval
+from pylocpce.presentation.tables import number
 from pylocpce.report.page import Chapter, Headline, Page, picture
 
 _HEADLINES: dict[str | None, tuple[Tone, str]] = {
@@ -27,29 +27,29 @@ _METHOD = (
 
 def trials_page(result: AcrossTrials, call: str, landmark: float | None) -> Page:
     """`landmark` is None unless the outcome is a time to an event."""
-    names, (first, *others) = result._comparisons, result._paragraphs()
-    sign = ["Check that the sign is the one you expect."] * (
-        result.conclusion == "high"
-    )
-    # The R² that a reader expects stands beside the answer.
-    beside = [text for text in others if "R²" in text]
-    others = [text for text in others if text not in beside]
-    others = [*(others or ["Nothing is predicted."]), *_on_timing(result, landmark)]
+    names, evidence = result._comparisons, result._evidence
+    answer = sentences.answer(names, evidence, result._assumed)
+    if result.conclusion == "high":
+        answer.append("Check that the sign is the one you expect.")
+    follows = sentences.what_follows(evidence) or ["Nothing is predicted."]
     caption = "A bubble is a comparison, and its area the precision on the outcome."
     if result.conclusion:
-        caption += " The band is for a new trial's true effect."
+        caption += (
+            " The band is for a new trial's true effect. It spans the true effects on "
+            "the marker that are likely, and chance scatters the bubbles more widely."
+        )
     return Page(
         title=f"Across trials, does the effect on {names.outcome.name} follow that on "
         f"{names.marker.name}?",
         subtitle=f"{sentences.counted(names)}. {_source(result)}",
-        headline=Headline(*_HEADLINES[result.conclusion], [first, *beside, *sign]),
+        headline=Headline(*_HEADLINES[result.conclusion], answer),
         discrepancies=[],
         averages=_estimates(result),
         main_figure=Chapter(
             "The two effects",
             pictures=[picture(result.plot, caption, MAIN_FIGURE_SIZE)],
         ),
-        caveats=Chapter("What follows", others),
+        caveats=Chapter("What follows", [*follows, *_on_timing(result, landmark)]),
         warnings=result.warnings,
         chapters=[_comparisons(result), *_left_out(result)],
         assumptions=sentences.ASSUMPTIONS,
@@ -86,21 +86,14 @@ def _on_timing(result: AcrossTrials, landmark: float | None) -> list[str]:
 def _estimates(result: AcrossTrials) -> Chapter:
     if result._evidence is None:
         return Chapter("Estimates", ["There are none across trials."])
+    to_hundredths = sentences.to_hundredths
     every = [
-        (
-            "Correlation of the true effects",
-            result.correlation,
-            sentences.to_hundredths,
-        ),
-        ("R² of the true effects", result.r_squared, sentences.to_hundredths),
-        (
-            "Rank correlation among patients",
-            result.rank_correlation,
-            sentences.to_hundredths,
-        ),
+        ("Correlation of the true effects", result.correlation, to_hundredths),
+        ("R² of the true effects", result.r_squared, to_hundredths),
+        ("Rank correlation among patients", result.rank_correlation, to_hundredths),
         ("Slope across trials", result.slope, shown),
         ("Slope within trials", result.slope_within, shown),
-        ("Prognostic share", result.prognostic_share, sentences.to_hundredths),
+        ("Prognostic share", result.prognostic_share, to_hundredths),
     ]
     rows = [(name, spell(value)) for name, value, spell in every if value is not None]
     threshold = "none" if result.threshold is None else number(result.threshold)
@@ -122,17 +115,14 @@ def _estimates(result: AcrossTrials) -> Chapter:
 
 def _comparisons(result: AcrossTrials) -> Chapter:
     table, names = result.tidy(), result._comparisons
-    cells, paragraphs = sentences.as_intervals(names, result._level), [
-        " ".join(names.method)
-    ]
+    cells = sentences.as_intervals(names, result._level)
+    paragraphs = [" ".join(names.method)]
     cells["Correlation of errors"] = [f"{r:.2f}" for r in table["correlation"]]
     if result._evidence is not None:
         checks = result.leave_one_out()
         ends = checks[["estimate", "conf_low", "conf_high"]].to_numpy()
         cells["Predicted from the others"] = [
-            ""
-            if pd.isna(row[0])
-            else with_interval(*map(names.outcome.shown, row)) + " *" * missed
+            "" if pd.isna(row[0]) else names.outcome.as_text(*row) + " *" * missed
             for row, missed in zip(ends, checks["missed"])
         ]
         paragraphs.append(

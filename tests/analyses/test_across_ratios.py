@@ -96,6 +96,21 @@ def test_ratios_are_shown_as_ratios():
     assert ends(result.r_squared)[1:] == pytest.approx([low, high], abs=1e-3)
 
 
+@pytest.mark.parametrize("sd, least, most", [(0, 0, 0.5), (1, 0.8, 1)])
+def test_the_band_spans_the_true_effects_and_not_the_noise(sd, least, most):
+    result = ratios(programme(30, 60, sd=sd))
+    (line,) = [x for x in result.plot().get_lines() if "predicted" in x.get_label()]
+    seen = result.tidy()["marker"].to_numpy()
+    spanned = np.ptp(np.log(line.get_xdata())) / np.ptp(seen)
+    assert least < spanned <= most + 1e-9
+
+
+def test_a_wide_interval_of_ratios_does_not_start_at_zero():
+    table = dict(marker=["2.0 (0.04-100)"], outcome=["0.72 (0.61-0.85)"])
+    text = pce.across_effects(table, scale="ratio").summary()
+    assert "2.00 (0.040 to 100)" in text and "0.72 (0.61 to 0.85)" in text
+
+
 def test_the_naive_r_squared_is_that_of_a_weighted_line_and_is_explained():
     result = ratios(programme(30, 30, sd=0).iloc[7:])
     table = result.tidy()

@@ -9,6 +9,7 @@ from pylocpce._arrays import Array
 from pylocpce.analyses.surrogacy.carried import Interval
 from pylocpce.data.study import Labels
 from pylocpce.estimation.trial_likelihood import TrialEffects
+from pylocpce.presentation.tables import number, with_interval
 
 COLUMNS = ("marker", "marker_se", "outcome", "outcome_se", "correlation")
 LEFT_OUT_COLUMNS = ["trial", "treated", "rows", "reason"]
@@ -35,6 +36,13 @@ class Scale:
 
     def shown(self, value: float) -> float:
         return float(np.exp(value)) if self.ratio else value
+
+    def as_text(self, estimate: float, low: float, high: float) -> str:
+        """A ratio's ends keep their own digits, or a wide interval would start at 0."""
+        if not self.ratio:
+            return with_interval(estimate, low, high)
+        ratios = np.exp([estimate, low, high])
+        return "{} ({} to {})".format(*(number(r, 3 if r >= 1 else 2) for r in ratios))
 
 
 @dataclass(frozen=True, eq=False)

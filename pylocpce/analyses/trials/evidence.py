@@ -20,6 +20,7 @@ Strength = Literal["high", "low", "unclear"]
 FEWEST_COMPARISONS = 5
 # IQWiG's rapid report A10-05 (2011), for the limits of a 95% interval.
 HIGH, LOW, _THEIR_LEVEL = 0.85, 0.7, 0.95
+_BAND_POINTS = 31
 _REACH, _STEPS = 2.0, 100  # conventions: the threshold is sought to twice the largest
 
 
@@ -69,6 +70,18 @@ class TrialLevelEvidence:
     def predict(self, marker: float, marker_se: float = 0.0) -> Interval:
         error = np.diag([marker_se**2, 0.0])
         return self._of_mixture(self.posterior.predict(marker, error))
+
+    def band(self) -> pd.DataFrame:
+        """Predictions from no effect on the marker through its likely true effects.
+
+        Noisy estimates scatter far wider, and a band along them would pass their
+        correlated errors off as a finding.
+        """
+        likely = self._of_mixture(self.posterior.true_marker_effect())
+        seen = self.comparisons.table()["marker"]
+        low, high = np.clip([likely.conf_low, likely.conf_high], seen.min(), seen.max())
+        along = np.linspace(min(0, low), max(0, high), _BAND_POINTS)
+        return pd.DataFrame(map(self.predict, along)).assign(marker=along)
 
     @cached_property
     def farthest(self) -> float:

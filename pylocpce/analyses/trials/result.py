@@ -24,7 +24,7 @@ from pylocpce.presentation import tables, wording
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_BAND_POINTS, _MOST_UNDERSTOOD = 31, 60
+_MOST_UNDERSTOOD = 60
 
 
 @dataclass(frozen=True)
@@ -199,14 +199,14 @@ class AcrossTrials(Result):
         return f"{text}\n\nThe table was understood as follows.\n{shown}"
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
-        """A bubble for each comparison, and the band of a new trial's true effect."""
+        """A bubble for each comparison, and the band of a new trial's true effect.
+
+        The band spans the true effects on the marker that are likely, and no effect.
+        """
         from pylocpce.presentation.trial_plots import bubbles
 
-        table, names, band = self.tidy(), self._comparisons, None
-        if self._evidence is not None:
-            ends = min(0, table["marker"].min()), max(0, table["marker"].max())
-            along = np.linspace(*ends, _BAND_POINTS)
-            band = pd.DataFrame(map(self._evidence.predict, along)).assign(marker=along)
+        table, names = self.tidy(), self._comparisons
+        band = self._evidence.band() if self._evidence else None
         threshold = self._evidence.threshold if self._evidence else None
         axes = [(s.effect, s.ratio is not None) for s in (names.marker, names.outcome)]
         return bubbles(table, band, threshold, axes, ax)
@@ -232,7 +232,8 @@ class AcrossTrials(Result):
         )
 
     def _paragraphs(self) -> list[str]:
-        return sentences.paragraphs(self._comparisons, self._evidence, self._assumed)
+        answer = sentences.answer(self._comparisons, self._evidence, self._assumed)
+        return [*answer, *sentences.what_follows(self._evidence)]
 
     def __repr__(self) -> str:
         return f"{super().__repr__()}\n\n{self.summary()}"

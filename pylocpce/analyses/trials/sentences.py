@@ -16,7 +16,7 @@ from pylocpce.analyses.trials.evidence import (
     TrialLevelEvidence,
 )
 from pylocpce.data.names import plural
-from pylocpce.presentation.tables import number, with_interval
+from pylocpce.presentation.tables import number
 
 _SMALL = 20  # patients; reviews often leave out smaller centres
 ASSUMPTIONS = (
@@ -49,11 +49,12 @@ def counted(comparisons: Comparisons) -> str:
     return text
 
 
-def paragraphs(
+def answer(
     comparisons: Comparisons,
     evidence: TrialLevelEvidence | None,
     assumed: Mapping[float, TrialLevelEvidence],
 ) -> list[str]:
+    """Paragraphs on the correlation, and on the naive R² that a reader expects."""
     if evidence is None:
         return [
             f"A model across trials needs at least {FEWEST_COMPARISONS} comparisons, "
@@ -61,15 +62,16 @@ def paragraphs(
             "line through them would be no evidence, as the two errors of each are "
             "correlated."
         ]
-    among = [*_among_patients(comparisons), *_within(evidence)]
-    found = [
-        _correlation(evidence),
-        _assumed(evidence, assumed),
-        _naive(comparisons),
-        _threshold(evidence),
-        " ".join(among),
-    ]
+    found = _correlation(evidence), _assumed(evidence, assumed), _naive(comparisons)
     return list(filter(None, found))
+
+
+def what_follows(evidence: TrialLevelEvidence | None) -> list[str]:
+    """Paragraphs on the threshold, and on the association among patients."""
+    if evidence is None:
+        return []
+    among = [*_among_patients(evidence.comparisons), *_within(evidence)]
+    return list(filter(None, [_threshold(evidence), " ".join(among)]))
 
 
 def by_correlation(assumed: Mapping[float, TrialLevelEvidence]) -> pd.DataFrame:
@@ -91,6 +93,8 @@ def as_intervals(comparisons: Comparisons, level: float) -> pd.DataFrame:
     """Each comparison's two effects, as text on the scales that readers know."""
     table, reach = comparisons.table(), ndtri((1 + level) / 2)
     cells = comparisons.names.rename(columns={"n": "patients"})
+    if "treated" in cells and cells["treated"].nunique() == 1:
+        cells = cells.drop(columns="treated")
     cells = cells.rename(columns=str.capitalize)
     for name, scale in (
         ("marker", comparisons.marker),
@@ -98,9 +102,7 @@ def as_intervals(comparisons: Comparisons, level: float) -> pd.DataFrame:
     ):
         heading = f"{name.capitalize()}: {scale.ratio or 'effect'} ({100 * level:g}%)"
         cells[heading] = [
-            with_interval(
-                *(scale.shown(value + side * reach * se) for side in (0, -1, 1))
-            )
+            scale.as_text(value, value - reach * se, value + reach * se)
             for value, se in zip(table[name], table[f"{name}_se"])
         ]
     return cells
