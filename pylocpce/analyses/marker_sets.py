@@ -9,8 +9,10 @@ from pylocpce._arrays import Array, Mask
 from pylocpce.analyses.explained import warn_of_poor_overlap
 from pylocpce.data.kinds.endpoints import Endpoint, FollowUp
 from pylocpce.data.marker_set import MarkerSet
+from pylocpce.data.names import plural
+from pylocpce.data.size_limits import MIN_ROWS_PER_ARM
 from pylocpce.data.study import Study
-from pylocpce.errors import warn
+from pylocpce.errors import DataError, warn
 from pylocpce.inference.direct_effect import arm_mean, direct_effect
 from pylocpce.inference.stacked import Estimate
 from pylocpce.learners.linear import by_column
@@ -42,6 +44,7 @@ class SharedAnalysis:
         count, study = markers.study.n, markers.study
         landmark = max((each.landmark for each in markers.times.values()), default=0.0)
         if landmark:
+            _require_survivors(study, landmark)
             assert isinstance(study.endpoint, FollowUp)
             time, ended = study.endpoint.time, study.endpoint.ended
             # A patient who is last seen at the landmark is not known to outlive it.
@@ -51,9 +54,8 @@ class SharedAnalysis:
             markers = replace(markers, study=weighted).take(np.flatnonzero(weights))
         groups = np.unique(markers.study.groups, return_inverse=True)[1]
         study = replace(markers.study, groups=groups)
-        markers, learning = replace(markers, study=study), Learning.of(
-            study, recipe, seed
-        )
+        markers = replace(markers, study=study)
+        learning = Learning.of(study, recipe, seed)
         unclipped = learning.propensity()
         propensity = np.clip(unclipped, recipe.clip, 1 - recipe.clip)
         _warn_of_clipping(unclipped, propensity)
@@ -137,6 +139,18 @@ def _alive(study: Study, landmark: float) -> Mask:
         return np.ones(study.n, dtype=bool)
     assert isinstance(study.endpoint, FollowUp)
     return np.asarray(study.endpoint.time > landmark)
+
+
+def _require_survivors(study: Study, landmark: float) -> None:
+    alive, labels = _alive(study, landmark), study.labels
+    for arm, label in ((1, labels.treated), (0, labels.control)):
+        count = np.count_nonzero(alive & (study.treatment == arm))
+        if count < MIN_ROWS_PER_ARM:
+            raise DataError(
+                f"In the arm {labels.treatment!r} = {label!r}, follow-up passes the "
+                f"landmark, {landmark:g}, for {plural(count, 'patient')}. At least "
+                f"{MIN_ROWS_PER_ARM} are needed: give the marker an earlier horizon."
+            )
 
 
 def _features(markers: MarkerSet, names: Sequence[str]) -> Array:

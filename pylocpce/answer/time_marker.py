@@ -23,7 +23,7 @@ from pylocpce.answer.parts import Aside, Drawing, Gauge
 from pylocpce.answer.phrases import as_heading
 from pylocpce.answer.shares import TONES, share_text
 from pylocpce.data.marker_set import MarkerSet
-from pylocpce.errors import DataError, Notice, collect_warnings
+from pylocpce.errors import LocPCEError, Notice, collect_warnings
 from pylocpce.inference.stacked import Estimate, Share
 from pylocpce.presentation import wording
 from pylocpce.presentation.labels import outcome_name
@@ -109,10 +109,8 @@ class TimeMarkerFindings(Findings):
 
     def _answers(self) -> dict[float, Answer]:
         """The prognostic share of what the marker adds is counted as direct."""
-        added, total = (
-            self._own.shares()["added_by_marker"].part,
-            self._own.shared.total,
-        )
+        added = self._own.shares()["added_by_marker"].part
+        total = self._own.shared.total
         on_marker, on_outcome = map(Interval.of_row, self.averages.to_dict("records"))
         answers = {}
         for prognostic in map(float, PROGNOSTIC_SHARES):
@@ -155,23 +153,25 @@ class TimeMarkerFindings(Findings):
 
     @cached_property
     def _by_landmark(self) -> pd.DataFrame:
-        """A landmark at which the analysis cannot be made has no row."""
+        """A landmark at which the analysis cannot be made has an empty row."""
         others = _LANDMARKS * float(self.labels.horizon or 0)
         # One within a tenth of the horizon of the user's own would add nothing.
         others = others[np.abs(others - self.landmark) > others[0]]
-        found = {self.landmark: self._own}
+        rows = [self._row(self.landmark, self._own)]
         for landmark in advancing(others, len(others), "trying other landmarks"):
             try:
                 with collect_warnings():  # no one asked for these
-                    found[landmark] = AtLandmark.of(self._markers, self.fit, landmark)
-            except DataError:
-                continue
-        rows = []
-        for landmark in sorted(found):
-            rows.append({"landmark": landmark})
-            for name, share in found[landmark].shares().items():
-                rows[-1].update(interval_columns(name, self._interval(share)))
-        return pd.DataFrame(rows)
+                    found = AtLandmark.of(self._markers, self.fit, landmark)
+                rows.append(self._row(landmark, found))
+            except LocPCEError:
+                rows.append({"landmark": landmark})
+        return pd.DataFrame(rows).sort_values("landmark", ignore_index=True)
+
+    def _row(self, landmark: float, found: AtLandmark) -> dict[str, float]:
+        row = {"landmark": landmark}
+        for name, share in found.shares().items():
+            row |= interval_columns(name, self._interval(share))
+        return row
 
     @property
     def _has_effects(self) -> bool:

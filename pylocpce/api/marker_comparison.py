@@ -49,8 +49,9 @@ class MarkerComparison:
 
         Parameters
         ----------
-        quantity : str or list of str, default ("carried", "explained")
-            The quantities of `tidy` to compare. Fewer give shorter intervals.
+        quantity : str or list of str, optional
+            The quantities of `tidy` to compare. Fewer give shorter intervals. The
+            default is "carried" and "explained", and "added_by_marker" for times.
 
         Returns
         -------

@@ -16,7 +16,10 @@ def forest_size(rows: int) -> tuple[float, float]:
 
 
 def forest(table: pd.DataFrame, series: Mapping[str, str], ax: Axes | None) -> Axes:
-    """`table` has `row` and `quantity`, whose values `series` names, and intervals."""
+    """`table` has `row` and `quantity`, whose values `series` names, and intervals.
+
+    The series lie above and below a row's middle by turns, so a row can have two.
+    """
     rows = list(dict.fromkeys(table["row"]))
     if ax is None:
         ax = style.new_figure(*forest_size(len(rows))).add_subplot()
@@ -25,7 +28,7 @@ def forest(table: pd.DataFrame, series: Mapping[str, str], ax: Axes | None) -> A
         ax.axvline(share, color=style.GREY, linewidth=0.8)
     for k, (quantity, name) in enumerate(series.items()):
         own = table[(table["quantity"] == quantity) & table["std_error"].notna()]
-        y = np.array([rows.index(row) for row in own["row"]]) + 0.26 * k - 0.13
+        y = np.array([rows.index(row) for row in own["row"]]) - 0.13 * (-1) ** k
         middle, *ends = (
             100 * own[["estimate", "conf_low", "conf_high"]].to_numpy(float).T
         )

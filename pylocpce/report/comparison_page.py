@@ -46,11 +46,14 @@ def comparison_page(findings: ComparisonFindings) -> Page:
         headline=Headline(
             "partial" if findings.shown_differences() else "none",
             findings.headline(),
-            [" ".join(findings.shown_differences()), *findings.not_analysed()],
+            [
+                " ".join(findings.shown_differences()),
+                *(text for text, table in shares if table is None),
+                *findings.not_analysed(),
+            ],
         ),
         averages=Chapter(
             "The estimates",
-            [text for text, table in shares if table is None],
             tables=[Table(text, table) for text, table in shares if table is not None],
         ),
         main_figure=Chapter("The shares side by side", pictures=[drawn]),
@@ -60,7 +63,7 @@ def comparison_page(findings: ComparisonFindings) -> Page:
         warnings=findings.warnings,
         chapters=_differences(findings),
         assumptions=[
-            *wording.assumptions("as stated above")[:3],
+            *wording.assumptions("as stated above")[: 3 if findings.dependences else 1],
             explained.ASSUMPTIONS,
             *dict.fromkeys(assumed),
         ],

@@ -81,7 +81,7 @@ def test_a_patient_who_lacks_one_marker_is_left_out_of_all_or_kept():
     dropped, kept = compare(data), compare(data, missing="keep")
     pd.testing.assert_frame_equal(dropped.tidy(), compare(data.dropna()).tidy())
     assert "leaves out 100" in prose(dropped) and 'missing="keep"' in prose(dropped)
-    assert "weighted to stand for 100 more" in prose(kept)
+    assert "weighted to stand also for 100 patients" in prose(kept)
     total = rows(compare(trial()), "average_on_outcome")["estimate"]["A"]
     assert rows(kept, "average_on_outcome")["estimate"]["A"] == pytest.approx(
         total, abs=0.01

@@ -118,6 +118,26 @@ def test_the_headline_rests_on_what_the_marker_adds(perfect, tmp_path):
     assert "Principal strata at the landmark" in page and "pce.analyze(" in page
 
 
+def test_a_landmark_that_no_control_outlives(tmp_path):
+    data = illness_and_death().query("Z == 1 or os < 2.2 and dead == 1")
+    analysis = analyze(data)
+    curve = analysis.by_landmark().set_index("landmark")["explained"]
+    assert curve.isna().tolist() == [False, False, False, True]
+    assert "cannot be told" in analysis.report(tmp_path / "r.html").read_text("utf-8")
+    late = pce.Survival("pfs", "pfs_event", 2.5)
+    with pytest.raises(pce.DataError, match="'Z' = '0'.* 2.5, for 0 patients"):
+        pce.compare(data, "Z", [late], OS, learner="linear", progress=False)
+
+
+def test_a_comparison_shows_what_a_time_adds_beyond_survival(perfect):
+    data, options = illness_and_death(), dict(learner="linear", progress=False)
+    result = pce.compare(data, "Z", [PFS], OS, ["X"], **options)
+    added = shares(perfect).loc["added_by_marker", "estimate"]
+    assert "Beyond survival" in prose(result) and f" {added:.0%} (" in prose(result)
+    lines = {line.get_label(): line for line in result.plot().get_lines()}
+    assert lines["Beyond survival"].get_xdata() == pytest.approx([100 * added])
+
+
 def test_the_strata_are_those_of_the_landmark_analysis(perfect):
     data = illness_and_death().assign(M=lambda d: d["pfs_event"] * (d["pfs"] <= 1))
     at_landmark = pce.Survival("os", "dead", 3, landmark=1)

@@ -20,15 +20,17 @@ from pylocpce.inference.stacked import Estimate, Share
 from pylocpce.presentation.labels import outcome_name
 from pylocpce.presentation.wording import p_text
 
-SHARES = ("carried", "explained")
+SHARES = ("carried", "explained", "added_by_marker")  # a time has the last two
 HEADINGS = {
     "carried": "Goes with a change",
     "explained": "Explained",
+    "added_by_marker": "Beyond survival",
     "added_to_others": "Adds to the others",
 }
 _IN_WORDS = {
     "carried": "share that goes with a change",
     "explained": "proportion explained",
+    "added_by_marker": "proportion explained beyond survival",
 }
 _MOST_IN_WORDS = 3
 
@@ -152,11 +154,12 @@ class ComparisonFindings:
     def comparison(self, cell: Cell) -> str:
         labels, count = cell.shared.study.labels, cell.shared.study.n
         where = f", where {self.by} = {cell.subgroup}" if self.by else ""
+        total = self._total(cell)
         return (
             f"{labels.text(labels.treatment)} = {cell.arm} against {labels.control}"
             f"{where}: the effect on {outcome_name(self.labels)} is "
-            f"{effect_text(self._total(cell))} in {plural(count, 'patient')}."
-        )
+            f"{effect_text(total)} in {plural(count, 'patient')}."
+        ) + " As that may be zero, no share of it is given." * (not total.sign)
 
     def shares(self, cell: Cell) -> pd.DataFrame | None:
         """As text. None where no effect is shown, as a share then has no meaning."""
@@ -175,44 +178,52 @@ class ComparisonFindings:
         table = table.loc[:, (table != "").any()]
         return table if len(cell.singles) > 1 else table.iloc[:, :-1]
 
+    @property
+    def dependences(self) -> list[str]:
+        """Those assumed of a marker's two values. Times and grades need none."""
+        singles = [each for cell in self.cells for each in cell.singles.values()]
+        return sorted({each.assumed for each in singles if each.assumed})
+
     def explanation(self) -> list[str]:
-        assumed = {s.assumed for cell in self.cells for s in cell.singles.values()} - {
-            ""
-        }
         first = (
             "The first column compares patients whose marker the treatment changes "
             "with those whose marker it does not, assuming "
-            f"{listing(sorted(assumed) or [''])}."
+            f"{listing(self.dependences or [''])}."
+        )
+        of_times = (
+            "What a time explains includes the deaths before its landmark, so only the "
+            "part beyond survival is evidence for that marker."
+        )
+        observational = (
+            "The study is observational, so all assume too that the covariates capture "
+            "why patients were treated."
         )
         times = any(cell.shared.markers.times for cell in self.cells)
         return [
-            *[first] * bool(assumed),
+            *[first] * bool(self.dependences),
             "What is explained, alone or together, is a mediation measure: the part of "
             "the effect that runs through the markers.",
-            *["What a time explains includes survival to its landmark."] * times,
+            *[of_times] * times,
             "All assume that no unrecorded trait drives both a marker and the outcome. "
             "What one marker explains alone also assumes that no other marker does.",
-            *[
-                "The study is observational, so all assume too that the covariates "
-                "capture why patients were treated."
-            ]
-            * (not self.is_randomized),
+            *[observational] * (not self.is_randomized),
         ]
 
     def patients(self) -> list[str]:
         counts = [cell.shared.study.counts for cell in self.cells]
         said = ["Within a comparison, all markers are judged on the same patients."]
-        across = " over the comparisons" * (len(counts) > 1)
+        across = ", summed over the comparisons," * (len(counts) > 1)
         if lacking := sum(each.incomplete for each in counts):
             said.append(
-                f"That leaves out {lacking:,}{across} who lack a marker, the outcome "
-                f"or a covariate; {argument('missing', 'keep')} keeps them."
+                f"That leaves out {plural(lacking, 'patient')}{across} for lack of a "
+                "marker, the outcome or a covariate; "
+                f"{argument('missing', 'keep')} keeps them."
             )
         early = sum(cell.shared.censored_early for cell in self.cells)
         if weighted := early + sum(each.weighted_for for each in counts):
             said.append(
-                f"They are weighted to stand for {weighted:,} more{across}, who lack a "
-                "marker or were lost before it."
+                f"They are weighted to stand also for {plural(weighted, 'patient')}"
+                f"{across} with a marker missing or follow-up that ended before it."
             )
         return said
 
