@@ -146,8 +146,9 @@ def warn_of_immortal_time(
                 f"Up to {time_name} = {until:.4g}, patients with {who} have "
                 f"{plural(seen, 'event')}, where about {expected:.0f} are expected. If "
                 f"they had to stay free of the event until {name} was measured, that "
-                "time is immortal and biases every estimate. Give the time of the "
-                f"measurement as {argument('landmark')}.",
+                "time is immortal. It leaves the comparison of arms sound, but biases "
+                "all that relates marker to outcome among patients. For those results, "
+                f"give the time of the measurement as {argument('landmark')}.",
                 column=name,
                 until=until,
             )
