@@ -154,7 +154,7 @@ def defaults() -> Iterator[Row]:
                 fits[model] = fit(data, score_model=model)
             # Without the robust term, a flexible law's errors need the bootstrap,
             # and no law is chosen.
-            methods = [("", {}, 1), (", debiased and robust", ours, 2)]
+            methods = [("", {}, 1), (", robust estimator", ours, 2)]
             for label, method, limit in methods[name.startswith(("flex", "chosen")) :]:
                 surface = partial(fits[model].surface, **options, **method)
                 time = seconds(lambda: surface().tidy(), 1)

@@ -168,10 +168,10 @@ for name in ("linear", "python"):
     fits[name] = pce.fit(trial, **roles, learner=name)
 for name, each in fits.items():
     for rho in (-0.5, 0, 0.5):
-        verdict = each.surrogacy(rho=rho)
+        judged = each.surrogacy(rho=rho)
         share = "{estimate:.0%} ({conf_low:.1%} to {conf_high:.0%})"
-        share = share.format(**vars(verdict.carried))
-        print(f"{name:12} rho = {rho:4}  share {share:20} {verdict.conclusion}")
+        share = share.format(**vars(judged.carried))
+        print(f"{name:12} rho = {rho:4}  share {share:20} {judged.conclusion}")
 
 # %% [markdown]
 # On the paper's cohort and covariates, most of the effect goes with the count, for
@@ -191,7 +191,7 @@ for name, each in fits.items():
 covariates = [*roles["covariates"], "cd40"]
 adjusted = pce.fit(trial, "arms", "cd420", "cd496", covariates, learner="superlearner")
 for each in (fit, adjusted):
-    result = each.estimate([(190, 340), (520, 340)], rho=0.5, debias=True, robust=True)
+    result = each.estimate([(190, 340), (520, 340)], rho=0.5, estimator="robust")
     print(result.tidy()[["m1", "m0", "estimate", "std_error"]].round(), end="\n\n")
 print(adjusted.benchmark("cd40", rho=0.5), end="\n\n")
 print(adjusted.surrogacy(rho=0.5).summary().split("\n\n")[0])

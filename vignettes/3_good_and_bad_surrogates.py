@@ -44,10 +44,10 @@ for name, fit in fits.items():
 # %%
 _, axes = plt.subplots(1, 2, figsize=(11, 4.4), layout="constrained")
 for ax, (name, fit) in zip(axes, fits.items()):
-    verdict = fit.surrogacy(rho=0.25)
-    verdict.plot(ax=ax).set_title(name, pad=18)
+    result = fit.surrogacy(rho=0.25)
+    result.plot(ax=ax).set_title(name, pad=18)
     ax.collections[0].set_clim(-3.5, 3.5)  # one colour scale for both
-    print(name, verdict.summary().split("\n\n")[0], sep="\n", end="\n\n")
+    print(name, result.summary().split("\n\n")[0], sep="\n", end="\n\n")
 
 # %% [markdown]
 # The true diagonal is zero in both, so a contradiction is a false alarm, which comes in
@@ -75,9 +75,9 @@ placebo.update(M=x1 / 2 + 0.7 * (trait + own), Y=x1 + trait + noise)
 active = pce.datasets.SurrogateExample("P(i)", shift=1).sample(3000, seed=1)
 
 for name, trial, rho in (("Placebo", placebo, 0.5), ("Active", active, 0.25)):
-    verdict = fit_to(trial).surrogacy(rho=rho)
-    print(f"{name}: slope {verdict.slope.estimate:.2f}")
-    print(*verdict.summary().split("\n\n")[:2], sep="\n", end="\n\n")
+    result = fit_to(trial).surrogacy(rho=rho)
+    print(f"{name}: slope {result.slope.estimate:.2f}")
+    print(*result.summary().split("\n\n")[:2], sep="\n", end="\n\n")
 
 # %% [markdown]
 # The slopes are alike. Only the comparison of arms, which randomization protects,

@@ -29,7 +29,7 @@ print(plain.tipping_points()[columns].round(2))
 # The warning gives the reason. Once the bias is taken off, rho hardly matters here.
 
 # %%
-debiased = fit.sensitivity(strata, rho=rhos, debias=True, robust=True)
+debiased = fit.sensitivity(strata, rho=rhos, estimator="robust")
 debiased.plot()
 print(debiased)
 
@@ -41,7 +41,7 @@ print(debiased)
 # %%
 families = [pce.GaussianCopula, pce.StudentCopula, pce.Clayton, pce.Gumbel, pce.Frank]
 copulas = [family.from_tau(0.4) for family in families]
-table = fit.sensitivity([(520, 340)], copula=copulas, debias=True, robust=True).tidy()
+table = fit.sensitivity([(520, 340)], copula=copulas, estimator="robust").tidy()
 print(table[["copula", "parameter", "estimate", "conf_low", "conf_high"]].round(1))
 
 # %% [markdown]
@@ -52,7 +52,7 @@ print(table[["copula", "parameter", "estimate", "conf_low", "conf_high"]].round(
 # marker only predicts the outcome, and changing it would change nothing.
 
 # %%
-options = dict(rho=0.5, debias=True, robust=True)
+options = dict(rho=0.5, estimator="robust")
 shares = fit.sensitivity(strata, prognostic=np.linspace(0, 1, 5), **options)
 shares.plot()
 print(shares.tipping_points()[columns].round(2))

@@ -13,7 +13,7 @@ trial = pce.datasets.actg175(cohort=False).query("arms <= 1")
 covariates = [*pce.datasets.ACTG175_ROLES["covariates"], "cd40"]
 models = dict(learner="python", score_model=pce.StudentScore(heteroscedastic=True))
 models["labels"] = {"cd420": "CD4 at week 20", "cens": "progression or death"}
-options = dict(rho=0.5, debias=True, robust=True)
+options = dict(rho=0.5, estimator="robust")
 print(trial.groupby("arms").agg({"days": "size", "cens": "sum", "cd496": "count"}))
 
 # %% [markdown]
@@ -56,8 +56,8 @@ everyone = pce.datasets.actg175(cohort=False)
 for arm in (1, 2, 3):
     roles = dict(treated=arm, control=0, **models)
     fit = pce.fit(everyone, "arms", "cd420", event, covariates, **roles)
-    verdict = fit.surrogacy(rho=0.5, direction=-1)
-    opening, averages = verdict.summary().split("\n\n")[:2]
+    result = fit.surrogacy(rho=0.5, direction=-1)
+    opening, averages = result.summary().split("\n\n")[:2]
     print(f"Arm {arm}", averages, opening, sep="\n", end="\n\n")
 
 # %% [markdown]

@@ -62,12 +62,12 @@ print(fit, fit.average_effects(effect="vaccine_efficacy"), sep="\n\n")
 # have. Those at the limit are a group of their own, drawn as a square.
 
 # %%
-curve = fit.curve(effect="vaccine_efficacy", debias=True, robust=True)
+curve = fit.curve(effect="vaccine_efficacy", estimator="robust")
 ax = curve.plot()
 titres = curve.tidy()["m1"].to_numpy()
 ax.plot(titres[1:], true_efficacy(titres[1:]), "k--")
 ax.plot(titres[0], true_efficacy(titres[0]), "k_", markersize=14)
-print(fit.curve([1, 2.5, 3, 3.5], effect="vaccine_efficacy", debias=True, robust=True))
+print(fit.curve([1, 2.5, 3, 3.5], effect="vaccine_efficacy", estimator="robust"))
 
 # %% [markdown]
 # The dashes are the truth. Randomization gives the overall efficacy. The curve needs

@@ -53,8 +53,8 @@ print(sweep)
 # %%
 print(fit.surrogacy(odds_ratio=2), end="\n\n")
 for ratio in (1, 20, float("inf")):
-    verdict = fit.surrogacy(odds_ratio=ratio)
-    print(f"odds ratio {ratio}: {verdict.carried.estimate:.0%}, {verdict.conclusion}")
+    judged = fit.surrogacy(odds_ratio=ratio)
+    print(f"odds ratio {ratio}: {judged.carried.estimate:.0%}, {judged.conclusion}")
 
 # %% [markdown]
 # A third of the effect goes with responding, whatever the odds ratio. Patients who

@@ -55,8 +55,8 @@ def _summary(trial: Trial, rounds: pd.DataFrame) -> Row:
         "lowest supported": by_stratum.min() if often.any() else "none",
         "RMSE": rounds["squared error"].mean() ** 0.5,
         "necessity rejected": rounds["rejected"].mean() if trial.necessity else "",
-        "default: coverage": rounds["default covers"][:_DEFAULT_ROUNDS].mean(),
-        "default: warns": rounds["default warns"][:_DEFAULT_ROUNDS].mean(),
+        "paper's: coverage": rounds["default covers"][:_DEFAULT_ROUNDS].mean(),
+        "paper's: warns": rounds["default warns"][:_DEFAULT_ROUNDS].mean(),
     }
 
 

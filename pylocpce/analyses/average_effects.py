@@ -63,7 +63,7 @@ class AverageEffects(Result):
         if self._study.binary:
             title += f"\nOutcome: {wording.effect_name(labels, self._effect)}"
         for level in self._study.marker.levels[1:]:
-            title += f"\nIntermediate: the share with {level}"
+            title += f"\nMarker: the share with {level}"
         if np.isnan(self._contrasts.means[0]):
             title += f"\n{marker_name(labels)} has a mean under treatment alone"
         return title

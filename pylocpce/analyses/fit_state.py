@@ -46,7 +46,7 @@ def describe_fit(fit: FitState) -> str:
     labels = study.labels
     folds = f"{count} cross-fitting folds" if count > 1 else "no cross-fitting"
     return (
-        f"pylocpce fit: {arms(labels)}, intermediate "
+        f"pylocpce fit: {arms(labels)}, marker "
         f"{marker_name(labels)}{study.marker.note}, outcome {outcome_text(labels)}, "
         f"{plural(len(labels.covariates), 'covariate')}\n"
         f"{rows_used(study.counts)}{study.endpoint.tally(study.treatment == 1)}\n"

@@ -72,10 +72,11 @@ class ContinuousMarkerFindings(ShareFindings):
             width = self._curves[analyses.middle]._effects.target.bandwidth
             bandwidth = f" and a bandwidth of {width:.3g}"
         law = self.chosen_score_model if options.leading_estimator == "robust" else None
+        kernel = "box" if options.kernel == "box" else options.kernel.capitalize()
         chosen = "" if law is None else f" It was {wording.chosen_law(law)}."
         return (
             f"{methods.principal_effects(names)} We used the localized, doubly robust "
-            f"estimator of Zhang and Yang (2025) with a {options.kernel} kernel"
+            f"estimator of Zhang and Yang (2025) with a {kernel} kernel"
             f"{bandwidth}{corrected * (options.leading_estimator == 'robust')}. The "
             "principal score is the distribution of the marker given the arm and the "
             f"covariates.{chosen} The dependence of the two potential values of the "

@@ -39,9 +39,7 @@ TONES: dict[Kind, Tone] = {
 class ShareFindings(Findings):
     """A subclass makes `shares`, and then calls `_conclude`."""
 
-    shares: CarriedShares | None = (
-        None  # None if no conclusion can be drawn from strata
-    )
+    shares: CarriedShares | None = None  # None if the strata allow no conclusion
     dependence: str  # what is assumed of the marker's two values: "a correlation"
     answer: Answer | None = None
 

@@ -76,57 +76,70 @@ def fit(
     n_jobs: int = 1,
     progress: bool = True,
 ) -> Fit:
-    """Learn the propensity, the outcome model and the law of the intermediate.
+    """Fit the propensity score, the outcome model and the principal score.
+
+    The principal score is the distribution of the marker, given the arm and the
+    covariates. `pce.analyze` makes this fit and then answers the usual question.
 
     Parameters
     ----------
-    data
-        A DataFrame, which is never changed; a dict of columns; a polars or Arrow table;
-        or a file that `pce.read_table` reads.
-    treatment, intermediate, outcome, covariates
-        Column names. Covariates are from before treatment, and may be empty. A
-        censored outcome is a `pce.Survival`. The intermediate may be continuous,
-        binary, or exist under treatment alone (docs/guides/kinds-of-trial.md).
-    marker
-        Another name for `intermediate`.
-    subject, visit
+    data : DataFrame, dict, polars or Arrow table, or path
+        The trial, which is never changed. A file is read as by `pce.read_table`.
+    treatment : str
+        The column of the arm.
+    intermediate, marker : str
+        The column of the marker, under either name. It may be a measurement or a yes
+        or no, or exist under treatment alone.
+    outcome : str or Survival
+        The column of the outcome, or a `Survival` for a time to an event.
+    covariates : list of str
+        Columns measured before treatment. There may be none.
+    subject, visit : str or list of str, optional
         For a table with a row for each patient and visit, the columns that say which.
         A column at a visit is then named as "CHG@Week 8".
-    treated, control, event
-        The arms' labels, and the event's in a binary outcome or a status, where the
-        coding does not tell.
-    where
+    treated, control, event : label, optional
+        The arms' labels, and the event's in a yes-or-no outcome or a status. They are
+        needed only where the coding does not tell.
+    where : dict, optional
         Use only the rows with these values, as in `{"PARAMCD": "OS"}`. A list allows
         several, and None asks for an empty cell.
-    treated_only
-        Ignore the controls' values of the intermediate, as a vaccine trial's strays.
-    labels
-        Texts for the report to use in place of column names. They are added to the
-        table's `attrs["labels"]`, which holds those of SAS, Stata, SPSS and R files.
-    learner
-        "auto" (SuperLearner if usable, else "python" with a warning), "superlearner",
-        "python", "linear", a `pce.SuperLearner` or a scikit-learn estimator. It also
-        fits the models of censoring, missingness, a binary marker and an assay's limit.
-    propensity, outcome_model
-        Override `learner` for one model. `propensity` may be a known number or column.
-    score_model
-        The law of the intermediate; by default `pce.GaussianScore()`. If it is left
-        out, robust estimates choose by BIC between that and a log-normal law, each
-        pooled or by arm.
-    weights, cluster
-        Columns of sampling weights and of cluster labels.
-    missing
-        "drop" leaves out incomplete rows with a warning; "raise" refuses them.
+    treated_only : bool, default False
+        Ignore the controls' values of the marker, as in a vaccine trial where a few
+        controls have an antibody level.
+    labels : dict, optional
+        What results call each column. These are added to the labels that SAS, Stata,
+        SPSS and R files carry, which are in the table's `attrs["labels"]`.
+    learner : str, SuperLearner or scikit-learn estimator, default "auto"
+        The method that fits the regressions: "superlearner", "python" or "linear".
+        "auto" is SuperLearner where R has it, and otherwise "python" with a warning.
+        It also fits the models of censoring, of missing values, of a yes-or-no marker
+        and of an assay's limit.
+    propensity, outcome_model : learner, optional
+        Another learner for that one model. A propensity score that is known, as in a
+        randomized trial, may be given as a number or as the name of a column.
+    score_model : score model, optional
+        The model of the principal score, such as `pce.LogNormalScore()`. If it is left
+        out, the paper's estimator uses a normal distribution. The robust one chooses by
+        BIC between a normal and a log-normal distribution, each pooled or by arm.
+    weights, cluster : str, optional
+        The columns of sampling weights and of cluster labels.
+    missing : {"drop", "raise", "weight", "keep"}, default "drop"
+        "drop" leaves out incomplete rows with a warning, and "raise" refuses them.
         "weight" keeps those that lack only the outcome, and weights the known outcomes.
-        "keep" does that too, fills in covariates, and estimates weights for those with
-        no marker or no follow-up (docs/guides/missing-values.md).
-    clip
-        Propensities are kept in [clip, 1 - clip], with a warning; 0 turns it off.
-        The chance of a known outcome is kept above it too.
-    folds
-        Cross-fitting folds; 1 for none. "auto" is 5 for learners that can overfit.
-    seed, n_jobs, progress
-        One seed fixes everything, whatever the number of bootstrap workers.
+        "keep" does that too, fills in covariates, and estimates weights for patients
+        with no marker or no follow-up.
+    clip : float, default 0.01
+        Propensity scores are kept between `clip` and 1 - `clip`, with a warning, and
+        the chance of a known outcome is kept above it. 0 turns this off.
+    folds : int or "auto", default "auto"
+        The number of folds for cross-fitting, or 1 for none. "auto" is 5 for learners
+        that can overfit.
+    seed : int, default 0
+        It fixes all randomness, whatever the number of workers.
+    n_jobs : int, default 1
+        The number of workers for bootstrap refits, or -1 for all cores.
+    progress : bool, default True
+        Whether long work shows its progress.
 
     Returns
     -------

@@ -70,10 +70,8 @@ def as_differences(
     fits = TrialFits.of(table, arms, effect, options)
     with collect_warnings() as notes:
         pooled = PooledTrials.read(table, arms, options)
-    fitted, is_ratio = (
-        fits.run(pooled, options["n_jobs"], options["progress"]),
-        fits.effect.is_ratio,
-    )
+    fitted = fits.run(pooled, options["n_jobs"], options["progress"])
+    is_ratio = fits.effect.is_ratio
     plain, why_not = ({}, {}) if is_ratio else unadjusted(pooled, arms, as_ratios=False)
     small = [key for key in fitted.reasons if key in plain]
     reasons = {

@@ -189,9 +189,8 @@ def across_effects(
     >>> pce.across_effects(table, scale="ratio").tidy()["marker_se"].round(3).tolist()
     [0.085]
     """
-    level, of_table = checked_level(level), number(
-        "table_level", table_level, 0, 1, strict=True
-    )
+    level = checked_level(level)
+    of_table = number("table_level", table_level, 0, 1, strict=True)
     pair = [scale] * 2 if scale is None or isinstance(scale, str) else list(scale)
     if len(pair) != 2:
         raise DataError(

@@ -143,10 +143,8 @@ def _draw_surfaces(fit: Fit) -> "Figure":
 
     from pylocpce.presentation import plots
 
-    figure, labels = (
-        Figure(figsize=(13, 8), layout="constrained"),
-        fit._modelled.study.labels,
-    )
+    figure = Figure(figsize=(13, 8), layout="constrained")
+    labels = fit._modelled.study.labels
     panels = figure.subplots(2, 3)
     surfaces = {
         _title(rho, width): fit.surface(

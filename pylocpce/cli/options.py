@@ -134,7 +134,7 @@ smoothing = together(
         "--bandwidth",
         type=BANDWIDTH,
         default=settings.BANDWIDTH,
-        help="In the intermediate's units (34) or standard deviations (0.25sd), or "
+        help="In the marker's units (34) or standard deviations (0.25sd), or "
         "auto, optimal or undersmooth.",
     ),
     click.option(

@@ -87,10 +87,8 @@ def build_marker_set(
     )
     arm = arm.only(selected).numeric_if_possible()
     treated, control = choose_arms(arm, options["treated"], options["control"])
-    compared, is_treated = (
-        np.isin(arm.values, [treated, control]),
-        arm.values == treated,
-    )
+    compared = np.isin(arm.values, [treated, control])
+    is_treated = arm.values == treated
     columns, times, left_out = {}, {}, {}
     for name, stated in markers.items():
         try:

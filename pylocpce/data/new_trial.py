@@ -91,7 +91,7 @@ def read_new_trial(
     arm = _column(frame, labels.treatment, "treatment")
     arm = arm.only(selected).numeric_if_possible()
     ledger = Ledger(arm, _arms(arm, treated, control, labels), selected)
-    marker = _column(frame, labels.intermediate, "intermediate")
+    marker = _column(frame, labels.intermediate, "marker")
     columns = {
         "treatment": arm,
         "intermediate": read_titres(marker, ledger.compared),

@@ -78,7 +78,7 @@ class PooledTrials:
         )
         ledger = Ledger(pooled, [1, 0], arms.selected)
         sources = {
-            "intermediate": outcome_source(options["intermediate"]),
+            "marker": outcome_source(options["intermediate"]),
             "outcome": outcome_source(options["outcome"], options["event"]),
         }
         columns: dict[str, Columns] = {}
@@ -87,9 +87,9 @@ class PooledTrials:
             own = {
                 k: read_column(series(table, v, role)) for k, v in source.roles.items()
             }
-            if role == "intermediate" and "event" in own:
+            if role == "marker" and "event" in own:
                 plain_status(own["event"].only(ledger.compared))
-            elif role == "intermediate":
+            elif role == "marker":
                 beside = own["outcome"] = read_titres(own["outcome"], ledger.compared)
             sources[role] = source.prepared({**own, "intermediate": beside}, ledger)
             columns[role] = own

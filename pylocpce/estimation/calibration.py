@@ -47,7 +47,7 @@ class Calibration:
             least = 1 - (1 - _LEAST_SIGNAL) * left.min() / total
             raise DataError(
                 f"{argument('reliability', reliability)} leaves next to no true "
-                "variation in the intermediate beyond what the covariates explain. "
+                "variation in the marker beyond what the covariates explain. "
                 f"Give more than {least:.2f}."
             )
         relative = pooled * (spread / total - 1) - shares * (residual / left - 1)

@@ -180,7 +180,7 @@ def _heaping(study: Study, share: Array) -> Check:
         _LARGEST_HEAP,
         f"{study.labels.intermediate!r} is heaped: {shares[top]:.0%} of patients have "
         f"the value {values[top]:g}",
-        "The method assumes a continuous intermediate: keep the bandwidth wider than "
+        "The method assumes a continuous marker: keep the bandwidth wider than "
         "the gaps between values, and distrust strata at the heap.",
     )
 

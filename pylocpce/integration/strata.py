@@ -136,7 +136,7 @@ def _numbers(name: str, values: object, wanted: str) -> Array:
 
 
 def axis_of(name: str, values: object) -> Array:
-    wanted = "a number or a list of numbers in the intermediate's units"
+    wanted = "a number or a list of numbers in the marker's units"
     axis = np.atleast_1d(_numbers(name, values, wanted))
     if axis.ndim != 1:
         raise DataError(f"{name} has shape {axis.shape}. Give {wanted}.")

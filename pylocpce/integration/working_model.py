@@ -61,6 +61,6 @@ def _shaped(name: str, values: object, like: Array) -> Array:
     if array.shape not in ((), (like.size,)) or not np.isfinite(array).all():
         raise DataError(
             f"{name} must be one finite number for each (m1, m0), also far outside "
-            "the observed range, which the distribution of the intermediate reaches."
+            "the observed range, which the distribution of the marker reaches."
         )
     return np.broadcast_to(array, like.size).reshape(like.shape)

@@ -52,7 +52,7 @@ class Loss(ABC):
             warn(
                 "few-lost-outcomes",
                 f"Too few outcomes are missing or censored ({self.count}) to learn how "
-                "that depends on the covariates and the intermediate. The "
+                "that depends on the covariates and the marker. The "
                 f"{regression.role} model uses the arm alone.",
                 count=self.count,
                 role=regression.role,

@@ -53,7 +53,7 @@ def curve(
         )
     if len(unsupported := x[np.isnan(estimates)]):
         at_null = np.full(len(unsupported), effect.null)
-        ax.plot(unsupported, at_null, "x", color=style.GREY, label="unsupported")
+        ax.plot(unsupported, at_null, "x", color=style.GREY, label="too few data")
     style.legend_above(ax)
     return ax
 

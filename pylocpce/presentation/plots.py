@@ -124,7 +124,7 @@ def heatmap(
             label="band excludes zero",
         )
     if np.isnan(grid).any():
-        ax.fill_between([], [], color=style.MASKED, label="unsupported")
+        ax.fill_between([], [], color=style.MASKED, label="too few data")
     if ax.get_legend_handles_labels()[0]:
         style.legend_above(ax)
     return ax
@@ -188,7 +188,7 @@ def effect_slice(
     unsupported = x[~table["supported"].to_numpy()]
     if len(unsupported):
         at_null = np.full(len(unsupported), effect.null)
-        ax.plot(unsupported, at_null, "x", color=style.GREY, label="unsupported")
+        ax.plot(unsupported, at_null, "x", color=style.GREY, label="too few data")
     if not along:
         ticks = [f"{m1:.4g}\n{m0:.4g}" for m1, m0 in zip(table["m1"], table["m0"])]
         ax.set_xticks(x, ticks)

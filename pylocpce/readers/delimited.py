@@ -66,10 +66,8 @@ def read_delimited(path: Path, options: ReadOptions) -> pd.DataFrame:
             '"space".'
         )
     table = layout.read_columns(_rows(chain(top, lines), separator), options)
-    numeric, usual = (
-        layout.numeric_columns(table, options),
-        "." if separator == "," else None,
-    )
+    numeric = layout.numeric_columns(table, options)
+    usual = "." if separator == "," else None
     return layout.to_frame(table, choose_decimals(numeric, options.decimal, usual))
 
 

@@ -36,9 +36,8 @@ def read_stata(path: Path, options: ReadOptions) -> pd.DataFrame:
     with open_reader(path, convert_categoricals=False, convert_dates=False) as reader:
         frame = reader.read()
         label_sets, column_labels = reader.value_labels(), reader.variable_labels()
-        set_names, formats = _by_column(reader, "lbllist"), _by_column(
-            reader, "fmtlist"
-        )
+        set_names = _by_column(reader, "lbllist")
+        formats = _by_column(reader, "fmtlist")
     if len(formats) != frame.shape[1]:
         raise DataError(
             "This pandas does not tell which columns are dates. Read the file with "

@@ -47,9 +47,8 @@ def _continuous(findings: ContinuousMarkerFindings) -> Chapters:
 
 @chapters_of.register
 def _graded(findings: GradedMarkerFindings) -> Chapters:
-    return share_chapters.unmeasured_traits(findings), share_chapters.mediation(
-        findings
-    )
+    shown = share_chapters.unmeasured_traits(findings)
+    return shown, share_chapters.mediation(findings)
 
 
 @chapters_of.register

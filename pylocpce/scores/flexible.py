@@ -63,7 +63,7 @@ class FlexibleScore(ScoreModel):
             spread = centre_and_spread(residuals[rows], weights)[1]
             if np.ptp(residuals[rows]) < 1e-6 * np.ptp(study.intermediate):
                 raise DataError(
-                    "FlexibleScore's learner predicts the intermediate "
+                    "FlexibleScore's learner predicts the marker "
                     f"{study.labels.intermediate!r} exactly. Drop the covariate that "
                     "repeats it."
                 )

@@ -90,7 +90,7 @@ class ParametricScore(ScoreModel):
         count = int(np.sum(study.intermediate <= 0))
         if count:
             raise DataError(
-                "A log-normal model needs a positive intermediate, but column "
+                "A log-normal model needs a positive marker, but column "
                 f"{study.labels.intermediate!r} has {count} values of zero or less. "
                 f"Use {score_models('Student', 'Flexible')}."
             )
@@ -111,7 +111,7 @@ class ParametricScore(ScoreModel):
             # The response has variance one, so this is a fit to six digits.
             if len(weights) <= rank or mean_square < 1e-12:
                 raise DataError(
-                    "The covariates and the arm determine the intermediate "
+                    "The covariates and the arm determine the marker "
                     f"{study.labels.intermediate!r} exactly. Drop the covariate that "
                     "repeats it, or use fewer covariates than patients."
                 )
@@ -299,7 +299,7 @@ def _maximize_likelihood(
     steepest = np.abs(result.jac[: cuts[1]]).max() * min(1.0, float(np.exp(typical)))
     if collapsed or steepest > _STEEPEST_AT_MAXIMUM:
         raise LearnerError(
-            "The score model has no stable fit: the spread of the intermediate shrinks "
+            "The score model has no stable fit: the spread of the marker shrinks "
             "to zero for some patients, as with a rare category or many tied values. "
             f"Merge rare categories, or use {score_models('Gaussian', 'Flexible')}."
         )
@@ -308,7 +308,7 @@ def _maximize_likelihood(
             "heavy-tails",
             "The degrees of freedom of Student's t are held at their lower limit, "
             f"{_FEWEST_DF}: the "
-            "intermediate has very heavy tails. Check it for outliers.",
+            "marker has very heavy tails. Check it for outliers.",
             df=_FEWEST_DF,
         )
     return slopes, log_scales, fitted_law

@@ -64,7 +64,7 @@ class Bernoulli(ResidualLaw):
 
     def log_density(self, residual: Array) -> Array:
         raise DataError(
-            "This analysis needs a continuous intermediate, and this one is binary. "
+            "This analysis needs a continuous marker, and this one is binary. "
             f"Use fit.estimate([(1, 0), (1, 1), (0, 0)], {argument('odds_ratio')}...) "
             "or fit.sensitivity()."
         )

@@ -151,10 +151,8 @@ def _restore(
 ) -> tuple[ModelledStudy, Provenance]:
     provenance = Provenance.restored(document["provenance"])
     recipe, saved = provenance.recipe, folders["study"]
-    nuisances, propensity = (
-        from_arrays(folders["nuisances"]),
-        saved["unclipped_propensity"],
-    )
+    nuisances = from_arrays(folders["nuisances"])
+    propensity = saved["unclipped_propensity"]
     labels = {name: _as_tuples(value) for name, value in document["labels"].items()}
     # Version 1 lacks these two keys, and the recipe's "auxiliary".
     marker_kind, follow_up = document.get("marker_kind"), document.get("follow_up")

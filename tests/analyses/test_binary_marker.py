@@ -138,7 +138,7 @@ def test_one_sided_noncompliance_needs_no_odds_ratio():
     expected = [means[1, 1] - means[0, 0], np.nan, means[1, 0] - means[0, 0]]
     np.testing.assert_allclose(table["estimate"], expected)
     assert table["supported"].tolist() == [True, False, True]
-    assert "(1, 1) is unsupported" in result.warnings[0]
+    assert "(1, 1) is unreliable" in result.warnings[0]
     for ratio in (0.2, math.inf):
         np.testing.assert_allclose(estimate(fit, ratio).tidy()["estimate"], expected)
     assert len(fit.sensitivity(odds_ratio=1).tidy()) == 2

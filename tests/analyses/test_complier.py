@@ -90,7 +90,7 @@ def test_it_takes_censoring_weights_clusters_and_the_bootstrap():
 
 
 def test_a_continuous_marker_is_refused():
-    with pytest.raises(pce.DataError, match="yes-or-no intermediate.*'M' is not"):
+    with pytest.raises(pce.DataError, match="yes-or-no marker.*'M' is not"):
         fit_trial().complier_effect()
 
 

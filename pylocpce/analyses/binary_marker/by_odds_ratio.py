@@ -110,7 +110,7 @@ class ByOddsRatio(Request):
             return checked_odds_ratio(self.odds_ratio)
         if all(len(seen) == 2 for seen in _levels_seen(study)):
             raise DataError(
-                f"The intermediate {study.labels.intermediate!r} is binary, so give "
+                f"The marker {study.labels.intermediate!r} is binary, so give "
                 f"{argument('odds_ratio')}, the dependence between its values under "
                 "treatment and under control, which the data cannot tell. 1 is "
                 'independence given the covariates, and float("inf") is monotonicity: '
@@ -157,7 +157,7 @@ class ByOddsRatio(Request):
             for stratum, support in zip(effects.target.strata, effects.support):
                 if (fault := support.fault) is not None:
                     where = " at some odds ratios" * (len(ratios) > 1)
-                    text = f"The stratum {stratum} is unsupported{where}: {fault}."
+                    text = f"The stratum {stratum} is unreliable{where}: {fault}."
                     warn("too-little-data", text, stratum=str(stratum), fault=fault)
         return results
 
@@ -172,7 +172,7 @@ def _strata(pairs: Pairs | Strata) -> list[Stratum]:
     table = np.column_stack([given.values(1), given.values(0)])
     if not np.isin(table, (0, 1)).all():
         raise DataError(
-            "The intermediate is binary, so strata are pairs (m1, m0) of 0 and 1, such "
+            "The marker is binary, so strata are pairs (m1, m0) of 0 and 1, such "
             "as [(1, 0), (1, 1), (0, 0)]."
         )
     return [(int(m1), int(m0)) for m1, m0 in table]

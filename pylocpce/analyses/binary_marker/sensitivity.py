@@ -89,10 +89,8 @@ class BinarySensitivity(Result):
     def _tipping_points(self) -> pd.DataFrame:
         asked, rows = [each.target.deltas for each in self._results], []
         for varied, low, high in neighbours(self._table, asked, _SWEPT):
-            stratum, ends = (int(low["m1"]), int(low["m0"])), (
-                low[varied],
-                high[varied],
-            )
+            stratum = int(low["m1"]), int(low["m0"])
+            ends = low[varied], high[varied]
             start = replace(self._results[low.name[0]].target, strata=[stratum])
             if varied == "odds_ratio":
                 ends = _yule(ends[0]), _yule(ends[1])

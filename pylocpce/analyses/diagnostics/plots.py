@@ -122,9 +122,8 @@ def _support(data: Data, ax: Axes) -> Axes:
     table = data.support
     smaller = table[["ess_treated", "ess_control"]].min(axis=1)
     grid = on_grid(table, smaller.where(table["supported"]))
-    name, norm = "Effective size (grey: unsupported)", Normalize(
-        0, max(smaller.max(), 1)
-    )
+    name = "Effective size (grey: too few data)"
+    norm = Normalize(0, max(smaller.max(), 1))
     return shade(ax, grid, data.labels, name, "viridis", norm)
 
 

@@ -35,7 +35,7 @@ def square_grid(modelled: ModelledStudy, m: object, reliability: float) -> Strat
     if len(axis) < 2:
         if m is None:  # nearly all patients have one value
             return Strata.grid(*[np.quantile(study.intermediate, [0, 1])] * 2)
-        raise DataError("m needs two or more distinct values of the intermediate.")
+        raise DataError("m needs two or more distinct values of the marker.")
     return Strata.grid(axis, axis)
 
 

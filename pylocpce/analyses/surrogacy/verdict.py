@@ -95,7 +95,7 @@ def surrogacy(
     if direction not in (1, -1):
         raise DataError(
             f"{as_given('direction', direction)} must be 1 (the outcome should rise "
-            "with the intermediate) or -1 (it should fall)."
+            "with the marker) or -1 (it should fall)."
         )
     chosen = EstimatorOptions.of(estimator, debias, robust, kernel, bandwidth)
     errors = partial(modelled.error_options, se, level, n_boot, checkpoint)

@@ -126,8 +126,8 @@ def _warn_of_copies(study: Study) -> None:
     if _most_copies(before_outcome) < _FEWEST_COPIES:
         return
     for columns, what in (
-        ([*before_outcome, study.outcome], "covariates, intermediate and outcome"),
-        (before_outcome, "covariates and intermediate"),
+        ([*before_outcome, study.outcome], "covariates, marker and outcome"),
+        (before_outcome, "covariates and marker"),
     ):
         if copies := _copies_beyond_chance(columns):
             warn(

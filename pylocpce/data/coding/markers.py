@@ -32,7 +32,7 @@ def excuse_controls(column: Column, treated: Mask, control: Mask) -> Column:
         return replace(column, values=np.where(control, 0.0, column.values))
     if under_treatment == 2 and under_control == 0 and control.any():
         raise DataError(
-            f"The intermediate {column.name!r} is binary and is missing for every "
+            f"The marker {column.name!r} is binary and is missing for every "
             "control. If controls could not have it, as when they had no access to "
             "the treatment, fill in that value for them."
         )
@@ -49,7 +49,7 @@ def _notice_stray_controls(column: Column, treated: Mask, control: Mask) -> None
         return
     stray = unusual & control if counts.max() > 1 else measured & control
     message = (
-        f"The intermediate {column.name!r} is constant or empty under control, as in a "
+        f"The marker {column.name!r} is constant or empty under control, as in a "
         f"vaccine trial, but for {stray.sum():,} of {control.sum():,} controls "
         f"({column.describe_rows(stray)}). So it is taken as a marker of both arms, "
         f"with no vaccine curve. Pass {argument('treated_only', True)} to ignore the "
@@ -64,7 +64,7 @@ def ignore_controls(column: Column, treated: Mask) -> Column:
     """The column as `treated_only=True` has it."""
     if _count_values(column, treated) <= 2:
         raise DataError(
-            f"{argument('treated_only', True)} is for a continuous intermediate, and "
+            f"{argument('treated_only', True)} is for a continuous marker, and "
             f"{column.name!r} has at most two values in the treated arm. Check the "
             "column, or leave treated_only out."
         )
@@ -78,26 +78,24 @@ def read_marker(column: Column, treated: Mask, ignored: bool) -> tuple[Array, Ma
         return _treated_only(column, treated, ignored)
     in_all = _count_values(column, np.ones_like(treated))
     if in_all == 2 and max(in_treated, in_control) == 2:
-        coded = code_yes_no(column, "intermediate")
+        coded = code_yes_no(column, "marker")
         return coded.values, BinaryMarker(column.name, levels=(*coded.no, coded.yes))
     shown = f"{column.name!r} "
     if in_all <= 2:
         numeric = column.numeric_if_possible()
         labels = listing([numeric.label(value) for value in numeric.present()])
         fault = "is constant" if in_all == 1 else "only repeats the treatment"
-        raise DataError(
-            f"The intermediate {shown}{fault} ({labels}). Check the column."
-        )
-    values = column.finite_numbers("intermediate")
+        raise DataError(f"The marker {shown}{fault} ({labels}). Check the column.")
+    values = column.finite_numbers("marker")
     if in_treated == 1:
         raise DataError(
-            f"The intermediate {shown}is constant in the treated arm. If it exists "
+            f"The marker {shown}is constant in the treated arm. If it exists "
             f"under control alone, exchange {argument('treated')} and "
             f"{argument('control')}."
         )
     if in_control == 1:
         raise DataError(
-            f"The intermediate {shown}has two values in the treated arm and a third "
+            f"The marker {shown}has two values in the treated arm and a third "
             "under control. Code a binary marker with the same two values in both arms."
         )
     return values, Marker(column.name)
@@ -114,7 +112,7 @@ def _count_values(column: Column, rows: Mask) -> int:
 
 
 def _treated_only(column: Column, treated: Mask, ignored: bool) -> tuple[Array, Marker]:
-    measured = column.only(treated).finite_numbers("intermediate")[treated]
+    measured = column.only(treated).finite_numbers("marker")[treated]
     lowest = float(measured.min())
     # A word under control, such as "not measured", is as good as an empty cell.
     given = column.numbers_where_possible()[~treated]
@@ -125,7 +123,7 @@ def _treated_only(column: Column, treated: Mask, ignored: bool) -> tuple[Array, 
     state = f"always {given[0]:g}" if len(given) else absent
     warn(
         "treated-only-marker",
-        f"The intermediate {column.name!r} is {state} under control, as in a vaccine "
+        f"The marker {column.name!r} is {state} under control, as in a vaccine "
         "trial. Controls are kept, and strata are values of the marker under treatment "
         f"alone{spelt(_CURVE, '')}.",
         column=column.name,

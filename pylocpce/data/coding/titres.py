@@ -35,7 +35,7 @@ def read_titres(column: Column, rows: Mask) -> Column:
         )
         warn(
             "titres-converted",
-            f"In the intermediate {column.name!r}, entries are taken as {taken}. To "
+            f"In the marker {column.name!r}, entries are taken as {taken}. To "
             "use other values, such as half the lower limit or logarithms, give "
             "numbers.",
             column=column.name,

@@ -57,7 +57,7 @@ def plain_partners(yes: str) -> list[str]:
 
 
 def code_yes_no(original: Column, role: str, event: object = None) -> YesNo:
-    """`role` is "outcome", "status" or "intermediate"; `event` names the label of 1.
+    """`role` is "outcome", "status" or "marker"; `event` names the label of 1.
 
     Only a status comes here with one label, or with more than two.
     """
@@ -91,8 +91,8 @@ def code_yes_no(original: Column, role: str, event: object = None) -> YesNo:
     if doubt:
         no = labels_of(column, others) or "nothing"
         meaning = f"{coded.yes!r} is taken as the event (1) and {no} as "
-        if role == "intermediate":
-            meaning = f"in strata, 1 stands for {coded.yes!r} and 0 for {no}."
+        if role == "marker":
+            meaning = f"1 stands for {coded.yes!r} and 0 for {no}."
             meaning += " Code it as 0 and 1 to choose."
         else:
             meaning += "censoring." if role == "status" else "no event (0)."

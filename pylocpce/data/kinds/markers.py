@@ -61,10 +61,10 @@ class Marker:
         """Another table's column of this marker, coded as its own."""
         if len(column.present()) <= 2:
             raise DataError(
-                f"The intermediate {self.name!r} is continuous in the fit, but has at "
+                f"The marker {self.name!r} is continuous in the fit, but has at "
                 "most two values in the new table. Check the column."
             )
-        return column.finite_numbers("intermediate")
+        return column.finite_numbers("marker")
 
     def chooses_law(self, score_model: object) -> bool:
         """Whether robust estimates may choose the law, given the user's argument."""
@@ -82,7 +82,7 @@ class Marker:
     def require_instrumented(self, what: str) -> None:
         """Refuse `what` unless the arm can be an instrument for a yes or a no."""
         raise DataError(
-            f"{what} needs a yes-or-no intermediate, such as whether the treatment "
+            f"{what} needs a yes-or-no marker, such as whether the treatment "
             f"was taken, and {self.name!r} is not one. Use fit.average_effects()."
         )
 
@@ -140,13 +140,13 @@ class BinaryMarker(Marker):
         return [nodes, 1 - nodes]
 
     def values_of(self, column: Column) -> Array:
-        return as_levels(column, self.levels, "intermediate")
+        return as_levels(column, self.levels, "marker")
 
     def chooses_law(self, score_model: object) -> bool:
         if score_model is not None:
             raise DataError(
                 f"{argument('score_model')} is the distribution of a continuous "
-                f"intermediate, and {self.name!r} is binary. Leave it out: "
+                f"marker, and {self.name!r} is binary. Leave it out: "
                 f"{argument('learner')} fits the marker's model."
             )
         return False

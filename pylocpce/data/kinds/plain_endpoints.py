@@ -59,9 +59,8 @@ def read_time(source: FollowUpSource, columns: Columns, rows: Indices) -> PlainE
 
 def read_value(column: Column, role: str, event: Hashable | None) -> PlainEndpoint:
     """`column` has the rows used, and no gaps."""
-    count, seen = len(column.numeric_if_possible().present()), np.ones(
-        len(column.values)
-    )
+    count = len(column.numeric_if_possible().present())
+    seen = np.ones(len(column.values))
     if count == 1:
         raise DataError(f"The {role} {column.name!r} is constant. Check the column.")
     if count == 2:
