@@ -248,10 +248,10 @@ def _texts(frame: pd.DataFrame, cells: list[_Cells], given: object) -> dict[str,
         at_visits = {k: v for k, v in given.items() if _split(header, k)[1]}
         given = {k: v for k, v in given.items() if k not in at_visits}
     of_columns = all_texts(frame.attrs, header, given)
-    texts = {
-        each.name: text + each.in_words
-        for each in cells
-        if (text := of_columns.get(str(header[each.position])))
-    }
+    texts = {}
+    for each in cells:
+        column = str(header[each.position])
+        if each.visit or column in of_columns:
+            texts[each.name] = of_columns.get(column, column) + each.in_words
     names = list(dict.fromkeys(each.name for each in cells))
     return all_texts({"labels": texts}, names, at_visits)

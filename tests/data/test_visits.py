@@ -104,6 +104,7 @@ def test_a_mistake_is_named(change, names, message):
 
 def test_labels_gain_the_visit():
     rows = long()
+    assert "marker CHG at Week 8" in repr(pce.fit(rows, *NAMES, **LAYOUT))
     rows.attrs["labels"] = {"CHG": "Change in score"}
     printed = repr(pce.fit(rows, *NAMES, **LAYOUT).average_effects())
     assert "Change in score at Week 8" in printed
