@@ -114,6 +114,18 @@ _PARAMETERS = {
     The number of bootstrap resamples.""",
     "checkpoint": """checkpoint : str or path, optional
     A folder that keeps the bootstrap's refits, so that an interrupted run resumes.""",
+    "ax": """ax : matplotlib Axes, optional
+    Where to draw. By default a new figure is made.""",
+    "drawn": """Returns
+-------
+matplotlib Axes
+    Call ``.figure.savefig(path)`` on it to write the figure to a file.""",
+    "linear_analysis": """>>> import pylocpce as pce
+>>> trial, roles = pce.datasets.actg175(), pce.datasets.ACTG175_ROLES
+>>> analysis = pce.analyze(trial, **roles, learner="linear", rho=0)""",
+    "linear_comparison": """>>> import pylocpce as pce
+>>> trial, markers = pce.datasets.actg175(), ["cd420", "cd820"]
+>>> result = pce.compare(trial, "arms", markers, "cd496", ["age"], learner="linear")""",
     "linear_fit": """>>> import pylocpce as pce
 >>> trial, roles = pce.datasets.actg175(), pce.datasets.ACTG175_ROLES
 >>> fit = pce.fit(trial, **roles, learner="linear")""",

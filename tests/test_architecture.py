@@ -160,6 +160,10 @@ def test_every_warning_is_in_the_manual():
 def test_every_public_call_has_an_example():
     calls = [getattr(pce, name) for name in pce.__all__]
     calls += [each for name, each in vars(pce.Fit).items() if name != "summary"]
+    for result in (each for each in calls[:] if hasattr(each, "tidy")):
+        for _, method in inspect.getmembers(result, inspect.isfunction):
+            if set(inspect.signature(method).parameters) - {"self", "ax"}:
+                calls.append(method)
     public = [c for c in calls if inspect.isfunction(c) and c.__name__[0] != "_"]
     for heading in ("Parameters", "Examples"):
         assert not [c.__name__ for c in public if heading not in c.__doc__]

@@ -46,13 +46,29 @@ _ENDS = np.array([0.05, 0.95])  # a convention: the quantiles of a default curve
 class Curve(Estimates):
     """What `Fit.curve` returns. Its tables have one column, `change` or `m1`, first."""
 
+    @documented
     def plot(
         self,
         kind: Literal["auto", "heatmap", "3d", "slice", "bandwidth"] = "auto",
         *,
         ax: "Axes | None" = None,
     ) -> "Axes":
-        """Draw the curve with its intervals and band, or the "bandwidth" path."""
+        """Draw the curve with its intervals and its band.
+
+        Parameters
+        ----------
+        kind : {"auto", "slice", "bandwidth"}, default "auto"
+            "bandwidth" draws instead how the estimates change with the bandwidth.
+        <ax>
+
+        <drawn>
+
+        Examples
+        --------
+        <linear_fit>
+        >>> fit.curve(rho=0.5).plot().get_xlabel()
+        'Change in cd420 caused by the treatment'
+        """
         from pylocpce.presentation import curve_plots
 
         if one_of("kind", kind, ("auto", "slice", "bandwidth")) == "bandwidth":

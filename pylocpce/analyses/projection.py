@@ -63,13 +63,32 @@ class Projection(Result):
         self._require_errors()
         return pd.DataFrame(self._error.covariance(), self._names, self._names)
 
+    @documented
     def predict(self, strata: Pairs) -> pd.DataFrame:
-        """The working model at strata (m1, m0), whether or not data lie there."""
+        """The effect by the working model, whether or not data lie at the strata.
+
+        Parameters
+        ----------
+        strata : list of pairs
+            Each is (m1, m0): the marker under treatment, and under control.
+
+        Returns
+        -------
+        DataFrame
+            A row for each stratum, with its standard error and interval.
+
+        Examples
+        --------
+        <linear_fit>
+        >>> fit.project(rho=0.5).predict([(440, 340)])["estimate"].round().tolist()
+        [96.0]
+        """
         where = Strata.of(strata)
         values, error = self._at(where)
         table = error.table(values, self._options.level)
         return pd.DataFrame({"m1": where.values(1), "m0": where.values(0), **table})
 
+    @documented
     def compare(
         self,
         strata: Pairs | None = None,
@@ -79,9 +98,27 @@ class Projection(Result):
         estimator: EstimatorName | None = None,
         debias: bool = ON,
     ) -> pd.DataFrame:
-        """The local estimate less the projection, with the error of that difference.
+        """Check the working model against the local estimates, which do not assume it.
 
-        Differences beyond their intervals show where the working model is wrong.
+        Parameters
+        ----------
+        strata : list of pairs, optional
+            The principal strata (m1, m0). By default they are a few typical ones.
+        kernel, bandwidth, estimator, debias : optional
+            Those of the local estimates, as in `Fit.estimate`.
+
+        Returns
+        -------
+        DataFrame
+            For each stratum, the local estimate less the projection. An interval that
+            excludes zero shows where the working model is wrong.
+
+        Examples
+        --------
+        <linear_fit>
+        >>> gap = fit.project(rho=0.5).compare([(440, 340)])
+        >>> (gap["p_value"] < 0.05).tolist()
+        [False]
         """
         self._require_errors()
         modelled = self._modelled

@@ -10,6 +10,7 @@ import pandas as pd
 
 from pylocpce._arguments import one_of
 from pylocpce._files import PathLike
+from pylocpce._settings import documented
 from pylocpce.analyses.surrogacy.carried import Interval
 from pylocpce.analyses.surrogacy.headline import Conclusion
 from pylocpce.analyses.survival_by_arm import SurvivalByArm
@@ -124,15 +125,28 @@ class Analysis:
         """
         return self._survival().curves()
 
+    @documented
     def plot(
         self,
         kind: Literal["answer", "survival"] = "answer",
         *,
         ax: "Axes | None" = None,
     ) -> "Axes":
-        """Draw the figure that goes with the answer, and return its matplotlib Axes.
+        """Draw the figure that goes with the answer.
 
-        For a censored outcome, "survival" draws the Kaplan-Meier curves instead.
+        Parameters
+        ----------
+        kind : {"answer", "survival"}, default "answer"
+            For a censored outcome, "survival" draws the Kaplan-Meier curves instead.
+        <ax>
+
+        <drawn>
+
+        Examples
+        --------
+        <linear_analysis>
+        >>> analysis.plot().get_ylabel()
+        'Effect on cd496'
         """
         from pylocpce.answer.figures import drawn
         from pylocpce.presentation.survival_plots import kaplan_meier
@@ -150,8 +164,26 @@ class Analysis:
             )
         return self._findings.survival
 
+    @documented
     def report(self, path: PathLike) -> Path:
-        """Write one self-contained HTML file, and return its path."""
+        """Write the answer, its figures and its checks as one HTML file.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write. An earlier one there is replaced.
+
+        Returns
+        -------
+        Path
+            The file's path.
+
+        Examples
+        --------
+        <linear_analysis>
+        >>> analysis.report("report.html").name
+        'report.html'
+        """
         with self._working("writing the report"):
             return write_report(self._findings, path)
 

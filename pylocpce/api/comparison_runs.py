@@ -49,7 +49,7 @@ class ComparisonRuns:
             self.given, next(iter(sets.values())).study, True
         )
         shared = self._run(
-            "comparisons",
+            "Comparing the arms",
             {
                 place: partial(SharedAnalysis.of, each, recipe, self.given["seed"])
                 for place, each in sets.items()
@@ -64,7 +64,8 @@ class ComparisonRuns:
             for at, cell in cells.items()
             for name in cell.shared.markers.texts
         }
-        for (*at, name), single in self._some(self._run("markers", singles)).items():
+        alone = self._some(self._run("Analysing each marker", singles))
+        for (*at, name), single in alone.items():
             cells[at[0], at[1]].add(name, single)
         groups = {
             (*at, ALL, group): partial(cell.shared.direct, *group)
@@ -72,7 +73,8 @@ class ComparisonRuns:
             for group in cell.groups_needed()
             if cell.singles
         }
-        for (*at, _, group), direct in self._run("sets of markers", groups).items():
+        together = self._run("Analysing the markers together", groups)
+        for (*at, _, group), direct in together.items():
             cells[at[0], at[1]].directs[group] = direct
         whole = {k: c for k, c in cells.items() if c.singles and not c.groups_needed()}
         return list(self._some(whole).values())

@@ -9,6 +9,7 @@ import pandas as pd
 
 from pylocpce._arguments import listed, one_of
 from pylocpce._files import PathLike, replacing
+from pylocpce._settings import documented
 from pylocpce.answer.comparison.findings import SHARES, ComparisonFindings
 from pylocpce.errors import Notice
 from pylocpce.presentation import tables
@@ -44,6 +45,7 @@ class MarkerComparison:
         """
         return self._findings.table.copy()
 
+    @documented
     def differences(self, quantity: str | Sequence[str] = SHARES) -> pd.DataFrame:
         """Compare every two markers, arms and subgroups, allowing for shared patients.
 
@@ -61,6 +63,12 @@ class MarkerComparison:
             together, and `p_value` allows for their number. `p_any` is the same in
             every row: it tests whether there is any difference at all. A share whose
             average effect is not shown has no interval, and takes no part.
+
+        Examples
+        --------
+        <linear_comparison>
+        >>> result.differences("explained")["estimate"].round(2).tolist()
+        [0.75]
         """
         known = list(dict.fromkeys([*SHARES, *self._findings.table["quantity"]]))
         chosen = [one_of("quantity", q, known) for q in listed("quantity", quantity)]
@@ -80,8 +88,26 @@ class MarkerComparison:
 
         return draw(self._findings, ax)
 
+    @documented
     def report(self, path: PathLike) -> Path:
-        """Write one self-contained HTML file, and return its path."""
+        """Write the comparison as one self-contained HTML file.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write. An earlier one there is replaced.
+
+        Returns
+        -------
+        Path
+            The file's path.
+
+        Examples
+        --------
+        <linear_comparison>
+        >>> result.report("report.html").name
+        'report.html'
+        """
         from pylocpce.report.comparison_page import comparison_page
         from pylocpce.report.page import render
 

@@ -70,7 +70,25 @@ class Scenario:
         return _roles("X1", "X2", "X3")
 
     def sample(self, n: int, seed: int = 0) -> pd.DataFrame:
-        """Draw n patients."""
+        """Draw a simulated trial.
+
+        Parameters
+        ----------
+        n : int
+            The number of patients.
+        seed : int, default 0
+            The same seed gives the same patients.
+
+        Returns
+        -------
+        DataFrame
+            The covariates, the arm Z, the marker M and the outcome Y.
+
+        Examples
+        --------
+        >>> Scenario("111").sample(100).shape
+        (100, 6)
+        """
         rng = np.random.default_rng(seed)
         x1, x2, x3 = rng.standard_normal((3, n))
         log_odds = x2 + x3 if self.name[0] == "1" else x1**2 / 2 + x2**3 / 2
@@ -82,7 +100,23 @@ class Scenario:
         return pd.DataFrame(dict(X1=x1, X2=x2, X3=x3, Z=z, M=m, Y=y))
 
     def truth(self, strata: ArrayLike) -> Array:
-        """E(Y1 - Y0 | M1 = m1, M0 = m0) for each stratum, by quadrature over X."""
+        """The true effect E(Y1 - Y0 | M1 = m1, M0 = m0).
+
+        Parameters
+        ----------
+        strata : list of pairs
+            Each is (m1, m0): the marker under treatment, and under control.
+
+        Returns
+        -------
+        array
+            The effect in each stratum.
+
+        Examples
+        --------
+        >>> Scenario("111").truth([(1, 0)]).round(2).tolist()
+        [1.5]
+        """
         x1 = np.linspace(-8, 8, 1601)[:, None]
         rest = np.linspace(-11, 11, 111)  # X2 + X3, of variance 2
         effects = []
@@ -144,7 +178,25 @@ class SurrogateExample:
         return _roles("X1", "X0")
 
     def sample(self, n: int, seed: int = 0) -> pd.DataFrame:
-        """Draw n patients."""
+        """Draw a simulated trial.
+
+        Parameters
+        ----------
+        n : int
+            The number of patients.
+        seed : int, default 0
+            The same seed gives the same patients.
+
+        Returns
+        -------
+        DataFrame
+            The covariates, the arm Z, the marker M and the outcome Y.
+
+        Examples
+        --------
+        >>> SurrogateExample("P(i)").sample(100).shape
+        (100, 5)
+        """
         rng = np.random.default_rng(seed)
         root = np.linalg.cholesky(_EXAMPLE_COVARIANCE)
         x = root @ rng.standard_normal((2, n))
@@ -157,7 +209,23 @@ class SurrogateExample:
         return pd.DataFrame(dict(X1=x[0], X0=x[1], Z=z, M=m, Y=y))
 
     def truth(self, strata: ArrayLike) -> Array:
-        """E(Y1 - Y0 | M1 = m1, M0 = m0) for each stratum."""
+        """The true effect E(Y1 - Y0 | M1 = m1, M0 = m0).
+
+        Parameters
+        ----------
+        strata : list of pairs
+            Each is (m1, m0): the marker under treatment, and under control.
+
+        Returns
+        -------
+        array
+            The effect in each stratum.
+
+        Examples
+        --------
+        >>> SurrogateExample("P(i)").truth([(1, 0)]).round(2).tolist()
+        [0.75]
+        """
         m1, m0 = np.asarray(strata, dtype=float).T
         return self._informative * 0.75 * (m1 - m0) + self.direct_effect
 

@@ -37,12 +37,17 @@ Bandwidth = float | Literal["auto", "optimal", "undersmooth"] | StandardDeviatio
 
 
 def sd(multiple: float) -> StandardDeviations:
-    """A bandwidth in standard deviations of the observed intermediate.
+    """A bandwidth in standard deviations of the observed marker.
 
     Parameters
     ----------
     multiple : float
         The paper analyses ACTG 175 with 0.25 and 0.5.
+
+    Returns
+    -------
+    object
+        Give it as the `bandwidth` of any call.
 
     Examples
     --------

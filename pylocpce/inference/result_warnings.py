@@ -98,7 +98,7 @@ def _warn_of_localization(results: list[SmoothedEffects]) -> None:
             f"The localization bias passes {LARGE_BIAS:g} standard errors in "
             f"{np.sum(ratios > LARGE_BIAS)} of {len(ratios)} supported strata (at most "
             f"{ratios.max():.1f}), so their intervals hold for the smoothed surface "
-            f"only. Use {argument('debias', True)} or a narrower bandwidth.",
+            f"only. Use {argument('estimator', 'robust')} or a narrower bandwidth.",
             largest=ratios.max(),
         )
 
@@ -162,8 +162,8 @@ def _warn_of_instability(effects: SmoothedEffects, modelled: ModelledStudy) -> N
             f"The score model of {modelled.study.labels.intermediate!r} errs where it "
             f"matters: allowing for it moves the estimate by {sizes.max():.1f} "
             f"standard errors at {target.strata.name(probes[sizes.argmax()])}, which "
-            f"is more than chance. Use {argument('robust', True)}, or a better "
-            "score_model.",
+            f"is more than chance. Use {argument('estimator', 'robust')}, or a better "
+            f"{argument('score_model')}.",
             column=modelled.study.labels.intermediate,
             standard_errors=sizes.max(),
         )

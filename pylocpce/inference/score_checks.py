@@ -198,8 +198,9 @@ def warn_of_law(modelled: ModelledStudy) -> None:
     else:
         warn(
             "score-model-misfit",
-            "The score model fits badly, which biases estimates: less with "
-            f"{argument('robust', True)}, but perhaps even then. {failures}",
+            "The score model fits badly. It is the model of the marker's distribution, "
+            "and an error in it biases the paper's estimator, and perhaps the robust "
+            f"one too. {failures}",
             failures=failures,
         )
 

@@ -52,7 +52,7 @@ def test_a_stratum_that_the_copula_rules_out_is_nan(quiet):
 
 def test_large_bias_warns_until_debiased(actg_fit):
     options = dict(rho=0.8, bandwidth=68)
-    with pytest.warns(pce.LocPCEWarning, match="localization bias.*debias=True"):
+    with pytest.warns(pce.LocPCEWarning, match="localization bias.*estimator=.robust"):
         plain = table(actg_fit, [(520, 340)], **options)
     debiased = table(actg_fit, [(520, 340)], debias=True, **options)
     assert (plain["estimate"].item(), debiased["estimate"].item()) == pytest.approx(

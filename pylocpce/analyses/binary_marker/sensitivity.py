@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 import pandas as pd
 
 from pylocpce._arguments import one_of
+from pylocpce._settings import documented
 from pylocpce._spelling import argument
 from pylocpce.analyses.binary_marker.effects import (
     BinaryEffects,
@@ -63,8 +64,26 @@ class BinarySensitivity(Result):
             )
         return self._tipping_points.copy()
 
+    @documented
     def plot(self, along: Setting | None = None, *, ax: "Axes | None" = None) -> "Axes":
-        """Each stratum's estimates against one setting; by default the first varied."""
+        """Draw each stratum's estimates against one of the assumptions.
+
+        Parameters
+        ----------
+        along : {"odds_ratio", "prognostic", "delta1", "delta0"}, optional
+            By default it is the first of these that was varied.
+        <ax>
+
+        <drawn>
+
+        Examples
+        --------
+        >>> import pylocpce as pce
+        >>> trial = pce.datasets.actg175().assign(high=lambda t: t["cd420"] > 350)
+        >>> fit = pce.fit(trial, "arms", "high", "cd496", ["age"], learner="linear")
+        >>> fit.sensitivity([(1, 0)], odds_ratio=[1, 5]).plot().get_xlabel()
+        "Odds ratio between the marker's two potential values"
+        """
         from pylocpce.presentation import plots
 
         table, effect = self.tidy(), self._results[0].effect

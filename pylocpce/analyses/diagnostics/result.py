@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Literal
 
 import pandas as pd
 
+from pylocpce._settings import documented
 from pylocpce.analyses.result import Result
 from pylocpce.inference.score_checks import Check
 from pylocpce.presentation import wording
@@ -57,12 +58,28 @@ class Diagnostics(Result):
         """Density and effective sample sizes over a grid of strata."""
         return self._support.copy()
 
+    @documented
     def plot(
         self, kind: Panel | None = None, *, ax: "Axes | None" = None
     ) -> "Axes | Figure":
-        """Draw one panel and return its Axes, or with no `kind` a Figure of them all.
+        """Draw one check of the models, or all of them.
 
-        The kinds: "qq", "histogram", "overlap", "residuals", "comparison", "support".
+        Parameters
+        ----------
+        kind : str, optional
+            "qq", "histogram", "overlap", "residuals", "comparison" or "support".
+        <ax>
+
+        Returns
+        -------
+        matplotlib Axes or Figure
+            The one panel, or with no `kind` a Figure of them all.
+
+        Examples
+        --------
+        <linear_fit>
+        >>> fit.diagnostics(compare="linear").plot("overlap").get_xlabel()
+        'Propensity (0 clipped)'
         """
         from pylocpce.analyses.diagnostics import plots
 

@@ -56,10 +56,30 @@ class TrialPrediction(Result):
         return 0.0 - min(max(0.0, predicted.conf_low), predicted.conf_high)
 
     def sample_size(self, power: float = 0.8) -> float:
-        """The patients, in both arms, with whom the prediction would exclude zero.
+        """The size of a new trial whose prediction would exclude zero.
 
-        It takes the prediction as the truth, and the new table's allocation and size
-        of clusters. If no size is enough it is infinite, and a warning says why.
+        It takes the prediction as the truth, and keeps the new table's allocation and
+        size of clusters.
+
+        Parameters
+        ----------
+        power : float, default 0.8
+            The chance that the interval of the prediction excludes zero.
+
+        Returns
+        -------
+        float
+            The patients in both arms together. If no size is enough it is infinite,
+            and a warning says why.
+
+        Examples
+        --------
+        >>> import pylocpce as pce
+        >>> trial = pce.datasets.actg175()
+        >>> fit = pce.fit(trial[::2], "arms", "cd420", "cd496", learner="linear")
+        >>> prediction = fit.predict_trial(trial[1::2].drop(columns="cd496"))
+        >>> round(prediction.sample_size(), -2)
+        200
         """
         size = self._plan(power)[0]
         if math.isinf(size):

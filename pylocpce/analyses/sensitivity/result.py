@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Literal, get_args
 import pandas as pd
 
 from pylocpce._arguments import one_of
+from pylocpce._settings import documented
 from pylocpce._spelling import argument
 from pylocpce.analyses.result import Result
 from pylocpce.analyses.sensitivity import sweep as sweeps
@@ -54,13 +55,30 @@ class Sensitivity(Result):
         with self._sweep.modelled.progress("finding tipping points"):
             return sweeps.tipping_points(self._sweep)
 
+    @documented
     def plot(
         self,
         along: Setting | None = None,
         *,
         ax: "Axes | None" = None,
     ) -> "Axes":
-        """Each stratum's estimates against one setting; by default the first varied."""
+        """Draw each stratum's estimates against one of the assumptions.
+
+        Parameters
+        ----------
+        along : str, optional
+            "kendall_tau", "prognostic", "reliability", "delta1", "delta0" or
+            "bandwidth". By default it is the first of these that was varied.
+        <ax>
+
+        <drawn>
+
+        Examples
+        --------
+        <linear_fit>
+        >>> fit.sensitivity([(440, 340)], rho=[0, 0.5]).plot().get_xlabel()
+        "Kendall's tau of the copula"
+        """
         from pylocpce.presentation import plots
 
         table = self.tidy()

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pylocpce._arguments import one_of
-from pylocpce._settings import checked_level
+from pylocpce._settings import checked_level, documented
 from pylocpce.analyses.contrasts import contrast_matrix
 from pylocpce.analyses.result import Result
 from pylocpce.errors import DataError, collect_warnings
@@ -50,10 +50,27 @@ class StrataResult(Result):
         """A row per stratum, in the order asked."""
         return self._effects.table()
 
+    @documented
     def bands(self, level: float | None = None) -> pd.DataFrame:
-        """`tidy()` with band_low and band_high, which hold for all strata at once.
+        """Intervals that hold for all the strata at once.
 
-        Unsupported strata are left out of the band, and get NaN.
+        Parameters
+        ----------
+        level : float, optional
+            The chance that they all hold. By default it is that of the estimates.
+
+        Returns
+        -------
+        DataFrame
+            `tidy()` with band_low and band_high. A stratum with too few data is left
+            out of the band, and gets NaN.
+
+        Examples
+        --------
+        <linear_fit>
+        >>> result = fit.estimate([(340, 340), (440, 340)], rho=0.5)
+        >>> (result.bands()["band_low"] > 0).tolist()
+        [False, True]
         """
         effects = self._effects
         level = effects.options.level if level is None else checked_level(level)
@@ -75,10 +92,26 @@ class StrataResult(Result):
         index = pd.MultiIndex.from_frame(pd.DataFrame(effects.strata.columns()))
         return pd.DataFrame(matrix, index=index, columns=index)
 
+    @documented
     def contrast(self, weights: ArrayLike | Mapping[str, ArrayLike]) -> pd.DataFrame:
-        """Weighted sums of the estimates, with intervals.
+        """Weighted sums of the estimates, such as the difference of two strata.
 
-        `weights` has a number per stratum, or is a list or a dict of such rows.
+        Parameters
+        ----------
+        weights : list of numbers, or a list or dict of such lists
+            A number for each stratum. The keys of a dict name the sums.
+
+        Returns
+        -------
+        DataFrame
+            A row for each sum, with its standard error and interval.
+
+        Examples
+        --------
+        <linear_fit>
+        >>> result = fit.estimate([(340, 340), (440, 340)], rho=0.5)
+        >>> result.contrast({"rise": [-1, 1]})["estimate"].round().tolist()
+        [72.0]
         """
         effects, level = self._effects, self._effects.options.level
         names, matrix = contrast_matrix(weights, len(effects.working))
@@ -124,13 +157,32 @@ class Estimates(StrataResult):
         with collect_warnings(), self._modelled.progress("trying bandwidths"):
             return bandwidth_path(self._modelled, self._effects)
 
+    @documented
     def plot(
         self,
         kind: Literal["auto", "heatmap", "3d", "slice", "bandwidth"] = "auto",
         *,
         ax: "Axes | None" = None,
     ) -> "Axes":
-        """Draw a "heatmap" or "3d" of a grid, a "slice", or the "bandwidth" path."""
+        """Draw the effects by stratum.
+
+        Parameters
+        ----------
+        kind : {"auto", "heatmap", "3d", "slice", "bandwidth"}, default "auto"
+            "heatmap" and "3d" need a grid of strata. "slice" draws the estimates with
+            their intervals, and "bandwidth" how they change with the bandwidth. "auto"
+            is a heatmap of a grid, and a slice otherwise.
+        <ax>
+
+        <drawn>
+
+        Examples
+        --------
+        <linear_fit>
+        >>> axis = [300, 350, 400]
+        >>> fit.surface(axis, axis, rho=0.5, estimator="robust").plot().get_xlabel()
+        'cd420 under control (m0)'
+        """
         from pylocpce.presentation import plots
 
         one_of("kind", kind, ("auto", "heatmap", "3d", "slice", "bandwidth"))

@@ -156,6 +156,17 @@ class AcrossTrials(Result):
         -------
         Interval
             Its estimate, conf_low and conf_high, as ratios if the trials' are.
+
+        Examples
+        --------
+        >>> import pylocpce as pce
+        >>> table = dict(
+        ...     marker=[0.1, 0.4, 0.5, 0.9, 1.2, 1.5], marker_se=[0.1] * 6,
+        ...     outcome=[0.1, 0.1, 0.3, 0.5, 0.5, 0.8], outcome_se=[0.1] * 6,
+        ...     correlation=[0.5] * 6,
+        ... )
+        >>> round(pce.across_effects(table).predict(1.0).estimate, 1)
+        0.5
         """
         evidence, names = self._model("A prediction"), self._comparisons
         marker_se = number("marker_se", marker_se, 0)
