@@ -153,10 +153,9 @@ def test_covariates_are_said_to_be_unused():
 @pytest.mark.parametrize("scale", ["difference", "ratio"])
 def test_small_centres_all_take_part_and_seldom_give_a_false_finding(scale, quiet):
     roles = (PFS, OS) if scale == "ratio" else ("pfs", "os")
+    options = dict(trial="study", scale=scale, learner="linear")
     results = [
-        pce.across_trials(
-            programme(40, 5, sd=0, seed=seed), "Z", *roles, trial="study", scale=scale
-        )
+        pce.across_trials(programme(40, 5, sd=0, seed=seed), "Z", *roles, **options)
         for seed in range(8)
     ]
     assert all(len(each.tidy()) == 40 for each in results)

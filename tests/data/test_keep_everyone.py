@@ -146,23 +146,11 @@ def test_those_who_lack_marker_and_outcome(dropouts):
         M=data["M"].mask(gone), gappy=data["gappy"].mask(gone & dropouts)
     )
     fit = keep(data, outcome="gappy")
-    reasons = {reason for reason, *_ in fit.rows.set_aside}
-    assert reasons == {"no_follow_up" if dropouts else "no_marker"}
+    counted = {reason: total for reason, *_, total in fit.rows.set_aside}
+    assert counted["no_follow_up"] == (gone & data["gappy"].isna()).sum()
+    assert sum(counted.values()) == gone.sum()
     assert fit._modelled.study.weights.sum() == pytest.approx(1000)
     assert fit.rows.outcome_unknown > 0
-
-
-def test_those_who_lack_both_are_counted_alike_in_the_two_arms():
-    """Only the controls have gaps by chance, so their dropouts are a share."""
-    data = continuous_trial(1000)
-    gone = chance(data, -1.5 + data["X"] / 2)
-    by_chance = (data.index % 20 == 0) & (data["Z"] == 0) & ~gone
-    data = data.assign(M=data["M"].mask(gone | by_chance), Y=data["gappy"].mask(gone))
-    fit = keep(data, outcome="Y")
-    counted = {reason: total for reason, *_, total in fit.rows.set_aside}
-    neither = (data["M"].isna() & data["Y"].isna()).sum()
-    no_marker = data["M"].isna().sum() - neither
-    assert counted == {"no_follow_up": neither, "no_marker": no_marker}
 
 
 def test_a_covariate_gets_a_constant_and_an_indicator():

@@ -63,7 +63,7 @@ def test_a_new_trial_may_have_the_layout():
     new = trial(200, seed=1).assign(ID=range(200))
     by_visit = pce.fit(long(), *NAMES, **LAYOUT)
     by_patient = pce.fit(wide(), "Z", "M", "Y", ["X"], learner="linear")
-    with pytest.warns(pce.LocPCEWarning, match="old trial contradicts"):
+    with pytest.warns(pce.LocPCEWarning, match="contradict"):
         ours, plain = by_visit.predict_trial(long(new)), by_patient.predict_trial(new)
     pd.testing.assert_frame_equal(numbers(ours), numbers(plain))
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from pylocpce._r_files import find_rscript
 from pylocpce.datasets import ACTG175_ROLES, actg175
 
 EXPORT_SCRIPT = Path(__file__).parents[2] / "r" / "export_actg175.R"
@@ -13,7 +14,7 @@ SHIPPED = resources.files("pylocpce.datasets") / "actg175_data"
 
 
 def rscript(*arguments):
-    return subprocess.run(["Rscript", *arguments], capture_output=True, text=True)
+    return subprocess.run([find_rscript(), *arguments], capture_output=True, text=True)
 
 
 def test_the_cohort_is_the_papers():

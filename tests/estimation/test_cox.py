@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import pylocpce as pce
+from pylocpce._r_files import find_rscript
 from pylocpce.estimation.cox import log_hazard_ratio
 
 TIME = np.array([1, 1, 1, 2, 3, 3, 4, 4, 4, 5, 6, 6, 7, 9.0])
@@ -34,7 +35,9 @@ def test_a_larger_trial_agrees_with_r(tmp_path):
         "f <- coxph(Surv(V1, V2) ~ V3, d, weights = V4);"
         "cat(coef(f), resid(f, 'dfbeta'))"
     )
-    printed = subprocess.check_output(["Rscript", "-e", code], cwd=tmp_path, text=True)
+    printed = subprocess.check_output(
+        [find_rscript(), "-e", code], cwd=tmp_path, text=True
+    )
     found = log_hazard_ratio(time, event, arm, weights)
     expected = np.array(printed.split(), float)
     assert [found.estimate, *found.influence] == pytest.approx(expected, abs=1e-6)

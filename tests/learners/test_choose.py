@@ -71,7 +71,8 @@ def test_a_wrong_r_home(tmp_path):
 @pytest.mark.skipif(sys.platform == "win32", reason="R is found in the registry")
 def test_no_r(tmp_path):
     settings = {**os.environ, "PATH": str(tmp_path), "R_HOME": ""}
-    done = run_python(WITHOUT_SUPERLEARNER, env=settings)
+    outside_conda = f"sys.prefix = {str(tmp_path)!r}"
+    done = run_python(outside_conda + WITHOUT_SUPERLEARNER, env=settings)
     assert_only_auto_falls_back(done, "R was not found")
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import pylocpce as pce
+from pylocpce._r_files import find_rscript
 from pylocpce.errors import collect_warnings
 from pylocpce.nuisances.kinds import describe_loss
 from pylocpce.nuisances.regression import Predictors
@@ -42,7 +43,9 @@ def test_with_no_covariates_it_is_rs_aalen_johansen(visits, weighted, tmp_path):
     data = rival_trial(visits=visits)
     data = data if weighted else data.assign(W=1.0)
     data.to_csv(tmp_path / "trial.csv")
-    printed = subprocess.check_output(["Rscript", "-e", AALEN_JOHANSEN], cwd=tmp_path)
+    printed = subprocess.check_output(
+        [find_rscript(), "-e", AALEN_JOHANSEN], cwd=tmp_path
+    )
     risks, errors = np.array(printed.split(), dtype=float).reshape(2, 2)
     fit = fit_trial(data, outcome=INCIDENCE, covariates=[], weights="W")
     row, study = on_outcome(fit), fit._modelled.study

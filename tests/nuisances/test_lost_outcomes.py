@@ -11,6 +11,7 @@ from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
 from trial_kinds import RISK, RMST, continuous_trial, fit_kind
 from trials import fit_trial, table
 
+from pylocpce._r_files import find_rscript
 from pylocpce.data.build import build_study
 from pylocpce.nuisances.kinds import describe_loss
 from pylocpce.nuisances.regression import Predictors
@@ -64,7 +65,7 @@ def test_independent_censoring_gives_kaplan_meier(visits, tmp_path):
         "s <- summary(f, times = 1, rmean = 1);"
         "cat(1 - s$surv, s$std.err, s$table[, 'rmean'], s$table[, 'se(rmean)'])"
     )
-    printed = subprocess.check_output(["Rscript", "-e", script], cwd=tmp_path)
+    printed = subprocess.check_output([find_rscript(), "-e", script], cwd=tmp_path)
     references = np.array(printed.split(), dtype=float).reshape(2, 2, 2)
     for outcome, (means, errors) in zip((RISK, RMST), references):
         fit = fit_trial(data, outcome=outcome, covariates=[])

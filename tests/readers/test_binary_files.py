@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from pylocpce._r_files import find_rscript
 from pylocpce.data import size_limits
 from pylocpce.data.checks.identifiers import is_date
 from pylocpce.errors import DataError, LocPCEWarning, collect_warnings
@@ -120,7 +121,7 @@ def test_a_binary_file_of_unknown_format_is_told_so(tmp_path, content, encoding)
 def save_rds(expression, path):
     code = f"saveRDS({expression}, commandArgs(TRUE)[1])"
     plain = path.with_name("plain.rds")
-    subprocess.run(["Rscript", "--vanilla", "-e", code, str(plain)], check=True)
+    subprocess.run([find_rscript(), "--vanilla", "-e", code, str(plain)], check=True)
     return shutil.move(plain, path)
 
 
@@ -193,5 +194,6 @@ def test_rds_without_r(tmp_path, monkeypatch):
         read_table(path)
     monkeypatch.delenv("R_HOME")
     monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setattr("sys.prefix", str(tmp_path))  # conda's own R lies there
     with pytest.raises(DataError, match="Install R"):
         read_table(path)

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import pylocpce as pce
+from pylocpce._r_files import find_rscript
 from pylocpce.errors import DataError, LocPCEWarning
 from pylocpce.readers.codes import blank_missing
 from pylocpce.readers.options import ReadOptions
@@ -45,7 +46,7 @@ def cells(column):
 def from_r(tmp_path_factory):
     folder = tmp_path_factory.mktemp("from_r")
     (folder / "make.R").write_text(MAKE_FILES)
-    subprocess.run(["Rscript", "--vanilla", folder / "make.R", folder], check=True)
+    subprocess.run([find_rscript(), "--vanilla", folder / "make.R", folder], check=True)
     return folder
 
 

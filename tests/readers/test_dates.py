@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from pylocpce import read_table
+from pylocpce._r_files import find_rscript
 
 FILES = Path(__file__).parent / "files"
 OF_DAYS = (
@@ -18,7 +19,7 @@ NO_DATES = "BEST12 DATEGRP YEARS DAYS TIME8 TOD E8601TM".split()
 
 
 def run_r(code, folder):
-    subprocess.run(["Rscript", "--vanilla", "-e", code], cwd=folder, check=True)
+    subprocess.run([find_rscript(), "--vanilla", "-e", code], cwd=folder, check=True)
 
 
 @pytest.mark.r("haven")

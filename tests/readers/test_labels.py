@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from pylocpce import read_table
+from pylocpce._r_files import find_rscript
 from pylocpce.errors import LocPCEWarning, collect_warnings
 
 FILES = Path(__file__).parent / "files"
@@ -40,7 +41,7 @@ saveRDS(s, "surv.rds")
 def from_r(tmp_path_factory):
     folder = tmp_path_factory.mktemp("from_r")
     (folder / "write.R").write_text(WRITE)
-    subprocess.run(["Rscript", "--vanilla", "write.R"], cwd=folder, check=True)
+    subprocess.run([find_rscript(), "--vanilla", "write.R"], cwd=folder, check=True)
     return folder
 
 

@@ -8,6 +8,7 @@ import openpyxl
 import pytest
 
 from pylocpce import read_table
+from pylocpce._r_files import find_rscript
 from pylocpce.data import size_limits
 from pylocpce.errors import DataError
 from pylocpce.readers import formats, sizes  # noqa: F401  (loaded before measuring)
@@ -71,7 +72,7 @@ def test_r_hands_over_no_table_past_the_limits(tmp_path):
         "cells <- list2DF(setNames(rep(list(1:1e7), 51), paste0('v', 1:51)));"
         "save(rows, cells, small, file = 't.RData')"
     )
-    subprocess.run(["Rscript", "--vanilla", "-e", code], cwd=tmp_path, check=True)
+    subprocess.run([find_rscript(), "--vanilla", "-e", code], cwd=tmp_path, check=True)
     for name in ("rows", "cells"):
         with within(10), pytest.raises(DataError, match=f"Too many {name}"):
             read_table(tmp_path / "t.RData", sheet=name)

@@ -93,6 +93,7 @@ def test_without_xlrd_and_r_both_are_named(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "xlrd", None)
     monkeypatch.delenv("R_HOME", raising=False)
     monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setattr("sys.prefix", str(tmp_path))  # conda's own R lies there
     with pytest.raises(DataError, match='readxl.*pip install "xlrd>=2"'):
         read_table(path)
 

@@ -74,7 +74,7 @@ def keep_everyone(
 
     kept = weighted(followed * (1 - dropout))
     otherwise = weighted(followed) if (dropout * ledger.kept).any() else None
-    ledger.set_aside("no_follow_up", dropout > 0)
+    ledger.set_aside("no_follow_up", outcome.blank & no_marker)
     ledger.set_aside("no_marker", no_marker, name)
     check_enough_rows(ledger, "")
     _tell(ledger, name, kept.weights[ledger.kept])
