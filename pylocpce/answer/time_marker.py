@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -78,7 +79,7 @@ class TimeMarkerFindings(Findings):
         self.landmark, self._name = marker.landmark, markers.texts[name]
         self.study = markers.study
         # More progression means more deaths, and so a shorter mean time.
-        usual = 1 if self.study.binary else -1
+        usual: Literal[1, -1] = 1 if self.study.binary else -1
         direction = options.direction if options.asks_for("direction") else usual
         self.strata = BinaryMarkerFindings(
             fit, replace(options, direction=direction, randomized=True)

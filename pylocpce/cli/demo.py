@@ -91,7 +91,7 @@ def demo(
         analysis.report(scratch / "report.html")
         (scratch / "summary.csv").write_bytes(as_csv(analysis.tidy()))
         fit, log = analysis.fit, WarningLog()
-        say("Making the paper's own estimates and figures...")
+        say("Repeating the paper's own analysis, with its figures...")
         # They are known to be biased, as the note under their table says.
         with log.recording("the paper's estimates", unasked=PAPERS_BIASES):
             with showing_progress("estimating", True):
@@ -133,7 +133,7 @@ def _table(sweep: pd.DataFrame, options: AnalysisOptions) -> str:
     for rho, rows in sweep[sweep["bandwidth"] == h].groupby("rho"):
         table[f"rho = {rho:g}"] = with_intervals(rows)
     table[f"bias at {rho:g}"] = rows["bias"].round().astype(int).to_numpy()
-    heading = with_level("The paper's estimates of the effect", options)
+    heading = with_level("The effect by the paper's estimator", options)
     return f"{heading}, h = {_WIDTHS[0]} sd = {h:.0f}\n{as_columns(table, 88)}"
 
 

@@ -30,6 +30,7 @@ def kaplan_meier(patients: AllFollowUp, labels: Labels, ax: Axes | None) -> Axes
             risk = np.append(0.0, risk)
             look.update(where="post", color=_COLOURS[arm], linestyle=_DASHES[arm])
             ax.step(np.append(0.0, times), risk if competes else 1 - risk, **look)
+    assert labels.horizon is not None
     ax.axvline(labels.horizon, color=style.GREY, linewidth=0.8, linestyle=":")
     ax.set_ylim(0, None if competes else 1.02)
     style.legend_above(ax, "small")

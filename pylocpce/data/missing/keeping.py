@@ -47,8 +47,8 @@ def keep_everyone(
     dropout = _dropouts(ledger, outcome, no_marker)
     ledger.set_aside("no_follow_up", dropout == 1)
     ledger.rename("early_censoring", "early_loss")
-    followed = 1.0 - ledger.rows("early_loss", "no_follow_up")
-    given = np.ones(len(followed))
+    followed = (~ledger.rows("early_loss", "no_follow_up")).astype(np.float64)
+    has_marker, given = (~no_marker).astype(np.float64), np.ones(len(followed))
     if "weights" in columns:
         given = np.nan_to_num(columns["weights"].numbers_where_possible())
     at_risk = _at_risk_of_loss(ledger, source, columns, given)
@@ -62,7 +62,7 @@ def keep_everyone(
             for_loss[rows] = step.weights(rows, AsSeen({}, rows, [])).stands_for
         counts = given * for_loss * followed
         for who, arm in _arms(ledger):
-            step = _Step(who, f"lack {name!r}", 1.0 - no_marker, filled, counts)
+            step = _Step(who, f"lack {name!r}", has_marker, filled, counts)
             step.check(arm & ledger.kept, [])
             for fate, group in outcome.groups.items():
                 rows = arm & group & ledger.kept
@@ -101,7 +101,7 @@ class _Step:
 
     def weights(self, rows: Mask, outcome: AsSeen) -> CalibratedWeights:
         if (self.seen[rows] == 1).all():
-            return CalibratedWeights.of(np.count_nonzero(rows), [])
+            return CalibratedWeights.of(int(rows.sum()), [])
         self.check(rows, outcome.measured)
         terms = [np.nan_to_num(each[rows]) for each in outcome.terms]
         for each in self.covariates:
@@ -147,8 +147,8 @@ def _warn_if_readings_differ(
         if rows.any():
             values = marker.values[rows]
             ours, other = (each[rows] / each[rows].sum() for each in readings)
-            shift += sign * (other - ours) @ values
-            variance += ours**2 @ (values - ours @ values) ** 2
+            shift += sign * float((other - ours) @ values)
+            variance += float(ours**2 @ (values - ours @ values) ** 2)
     if variance and (size := abs(shift) / np.sqrt(variance)) > _READINGS_DIFFER:
         warn(
             "dropout-reading",
