@@ -134,7 +134,7 @@ class ShareFindings(Findings):
             found += shares.disagreement()
             if (evidence := shares.lead._evidence).has_too_few_strata:
                 count = sentences.assessed(evidence)
-                found.append(f"Only {count} groups of patients have enough data.")
+                found.append(f"There are enough data in only {count} principal strata.")
         return found
 
     @property

@@ -140,7 +140,7 @@ def test_other_settings_are_reported_as_they_are(tmp_path, options, expected, qu
 
 def test_a_trial_too_small_to_judge_gets_no_numbers_to_rely_on(tmp_path, quiet):
     text = words(fit_trial(trial(24)).report(tmp_path / "r.html", rho=0, bandwidth=0.1))
-    assert "Only 0 of 441 groups of patients have enough data" in text
+    assert "enough data in only 0 of 441 principal strata" in text
     assert "too few data to draw" in text
 
 
