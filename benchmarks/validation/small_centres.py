@@ -68,15 +68,10 @@ def _pairs(rng: np.random.Generator, count: int, correlation: float) -> np.ndarr
 
 def _round(design: Centres, seed: int) -> Row:
     result = design.analyse(design.sample(np.random.default_rng([seed, 29])))
-    tau = result.rank_correlation
-    truth = 2 / np.pi * np.arcsin(_AMONG_PATIENTS)
     return {
         "correlation found": abs(result.correlation.sign),
         "naive R²": result.naive_r_squared,
         "left out": len(result.left_out),
-        "tau covers": tau.conf_low <= truth <= tau.conf_high
-        if design.kind == "measurements"
-        else np.nan,
     }
 
 
@@ -88,6 +83,46 @@ def _study(designs: list[Centres], runner: Runner) -> list[Row]:
             **runner.repeat(repr(each), partial(_round, each)).mean(),
         }
         for each in designs
+    ]
+
+
+def _own_errors_round(design: Centres, seed: int) -> Row:
+    """The table of effects has each centre's own errors, and so is not shrunk."""
+    table = design.analyse(design.sample(np.random.default_rng([seed, 29]))).tidy()
+    return {"correlation found": abs(pce.across_effects(table).correlation.sign)}
+
+
+def own_errors(runner: Runner) -> list[Row]:
+    return [
+        {
+            "sd of the true effects": each.sd,
+            **runner.repeat(repr(each), partial(_own_errors_round, each)).mean(),
+        }
+        for each in (Centres(5), Centres(5, sd=0.6))
+    ]
+
+
+def _tau_round(centres: int, per_arm: int, censored: bool, seed: int) -> Row:
+    """A shared gamma frailty gives a Clayton copula, here with a tau of one half."""
+    rng, cell = np.random.default_rng([seed, 32]), np.arange(2 * centres).repeat(
+        per_arm
+    )
+    times = rng.exponential(size=(2, len(cell))) / rng.gamma(0.5, size=len(cell))
+    times = np.log1p(times) * 1.5 ** (cell % 2)
+    lost = rng.uniform(0, 8, len(cell)) if censored else np.inf
+    data = dict(zip(("M", "Y"), np.minimum(times, lost)), Z=cell % 2, centre=cell // 2)
+    data.update(zip(("M_event", "Y_event"), times < lost))
+    tau = Centres(per_arm, "times").analyse(pd.DataFrame(data)).rank_correlation
+    return {"covers": tau.conf_low <= 0.5 <= tau.conf_high, "mean": tau.estimate}
+
+
+def rank_correlation(runner: Runner) -> list[Row]:
+    return [
+        {
+            **dict(zip(("centres", "an arm", "censored"), each)),
+            **runner.repeat(repr(each), partial(_tau_round, *each)).mean(),
+        }
+        for each in ((4, 10, False), (4, 10, True), (4, 100, True), (40, 5, True))
     ]
 
 
@@ -113,5 +148,7 @@ _POWER = [Centres(n, k, sd=0.6) for k in ("measurements", "times") for n in (5, 
 STUDIES = {
     "small-centres": (partial(_study, _NULL), 500),
     "small-centres-power": (partial(_study, _POWER), 200),
+    "small-centres-unshrunk": (own_errors, 100),
+    "rank-correlation": (rank_correlation, 500),
     "ratio-timing": (ratio_timing, 1),
 }

@@ -4,30 +4,50 @@ It counts the pairs whose order is known on both (Oakes 1982). Under censoring t
 estimates the tau of a Clayton copula, which is what validations of a surrogate report.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from pylocpce._arrays import Array, Indices
 from pylocpce.data.kinds.plain_endpoints import PlainEndpoint
 
 
+class Concordance(NamedTuple):
+    tau: float
+    influence: Array  # of each patient: the sum of their pairs' terms
+    of_pairs: float  # the sum of the squares of the pairs' terms
+
+    def variance(self, units: Indices) -> float:
+        """The units' squared influences hold each pair's square twice, not once.
+
+        What pairs share through a patient cannot be negative, which gives the floor.
+        """
+        squares = float(np.sum(np.bincount(units, self.influence) ** 2))
+        return max(squares - self.of_pairs, self.of_pairs)
+
+
 def kendall_tau(
     first: PlainEndpoint, second: PlainEndpoint, groups: Indices, weights: Array
-) -> tuple[float, Array]:
-    """The estimate, and each patient's influence. Tied pairs are left out."""
+) -> Concordance:
+    """Tied pairs are left out."""
     (x, x_seen), (y, y_seen) = ((_ranks(e), e.seen) for e in (first, second))
-    ones = np.ones(len(x))
 
     def pairs(y: Indices, own: Array, other: Array) -> Array:
         """Each patient's weight of pairs in which one comes first in both."""
-        own, other = weights * own, weights * other
         later = _sum_beyond(x, y, groups, other)
         return own * later + other * _sum_beyond(-x, -y, groups, own)
 
-    agreeing, opposed = pairs(y, x_seen * y_seen, ones), pairs(-y, x_seen, y_seen)
-    if not (both := (agreeing + opposed).sum()):
-        return np.nan, ones * np.nan
-    tau = float((agreeing - opposed).sum() / both)
-    return tau, 2 * (agreeing - opposed - tau * (agreeing + opposed)) / both
+    def by_kind(w: Array) -> tuple[Array, Array]:
+        return pairs(y, w * x_seen * y_seen, w), pairs(-y, w * x_seen, w * y_seen)
+
+    agreeing, opposed = by_kind(weights)
+    if not (total := (agreeing + opposed).sum() / 2):
+        return Concordance(np.nan, np.nan * weights, np.nan)
+    tau = float((agreeing - opposed).sum() / 2 / total)
+    influence = ((1 - tau) * agreeing - (1 + tau) * opposed) / total
+    agreeing, opposed = by_kind(weights**2)
+    squares = ((1 - tau) ** 2 * agreeing + (1 + tau) ** 2 * opposed).sum() / 2
+    return Concordance(tau, influence, float(squares / total**2))
 
 
 def _ranks(endpoint: PlainEndpoint) -> Indices:

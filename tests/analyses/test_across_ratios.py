@@ -175,15 +175,16 @@ def test_the_rank_correlation_counts_the_pairs_whose_order_is_known():
         return 0 if a == b or not min(a, b)[1] else 1 if a < b else -1
 
     groups, weights = data["study"].to_numpy(), 1.0 + data.index.to_numpy() % 3
-    signs = np.array(
-        [
-            weights[i] * weights[j] * order(first, i, j) * order(second, i, j)
-            for i, j in combinations(range(len(data)), 2)
-            if groups[i] == groups[j]
-        ]
-    )
-    tau, _ = kendall_tau(first, second, groups, weights)
-    assert tau == pytest.approx(signs.sum() / np.abs(signs).sum())
+    every = combinations(range(len(data)), 2)
+    pairs = np.array([(i, j) for i, j in every if groups[i] == groups[j]])
+    signs = np.array([order(first, i, j) * order(second, i, j) for i, j in pairs])
+    signs = signs * weights[pairs].prod(axis=1)
+    found = kendall_tau(first, second, groups, weights)
+    assert found.tau == pytest.approx(signs.sum() / np.abs(signs).sum())
+    terms = (signs - found.tau * np.abs(signs)) / np.abs(signs).sum()
+    share_a_patient = (pairs[:, None, :, None] == pairs[:, None]).any(axis=(2, 3))
+    variance = found.variance(np.arange(len(data)))
+    assert variance == pytest.approx(terms @ share_a_patient @ terms)
 
 
 def test_under_censoring_it_finds_the_tau_of_a_clayton_copula():

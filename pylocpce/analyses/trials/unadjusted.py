@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri
 
 from pylocpce._arrays import Array, Indices
 from pylocpce.analyses.surrogacy.carried import Interval
@@ -16,7 +17,6 @@ from pylocpce.estimation.plain_effects import (
     Step,
     working_steps,
 )
-from pylocpce.inference.stacked import Estimate
 
 Key = tuple[str, str]  # the trial, and the label of the treated arm
 
@@ -130,15 +130,13 @@ def rank_correlation(pooled: PooledTrials, arms: Arms, level: float) -> Interval
     # So that a group counts by its patients, and not by their pairs or their weights.
     sizes, sums = np.bincount(groups), np.bincount(groups, pooled.weights)
     weights = pooled.weights * (sizes**0.5 / sums)[groups]
-    tau, influence = kendall_tau(pooled.marker, pooled.outcome, groups, weights)
-    if np.isnan(tau):
+    found = kendall_tau(pooled.marker, pooled.outcome, groups, weights)
+    if np.isnan(tau := found.tau):
         return None
     if abs(tau) == 1:
         return Interval(tau, np.nan, np.nan)
     units = pooled.units_of(pooled.table_rows)
     if pooled.clusters is not None:  # a cluster's label may recur in another trial
         units = np.unique(trial * (units.max() + 1) + units, return_inverse=True)[1]
-    row = Estimate(np.arctanh(tau), np.bincount(units, influence) / (1 - tau**2)).row(
-        level
-    )
-    return Interval(*np.tanh(list(vars(Interval.of_row(row)).values())).tolist())
+    reach = ndtri((1 + level) / 2) * found.variance(units) ** 0.5 / (1 - tau**2)
+    return Interval(tau, *np.tanh(np.arctanh(tau) + reach * np.array([-1, 1])).tolist())
