@@ -196,11 +196,11 @@ class Clayton(_ThetaFamily):
     def _log_density(self, treated: Array, control: Array) -> Array:
         theta = max(self.theta, 1e-100)  # the formula's limit at 0 is 0 / 0
         a, b = (-theta * _log_cdf(t) for t in (treated, control))
-        if max(a.max(), b.max()) < 700:
-            result = np.log1p(np.expm1(a) + np.expm1(b))
-        else:
+        if theta > 1e-3 and max(a.max(), b.max()) < 700:
+            result = np.log(np.exp(a) + np.expm1(b))
+        else:  # slower, but it neither overflows nor loses digits near independence
             larger = np.maximum(a, b)
-            result = larger + np.log1p(np.exp(-np.abs(a - b)) - np.exp(-larger))
+            result = larger + np.log1p(np.expm1(-np.abs(a - b)) - np.expm1(-larger))
         result *= -(2 + 1 / theta)
         result += (1 + 1 / theta) * a + np.log1p(theta)
         result += (1 + 1 / theta) * b
