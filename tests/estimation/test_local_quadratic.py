@@ -158,9 +158,9 @@ def test_the_robust_term_mends_a_wrong_law_and_its_absence_warns(quiet):
     rows = pd.concat([plain.tidy(), robust.tidy()])
     errors = ((rows["estimate"] - truth).abs() / rows["std_error"]).tolist()
     assert errors[0] > 4 and errors[1] < 2
-    assert any("robust=True, or" in note for note in plain.warnings)
+    assert "score-model-matters" in [note.code for note in plain.warnings]
     assert any("spread of 'M'" in note for note in plain.warnings)
-    assert not any("robust=True, or" in note for note in robust.warnings)
+    assert "score-model-matters" not in [note.code for note in robust.warnings]
 
 
 def test_the_flexible_score_has_analytic_errors_when_robust():
